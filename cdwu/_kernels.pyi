@@ -1,0 +1,64 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._types import Floats, Geometry, Indices
+
+OPENMP: bool
+VARIANTS: tuple[str, ...]
+
+def tuning() -> dict[str, Any]: ...
+def tune(settings: dict[str, Any]) -> None: ...
+def thread_count(requested: int) -> int: ...
+def set_cpu_quota(cpus: int) -> None: ...
+def first_non_finite(array: Floats, allow_infinite: bool = False) -> int: ...
+def join_rows(top: Floats, bottom: Floats) -> Floats: ...
+def pareto_rank(F: Floats, threads: int) -> Indices: ...
+def dominance_strength(
+    F: Floats, threads: int, n_counted: int = 0
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+def crowding_distance(F: Floats, threads: int) -> Floats: ...
+def cone_angles(F: Floats, geometry: Geometry, threads: int) -> Floats: ...
+def nearest_distances(
+    points: Floats, queries: Floats | None, threads: int, closest_only: bool = False
+) -> Floats: ...
+def maxmin_select(
+    X: Floats,
+    k: int,
+    divisor: Floats | None,
+    weight: Floats | None,
+    penalty: Floats | None,
+    start: Indices,
+    threads: int,
+) -> Indices: ...
+def survive_by_dwu(
+    X: Floats,
+    F: Floats,
+    violation: Floats | None,
+    k: int,
+    geometry: Geometry | None,
+    keep: Indices | None,
+    threads: int,
+    alpha: float,
+    beta: float,
+    strict: bool,
+    scale_variables: bool,
+    ranges: Floats | None,
+) -> tuple[Indices, Floats]: ...
+def survive_by_crowding(
+    X: Floats,
+    F: Floats,
+    violation: Floats | None,
+    k: int,
+    geometry: Geometry | None,
+    keep: Indices | None,
+    threads: int,
+    alpha: float,
+) -> tuple[Indices, Floats]: ...
+def substream(stream: int, number: int) -> int: ...
+def sample(box: Floats, stream: int, n: int) -> Floats: ...
+def breed(
+    box: Floats, X: Floats, standing: Floats, stream: int, n_children: int, threads: int
+) -> Floats: ...
+def evaluate(problem: str, X: Floats, n_obj: int, threads: int) -> Floats: ...

@@ -1,0 +1,265 @@
+# The ordered pair a != b with the largest w(a, b) - P[a] (Algorithm 1, step 2).
+#
+# A few sweeps find a good pair. A row too near the centre to beat it is dropped, which usually
+# leaves a handful. Many survivors go into a k-d tree, whose boxes rule out most of their pairs.
+
+# The columns that follow the variables in each tile.
+cdef enum:
+    PAIR_WEIGHT
+    PAIR_PENALTY
+    PAIR_ROW
+    PAIR_RADIUS
+    PAIR_COLUMNS
+
+cdef enum:
+    PAIR_TREE_ROWS = 256
+
+cdef struct Pair:
+    double score
+    intp a, b
+    char[40] rest_of_cache_line
+
+cdef struct PairSearch:
+    Tiles tiles
+    Boxes boxes
+    double* centre
+    double* centre_sums    # [variable][TILE]
+    double slack           # covers the rounding in a bound that is not monotonic
+    Pair* best             # for each thread
+    row_t* leaf_node       # by tile
+
+
+@cython.callspec("INLINED")
+cdef inline bint offer_pair(Pair* best, double score, intp a, intp b) noexcept nogil:
+    if score > best.score or (score == best.score and (a < best.a or (a == best.a and b < best.b))):
+        best.score, best.a, best.b = score, a, b
+        return True
+    return False
+
+
+@cython.callspec("INLINED")
+cdef inline double distance_needed(double score, double penalty) noexcept nogil:
+    """A pair of equal weights that is nearer than this scores below `score`."""
+    return greater(score + penalty - 1e-12 * (fabs(score) + fabs(penalty)) - 1e-150, 0.0)
+
+
+@cython.callspec("INLINED")
+cdef inline intp offer_tile(const Tiles* tiles, Pair* best, intp i, intp tile) noexcept nogil:
+    """Pair row i with a tile's rows. Returns the partner that last improved `best`, or -1."""
+    cdef const double* x = tile_row(tiles, i)
+    cdef const double* own = x + tiles.n_var * TILE
+    cdef const double* other = tile_at(tiles, tile) + tiles.n_var * TILE
+    cdef double weight = own[PAIR_WEIGHT * TILE], penalty = own[PAIR_PENALTY * TILE]
+    cdef double needed, w, score = best.score
+    cdef double[TILE] squares
+    cdef intp lane, a = <intp>own[PAIR_ROW * TILE], b, partner = -1
+    cdef uint64_t promising = 0
+    tile_squares(tile_at(tiles, tile), x, TILE, tiles.n_var, squares)
+    for lane in range(TILE):
+        needed = distance_needed(score, lesser(penalty, other[PAIR_PENALTY * TILE + lane]))
+        needed *= fabs(weight - other[PAIR_WEIGHT * TILE + lane]) + 1
+        promising |= <uint64_t>(not squares[lane] < needed * needed) << lane
+    while promising:
+        lane = lowest_bit(promising)
+        promising &= promising - 1
+        b = <intp>other[PAIR_ROW * TILE + lane]
+        if a != b:
+            w = sqrt(squares[lane]) / (fabs(weight - other[PAIR_WEIGHT * TILE + lane]) + 1)
+            if (offer_pair(best, w - penalty, a, b)
+                    | offer_pair(best, w - other[PAIR_PENALTY * TILE + lane], b, a)):
+                partner = min(tile * TILE + lane, tiles.n - 1)
+    return partner
+
+
+@cython.callspec("INLINED")
+cdef inline void find_good_pair(PairSearch* search) noexcept nogil:
+    """Measure the radii, find a good pair, and give radius -1 to rows that cannot match it."""
+    cdef Tiles* tiles = &search.tiles
+    cdef intp t, j, lane, start = 0, partner, n_var = tiles.n_var
+    cdef intp n_tiles = groups_of(tiles.n, TILE)
+    cdef double total, widest = -1, least_penalty = INFINITY, needed
+    cdef double* radius
+    cdef double[TILE] squares
+    memset(search.centre_sums, 0, n_var * TILE * sizeof(double))
+    for t in range(n_tiles):
+        for j in range(n_var * TILE):
+            search.centre_sums[j] += tile_at(tiles, t)[j]
+    for j in range(n_var):
+        total = 0
+        for lane in range(TILE):
+            total += search.centre_sums[j * TILE + lane]
+        search.centre[j] = total / (n_tiles * TILE) if fabs(total) < INFINITY else 0
+    for t in range(n_tiles):
+        radius = tile_at(tiles, t) + (n_var + PAIR_RADIUS) * TILE
+        tile_squares(tile_at(tiles, t), search.centre, 1, n_var, squares)
+        for lane in range(TILE):
+            radius[lane] = sqrt(squares[lane]) * search.slack + 1e-150
+        least_penalty = lesser(
+            least_penalty, least_of(tile_at(tiles, t) + (n_var + PAIR_PENALTY) * TILE, TILE)
+        )
+        if greatest_of(radius, TILE) > widest:
+            for lane in range(TILE):
+                if radius[lane] > widest:
+                    widest, start = radius[lane], t * TILE + lane
+    for _ in range(3):
+        partner = -1
+        for t in range(n_tiles):
+            partner = max(partner, offer_tile(tiles, search.best, start, t))
+        if partner < 0:
+            break
+        start = partner
+    needed = distance_needed(search.best.score, least_penalty)
+    for t in range(n_tiles):
+        radius = tile_at(tiles, t) + (n_var + PAIR_RADIUS) * TILE
+        for lane in range(TILE):
+            radius[lane] = -1 if radius[lane] + widest < needed else radius[lane]
+
+
+@cython.callspec("INLINED")
+cdef inline bint boxes_may_improve(
+    const PairSearch* search, const Pair* best, intp one, intp two
+) noexcept nogil:
+    cdef intp j, n_var = search.tiles.n_var, width = search.tiles.n_columns
+    cdef const double* low1 = search.boxes.low + one * width
+    cdef const double* high1 = search.boxes.high + one * width
+    cdef const double* low2 = search.boxes.low + two * width
+    cdef const double* high2 = search.boxes.high + two * width
+    cdef double r1 = high1[n_var + PAIR_RADIUS], r2 = high2[n_var + PAIR_RADIUS]
+    cdef double penalty = lesser(low1[n_var + PAIR_PENALTY], low2[n_var + PAIR_PENALTY])
+    cdef double gap, reach, centre, farthest = 0, least_sum = 0
+    j = n_var + PAIR_WEIGHT
+    cdef double divisor = greater(greater(low1[j] - high2[j], low2[j] - high1[j]), 0.0) + 1
+    cdef double needed = distance_needed(best.score, penalty) * divisor
+    if r1 + r2 < needed:
+        return False
+    for j in range(n_var):
+        reach = greater(high1[j] - low2[j], high2[j] - low1[j])
+        farthest += reach * reach
+        centre = search.centre[j]
+        gap = greater((low1[j] - centre) + (low2[j] - centre), 0.0)
+        gap = greater((centre - high1[j]) + (centre - high2[j]), gap)
+        least_sum += gap * gap
+    # |a - b|^2 = 2|a|^2 + 2|b|^2 - |a + b|^2, which is tight for designs on a shell.
+    if 2 * (r1 * r1 + r2 * r2) * search.slack - least_sum < needed * needed:
+        return False
+    # This bound rounds as a score does, so it can settle ties too.
+    cdef double bound = sqrt(farthest) / divisor - penalty
+    if bound != best.score:
+        return bound > best.score
+    cdef double first = lesser(low1[n_var + PAIR_ROW], low2[n_var + PAIR_ROW])
+    cdef double second = greater(low1[n_var + PAIR_ROW], low2[n_var + PAIR_ROW])
+    return first < best.a or (first == best.a and second < best.b)
+
+
+@cython.callspec("INLINED")
+cdef inline void search_pairs(const PairSearch* search, intp tile, int worker) noexcept nogil:
+    """Pair a tile with itself and every later one."""
+    cdef const Tiles* tiles = &search.tiles
+    cdef Pair* best = search.best + worker
+    cdef Branch[SEARCH_DEPTH] stack
+    cdef Branch branch
+    cdef intp i, middle, depth = 1
+    stack[0] = Branch(0, 0, groups_of(tiles.n, TILE), 0)
+    while depth:
+        depth -= 1
+        branch = stack[depth]
+        if branch.last <= tile or (
+            search.leaf_node != NULL
+            and not boxes_may_improve(search, best, search.leaf_node[tile], branch.node)
+        ):
+            continue
+        if branch.last - branch.first == 1:
+            for i in range(tile * TILE, min((tile + 1) * TILE, tiles.n)):
+                offer_tile(tiles, best, i, branch.first)
+            continue
+        middle = (branch.first + branch.last) // 2
+        stack[depth] = Branch(
+            right_child(branch.node, branch.first, branch.last), middle, branch.last, 0
+        )
+        stack[depth + 1] = Branch(branch.node + 1, branch.first, middle, 0)
+        depth += 2
+
+
+cdef void number_leaves(row_t* leaf_node, intp node, intp first, intp last) noexcept nogil:
+    if last - first == 1:
+        leaf_node[first] = <row_t>node
+    else:
+        number_leaves(leaf_node, node + 1, first, (first + last) // 2)
+        number_leaves(leaf_node, right_child(node, first, last), (first + last) // 2, last)
+
+
+cdef int load_pool(
+    Team* team, Tiles* tiles, const Designs* designs, const row_t* rows, intp n
+) except -1 nogil:
+    cdef intp i, row
+    cdef double* extra
+    tiles.n = n
+    fill_tiles(team, tiles, designs, rows)
+    for i in range(groups_of(n, TILE) * TILE):
+        row = rows[min(i, n - 1)]
+        extra = tile_row(tiles, i) + tiles.n_var * TILE
+        extra[PAIR_WEIGHT * TILE] = value_or_zero(designs.weight, row)
+        extra[PAIR_PENALTY * TILE] = value_or_zero(designs.penalty, row)
+        extra[PAIR_ROW * TILE] = row
+    return 0
+
+
+cdef int order_survivors(Team* team, const Tiles* tiles, row_t* seats, intp n) except -1 nogil:
+    cdef intp j, n_var = tiles.n_var
+    cdef double* divisor = <double*>take(team, tiles.n_columns, sizeof(double))
+    for j in range(tiles.n_columns):
+        divisor[j] = 1
+    # Weights a unit apart halve a score. With many variables, only the radii rule anything out.
+    divisor[n_var + PAIR_WEIGHT] = 0.1 / tile_row(tiles, seats[0])[(n_var + PAIR_RADIUS) * TILE]
+    divisor[n_var + PAIR_RADIUS] = 1.0 / n_var
+    divisor[n_var + PAIR_ROW] = INFINITY
+    cdef KdOrder kd = KdOrder(
+        tiles.values, tiles.n_columns * TILE, TILE_BITS, tiles.n_columns, divisor, TILE, n, NULL, 0
+    )
+    return kd_order(team, &kd, seats)
+
+
+cdef int pick_seed_pair(
+    Team* team, const Designs* designs, const row_t* pool, intp n_pool, row_t* picks
+) except -1 nogil:
+    """`pool` holds two rows or more."""
+    cdef Mark mark = team.memory
+    cdef PairSearch search
+    cdef Tiles* tiles = &search.tiles
+    cdef intp i, n = 0, n_var = designs.n_var, radius_at = (n_var + PAIR_RADIUS) * TILE
+    search.slack = 1 + 1e-12 + 1e-15 * n_var
+    search.centre = <double*>take(team, n_var, sizeof(double))
+    search.centre_sums = <double*>take(team, n_var * TILE, sizeof(double))
+    search.best = <Pair*>take(team, team.size, sizeof(Pair))
+    search.best.score, search.best.a, search.best.b = -INFINITY, pool[0], pool[1]
+    search.leaf_node = NULL
+    open_tiles(team, tiles, n_pool, n_var, PAIR_COLUMNS)
+    load_pool(team, tiles, designs, pool, n_pool)
+    run_item(FIND_GOOD_PAIR, &search, 0, 0)
+
+    cdef row_t* survivors = <row_t*>take(team, n_pool, sizeof(row_t))
+    for i in range(n_pool):
+        survivors[n] = <row_t>i
+        n += tile_row(tiles, i)[radius_at] >= 0
+    if n > PAIR_TREE_ROWS:
+        order_survivors(team, tiles, survivors, n)
+    cdef double* radius = <double*>take(team, n, sizeof(double))
+    for i in range(n):
+        radius[i] = tile_row(tiles, survivors[i])[radius_at]
+        survivors[i] = pool[survivors[i]]
+    load_pool(team, tiles, designs, survivors, n)
+    if n > PAIR_TREE_ROWS:
+        for i in range(groups_of(n, TILE) * TILE):
+            tile_row(tiles, i)[radius_at] = radius[min(i, n - 1)]
+        build_boxes(team, tiles, &search.boxes)
+        search.leaf_node = <row_t*>take(team, groups_of(n, TILE), sizeof(row_t))
+        number_leaves(search.leaf_node, 0, 0, groups_of(n, TILE))
+
+    for i in range(1, team.size):
+        search.best[i] = search.best[0]
+    share(team, SEARCH_PAIRS, &search, groups_of(n, TILE))
+    for i in range(1, team.size):
+        offer_pair(search.best, search.best[i].score, search.best[i].a, search.best[i].b)
+    picks[0], picks[1] = <row_t>search.best.a, <row_t>search.best.b
+    release(team, mark)
+    return 0
