@@ -1,0 +1,50 @@
+"""The `cdwu` command. Data goes to standard output or --out, and all else to standard error."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._extras import MissingExtraError
+from .._version import __version__
+from . import _info, _reproduce, _run
+from ._arguments import Parser
+
+_COMMANDS = {"run": _run, "reproduce": _reproduce, "info": _info}
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="cdwu", description="Find really different designs for the trade-offs that you want."
+    )
+    parser.add_argument("--version", action="version", version=f"cdwu {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = _parser().parse_args(argv)
+        with warnings.catch_warnings():
+            # The summary says so already.
+            warnings.filterwarnings("ignore", message="Interrupted: ")
+            status: int = _COMMANDS[arguments.command].execute(arguments)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader, such as `head`, has gone. This keeps Python's last flush quiet.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError, MemoryError, MissingExtraError) as error:
+        message = str(error) or "out of memory"
+        if isinstance(error, OSError) and error.filename and error.strerror:
+            message = f"{error.filename}: {error.strerror}"
+        print("cdwu: error:", " ".join(message.splitlines()), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("cdwu: interrupted", file=sys.stderr)
+        return 130

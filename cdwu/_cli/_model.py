@@ -1,0 +1,66 @@
+"""A user's own problem, named as model.py:name."""
+
+import difflib
+import functools
+import sys
+import traceback
+import types
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .._objective import as_objective
+from .._types import Floats
+
+
+@dataclass(frozen=True)
+class Model:
+    """It carries its source, so that a worker on another machine needs no copy of the file."""
+
+    path: Path
+    source: bytes
+    name: str
+
+    @classmethod
+    def read(cls, spec: str) -> "Model":
+        path, _, name = spec.rpartition(":")
+        return cls(Path(path).resolve(), Path(path).read_bytes(), name)
+
+    def bounds(self) -> Any:
+        """The file's own `bounds`, for a plain function."""
+        return getattr(_load(self)[0], "bounds", None)
+
+    def problem(self) -> Any:
+        return _load(self)[1]
+
+    def __call__(self, X: Floats) -> Any:
+        return _function(self)(X)
+
+
+@functools.cache
+def _function(model: Model) -> Any:
+    return as_objective(model.problem(), (), None, 0, True, None).function
+
+
+@functools.cache
+def _load(model: Model) -> tuple[types.ModuleType, Any]:
+    module = types.ModuleType("_cdwu_model")
+    module.__file__ = str(model.path)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(model.path.parent))
+    try:
+        exec(compile(model.source, model.path, "exec"), vars(module))
+        problem = getattr(module, model.name, None)
+        if isinstance(problem, type):
+            problem = problem()
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {f.lineno}" for f in frames if f.filename == module.__file__]
+        raise ValueError(
+            f"{model.path.name}{''.join(lines[-1:])}: {type(error).__name__}: {error}"
+        ) from error
+    if problem is None:
+        close = difflib.get_close_matches(model.name, vars(module), 1)
+        hint = f"; did you mean {close[0]}?" if close else ""
+        raise ValueError(f"{model.path.name} defines nothing named {model.name!r}{hint}")
+    return module, problem

@@ -1,0 +1,96 @@
+"""Bring a function, a built-in problem and a pymoo problem to one form."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import as_count, as_flag
+from ._types import Floats
+from .problems import _Benchmark
+
+# pymoo's own allowance for an equality constraint.
+_EQUALITY_TOLERANCE = 1e-4
+
+
+class Objective(NamedTuple):
+    function: Callable[[Floats], Any]
+    bounds: ArrayLike
+    integrality: ArrayLike | None
+    n_constraints: int
+    vectorized: bool
+
+
+@dataclass(frozen=True)
+class _PymooFunction:
+    problem: Any
+
+    def __call__(self, X: Floats) -> Floats:
+        problem = self.problem
+        designs = X.astype(int) if has_integer_variables(problem) else X
+        F, G, H = problem.evaluate(designs, return_values_of=["F", "G", "H"])
+        columns = [F]
+        if problem.n_ieq_constr:
+            columns.append(G)
+        if problem.n_eq_constr:
+            columns.append(np.abs(H) - _EQUALITY_TOLERANCE)
+        return np.concatenate(columns, axis=-1)
+
+
+def is_pymoo_problem(problem: object) -> bool:
+    return all(hasattr(problem, name) for name in ("evaluate", "xl", "xu", "n_ieq_constr"))
+
+
+def has_integer_variables(problem: Any) -> bool:
+    return isinstance(problem.vtype, type) and issubclass(
+        problem.vtype, int | np.integer | np.bool_
+    )
+
+
+def pymoo_bounds(problem: Any) -> Floats:
+    if problem.xl is None or problem.xu is None or isinstance(problem.xl, dict):
+        raise ValueError(
+            "the pymoo problem must have numeric bounds xl and xu; mixed-variable problems and "
+            "problems without bounds are not supported"
+        )
+    return np.column_stack([problem.xl, problem.xu]).astype(float)
+
+
+def as_objective(
+    fun: Any,
+    bounds: ArrayLike | None,
+    integrality: ArrayLike | None,
+    n_constraints: int,
+    vectorized: bool,
+    n_threads: int | None,
+) -> Objective:
+    n_constraints = as_count("n_constraints", n_constraints, 0)
+    vectorized = as_flag("vectorized", vectorized)
+    if isinstance(fun, type):
+        raise ValueError(f"fun is a class; expected an object of it, such as {fun.__name__}()")
+    if is_pymoo_problem(fun):
+        own = fun.n_ieq_constr + fun.n_eq_constr
+        if n_constraints not in (0, own):
+            raise ValueError(f"n_constraints is {n_constraints}, but the pymoo problem has {own}")
+        if integrality is None and has_integer_variables(fun):
+            integrality = True
+        bounds = pymoo_bounds(fun) if bounds is None else bounds
+        # One design at a time, where it would loop anyway, so that a failure costs no repeats.
+        one_by_one = getattr(fun, "elementwise", False) and (
+            type(fun.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
+        )
+        return Objective(
+            _PymooFunction(fun), bounds, integrality, own, vectorized and not one_by_one
+        )
+    if not callable(fun):
+        raise ValueError(f"fun must be a function or a problem object, got {fun!r}")
+    if bounds is None and (bounds := getattr(fun, "bounds", None)) is None:
+        raise ValueError(
+            "bounds must be given with a function: a (low, high) pair for each variable"
+        )
+    if isinstance(fun, _Benchmark) and n_threads is not None:
+        fun = partial(fun, n_threads=n_threads)
+    return Objective(fun, bounds, integrality, n_constraints, vectorized)

@@ -1,0 +1,31 @@
+"""Type aliases, and the batch of evaluated designs that the layers pass around."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Flags: TypeAlias = NDArray[np.bool_]
+OnError: TypeAlias = Literal["raise", "skip"]
+# A cone as the core reads it: the rows origin, span and axis, and the angle.
+Geometry: TypeAlias = tuple[Floats, float]
+
+
+class Rows(NamedTuple):
+    """Evaluated designs, every objective minimised. A failed one has infinite violation."""
+
+    X: Floats
+    F: Floats
+    violation: Floats
+
+    def take(self, rows: Indices) -> "Rows":
+        return Rows(self.X.take(rows, 0), self.F.take(rows, 0), self.violation.take(rows))
+
+    def feasible(self) -> "Rows":
+        return self.take(np.flatnonzero(self.violation == 0))
+
+
+def stack_rows(*parts: Rows) -> Rows:
+    return Rows(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))

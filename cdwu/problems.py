@@ -1,0 +1,91 @@
+"""The paper's test problems, for any number of objectives and variables."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _kernels
+from ._checks import MOST_ROWS, as_count, as_floats, as_threads, require_finite
+from ._types import Floats
+
+__all__ = ["DTLZ2", "WFG4", "WFG9"]
+
+
+@dataclass(frozen=True)
+class _Benchmark(ABC):
+    n_var: int = 9
+    n_obj: int = 2
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n_obj", as_count("n_obj", self.n_obj, 2))
+        object.__setattr__(self, "n_var", as_count("n_var", self.n_var, self.n_obj, MOST_ROWS))
+
+    def _scales(self, count: int) -> Floats:
+        """The upper bounds of that many variables, and the extents of that many objectives."""
+        return np.ones(count)
+
+    @abstractmethod
+    def _evaluate(self, X: Floats, threads: int) -> Floats: ...
+
+    @property
+    def bounds(self) -> Floats:
+        """A (low, high) row for each variable."""
+        return np.column_stack([np.zeros(self.n_var), self._scales(self.n_var)])
+
+    def __call__(self, X: ArrayLike, *, n_threads: int | None = None) -> Floats:
+        """The objectives (n, M) of the designs (n, D), or (M,) of a single design (D,)."""
+        designs = as_floats("X", X)
+        if designs.ndim not in (1, 2) or designs.shape[-1] != self.n_var:
+            raise ValueError(f"X must have shape (n, {self.n_var}), got {designs.shape}")
+        require_finite("X", designs)
+        if designs.ndim == 1:
+            return self._evaluate(designs[None], as_threads(n_threads)).ravel()
+        return self._evaluate(designs, as_threads(n_threads))
+
+    def pareto_front(self, n: int = 10_000) -> Floats:
+        """Points of the true front: the finest even lattice on the unit simplex that has at most
+        `n` points, projected onto it. With two objectives there are exactly `n`."""
+        n, n_obj = as_count("n", n, self.n_obj, MOST_ROWS), self.n_obj
+        steps = n - 1 if n_obj == 2 else 1
+        while math.comb(steps + n_obj, n_obj - 1) <= n:
+            steps += 1
+        # Stars and bars: each choice of n_obj - 1 bars splits the steps among the objectives.
+        bars = np.array(list(itertools.combinations(range(steps + n_obj - 1), n_obj - 1)))
+        lattice = np.diff(bars, prepend=-1, append=steps + n_obj - 1) - 1.0
+        front: Floats = lattice / np.linalg.norm(lattice, axis=1, keepdims=True)
+        return front * self._scales(n_obj)
+
+
+class DTLZ2(_Benchmark):
+    """Variables in [0, 1]; the front is the positive part of the unit sphere.
+
+    >>> DTLZ2(n_var=3)([[0, 0.5, 0.5]]).tolist()
+    [[1.0, 0.0]]
+    """
+
+    def _evaluate(self, X: Floats, threads: int) -> Floats:
+        return _kernels.evaluate("DTLZ2", X, self.n_obj, threads)
+
+
+class _WFG(_Benchmark):
+    def _scales(self, count: int) -> Floats:
+        return np.arange(2.0, 2 * count + 1, 2)
+
+
+class WFG4(_WFG):
+    """Multimodal. Variable i is in [0, 2i], the first M − 1 set the position on the front, and
+    the front is the unit sphere with objective m scaled by 2m."""
+
+    def _evaluate(self, X: Floats, threads: int) -> Floats:
+        return _kernels.evaluate("WFG4", X, self.n_obj, threads)
+
+
+class WFG9(_WFG):
+    """Deceptive, multimodal and not separable, with the bounds and the front of `WFG4`."""
+
+    def _evaluate(self, X: Floats, threads: int) -> Floats:
+        return _kernels.evaluate("WFG9", X, self.n_obj, threads)
