@@ -1,0 +1,47 @@
+import os
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from cdwu._cli import main
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("CDWU_TEST_EXAMPLES", "50")),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Completed(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Run the command in a scratch folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        return Completed(main([*line.split(), *map(str, more)]), *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def refused(cli):
+    """Run a command that must fail as a user's mistake, and return its one line."""
+
+    def run(line, *more):
+        status, _, err = cli(line, *more)
+        assert status == 2
+        assert len(err.splitlines()) == 1
+        return err
+
+    return run

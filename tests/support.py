@@ -1,0 +1,80 @@
+"""Test data of many shapes, and ways to reach every code path."""
+
+import itertools
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+from hypothesis import strategies as st
+
+from cdwu import _kernels
+
+
+def _unit_rows(rows):
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+SHAPES = {
+    "cloud": lambda rng, n, m: rng.random((n, m)),
+    "grid": lambda rng, n, m: rng.integers(-1, 3, (n, m)) * rng.choice([1.0, -1.0], (n, m)),
+    "fine grid": lambda rng, n, m: rng.integers(0, 30, (n, m)) / 10,
+    "front": lambda rng, n, m: _unit_rows(rng.random((n, m))),
+    "shell": lambda rng, n, m: _unit_rows(rng.normal(size=(n, m))),
+    "chain": lambda rng, n, m: rng.permutation(n)[:, None] * np.ones(m),
+    "equal": lambda rng, n, m: np.full((n, m), 0.7),
+    "copies": lambda rng, n, m: rng.random((n // 3 + 1, m))[rng.integers(0, n // 3 + 1, n)],
+    "clusters": lambda rng, n, m: (
+        rng.random((5, m))[rng.integers(0, 5, n)] + 1e-9 * rng.random((n, m))
+    ),
+    "offset": lambda rng, n, m: 1e12 + rng.random((n, m)),
+    "near ties": lambda rng, n, m: rng.integers(0, 4, (n, m)) + 1e-15 * rng.integers(0, 4, (n, m)),
+    "heavy tail": lambda rng, n, m: np.exp(12 * rng.normal(size=(n, m))),
+}
+
+rngs = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+@st.composite
+def tables(draw, sizes, widths):
+    return SHAPES[draw(st.sampled_from(sorted(SHAPES)))](draw(rngs), draw(sizes), draw(widths))
+
+
+@contextmanager
+def tuned(**settings):
+    before = _kernels.tuning()
+    _kernels.tune(settings)
+    try:
+        yield
+    finally:
+        _kernels.tune(before)
+
+
+def on_every_path(compute):
+    """`compute(n_threads)` on each variant, thread count and algorithm. All must give the same
+    bits, which are returned."""
+    algorithms = [{}, {"dense_rows": 0, "dense_picks": 0}, {"dense_rows": 2**40}]
+    paths = list(itertools.product(_kernels.VARIANTS, algorithms))
+    answers = []
+    for (variant, algorithm), n_threads in itertools.product(paths, (1, 2)):
+        with tuned(variant=variant, parallel_work=0, **algorithm):
+            answers.append(np.asarray(compute(n_threads)))
+    with tuned(parallel_work=0, dense_rows=0, dense_picks=0):
+        answers.append(np.asarray(compute(4)))
+    assert len({answer.tobytes() for answer in answers}) == 1
+    return answers[0]
+
+
+def python(code, cwd, *arguments, timeout=120, **options):
+    """Run code in a new interpreter, away from the checkout."""
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, capture_output=True, text=True, timeout=timeout, **options
+    )
+
+
+def assert_same_result(a, b):
+    for name in ("X", "F", "violation", "in_cone"):
+        np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
+        np.testing.assert_array_equal(getattr(a.population, name), getattr(b.population, name))
+    assert (a.n_evals, a.n_failed, a.seed, a.cone) == (b.n_evals, b.n_failed, b.seed, b.cone)

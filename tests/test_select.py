@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import cdwu
+
+rng = np.random.default_rng(1)
+X = rng.random((300, 3))
+F = cdwu.problems.DTLZ2(3)(X)
+CONE = cdwu.Cone([1, 1], 0.3)
+methods = pytest.mark.parametrize("method", [cdwu.DWU(), cdwu.DWU.published(), cdwu.NSGA2()])
+
+
+def test_different_designs_with_equal_objectives_are_both_kept():
+    picks = cdwu.select([[0], [1], [0.5]], [[1, 1], [1, 1], [2, 2]], 2)
+    assert sorted(picks) == [0, 1]
+
+
+def test_no_variable_swamps_the_others():
+    stretched = np.column_stack([X[:, 0], X[:, 1] * 1e6, np.full(300, 7.0)])
+    assert_array_equal(cdwu.select(stretched, F, 30), cdwu.select(X[:, :2], F, 30))
+
+
+def test_strict_takes_every_row_inside_first():
+    inside = CONE.contains(F)
+    picks = cdwu.select(X, F, 300, cone=CONE)
+    assert inside[picks].tolist() == sorted(inside, reverse=True)
+
+
+def test_the_only_best_row_is_the_first_pick():
+    assert cdwu.select([[0], [0.5], [1]], [[2, 3], [1, 1], [3, 2]], 1).tolist() == [1]
+
+
+@methods
+def test_a_raw_cone_is_in_the_users_signs(method):
+    flipped = cdwu.select(
+        X, F * [1, -1], 30, cone=cdwu.Cone([1, -1], 0.3), method=method, maximize=[False, True]
+    )
+    assert_array_equal(flipped, cdwu.select(X, F, 30, cone=CONE, method=method))
+
+
+@methods
+def test_kept_rows_come_first_even_if_infeasible(method):
+    violation = np.arange(300) == 5
+    picks = cdwu.select(X, F, 300, cone=CONE, method=method, keep=[9, 5], violation=violation)
+    assert picks[:2].tolist() == [9, 5]
+    assert sorted(picks) == list(range(300))
+
+
+def test_keeping_the_first_picks_continues_the_same_selection():
+    picks = cdwu.select(X, F, 20)
+    assert_array_equal(cdwu.select(X, F, 20, keep=picks[:2]), picks)
+
+
+def test_a_poor_kept_row_does_not_attract_poor_picks():
+    weight = cdwu.dominance_strength(F).weight
+    picks = cdwu.select(X, F, 6, keep=[weight.argmax()])
+    assert (weight[picks[1:]] <= np.quantile(weight, 0.25)).all()
+
+
+def test_failed_rows_come_last_and_need_no_objectives():
+    picks = cdwu.select(X[:3], [[np.nan, np.nan], [1, 1], [9, 9]], 3, violation=[np.nan, 1e300, 0])
+    assert picks.tolist() == [2, 1, 0]
+
+
+def test_nothing_feasible_says_so():
+    with pytest.warns(UserWarning, match="least-violating"):
+        assert cdwu.select(X[:3], F[:3], 2, violation=[3, 1, 2]).tolist() == [1, 2]
