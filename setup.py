@@ -28,6 +28,8 @@ int main(void) {
 # Fusing multiply-adds in some variants only would make results depend on the CPU. The two
 # -fno flags change no value: they let sqrt and conditional expressions vectorise.
 UNIX_FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+# The functions that take vectors are always inlined, so their calling convention is moot.
+UNIX_FLAGS.append("-Wno-psabi")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 

@@ -18,7 +18,7 @@ from ._cone import Cone
 from ._dispersion import igd, maxmin_select, uniformity
 from ._dominance import DominanceStrength, crowding_distance, dominance_strength, pareto_rank
 from ._evaluation import EvaluationError
-from ._methods import DWU, NSGA2, Method
+from ._methods import DWU, NSGA2, Band, Method
 from ._minimize import minimize
 from ._optimizer import Optimizer
 from ._result import Population, Result
@@ -29,6 +29,7 @@ from ._version import __version__
 __all__ = [
     "DWU",
     "NSGA2",
+    "Band",
     "Cone",
     "DominanceStrength",
     "EvaluationError",

@@ -12,7 +12,7 @@ cdef void* data_of(cnp.ndarray array, int kind, int ndim, intp rows, intp column
         and cnp.PyArray_ISCARRAY_RO(array)
         and (cnp.PyArray_TYPE(array) == kind
              or cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), kind))
-        and array.ndim == ndim
+        and array.ndim == ndim and 1 <= ndim <= 2
         and (rows == ANY or rows == array.shape[0])
         and (ndim == 1 or (array.shape[1] > 0 and (columns == ANY or columns == array.shape[1])))
     ):
@@ -53,15 +53,28 @@ cdef inline cnp.ndarray new_matrix(intp rows, intp columns):
     return cnp.PyArray_EMPTY(2, shape, cnp.NPY_DOUBLE, False)
 
 
-def first_non_finite(cnp.ndarray array not None, bint allow_infinite=False):
+cpdef intp first_non_finite(cnp.ndarray array, bint allow_infinite=False) except -2:
     """The flat position of the first NaN or infinity, or -1."""
-    cdef const double* values = <double*>data_of(array, cnp.NPY_DOUBLE, array.ndim, ANY, ANY)
+    cdef int ndim = 1 if array is None else array.ndim
+    cdef const double* values = <double*>data_of(array, cnp.NPY_DOUBLE, ndim, ANY, ANY)
     cdef intp i, size = cnp.PyArray_SIZE(array)
     cdef double largest = INFINITY if allow_infinite else DBL_MAX
     for i in range(size):
         if not fabs(values[i]) <= largest:
             return i
     return -1
+
+
+def is_finite_matrix(value, intp rows, intp columns):
+    """Whether a value is a plain array of this shape that the core can read as it is."""
+    if not cnp.PyArray_CheckExact(value):
+        return False
+    cdef cnp.ndarray array = value
+    return (
+        cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE and cnp.PyArray_ISCARRAY_RO(array)
+        and array.ndim == 2 and array.shape[0] == rows and array.shape[1] == columns
+        and first_non_finite(array) < 0
+    )
 
 
 def join_rows(cnp.ndarray top not None, cnp.ndarray bottom not None):
@@ -76,3 +89,18 @@ def join_rows(cnp.ndarray top not None, cnp.ndarray bottom not None):
     memcpy(joined.data, first, split)
     memcpy(joined.data + split, second, bottom.shape[0] * columns * 8)
     return joined
+
+
+def take_rows(cnp.ndarray array not None, cnp.ndarray rows not None):
+    """`array[rows]` for a vector or a matrix, without its overhead."""
+    cdef intp i, j, n = len(rows), columns = array.shape[1] if array.ndim == 2 else 1
+    cdef const double* source = <double*>data_of(array, cnp.NPY_DOUBLE, array.ndim, ANY, ANY)
+    cdef const intp* numbers = row_numbers(rows, array.shape[0])
+    cdef cnp.ndarray taken = (
+        new_matrix(n, columns) if array.ndim == 2 else new_vector(n, cnp.NPY_DOUBLE)
+    )
+    cdef double* target = <double*>taken.data
+    for i in range(n):
+        for j in range(columns):
+            target[i * columns + j] = source[numbers[i] * columns + j]
+    return taken

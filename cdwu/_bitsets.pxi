@@ -8,9 +8,8 @@ cdef enum:
     BLOCK_WORDS = 8
     BLOCK_BYTES = 64
 
-cdef union Bitset:
+cdef struct Bitset:
     uint64_t[BLOCK_WORDS] words
-    uint8_t[BLOCK_BYTES] octets
 
 # 32 consecutive coordinates: which belong to the block, and how many of its rows are lower.
 cdef struct Census:
@@ -36,7 +35,7 @@ cdef struct Probe:
     const Census* census
     const Bitset* lowest
     intp objective
-    row_t low, past
+    intp low, past
 
 
 @cython.callspec("INLINED")
@@ -68,7 +67,7 @@ cdef inline void take_census(const Blocks* blocks, BlockIndex* index, intp block
     cdef intp i, m, n_entries, size = block_size(blocks, block)
     cdef const row_t* column
     cdef Census* census
-    cdef uint32_t lower, low
+    cdef uint32_t n_lower, low
     index.block, index.size = block, size
     for m in range(blocks.n_obj):
         column, census = block_column(blocks, block, m), index.census + m * index.census_stride
@@ -77,10 +76,10 @@ cdef inline void take_census(const Blocks* blocks, BlockIndex* index, intp block
         memset(census, 0, n_entries * sizeof(Census))
         for i in range(size):
             census[(column[i] - low) >> 5].present |= 1U << ((column[i] - low) & 31)
-        lower = 0
+        n_lower = 0
         for i in range(n_entries):
-            census[i].lower = lower
-            lower += count_bits(census[i].present)
+            census[i].lower = n_lower
+            n_lower += count_bits(census[i].present)
         for i in range(size):
             index.member[m * BLOCK + count_lower(census, column[i] - low)] = <row_t>i
 
@@ -101,21 +100,16 @@ fill_one_bit()
 @cython.callspec("INLINED")
 cdef inline void fill_bitsets(BlockIndex* index, intp n_obj, const row_t* bit) noexcept nogil:
     """Row i of the block gets `bit[i]`, or bit i if that is NULL. Bit BLOCK leaves it out."""
-    cdef intp r, m, i, b
-    cdef Bitset running
+    cdef intp r, m, i
+    cdef Bits running
     cdef Bitset* lowest
     for m in range(n_obj):
-        lowest = index.lowest + m * (BLOCK + 1)
-        for b in range(BLOCK_BYTES):
-            running.octets[b] = 0
-        for r in range(index.size + 1):
-            for b in range(BLOCK_BYTES):
-                lowest[r].octets[b] = running.octets[b]
-            if r < index.size:
-                i = index.member[m * BLOCK + r]
-                i = bit[i] if bit != NULL else i
-                for b in range(BLOCK_BYTES):
-                    running.octets[b] |= ONE_BIT[i].octets[b]
+        lowest, running = index.lowest + m * (BLOCK + 1), load_bits(ONE_BIT[BLOCK].words)
+        store_bits(lowest[0].words, running)
+        for r in range(index.size):
+            i = index.member[m * BLOCK + r]
+            running = in_either(running, load_bits(ONE_BIT[bit[i] if bit != NULL else i].words))
+            store_bits(lowest[r + 1].words, running)
 
 
 @cython.callspec("INLINED")
@@ -149,27 +143,38 @@ cdef inline intp plan_probes(
 
 @cython.callspec("INLINED")
 cdef inline intp probe_lower(const Probe* probe, intp i) noexcept nogil:
-    cdef row_t coordinate = min(max(probe.coordinates[i], probe.low), probe.past)
-    return count_lower(probe.census, coordinate - probe.low)
+    """How many source rows are lower than row i of the target, in the probe's objective."""
+    cdef intp coordinate = min(max(<intp>probe.coordinates[i], probe.low), probe.past)
+    return count_lower(probe.census, <uint32_t>(coordinate - probe.low))
 
 
 @cython.callspec("INLINED")
-cdef inline bint find_lower_rows(
-    const Probe* probes, intp n_probes, intp i, Bitset* found
+cdef inline Bits lower_rows(const Probe* probe, intp i) noexcept nogil:
+    return load_bits(probe.lowest[probe_lower(probe, i)].words)
+
+
+@cython.callspec("INLINED")
+cdef inline intp find_lower_rows(
+    const Probe* probes, intp n_probes, row_t* rows, intp n, Bitset* found
 ) noexcept nogil:
-    """The source rows below row i of the target in every objective; false if there is none."""
-    cdef intp p, b
-    cdef uint64_t any_word = 0
-    cdef uint8_t[BLOCK_BYTES] common
-    cdef const Bitset* lowest
-    for b in range(BLOCK_BYTES):
-        common[b] = 255
-    for p in range(n_probes):
-        lowest = probes[p].lowest + probe_lower(&probes[p], i)
-        for b in range(BLOCK_BYTES):
-            common[b] &= lowest.octets[b]
-    for b in range(BLOCK_BYTES):
-        found.octets[b] = common[b]
-    for b in range(BLOCK_WORDS):
-        any_word |= found.words[b]
-    return any_word != 0
+    """For some of the target's rows, the source rows below them in every objective.
+
+    Rows that have none leave the list; returns how many stay. Taking the objectives two at a time
+    keeps their bitsets in the cache, and leaves no branch to mispredict.
+    """
+    cdef intp p = 0, i, kept
+    cdef row_t row
+    cdef Probe one, two
+    cdef Bits common
+    while p < n_probes:
+        one, two, kept = probes[p], probes[min(p + 1, n_probes - 1)], 0
+        for i in range(n):
+            row = rows[i]
+            common = in_both(lower_rows(&one, row), lower_rows(&two, row))
+            if p:
+                common = in_both(common, load_bits(found[row].words))
+            store_bits(found[row].words, common)
+            rows[kept] = row
+            kept += any_bit(common)
+        p, n = p + 2, kept
+    return n

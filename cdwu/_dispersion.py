@@ -79,3 +79,10 @@ def first_copies(X: Floats) -> Indices:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bytes.
     whole_rows = (X + 0.0).view(np.dtype((np.void, 8 * X.shape[1]))).ravel()
     return np.sort(np.unique(whole_rows, return_index=True)[1])
+
+
+def spans_of(X: Floats) -> Floats:
+    """What to divide each column by, so that it spans 1. A constant column becomes 0."""
+    with np.errstate(over="ignore"):
+        span = np.minimum(np.ptp(X, axis=0), np.finfo(float).max)
+    return np.where(span > 0, span, np.inf)

@@ -76,6 +76,7 @@ cdef inline intp copies_after(const Dominance* task, intp place, intp previous) 
 
 cdef int analyse_dominance(Team* team, Dominance* task) except -1 nogil:
     cdef Mark mark = team.memory
+    cdef Dominance rest
     if task.n == 0:
         return 0
     task.order = <row_t*>take(team, task.n, sizeof(row_t))
@@ -83,7 +84,11 @@ cdef int analyse_dominance(Team* team, Dominance* task) except -1 nogil:
     if task.n_obj <= 2:
         sweep_plane(team, task)
     else:
-        compare_blocks(team, task)
+        rest = task[0]
+        if task.n_obj == 3 and task.rank != NULL and climb_staircases(team, task):
+            rest.rank = NULL
+        if rest.rank != NULL or rest.strength != NULL:
+            compare_blocks(team, &rest)
     release(team, mark)
     return 0
 

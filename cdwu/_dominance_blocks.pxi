@@ -7,6 +7,7 @@
 cdef struct Workbench:
     BlockIndex index
     Probe* probes
+    Bitset* found            # [BLOCK]
     int64_t* octet_sums      # [BLOCK_BYTES][256]: total value of each pattern of 8 rows
     int64_t* running_sums    # [objective][BLOCK + 1]: total value of the r lowest rows
 
@@ -52,7 +53,7 @@ cdef int build_blocks(Team* team, BlockWork* work) except -1 nogil:
         for i in range(n):
             by_place[sorter.items[i].row * n_obj + m] = i
     release(team, before_sorting)
-    cdef KdOrder kd = KdOrder(by_place, n_obj, 0, n_obj, NULL, BLOCK, n, NULL, 0)
+    cdef KdOrder kd = kd_of_rows(by_place, n, n_obj, BLOCK)
     kd_order(team, &kd, work.place)
 
     # Seat each block's rows by place, so that within a block too, dominators come first.
@@ -132,7 +133,7 @@ cdef inline void spread_sums(BlockWork* work, intp source, int worker) noexcept 
     cdef intp i, target, size, n_probes
     cdef int64_t whole = block_size(blocks, source)
     cdef int64_t[BLOCK] gained
-    cdef Bitset found
+    cdef row_t[BLOCK] rows
     cdef int waits = 0
     if work.value != NULL:
         whole = 0
@@ -163,9 +164,9 @@ cdef inline void spread_sums(BlockWork* work, intp source, int worker) noexcept 
                     ]
         else:
             for i in range(size):
-                gained[i] = 0
-                if find_lower_rows(bench.probes, n_probes, i, &found):
-                    gained[i] = sum_bitset(&found, octet_sums)
+                rows[i], gained[i] = <row_t>i, 0
+            for i in range(find_lower_rows(bench.probes, n_probes, rows, size, bench.found)):
+                gained[rows[i]] = sum_bitset(&bench.found[rows[i]], octet_sums)
         while atomic_exchange(&work.locks[target], 1):
             wait_a_moment(&waits)
         for i in range(size):
@@ -221,31 +222,35 @@ cdef inline void rank_within(BlockWork* work, intp block) noexcept nogil:
     """Finish a block's ranks, given what all earlier blocks have raised them to."""
     cdef Workbench* bench = work.benches
     cdef row_t* rank = work.rank + block * BLOCK
-    cdef intp i, w, other, n_probes
+    cdef intp i, w, other, n_probes, n = 0, at = 0
     cdef uint64_t word
     cdef row_t own, highest = -1
     cdef row_t[BLOCK] bit
     cdef row_t[BLOCK] highest_so_far
-    cdef Bitset found
+    cdef row_t[BLOCK + 1] rows
     take_census(&work.blocks, &bench.index, block)
     # Copies stay out of the bitsets; they take their first copy's rank at the end.
     for i in range(bench.index.size):
         bit[i] = BLOCK if work.task.copies_before[work.place[block * BLOCK + i]] else <row_t>i
+        rows[n] = <row_t>i
+        n += bit[i] != BLOCK
     fill_bitsets(&bench.index, work.blocks.n_obj, bit)
     n_probes = plan_probes(&work.blocks, &bench.index, block, bench.probes)
+    rows[find_lower_rows(bench.probes, n_probes, rows, n, bench.found)] = BLOCK
     for i in range(bench.index.size):
-        own = max(rank[i], work.least_rank[block])
-        if bit[i] == BLOCK:
-            own = -1
-        elif own <= highest and find_lower_rows(bench.probes, n_probes, i, &found):
-            for w in reversed(range((i >> 6) + 1)):
-                word = found.words[w]
+        own = -1 if bit[i] == BLOCK else max(rank[i], work.least_rank[block])
+        if rows[at] == i:
+            at += 1
+            w = i >> 6
+            while w >= 0 and highest_so_far[min(64 * w + 63, i - 1)] >= own:
+                word = bench.found[i].words[w]
                 while word:
                     other = 64 * w + highest_bit(word)
                     if highest_so_far[other] < own:
                         break
                     own = max(own, rank[other] + 1)
                     word ^= 1ULL << (other & 63)
+                w -= 1
         rank[i] = own
         highest = max(highest, own)
         highest_so_far[i] = highest
@@ -283,23 +288,28 @@ cdef inline void order_bits_by_rank(BlockWork* work) noexcept nogil:
 
 @cython.callspec("INLINED")
 cdef inline void raise_ranks(BlockWork* work, intp item, int worker) noexcept nogil:
-    cdef intp i, w, n_probes, target = work.targets[item]
+    cdef intp i, w, row, n_probes, n = 0, target = work.targets[item]
     cdef Probe* probes = work.benches[worker].probes
+    cdef Bitset* found = work.benches[worker].found
     cdef row_t* rank = work.rank + target * BLOCK
     cdef row_t most = work.rank_after[0]
-    cdef uint32_t occupied
-    cdef Bitset found
+    cdef row_t[BLOCK] rows
+    cdef const uint64_t* words
     n_probes = plan_probes(&work.blocks, &work.benches.index, target, probes)
     if n_probes == 0:
         work.least_rank[target] = most
         return
     for i in range(block_size(&work.blocks, target)):
-        if rank[i] < most and find_lower_rows(probes, n_probes, i, &found):
-            occupied = 0
-            for w in range(BLOCK_WORDS):
-                occupied |= <uint32_t>(found.words[w] != 0) << w
-            w = lowest_bit(occupied)
-            rank[i] = max(rank[i], work.rank_after[64 * w + lowest_bit(found.words[w])])
+        rows[n] = <row_t>i
+        n += rank[i] < most
+    for i in range(find_lower_rows(probes, n_probes, rows, n, found)):
+        row = rows[i]
+        words = found[row].words
+        # The first word that is not empty, by a binary search without branches.
+        w = 4 * ((words[0] | words[1] | words[2] | words[3]) == 0)
+        w += 2 * ((words[w] | words[w + 1]) == 0)
+        w += words[w] == 0
+        rank[row] = max(rank[row], work.rank_after[64 * w + lowest_bit(words[w])])
 
 
 cdef int rank_blocks(Team* team, BlockWork* work) except -1 nogil:
@@ -337,6 +347,7 @@ cdef int compare_blocks(Team* team, Dominance* task) except -1 nogil:
         open_block_index(team, &work.blocks, &work.benches[worker].index)
         # A cache line of slack keeps two threads' probes apart.
         work.benches[worker].probes = <Probe*>take(team, task.n_obj + 2, sizeof(Probe))
+        work.benches[worker].found = <Bitset*>take(team, min(task.n, <intp>BLOCK), sizeof(Bitset))
     if task.rank != NULL:
         rank_blocks(team, &work)
     if task.strength != NULL:

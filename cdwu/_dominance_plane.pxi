@@ -24,24 +24,17 @@ cdef row_t[2 * FAN] ONE_IF_LATER = [0] * 16 + [1] * 16
 
 @cython.callspec("INLINED")
 cdef inline void add_after(SumNode* node, intp child, int64_t strength) noexcept nogil:
-    cdef const int64_t* later = &LATER[FAN - 1 - child]
-    cdef const row_t* one = &ONE_IF_LATER[FAN - 1 - child]
-    cdef SumNode step
     cdef intp j
-    for j in range(FAN):
-        step.strength[j] = later[j] & strength
-    for j in range(FAN):
-        step.count[j] = one[j]
-    for j in range(FAN):
-        node.strength[j] += step.strength[j]
-    for j in range(FAN):
-        node.count[j] += step.count[j]
+    for j in range(FAN // 4):
+        add_masked(&node.strength[4 * j], &LATER[FAN - 1 - child + 4 * j], strength)
+    for j in range(FAN // 8):
+        add_counts(&node.count[8 * j], &ONE_IF_LATER[FAN - 1 - child + 8 * j])
 
 
 @cython.callspec("INLINED")
 cdef inline void sweep_strengths(const Plane* plane) noexcept nogil:
     cdef Dominance* task = plane.task
-    cdef intp place, level, at, row, ahead, lower, copies = 0, n = task.n
+    cdef intp place, level, at, row, ahead, n_lower, copies = 0, n = task.n
     cdef int64_t strength, weight
     cdef SumNode* node
     for place in range(n):
@@ -50,11 +43,11 @@ cdef inline void sweep_strengths(const Plane* plane) noexcept nogil:
         prefetch(&node.strength[0])
         prefetch(&node.strength[8])
         prefetch(&node.count[0])
-        lower = weight = 0
+        n_lower = weight = 0
         at = plane.height[place]
         for level in range(plane.n_levels):
             node = &plane.levels[level][at >> FAN_BITS]
-            lower += node.count[at & (FAN - 1)]
+            n_lower += node.count[at & (FAN - 1)]
             weight += node.strength[at & (FAN - 1)]
             at >>= FAN_BITS
         at, row = plane.height[place], task.order[place]
@@ -63,7 +56,7 @@ cdef inline void sweep_strengths(const Plane* plane) noexcept nogil:
         else:
             copies = copies_after(task, place, copies)
             # The later rows, less those of them that are lower, less the copies.
-            strength = (n - 1 - place) - (at - lower) - copies
+            strength = (n - 1 - place) - (at - n_lower) - copies
             weight -= strength * task.copies_before[place]
         task.strength[row], task.weight[row] = strength, weight
         for level in range(plane.n_levels):

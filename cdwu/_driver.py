@@ -12,11 +12,14 @@ from ._files import FilePath
 from ._optimizer import Optimizer
 from ._progress import ProgressBar
 from ._result import Result
+from ._run import Run
+from ._search import advance, propose, seen_by_method
 from ._types import Floats, Indices
 
 # Within a generation, saving takes at most about a twentieth of the time.
 _WORK_PER_SAVE = 20
 _LEAST_SECONDS_BETWEEN_SAVES = 0.05
+_SECONDS_PER_SPRINT = 0.1
 
 
 class Driver:
@@ -36,8 +39,10 @@ class Driver:
     def run(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         """Returns what stopped the run."""
         optimizer = self._optimizer
+        unwatched = callback is None and self._checkpoint is None and self._n_constraints == 0
         while optimizer.n_evals < max_evals:
-            self._evaluate(optimizer.ask())
+            if not (unwatched and self._sprint(max_evals)):
+                self._evaluate(optimizer.ask())
             if self._checkpoint is not None:
                 self.save()
             if self._bar is not None:
@@ -56,10 +61,34 @@ class Driver:
             pause = max(_WORK_PER_SAVE * (ended - began), _LEAST_SECONDS_BETWEEN_SAVES)
             self._next_save = ended + pause
 
-    def _evaluate(self, X: Floats) -> None:
+    def _sprint(self, max_evals: int) -> bool:
+        """Run whole generations for a moment, with none of the bookkeeping that partial results
+        need: it would take a third of a small generation's time. False if none could be run."""
+        optimizer, call = self._optimizer, self._evaluator.plain_call()
+        settings, (search, pending, _) = optimizer._settings, optimizer._run
+        view = search.view
+        if call is None or pending is not None or view is None or search.state is None:
+            return False
+        shape, no_violation = (settings.pop_size, view.n_obj), np.zeros(settings.pop_size)
+        n_generations = (max_evals - search.n_evals) // settings.pop_size
+        pause = min(self._deadline, time.monotonic() + _SECONDS_PER_SPRINT)
+        for _ in range(n_generations):
+            X = propose(settings, search)
+            F = call(X)
+            if not _kernels.is_finite_matrix(F, *shape):
+                self._evaluate(optimizer.ask(), (F,))
+                break
+            search = advance(settings, search, seen_by_method(search, X, F, no_violation), 0)
+            optimizer._run = Run(search, None, 0)
+            if time.monotonic() >= pause:
+                break
+        return n_generations > 0
+
+    def _evaluate(self, X: Floats, returned: tuple[object, ...] = ()) -> None:
+        """`returned` holds the outcome of calling the function on `X`, if that has been done."""
         optimizer = self._optimizer
         asked = optimizer._asked(optimizer._pending())
-        with closing(self._evaluator.outcomes(X)) as outcomes:
+        with closing(self._evaluator.outcomes(X, returned)) as outcomes:
             first = next(outcomes)
             values = first.values
             if (

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor, Future
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -86,8 +87,16 @@ class Evaluator:
                 f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
             )
 
-    def outcomes(self, X: Floats) -> Generator[Outcome, None, None]:
-        """Every design's outcome, in any order.
+    def plain_call(self) -> Callable[[Floats], Any] | None:
+        """Where one call here evaluates a generation, that call. `outcomes` reads what it gives."""
+        if self._executor is not None or not self._objective.vectorized:
+            return None
+        return partial(_call, self._objective.function)
+
+    def outcomes(
+        self, X: Floats, returned: tuple[object, ...] = ()
+    ) -> Generator[Outcome, None, None]:
+        """Every design's outcome, in any order. `returned` may hold that of `plain_call`.
 
         When a call on several designs raises, each is tried alone, so that which designs fail
         does not depend on how they were grouped.
@@ -97,7 +106,7 @@ class Evaluator:
         pieces = [(start, min(start + size, n)) for start in range(0, n, size)]
         run = self._run_here if self._executor is None else self._run_on_executor
         unexplained = []
-        for outcome in run(X, pieces):
+        for outcome in [self._outcome(0, n, *returned)] if returned else run(X, pieces):
             if isinstance(outcome.values, Exception) and outcome.stop - outcome.start > 1:
                 unexplained.append(outcome)
             else:

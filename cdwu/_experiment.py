@@ -6,7 +6,7 @@ from typing import NamedTuple
 from . import problems
 from ._cone import Cone
 from ._dispersion import igd, uniformity
-from ._methods import DWU, NSGA2, Method
+from ._methods import DWU, NSGA2, Band, Method
 from ._minimize import minimize
 from ._result import Population
 
@@ -46,7 +46,8 @@ class Trial(NamedTuple):
 
 
 def methods_for(cell: Cell) -> dict[str, Method]:
-    return {"C-DWU": DWU.published(), "C-NSGA-II": NSGA2()}
+    band = Band(0.002 if cell.problem == "DTLZ2" else 0.004, scale_variables=False)
+    return {"C-DWU": DWU.published(), "C-NSGA-II": NSGA2(), "Band": band}
 
 
 def problem_for(cell: Cell) -> problems._Benchmark:

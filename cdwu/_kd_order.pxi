@@ -14,13 +14,26 @@ cdef struct KdOrder:
     const double* divisor    # of each column's spread, in choosing where to split; or NULL
     intp leaf_size
     intp n
+    # One more column to split on, or NULL: by row, the logarithm of a weight's gap to the base.
+    const double* weight
+    double base_weight, per_doubling
     Item* items
     int depth
+
+
+cdef inline KdOrder kd_of_rows(
+    const double* values, intp n, intp n_columns, intp leaf_size
+) noexcept nogil:
+    return KdOrder(values, n_columns, 0, n_columns, NULL, leaf_size, n, NULL, 0, 0, NULL, 0)
 
 
 @cython.callspec("INLINED")
 cdef inline double kd_value(const KdOrder* kd, intp row, intp column) noexcept nogil:
     cdef intp tile = row >> kd.tile_bits
+    cdef double gap
+    if column == kd.n_columns:
+        gap = kd.weight[row] - kd.base_weight
+        return copysign(<int64_t>(bits_of(fabs(gap) + 1) - bits_of(1)) * 2.0 ** -52, gap)
     return kd.values[tile * kd.stride + ((column - tile) * (1 << kd.tile_bits)) + row]
 
 
@@ -32,13 +45,15 @@ cdef void split_node(const KdOrder* kd, intp first, intp last) noexcept nogil:
     cdef double mean, spread, widest_spread = -1
     for i in range(SPLIT_SAMPLE):
         sample[i] = items[(2 * i + 1) * n // (2 * SPLIT_SAMPLE)].row
-    for column in range(kd.n_columns):
+    for column in range(kd.n_columns + (kd.weight != NULL)):
         mean = spread = 0
         for i in range(SPLIT_SAMPLE):
             mean += kd_value(kd, sample[i], column)
         for i in range(SPLIT_SAMPLE):
             spread += fabs(kd_value(kd, sample[i], column) - mean / SPLIT_SAMPLE)
-        if kd.divisor != NULL:
+        if column == kd.n_columns:
+            spread *= kd.per_doubling
+        elif kd.divisor != NULL:
             spread /= kd.divisor[column]
         if spread > widest_spread:
             widest, widest_spread = column, spread
@@ -69,7 +84,7 @@ cdef void split_level(const KdOrder* kd, intp node) noexcept nogil:
 
 
 cdef int kd_order(Team* team, KdOrder* kd, row_t* rows) except -1 nogil:
-    """Reorder `rows`, given every field of `kd` before `items`."""
+    """Reorder `rows`."""
     cdef Mark mark = team.memory
     cdef intp i
     cdef int depth

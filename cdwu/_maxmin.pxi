@@ -1,7 +1,7 @@
 # The greedy max-min selection (Algorithm 1, step 3): which algorithm serves which input.
 
 # Up to here, the dense loop is done before the lazy one has built its leaves.
-cdef intp dense_rows = 500
+cdef intp dense_rows = 640
 cdef intp dense_picks = 16
 
 cdef enum:

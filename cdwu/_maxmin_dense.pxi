@@ -138,6 +138,8 @@ cdef int pick_densely(
     cdef intp i
     open_dense(team, &dense, designs, n)
     seat_candidates(team, &dense, rows, n)
+    if try_picking_roughly(team, &dense, picks, rival):
+        return 0
     for i in range(picks.count):
         run_item(ACCOUNT_FOR_PICK, &dense, picks.rows[i], 0)
         check_signals_between_picks(team, &dense, i)

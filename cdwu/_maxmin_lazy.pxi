@@ -18,29 +18,36 @@ cdef struct Rounds:
     Item rival          # stands at or ahead of every row not on the shortlist
 
 
-cdef double widest_span(const Designs* designs, const row_t* rows, intp n, intp from_row,
-                        double widest) noexcept nogil:
+cdef double widest_span(
+    Team* team, const Designs* designs, const row_t* rows, intp n, intp from_row
+) except -1 nogil:
     """The largest difference in one variable between `from_row` and any of the rows."""
     cdef intp i, j, n_var = designs.n_var
     cdef const double* origin = designs.X + from_row * n_var
-    cdef double difference
+    cdef const double* x
+    cdef double* spans = <double*>take_zeros(team, n_var, sizeof(double))
+    cdef double widest = 0
     for i in range(n):
+        x = designs.X + rows[i] * n_var
         for j in range(n_var):
-            difference = fabs(designs.X[rows[i] * n_var + j] - origin[j])
-            if designs.divisor != NULL:
-                if difference > widest * designs.divisor[j]:
-                    widest = difference / designs.divisor[j]
-            elif difference > widest:
-                widest = difference
+            spans[j] = greater(fabs(x[j] - origin[j]), spans[j])
+    for j in range(n_var):
+        widest = greater(spans[j] / (designs.divisor[j] if designs.divisor != NULL else 1), widest)
     return widest
+
+
+cdef double heaviest_of(const Designs* designs, const row_t* rows, intp n) noexcept nogil:
+    cdef intp i
+    cdef double heaviest = 0
+    for i in range(n if designs.weight != NULL else 0):
+        heaviest = greater(heaviest, fabs(designs.weight[rows[i]]))
+    return heaviest
 
 
 cdef int plant_forest(
     Team* team, Forest* forest, const Designs* designs, row_t* rows, intp n, intp most_picks
 ) except -1 nogil:
     cdef intp n_var = designs.n_var, n_leaves = groups_of(n, LEAF)
-    cdef KdOrder kd = KdOrder(designs.X, n_var, 0, n_var, designs.divisor, LEAF, n, NULL, 0)
-    kd_order(team, &kd, rows)
     forest.designs, forest.rows, forest.n, forest.n_picks = designs, rows, n, 0
     # A squared distance takes at most 3 * n_var + 10 roundings of 2^-24 each.
     forest.shrink = <float>(1 - ldexp(4 * n_var + 16, -24))
@@ -147,13 +154,23 @@ cdef int pick_lazily(
     cdef Rounds rounds
     cdef intp n_leaves = groups_of(n, LEAF), last = min(picks.wanted, picks.count + n)
     cdef int exponent = 0
-    cdef double span = widest_span(designs, rows, n, rows[0], 0)
-    span = widest_span(designs, picks.rows, picks.count, rows[0], span)
-    # Beyond these, squares overflow or vanish even in double, and the bounds do not hold.
-    if span > 1e100 or 0 < span < 1e-100 or designs.n_var > 100000:
+    cdef double span = greater(
+        widest_span(team, designs, rows, n, rows[0]),
+        widest_span(team, designs, picks.rows, picks.count, rows[0]),
+    )
+    cdef double heaviest = greater(
+        heaviest_of(designs, rows, n), heaviest_of(designs, picks.rows, picks.count)
+    )
+    # Beyond these, squares overflow or vanish, and the bounds do not hold.
+    if span > 1e100 or 0 < span < 1e-100 or designs.n_var > 100000 or heaviest > 5e18:
         return pick_densely(team, designs, rows, n, picks, rival)
     frexp(span if span else 1, &exponent)
     rounds.forest.zoom = ldexp(1, 24 - exponent)
+    # Leaves of like weight have tight reaches, and the heavy ones are hardly ever due.
+    cdef KdOrder kd = kd_of_rows(designs.X, n, designs.n_var, LEAF)
+    kd.divisor, kd.weight, kd.per_doubling = designs.divisor, designs.weight, 1.5 * span
+    kd.base_weight = value_or_zero(designs.weight, picks.rows[0])
+    kd_order(team, &kd, rows)
     plant_forest(team, &rounds.forest, designs, rows, n, last)
     open_dense(team, &rounds.dense, designs, SHORTLIST)
     rounds.forest.due = rounds.leaf_order = <Item*>take(team, n_leaves, sizeof(Item))

@@ -6,12 +6,16 @@
 
 cdef enum:
     LEAF = 64
+    # A bound's low bits say which of up to 128 picks it belongs to.
+    BOUND_BITS = -128
 
 cdef struct Leaf:
     double[LEAF] nearest      # exact, over the picks seen; -inf once picked, and for padding
     double[LEAF] weight
     float[LEAF] norm          # squared length of the offset from the centre, rounded well down
     float[LEAF] limit         # a bound at or above this cannot lower `nearest`
+    float[LEAF] rough_weight  # above the leaf's least
+    float[LEAF] rough_one     # the 1 in w's divisor, with room for the rounding of the weights
     row_t[LEAF] row
 
 cdef struct LeafSummary:
@@ -44,9 +48,16 @@ cdef struct Forest:
 cdef struct Bounds:
     float[LEAF] least
     float[LEAF] second
-    row_t[LEAF] witness
     row_t[2 * LEAF] picks
-    intp n_picks
+    row_t n_picks
+
+# Two picks, as a leaf sees them.
+cdef struct PickPair:
+    const float* offsets_a
+    const float* offsets_b
+    float norm_a, norm_b, weight_a, weight_b
+    row_t number              # of the first, in the list of picks
+    bint weighted
 
 
 @cython.callspec("INLINED")
@@ -83,11 +94,12 @@ cdef inline void plant_leaf(Forest* forest, intp index) noexcept nogil:
             offset = <float>((column[lane] - centre) * forest.zoom)
             offsets[lane] = -2 * offset
             leaf.norm[lane] += offset * offset
+    low = least_of(leaf.weight, LEAF)
     for lane in range(LEAF):
         leaf.norm[lane] *= forest.shrink
-    forest.summaries[index] = LeafSummary(
-        Item(-INFINITY, -1, 0), 0, least_of(leaf.weight, LEAF), INFINITY, 0
-    )
+        leaf.rough_weight[lane] = <float>(leaf.weight[lane] - low)
+        leaf.rough_one[lane] = 1 + <float>2.5e-7 * leaf.rough_weight[lane]
+    forest.summaries[index] = LeafSummary(Item(-INFINITY, -1, 0), 0, low, INFINITY, 0)
 
 
 @cython.callspec("INLINED")
@@ -102,34 +114,41 @@ cdef inline uint64_t lanes_below(const float* values, const float* limits) noexc
 
 
 @cython.callspec("INLINED")
-cdef inline float multiply_add(float a, float b, float c, bint fused) noexcept nogil:
-    return fmaf(a, b, c) if fused else a * b + c
+cdef inline Floats add_gap(Floats offset, Floats radius, Floats total, bint wide) noexcept nogil:
+    cdef Floats gap = higher(minus(magnitude(offset, wide), radius), all_of(0, wide), wide)
+    return times_plus(gap, gap, total, wide)
 
 
 @cython.callspec("INLINED")
 cdef inline uint64_t picks_in_reach(
-    const Forest* forest, intp index, intp first, float* offsets, float* norms, bint fused
+    const Forest* forest, intp index, intp first, float* offsets, float* norms, bint wide
 ) noexcept nogil:
     """Of 64 picks, those near enough to the leaf's box; also their offsets from its centre."""
     cdef const LeafSummary* summary = &forest.summaries[index]
     cdef intp j, lane, n_var = forest.designs.n_var
     cdef const double* column
     cdef double centre, zoom = forest.zoom, least_weight = summary.least_weight
-    cdef float offset, half_width, gap, reach = summary.reach, slope = summary.reach_per_weight
+    cdef float reach = summary.reach, slope = summary.reach_per_weight
+    cdef Floats a, b, half_width, norm_a, norm_b, gap_a, gap_b, shrink = all_of(forest.shrink, wide)
     cdef float[LEAF] gaps
     cdef float[LEAF] reaches
-    for lane in range(LEAF):
-        gaps[lane] = norms[lane] = 0
     for j in range(n_var):
         column = forest.pick_columns + j * forest.pick_stride + first
         centre = forest.centres[index * n_var + j]
-        half_width = forest.half_widths[index * n_var + j]
         for lane in range(LEAF):
-            offset = <float>((column[lane] - centre) * zoom)
-            offsets[j * LEAF + lane] = offset
-            norms[lane] = multiply_add(offset, offset, norms[lane], fused)
-            gap = greater(fabsf(offset) - half_width, <float>0)
-            gaps[lane] = multiply_add(gap, gap, gaps[lane], fused)
+            offsets[j * LEAF + lane] = <float>((column[lane] - centre) * zoom)
+    for lane in range(0, <intp>LEAF, 16):
+        norm_a = all_of(0, wide)
+        norm_b, gap_a, gap_b = norm_a, norm_a, norm_a
+        for j in range(n_var):
+            a, b = load(offsets + j * LEAF + lane), load(offsets + j * LEAF + lane + 8)
+            half_width = all_of(forest.half_widths[index * n_var + j], wide)
+            norm_a, gap_a = times_plus(a, a, norm_a, wide), add_gap(a, half_width, gap_a, wide)
+            norm_b, gap_b = times_plus(b, b, norm_b, wide), add_gap(b, half_width, gap_b, wide)
+        store(norms + lane, times(norm_a, shrink))
+        store(norms + lane + 8, times(norm_b, shrink))
+        store(gaps + lane, times(gap_a, shrink))
+        store(gaps + lane + 8, times(gap_b, shrink))
     for lane in range(LEAF):
         reaches[lane] = reach
     if forest.designs.weight != NULL:
@@ -138,64 +157,88 @@ cdef inline uint64_t picks_in_reach(
             reaches[lane] += slope * <float>fabs(column[lane] - least_weight)
     for lane in range(LEAF):
         reaches[lane] *= reaches[lane]
-        gaps[lane] *= forest.shrink
-        norms[lane] *= forest.shrink
-    # Asking who is out of reach lets a NaN, from infinite weight gaps, count as near.
     return ~lanes_below(reaches, gaps) & (~0ULL >> max(0, LEAF - (forest.n_picks - first)))
 
 
 @cython.callspec("INLINED")
-cdef inline void note_bound(
-    const Forest* forest, const Leaf* leaf, Bounds* bounds, float* squares, intp pick
+cdef inline Floats weighed(
+    const Leaf* leaf, intp lane, Floats squares, float d, bint wide
 ) noexcept nogil:
-    cdef intp lane
-    cdef float divisor, least
-    cdef double weight
-    cdef row_t closer, number = <row_t>pick
-    if forest.designs.weight != NULL:
-        weight = forest.pick_columns[forest.designs.n_var * forest.pick_stride + pick]
-        for lane in range(LEAF):
-            divisor = fabsf(<float>(leaf.weight[lane] - weight)) + 1
-            squares[lane] /= divisor * divisor
-    for lane in range(LEAF):
-        least = bounds.least[lane]
-        closer = -<row_t>(squares[lane] < least)
-        bounds.second[lane] = lesser(greater(least, squares[lane]), bounds.second[lane])
-        bounds.witness[lane] = (number & closer) | (bounds.witness[lane] & ~closer)
-        bounds.least[lane] = lesser(squares[lane], least)
-    bounds.picks[bounds.n_picks] = number
-    bounds.n_picks += 1
+    cdef Floats gap = magnitude(minus(load(&leaf.rough_weight[lane]), all_of(d, wide)), wide)
+    cdef Floats divisor = plus(gap, load(&leaf.rough_one[lane]))
+    return over(squares, times(divisor, divisor))
+
+
+@cython.callspec("INLINED")
+cdef inline void note_bounds(
+    const Leaf* leaf, Bounds* bounds, intp lane, Floats a, Floats b, const PickPair* pair, bint wide
+) noexcept nogil:
+    if pair.weighted:
+        a = weighed(leaf, lane, a, pair.weight_a, wide)
+        b = weighed(leaf, lane, b, pair.weight_b, wide)
+    a = tagged(a, words_of(BOUND_BITS, wide), words_of(pair.number, wide))
+    b = tagged(b, words_of(BOUND_BITS, wide), words_of(pair.number + 1, wide))
+    cdef Floats least = load(&bounds.least[lane]), nearer = lower(a, b, wide)
+    cdef Floats second = lower(load(&bounds.second[lane]), higher(b, a, wide), wide)
+    store(&bounds.second[lane], lower(second, higher(least, nearer, wide), wide))
+    store(&bounds.least[lane], lower(nearer, least, wide))
+
+
+@cython.callspec("INLINED")
+cdef inline void bound_half_leaf(
+    const Forest* forest, intp index, intp lane, Bounds* bounds, const PickPair* pair, bint wide
+) noexcept nogil:
+    """|x - p|^2 = |x|^2 + |p|^2 - 2 x.p. Two picks by 32 rows fill the registers."""
+    cdef const Leaf* leaf = &forest.leaves[index]
+    cdef intp j, n_var = forest.designs.n_var
+    cdef const float* column = forest.offsets + index * n_var * LEAF + lane
+    cdef const float* norm = &leaf.norm[lane]
+    cdef Floats x, p = all_of(pair.norm_a, wide), q = all_of(pair.norm_b, wide)
+    cdef Floats a0 = plus(load(norm), p), b0 = plus(load(norm), q)
+    cdef Floats a1 = plus(load(norm + 8), p), b1 = plus(load(norm + 8), q)
+    cdef Floats a2 = plus(load(norm + 16), p), b2 = plus(load(norm + 16), q)
+    cdef Floats a3 = plus(load(norm + 24), p), b3 = plus(load(norm + 24), q)
+    for j in range(n_var):
+        p, q = all_of(pair.offsets_a[j * LEAF], wide), all_of(pair.offsets_b[j * LEAF], wide)
+        x = load(column + j * LEAF)
+        a0, b0 = times_plus(x, p, a0, wide), times_plus(x, q, b0, wide)
+        x = load(column + j * LEAF + 8)
+        a1, b1 = times_plus(x, p, a1, wide), times_plus(x, q, b1, wide)
+        x = load(column + j * LEAF + 16)
+        a2, b2 = times_plus(x, p, a2, wide), times_plus(x, q, b2, wide)
+        x = load(column + j * LEAF + 24)
+        a3, b3 = times_plus(x, p, a3, wide), times_plus(x, q, b3, wide)
+    note_bounds(leaf, bounds, lane, a0, b0, pair, wide)
+    note_bounds(leaf, bounds, lane + 8, a1, b1, pair, wide)
+    note_bounds(leaf, bounds, lane + 16, a2, b2, pair, wide)
+    note_bounds(leaf, bounds, lane + 24, a3, b3, pair, wide)
 
 
 @cython.callspec("INLINED")
 cdef inline void bound_picks(
     const Forest* forest, intp index, Bounds* bounds, uint64_t near, intp first,
-    const float* offsets, const float* norms, bint fused,
+    const float* offsets, const float* norms, bint weighted, bint wide,
 ) noexcept nogil:
-    """|x - p|^2 = |x|^2 + |p|^2 - 2 x.p, two picks at a time to halve the loads."""
-    cdef const Leaf* leaf = &forest.leaves[index]
-    cdef intp j, lane, a, b, n_var = forest.designs.n_var
-    cdef const float* column
-    cdef float offset_a, offset_b
-    cdef float[LEAF] squares_a
-    cdef float[LEAF] squares_b
+    cdef const double* weights = forest.pick_columns + forest.designs.n_var * forest.pick_stride
+    cdef double least_weight = forest.summaries[index].least_weight
+    cdef PickPair pair
+    cdef intp a, b, half
+    pair.weighted = weighted
     while near:
         a = lowest_bit(near)
         near &= near - 1
+        # An odd pick out is paired with itself, as if from far away.
         b = lowest_bit(near) if near else a
+        pair.norm_a, pair.norm_b = norms[a], norms[b] if near else 1e38
         near &= near - 1
-        for lane in range(LEAF):
-            squares_a[lane] = leaf.norm[lane] + norms[a]
-            squares_b[lane] = leaf.norm[lane] + norms[b]
-        for j in range(n_var):
-            column = forest.offsets + (index * n_var + j) * LEAF
-            offset_a, offset_b = offsets[j * LEAF + a], offsets[j * LEAF + b]
-            for lane in range(LEAF):
-                squares_a[lane] = multiply_add(column[lane], offset_a, squares_a[lane], fused)
-                squares_b[lane] = multiply_add(column[lane], offset_b, squares_b[lane], fused)
-        note_bound(forest, leaf, bounds, squares_a, first + a)
-        if b != a:
-            note_bound(forest, leaf, bounds, squares_b, first + b)
+        pair.offsets_a, pair.offsets_b, pair.number = offsets + a, offsets + b, bounds.n_picks
+        pair.weight_a = <float>(weights[first + a] - least_weight) if weighted else 0
+        pair.weight_b = <float>(weights[first + b] - least_weight) if weighted else 0
+        for half in range(2):
+            bound_half_leaf(forest, index, half * LEAF // 2, bounds, &pair, wide)
+        bounds.picks[pair.number] = <row_t>(first + a)
+        bounds.picks[pair.number + 1] = <row_t>(first + b)
+        bounds.n_picks += 2
 
 
 @cython.callspec("INLINED")
@@ -216,7 +259,7 @@ cdef inline void set_limits(const Forest* forest, intp index) noexcept nogil:
     cdef Leaf* leaf = &forest.leaves[index]
     cdef LeafSummary* summary = &forest.summaries[index]
     cdef intp lane
-    cdef double zoom = forest.zoom * 1.00001, least_weight = summary.least_weight
+    cdef double zoom = forest.zoom * 1.00002, least_weight = summary.least_weight
     cdef double[LEAF] reach
     # The small constants cover underflow. Nothing can lower a minimum of zero.
     for lane in range(LEAF):
@@ -246,7 +289,8 @@ cdef inline void settle_bounds(const Forest* forest, intp index, Bounds* bounds)
         while lowered:
             lane = lowest_bit(lowered)
             lowered &= lowered - 1
-            w = exact_w(forest, leaf.row[lane], leaf.weight[lane], bounds.witness[lane])
+            i = tag_of(bounds.least[lane], BOUND_BITS)
+            w = exact_w(forest, leaf.row[lane], leaf.weight[lane], bounds.picks[i])
             leaf.nearest[lane] = lesser(w, leaf.nearest[lane])
         set_limits(forest, index)
         # Where a second pick was too close to call, all of them are measured.
@@ -265,12 +309,11 @@ cdef inline void clear_bounds(Bounds* bounds) noexcept nogil:
     cdef intp lane
     for lane in range(LEAF):
         bounds.least[lane] = bounds.second[lane] = INFINITY
-        bounds.witness[lane] = 0
     bounds.n_picks = 0
 
 
 @cython.callspec("INLINED")
-cdef inline void refresh_leaf(Forest* forest, intp item, int worker, bint fused) noexcept nogil:
+cdef inline void refresh_leaf(Forest* forest, intp item, int worker, bint wide) noexcept nogil:
     cdef intp lane, index = forest.due[item].slot
     cdef Leaf* leaf = &forest.leaves[index]
     cdef LeafSummary* summary = &forest.summaries[index]
@@ -284,8 +327,11 @@ cdef inline void refresh_leaf(Forest* forest, intp item, int worker, bint fused)
     cdef int64_t[LEAF] score
     clear_bounds(&bounds)
     while first < forest.n_picks and summary.reach > 0:
-        near = picks_in_reach(forest, index, first, offsets, norms, fused)
-        bound_picks(forest, index, &bounds, near, first, offsets, norms, fused)
+        near = picks_in_reach(forest, index, first, offsets, norms, wide)
+        if forest.designs.weight != NULL:
+            bound_picks(forest, index, &bounds, near, first, offsets, norms, True, wide)
+        else:
+            bound_picks(forest, index, &bounds, near, first, offsets, norms, False, wide)
         first += LEAF
         if bounds.n_picks >= LEAF or (bounds.n_picks and first >= forest.n_picks):
             settle_bounds(forest, index, &bounds)

@@ -95,7 +95,7 @@ cdef inline void find_nearest(const Nearest* job, intp item, int worker) noexcep
 cdef int lead_nearest(Team* team, void* task) except -1 nogil:
     cdef Nearest* job = <Nearest*>task
     cdef intp i, n = job.n_points, n_var = job.points.n_var
-    cdef KdOrder kd = KdOrder(job.points.X, n_var, 0, n_var, NULL, TILE, n, NULL, 0)
+    cdef KdOrder kd = kd_of_rows(job.points.X, n, n_var, TILE)
     job.rows = every_row(team, n)
     kd_order(team, &kd, job.rows)
     open_tiles(team, &job.tiles, n, n_var, 0)

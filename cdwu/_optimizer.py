@@ -11,13 +11,20 @@ from ._methods import Method
 from ._report import report
 from ._result import Result
 from ._run import Pending, Run
-from ._search import Search, advance, make_view, propose
+from ._search import Search, advance, make_view, propose, seen_by_method
 from ._settings import Settings, check_settings
-from ._types import Floats, Indices, OnError, Rows
+from ._types import Floats, Indices, OnError
 
 _OPENING_SHARE = 0.25
 _OPENING_WITHOUT_BUDGET = 25
 _LONGEST_OPENING = 500
+
+
+def opening_generations(max_evals: int | None, pop_size: int) -> int:
+    """How long a run looks for the whole front, to estimate a normalised cone's frame."""
+    if max_evals is None:
+        return _OPENING_WITHOUT_BUDGET
+    return max(1, min(int(_OPENING_SHARE * max_evals / pop_size), _LONGEST_OPENING))
 
 
 class Optimizer:
@@ -53,14 +60,12 @@ class Optimizer:
         settings = check_settings(bounds, cone, method, pop_size, seed, maximize, integrality, x0)
         if on_error not in ("raise", "skip"):
             raise ValueError(f'on_error must be "raise" or "skip", got {on_error!r}')
-        opening = _OPENING_WITHOUT_BUDGET
         if max_evals is not None:
             max_evals = as_count("max_evals", max_evals, 1)
-            opening = min(int(_OPENING_SHARE * max_evals / settings.pop_size), _LONGEST_OPENING)
         if settings.cone is not None:
             n_obj = len(settings.cone.axis)
             check_frame_direction(settings.cone, objective_signs(settings.maximize, n_obj))
-        run = Run(Search(opening_left=max(1, opening)))
+        run = Run(Search(opening_left=opening_generations(max_evals, settings.pop_size)))
         self._start(settings, run, max_evals, on_error, as_threads(n_threads))
 
     def _start(
@@ -143,14 +148,11 @@ class Optimizer:
                 raise ValueError(f"G must have {n_constraints} columns, as before; got {given}")
             n_constraints = given
             F, violation, n_failed = self._measure(X, F, G if given else None)
-        if (view := search.view) is not None:
-            F = F if view.signs is None else F * view.signs
-            view.method._admit(Rows(X, F, violation), view.context)
+        batch = seen_by_method(search, X, F, violation)
         if rows is None:
-            search = advance(self._settings, search, Rows(X, F, violation), n_failed)
-            self._run = Run(search, None, n_constraints)
+            self._run = Run(advance(self._settings, search, batch, n_failed), None, n_constraints)
             return
-        pending = pending.with_results(rows, F, violation)
+        pending = pending.with_results(rows, batch.F, violation)
         run = Run(search, pending, n_constraints)
         if len(pending.waiting()) == 0:
             run = Run(run.with_finished_designs(self._settings), None, n_constraints)
@@ -186,6 +188,12 @@ class Optimizer:
             )
         violation[failed] = np.inf
         return np.where(failed[:, None], 0, F), violation, int(failed.sum())
+
+    def _remembered_designs(self) -> list[Floats]:
+        """Every evaluated design that may yet appear in a result."""
+        search = self._run.search
+        held = [array for name, array in (search.state or {}).items() if name.endswith("X")]
+        return held + [rows.X for rows in search.history]
 
     def result(self) -> Result:
         """The answer so far. Asking for it does not affect the run."""

@@ -38,6 +38,29 @@ static inline double cdwu_seconds(void) {
 }
 #endif
 
+/* OpenMP ends the process if it cannot start a thread, as under a cap on memory. So start that
+ * many first, unless the calling thread's last team is still there to be used. */
+#if CDWU_HAS_OPENMP && !defined(_WIN32)
+#include <pthread.h>
+static void *cdwu_idle(void *nothing) { return nothing; }
+static int cdwu_can_start(int count) {
+    pthread_t thread;
+    if (count <= 0) return 1;
+    if (pthread_create(&thread, NULL, cdwu_idle, NULL) != 0) return 0;
+    int started_all = cdwu_can_start(count - 1);
+    pthread_join(thread, NULL);
+    return started_all;
+}
+static int cdwu_can_form_team(int size) {
+    static __thread int last_size = 1;
+    if (!cdwu_can_start(size - last_size)) return 0;
+    last_size = size;
+    return 1;
+}
+#else
+#define cdwu_can_form_team(size) 1
+#endif
+
 #ifdef _MSC_VER
 #include <intrin.h>
 #define INLINED
@@ -74,6 +97,7 @@ static inline int cdwu_highest_bit(uint64_t word) {
 #endif
 
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+#define CDWU_HAS_VARIANTS 1
 #define FOR_AVX2 __attribute__((target("avx2,fma,bmi,bmi2,popcnt")))
 #define FOR_AVX512 \
     __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,avx2,fma,bmi,bmi2,popcnt")))
@@ -86,6 +110,7 @@ static inline int cdwu_widest_variant(void) {
                 __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"));
 }
 #else
+#define CDWU_HAS_VARIANTS 0
 #define FOR_AVX2
 #define FOR_AVX512
 #define cdwu_widest_variant() 0

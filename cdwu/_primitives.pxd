@@ -13,6 +13,7 @@ cdef extern from "_platform.h" nogil:
     int omp_get_max_threads()
     int omp_get_num_procs()
     int widest_variant "cdwu_widest_variant"()
+    bint can_form_team "cdwu_can_form_team"(int size)
     void yield_cpu "cdwu_yield"()
     int64_t process_id "cdwu_process_id"()
     double seconds "cdwu_seconds"()
@@ -25,9 +26,37 @@ cdef extern from "_platform.h" nogil:
     int lowest_bit "cdwu_lowest_bit"(uint64_t word)
     int highest_bit "cdwu_highest_bit"(uint64_t word)
 
-cdef extern from "<math.h>" nogil:
-    float fabsf(float x)
-    float fmaf(float x, float y, float z)
+cdef extern from "_lanes.h" nogil:
+    enum: LANES "CDWU_LANES"
+    ctypedef struct Floats:
+        pass
+    ctypedef struct Words:
+        pass
+    ctypedef struct Bits:
+        pass
+    Floats load(const float* source)
+    void store(float* target, Floats a)
+    Floats all_of(float x, bint wide)
+    Floats plus(Floats a, Floats b)
+    Floats minus(Floats a, Floats b)
+    Floats times(Floats a, Floats b)
+    Floats over(Floats a, Floats b)
+    Floats times_plus(Floats a, Floats b, Floats c, bint wide)
+    Floats lower(Floats a, Floats b, bint wide)
+    Floats higher(Floats a, Floats b, bint wide)
+    Floats root(Floats a, bint wide)
+    Floats magnitude(Floats a, bint wide)
+    Floats tagged(Floats a, Words mask, Words tag)
+    Words words_at(const void* source)
+    Words words_of(int32_t x, bint wide)
+    Words words_plus(Words a, Words b)
+    void add_counts(int32_t* counts, const int32_t* added)
+    void add_masked(int64_t* sums, const int64_t* mask, int64_t value)
+    Bits load_bits(const uint64_t* source)
+    void store_bits(uint64_t* target, Bits a)
+    Bits in_both(Bits a, Bits b)
+    Bits in_either(Bits a, Bits b)
+    bint any_bit(Bits a)
 
 ctypedef fused real:
     float
@@ -56,6 +85,14 @@ cdef inline double double_of(uint64_t bits) noexcept nogil:
     cdef double value = 0
     memcpy(&value, &bits, 8)
     return value
+
+
+@cython.callspec("INLINED")
+cdef inline int32_t tag_of(float value, int32_t mask) noexcept nogil:
+    """The tag that `tagged` put in the bits outside `mask`."""
+    cdef int32_t bits = 0
+    memcpy(&bits, &value, 4)
+    return bits & ~mask
 
 
 @cython.callspec("INLINED")

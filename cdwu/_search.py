@@ -66,6 +66,16 @@ def propose(settings: Settings, search: Search) -> Floats:
     return np.concatenate([given, random])
 
 
+def seen_by_method(search: Search, X: Floats, F: Floats, violation: Floats) -> Rows:
+    """Results with every objective minimised. Raises ValueError if the method cannot use them."""
+    view = search.view
+    if view is None:
+        return Rows(X, F, violation)
+    batch = Rows(X, F if view.signs is None else F * view.signs, violation)
+    view.method._admit(batch, view.context)
+    return batch
+
+
 def advance(settings: Settings, search: Search, batch: Rows, n_failed: int) -> Search:
     generation, n_evals, failed, state, view, opening_left, history, scouts = search
     n_evals, failed = n_evals + len(batch.X), failed + n_failed

@@ -213,9 +213,8 @@ cdef int order_survivors(Team* team, const Tiles* tiles, row_t* seats, intp n) e
     divisor[n_var + PAIR_WEIGHT] = 0.1 / tile_row(tiles, seats[0])[(n_var + PAIR_RADIUS) * TILE]
     divisor[n_var + PAIR_RADIUS] = 1.0 / n_var
     divisor[n_var + PAIR_ROW] = INFINITY
-    cdef KdOrder kd = KdOrder(
-        tiles.values, tiles.n_columns * TILE, TILE_BITS, tiles.n_columns, divisor, TILE, n, NULL, 0
-    )
+    cdef KdOrder kd = kd_of_rows(tiles.values, n, tiles.n_columns, TILE)
+    kd.stride, kd.tile_bits, kd.divisor = tiles.n_columns * TILE, TILE_BITS, divisor
     return kd_order(team, &kd, seats)
 
 

@@ -179,6 +179,8 @@ cdef int perform(Lead lead, void* job, int threads, double work) except -1:
     if work >= parallel_work and threads != 1:
         if threads > 1 or work > 100 * parallel_work or seconds() > serial_until:
             team.size = thread_count(threads)
+    if team.size > 1 and not can_form_team(team.size):
+        team.size = 1
     cdef Mark empty = team.memory
     try:
         if not CHECKED:

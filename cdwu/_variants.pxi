@@ -2,7 +2,7 @@
 # each instruction set. The widest that the CPU has is chosen at import.
 
 @cython.callspec("INLINED")
-cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint fused) noexcept nogil:
+cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint wide) noexcept nogil:
     if loop == ACCOUNT_FOR_PICK:
         account_for_pick(<Dense*>job, item)
     elif loop == BOUND_SCORES:
@@ -15,6 +15,10 @@ cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint fuse
         find_good_pair(<PairSearch*>job)
     elif loop == FIND_NEAREST:
         find_nearest(<Nearest*>job, item, worker)
+    elif loop == FIND_NEIGHBOURS:
+        find_neighbours(<Band*>job, item, worker)
+    elif loop == IMPROVE_ANCHORS:
+        improve_anchors(<Band*>job, item)
     elif loop == LOAD_TILES:
         load_tiles(<TileLoad*>job, item)
     elif loop == MAKE_CHILDREN:
@@ -23,6 +27,10 @@ cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint fuse
         measure_angles(<AngleJob*>job, item)
     elif loop == ORDER_BITS_BY_RANK:
         order_bits_by_rank(<BlockWork*>job)
+    elif loop == PICK_ROUGHLY:
+        pick_roughly(<Rough*>job, wide)
+    elif loop == PLACE_OFFSPRING:
+        place_offspring(<Band*>job, item)
     elif loop == PLANT_LEAF:
         plant_leaf(<Forest*>job, item)
     elif loop == RAISE_RANKS:
@@ -30,7 +38,7 @@ cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint fuse
     elif loop == RANK_WITHIN:
         rank_within(<BlockWork*>job, item)
     elif loop == REFRESH_LEAF:
-        refresh_leaf(<Forest*>job, item, worker, fused)
+        refresh_leaf(<Forest*>job, item, worker, wide)
     elif loop == SEARCH_PAIRS:
         search_pairs(<PairSearch*>job, item, worker)
     elif loop == SORT_BUCKETS:
@@ -77,13 +85,15 @@ def tuning():
         "parallel_work": parallel_work,
         "dense_rows": dense_rows,
         "dense_picks": dense_picks,
+        "rough_rows": rough_rows,
     }
 
 
 def tune(dict settings not None):
     """Replace some of the settings, so that tests and benchmarks can reach every path."""
-    global variant, parallel_work, dense_rows, dense_picks
+    global variant, parallel_work, dense_rows, dense_picks, rough_rows
     settings = tuning() | settings
     variant = VARIANTS.index(settings["variant"])
     parallel_work = settings["parallel_work"]
     dense_rows, dense_picks = settings["dense_rows"], settings["dense_picks"]
+    rough_rows = settings["rough_rows"]

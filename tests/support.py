@@ -6,8 +6,10 @@ import sys
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
+import cdwu
 from cdwu import _kernels
 
 
@@ -53,7 +55,7 @@ def tuned(**settings):
 def on_every_path(compute):
     """`compute(n_threads)` on each variant, thread count and algorithm. All must give the same
     bits, which are returned."""
-    algorithms = [{}, {"dense_rows": 0, "dense_picks": 0}, {"dense_rows": 2**40}]
+    algorithms = [{}, {"dense_rows": 0, "dense_picks": 0}, {"dense_rows": 2**40, "rough_rows": 0}]
     paths = list(itertools.product(_kernels.VARIANTS, algorithms))
     answers = []
     for (variant, algorithm), n_threads in itertools.product(paths, (1, 2)):
@@ -71,6 +73,22 @@ def python(code, cwd, *arguments, timeout=120, **options):
     return subprocess.run(
         command, cwd=cwd, capture_output=True, text=True, timeout=timeout, **options
     )
+
+
+METHODS = [cdwu.DWU(), cdwu.DWU.published(), cdwu.NSGA2(), cdwu.Band()]
+every_method = pytest.mark.parametrize("method", METHODS, ids=["dwu", "published", "nsga2", "band"])
+
+
+def recorded(function):
+    """The function, and the list that gains each (X, values) that passes through it."""
+    calls = []
+
+    def recording(X):
+        values = function(X)
+        calls.append((X.copy(), np.array(values)))
+        return values
+
+    return recording, calls
 
 
 def assert_same_result(a, b):

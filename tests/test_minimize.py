@@ -86,6 +86,13 @@ def test_the_function_may_overwrite_its_argument_and_reuse_its_output():
     assert_same_result(*results)
 
 
+def test_a_callback_does_not_change_the_run():
+    options = {"cone": cdwu.Cone.normalized([1, 1], 0.3), "maximize": [False, True], "seed": 1}
+    options |= {"pop_size": 10, "max_evals": 555}
+    watched = cdwu.minimize(cdwu.problems.DTLZ2(), callback=lambda result: None, **options)
+    assert_same_result(cdwu.minimize(cdwu.problems.DTLZ2(), **options), watched)
+
+
 def test_transposed_objectives_are_refused_with_both_shapes():
     with pytest.raises(ValueError, match=r"shape \(2, 100\).*expected \(100, 2\)"):
         cdwu.minimize(lambda X: line(X).T, UNIT_SQUARE)

@@ -1,10 +1,11 @@
 """The methods, one a file."""
 
+from ._band import Band
 from ._base import Context, Method, State, population_of
 from ._dwu import DWU
 from ._nsga2 import NSGA2
 
-__all__ = ["DWU", "NSGA2", "Context", "Method", "State", "as_method", "population_of"]
+__all__ = ["DWU", "NSGA2", "Band", "Context", "Method", "State", "as_method", "population_of"]
 
 
 def as_method(method: object) -> Method:

@@ -96,9 +96,9 @@ class Generational(Method):
             violation = _kernels.join_rows(state["violation"], violation)
         picks, standing = self._survive(X, F, violation, context)
         return {
-            "X": X.take(picks, 0),
-            "F": F.take(picks, 0),
-            "violation": violation.take(picks),
+            "X": _kernels.take_rows(X, picks),
+            "F": _kernels.take_rows(F, picks),
+            "violation": _kernels.take_rows(violation, picks),
             "standing": standing,
         }
 

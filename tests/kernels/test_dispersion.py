@@ -99,3 +99,10 @@ def test_the_smallest_inputs():
     assert cdwu.maxmin_select([[1.0]], 1).tolist() == [0]
     assert cdwu.maxmin_select(np.empty((0, 2)), 0).tolist() == []
     assert cdwu.uniformity([[1.0]]) == np.inf
+
+
+@given(rngs, st.sampled_from([1e-3, 1e-4, 1e-5, 1e-7, 1e-9]), weights, penalties)
+def test_ties_too_close_for_single_precision(rng, noise, weight, penalty):
+    X = rng.permutation(np.indices((6, 6, 5)).reshape(3, -1).T)
+    X = np.concatenate([X + noise * rng.normal(size=X.shape), 6 * rng.random((200, 3))])
+    check_picks(X, 60, weight=WEIGHTS[weight](rng, 380), penalty=PENALTIES[penalty](rng, 380))

@@ -105,3 +105,10 @@ def test_one_objective_no_rows_and_no_columns():
         assert np.size(kernel(np.empty((0, 3)))) == 0
         with pytest.raises(ValueError, match="at least one column"):
             kernel(np.empty((3, 0)))
+
+
+def test_three_objectives_along_a_curve_outgrow_the_staircases():
+    t = np.random.default_rng(5).permutation(6000).astype(float)
+    curve = np.column_stack([t, -t, t])
+    F = np.concatenate([curve, curve[:500] + 0.5])
+    assert_array_equal(cdwu.pareto_rank(F), [0] * 6000 + [1] * 500)
