@@ -45,3 +45,16 @@ def refused(cli):
         return err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def dask_client():
+    """A real cluster of two worker processes, on loopback."""
+    from distributed import Client, LocalCluster
+
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "scheduler_port": 0}
+    with (
+        LocalCluster(dashboard_address="127.0.0.1:0", **settings) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,0 +1,230 @@
+"""Drop-in parts for pymoo: a whole algorithm, a survival and a non-dominated sorter."""
+
+import inspect
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import as_count, as_matrix, as_threads
+from ._cone import (
+    Cone,
+    as_cone,
+    check_frame_direction,
+    check_objective_count,
+    geometry_of,
+    inside,
+    lacks_frame,
+    with_frame,
+)
+from ._dominance import pareto_rank
+from ._extras import needs_extra
+from ._methods import DWU, NSGA2, Context, Method, as_method
+from ._objective import has_integer_variables, pymoo_bounds
+from ._optimizer import Optimizer, opening_generations
+from ._types import Flags, Floats, Indices, OnError
+
+with needs_extra("pymoo"):
+    from pymoo.core.algorithm import Algorithm
+    from pymoo.core.population import Population
+    from pymoo.core.survival import Survival
+    from pymoo.util.display.multi import MultiObjectiveOutput
+    from pymoo.util.nds import non_dominated_sorting
+
+__all__ = ["CDWU", "DWUSurvival", "NonDominatedSorting"]
+
+
+def _budget(termination: Any, pop_size: int) -> int | None:
+    """The evaluations that a termination allows, if it is a plain count."""
+    evaluations = getattr(termination, "n_max_evals", None) or math.inf
+    generations = getattr(termination, "n_max_gen", None) or math.inf
+    budget = min(evaluations, generations * pop_size)
+    return None if budget == math.inf else int(budget)
+
+
+class CDWU(Algorithm):  # type: ignore[misc]
+    """C-DWU as a pymoo algorithm, with cdwu's own variation and selection.
+
+    The named arguments are those of `cdwu.minimize`; others go to pymoo's `Algorithm`. With the
+    same seed and budget, the designs are those that `cdwu.minimize` finds. pymoo's result gains
+    `cone`, with the frame that was used, and `message`.
+    """
+
+    def __init__(
+        self,
+        cone: Cone | None = None,
+        pop_size: int = 100,
+        *,
+        method: Method | None = None,
+        x0: ArrayLike | None = None,
+        on_error: OnError = "raise",
+        n_threads: int | None = None,
+        **settings: Any,
+    ) -> None:
+        if unknown := settings.keys() - inspect.signature(Algorithm.__init__).parameters.keys():
+            raise ValueError(
+                f"CDWU has no argument {min(unknown)!r}. To use pymoo's own operators, give "
+                "DWUSurvival to one of its genetic algorithms."
+            )
+        super().__init__(**{"output": MultiObjectiveOutput(), **settings})
+        self.cone, self.pop_size = as_cone(cone), as_count("pop_size", pop_size, 2)
+        self._options = {
+            "method": as_method(method),
+            "x0": x0,
+            "on_error": on_error,
+            "n_threads": n_threads,
+        }
+
+    def _setup(self, problem: Any, **_: Any) -> None:
+        check_objective_count(self.cone, problem.n_obj)
+        options: dict[str, Any] = self._options
+        self._optimizer = Optimizer(
+            pymoo_bounds(problem),
+            cone=self.cone,
+            pop_size=self.pop_size,
+            seed=self.seed,
+            max_evals=_budget(self.termination, self.pop_size),
+            integrality=has_integer_variables(problem),
+            **options,
+        )
+        # The budget has sized the opening; when to stop is for pymoo to say.
+        self._optimizer._max_evals = None
+        self._individuals: dict[bytes, Any] = {}
+
+    def _infill(self) -> Any:
+        X = self._optimizer.ask()
+        return Population.new(X=X.astype(int) if has_integer_variables(self.problem) else X)
+
+    def _advance(self, infills: Any = None, **_: Any) -> None:
+        asked = self._optimizer.ask()
+        if infills is None or not np.array_equal(infills.get("X"), asked):
+            raise ValueError("CDWU must be told the designs that it asked for, in their order")
+        constrained = self.problem.has_constraints()
+        self._optimizer.tell(infills.get("F"), infills.get("CV") if constrained else None)
+        # pymoo's own objects carry the constraints and whatever else the problem returned.
+        known = self._individuals | dict(zip(map(bytes, asked), infills, strict=True))
+        self._latest = self._optimizer.result()
+        population = self._latest.population.X
+        self.pop = Population([known[bytes(x)] for x in population]) if len(population) else infills
+        self.opt = Population([known[bytes(x)] for x in self._latest.X] or [self.pop[0]])
+        remembered = (bytes(x) for X in self._optimizer._remembered_designs() for x in X)
+        self._individuals = {key: known[key] for key in remembered if key in known}
+
+    _initialize_infill = _infill
+    _initialize_advance = _advance
+
+    def _set_optimum(self) -> None:
+        """`_advance` has set it."""
+
+    def result(self) -> Any:
+        result, ours = super().result(), self._optimizer.result()
+        result.cone, result.message = ours.cone, ours.message
+        return result
+
+
+class DWUSurvival(Survival):  # type: ignore[misc]
+    """C-DWU's selection, as the `survival` of one of pymoo's genetic algorithms.
+
+    It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus
+    the weight d). If a normalised cone lacks its frame, a run opens with NSGA-II's selection, as
+    in `cdwu.minimize`; outside a run, the frame comes from the population given.
+    """
+
+    def __init__(
+        self, cone: Cone | None = None, *, method: DWU | None = None, n_threads: int | None = None
+    ) -> None:
+        super().__init__(filter_infeasible=False)
+        if not isinstance(method, DWU | None):
+            raise ValueError(f"method must be a cdwu.DWU, got {method!r}; CDWU takes any method")
+        self.cone, self.method = as_cone(cone), method or DWU()
+        check_frame_direction(self.cone, None)
+        self._threads = as_threads(n_threads)
+        self._framed: Cone | None = None
+
+    def _do(self, problem: Any, pop: Any, *_: Any, n_survive: int, **others: Any) -> Any:
+        X, F = as_matrix("X", pop.get("X")), np.array(pop.get("F"), dtype=float)
+        check_objective_count(self.cone, F.shape[1])
+        violation = np.zeros(len(pop))
+        if problem.has_constraints():
+            violation = np.maximum(pop.get("CV")[:, 0], 0.0)
+        failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
+        F[failed], violation[failed] = 0, np.inf
+
+        cone = self._cone_for(F[violation == 0], others.get("algorithm"))
+        geometry = None if cone is None or lacks_frame(cone) else geometry_of(cone, None)
+        context = Context(n_survive, geometry, False, self._threads, _ranges(problem))
+        method = NSGA2() if lacks_frame(cone) else self.method
+        picks, standing = method._survive(X, F, violation, context)
+        within = inside(F[picks], geometry, self._threads)
+        survivors = pop[picks]
+        survivors.set(
+            rank=_ranks(F[picks], within, violation[picks] == 0).tolist(),
+            crowding=(-standing[:, 1]).tolist(),
+        )
+        return survivors
+
+    def _cone_for(self, feasible_F: Floats, algorithm: Any) -> Cone | None:
+        if self.cone is None or not lacks_frame(self.cone):
+            return self.cone
+        if algorithm is None or algorithm.n_iter is None:
+            self._framed = None
+        elif algorithm.n_iter < opening_generations(
+            _budget(algorithm.termination, algorithm.pop_size), algorithm.pop_size
+        ):
+            self._framed = None
+            return self.cone
+        if self._framed is None and len(feasible_F):
+            self._framed = with_frame(self.cone, feasible_F, None, self._threads)
+        return self._framed or self.cone
+
+
+def _ranges(problem: Any) -> Floats | None:
+    if problem.xl is None or problem.xu is None:
+        return None
+    low, high = pymoo_bounds(problem).T
+    return np.where(high > low, high - low, np.inf) if np.isfinite(high - low).all() else None
+
+
+def _ranks(F: Floats, within: Flags, feasible: Flags) -> Indices:
+    """The fronts inside the cone, then those outside it, then the infeasible rows."""
+    rank, first = np.zeros(len(F), np.intp), 0
+    for group in (feasible & within, feasible & ~within):
+        if group.any():
+            rank[group] = first + pareto_rank(F[group])
+            first = rank[group].max() + 1
+    rank[~feasible] = first
+    return rank
+
+
+class NonDominatedSorting(non_dominated_sorting.NonDominatedSorting):  # type: ignore[misc]
+    """pymoo's sorter on cdwu's ranks: `RankAndCrowding(nds=NonDominatedSorting())`.
+
+    The fronts are the same, so a seeded run does not change. A custom `dominator` is left to pymoo.
+    """
+
+    def do(
+        self,
+        F: ArrayLike,
+        return_rank: bool = False,
+        only_non_dominated_front: bool = False,
+        n_stop_if_ranked: int | None = None,
+        n_fronts: int | None = None,
+        **others: Any,
+    ) -> Any:
+        objectives = np.asarray(F, dtype=float)
+        if self.dominator is not None or len(objectives) == 0:
+            limits = return_rank, only_non_dominated_front, n_stop_if_ranked, n_fronts
+            return super().do(objectives, *limits, **others)
+        rank = pareto_rank(objectives if self.epsilon is None else objectives - self.epsilon)
+        if only_non_dominated_front:
+            return np.flatnonzero(rank == 0)
+        ends = np.cumsum(np.bincount(rank))[:n_fronts]
+        if n_stop_if_ranked is not None:
+            ends = ends[: np.searchsorted(ends, n_stop_if_ranked) + 1]
+        # NumPy sorts 16-bit numbers by radix.
+        order = np.argsort(rank.astype(np.min_scalar_type(rank.max())), kind="stable")
+        fronts = np.split(order, ends)[:-1]
+        if return_rank:
+            return fronts, non_dominated_sorting.rank_from_fronts(fronts, len(rank))
+        return fronts

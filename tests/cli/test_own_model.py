@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+MODEL = """
+import numpy as np
+from helper import SCALE
+
+bounds = [(0, 1), (0, 5)]
+
+def many(X):
+    print("simulating")
+    return np.column_stack([X[:, 0], SCALE * (X[:, 0] - X[:, 1]), 1 - X[:, 1]])
+
+def one(x):
+    if x[0] > 0.9:
+        raise RuntimeError("diverged")
+    return x[0], 1 - x[0] + x[1]
+"""
+RUN = "run model.py:many --n-constraints 1 --maximize 0,1 --integrality 0,1 --pop-size 6 --seed 1"
+
+
+@pytest.fixture(autouse=True)
+def model(tmp_path):
+    (tmp_path / "model.py").write_text(MODEL)
+    (tmp_path / "helper.py").write_text("SCALE = 1000")
+
+
+def test_a_function_with_constraints_signs_and_integers(cli):
+    status, out, err = cli(RUN, "--max-evals", 600)
+    header, *rows = out.splitlines()
+    assert (status, header) == (0, "x1,x2,f1,f2,violation,in_cone")
+    x1, x2, _, f2, violation = np.loadtxt(rows, delimiter=",", usecols=range(5)).T
+    assert set(x2) == {1}
+    assert set(violation) == {0}
+    np.testing.assert_allclose(f2, 1000 * (x1 - 1))
+    assert "simulating" in err
+
+
+def test_workers_and_a_scheduler_give_the_serial_result(cli, dask_client):
+    serial = cli(RUN, "--max-evals", 30)
+    assert cli(RUN, "--max-evals", 30, "--workers", 2)[:2] == serial[:2]
+    address = dask_client.scheduler.address
+    # The cluster's workers print to the test's own standard output.
+    shared = cli(RUN, "--max-evals", 30, "--scheduler", address)
+    assert shared.out.replace("simulating", "").split() == serial.out.split()
+
+
+def test_a_checkpoint_resumes(cli):
+    cli(RUN, "--max-evals", 33, "--checkpoint", "run.npz")
+    resumed = cli(RUN, "--max-evals", 60, "--checkpoint", "run.npz")
+    assert resumed.out == cli(RUN, "--max-evals", 60).out
+    assert resumed.err.count("simulating") == 5
+
+
+def test_a_pymoo_problem(cli, tmp_path):
+    (tmp_path / "beam.py").write_text("from pymoo.problems.multi import WeldedBeam")
+    status, out, _ = cli("run beam.py:WeldedBeam --pop-size 10 --max-evals 300 --seed 1")
+    assert (status, out.split()[0]) == (0, "x1,x2,x3,x4,f1,f2,violation,in_cone")
+
+
+def test_a_failure_writes_the_work_so_far_and_names_the_flag(cli):
+    line = "run model.py:one --no-vectorized --x0 0.5,1 --x0 0.95,1 --max-evals 200 --seed 1"
+    status, out, err = cli(line)
+    assert (status, out.splitlines()[1]) == (2, "0.5,1,0.5,1.5,true")
+    assert "diverged" in err
+    assert "--on-error skip" in err
+    assert "failed" in cli(line, "--on-error", "skip").err
+
+
+def test_mistakes(refused, tmp_path):
+    (tmp_path / "broken.py").write_text("x = 1\nimport no_such_module")
+    assert "did you mean many?" in refused("run model.py:mnay")
+    assert "broken.py, line 2: ModuleNotFoundError" in refused("run broken.py:f")
+    assert "would overwrite the model" in refused("run model.py:many --out model.py")
+    assert "No such file" in refused("run missing.py:f")
