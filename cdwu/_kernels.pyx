@@ -10,10 +10,10 @@ from libc.math cimport (
     rint, sin, sqrt, tan,
 )
 from libc.stdint cimport (
-    INT32_MAX, INT64_MAX, INT64_MIN, SIZE_MAX, UINT64_MAX, int64_t, uint8_t, uint32_t, uint64_t,
+    INT32_MAX, INT64_MAX, INT64_MIN, SIZE_MAX, UINT64_MAX, int64_t, uint32_t, uint64_t,
 )
 from libc.stdlib cimport free, malloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from ._primitives cimport *
 
@@ -29,10 +29,14 @@ cdef enum Loop:
     EVALUATE_ROWS
     FIND_GOOD_PAIR
     FIND_NEAREST
+    FIND_NEIGHBOURS
+    IMPROVE_ANCHORS
     LOAD_TILES
     MAKE_CHILDREN
     MEASURE_ANGLES
     ORDER_BITS_BY_RANK
+    PICK_ROUGHLY
+    PLACE_OFFSPRING
     PLANT_LEAF
     RAISE_RANKS
     RANK_WITHIN
@@ -49,6 +53,7 @@ include "_sort.pxi"
 include "_kd_order.pxi"
 include "_dominance.pxi"
 include "_dominance_plane.pxi"
+include "_dominance_stairs.pxi"
 include "_bitsets.pxi"
 include "_dominance_blocks.pxi"
 include "_cone.pxi"
@@ -56,11 +61,14 @@ include "_tiles.pxi"
 include "_nearest.pxi"
 include "_seed_pair.pxi"
 include "_maxmin_dense.pxi"
+include "_maxmin_rough.pxi"
 include "_maxmin_leaves.pxi"
 include "_maxmin_lazy.pxi"
 include "_maxmin.pxi"
 include "_crowding.pxi"
 include "_survival.pxi"
 include "_variation.pxi"
+include "_band.pxi"
+include "_band_mating.pxi"
 include "_problems.pxi"
 include "_variants.pxi"

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from .._extras import MissingExtraError
 from .._version import __version__
-from . import _info, _reproduce, _run
+from . import _info, _plot, _reproduce, _run, _select
 from ._arguments import Parser
 
-_COMMANDS = {"run": _run, "reproduce": _reproduce, "info": _info}
+_COMMANDS = {"run": _run, "select": _select, "plot": _plot, "reproduce": _reproduce, "info": _info}
 
 
 def _parser() -> Parser:

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NoReturn
 
 from .._cone import Cone
 from .._files import atomic_write, check_writable
-from .._methods import DWU, NSGA2, Method
+from .._methods import DWU, NSGA2, Band, Method
 
 
 class Parser(argparse.ArgumentParser):
@@ -67,14 +67,21 @@ def add_method_arguments(parser: Parser) -> None:
     parser.add_argument(
         "--method",
         type=str.lower,
-        choices=["dwu", "published", "nsga2"],
+        choices=["dwu", "published", "nsga2", "band"],
         help="default: dwu; published is the paper's C-DWU",
+    )
+    parser.add_argument(
+        "--tolerance", type=float, metavar="T", help="for band: 0.01, the default, allows 1%% worse"
     )
 
 
 def method_from(arguments: argparse.Namespace) -> Method:
-    methods = {"published": DWU.published(), "nsga2": NSGA2()}
-    return methods.get(arguments.method, DWU())
+    name, tolerance = arguments.method, arguments.tolerance
+    if tolerance is not None:
+        if name not in (None, "band"):
+            raise ValueError(f"--tolerance goes with --method band, not {name}")
+        return Band(tolerance)
+    return {"published": DWU.published(), "nsga2": NSGA2(), "band": Band()}.get(name, DWU())
 
 
 def add_threads_argument(parser: Parser) -> None:

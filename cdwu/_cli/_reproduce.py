@@ -2,14 +2,18 @@
 
 import argparse
 import sys
+from pathlib import Path
 
 import numpy as np
 
 from .._checks import as_count
 from .._experiment import MAX_EVALS, PUBLISHED, Cell, Trial, methods_for, trials
+from .._files import atomic_write, check_writable
 from .._progress import ProgressBar
 from . import _arguments as shared
+from ._pictures import check_picture_path
 
+_RUNS_FILE = "runs.csv"
 _MEASURES = (
     ("igd", "Table 1. IGD (lower is better)"),
     ("uniformity", "Table 2. Uniformity (higher is better)"),
@@ -21,11 +25,16 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--runs", type=int, default=10, metavar="N", help="for each cell (default: 10)")
     add("--seed", type=int, default=1, help="of the first run; the rest count up (default: 1)")
     add("--max-evals", type=int, default=MAX_EVALS, metavar="N", help="default: 100000")
+    add("--out", metavar="DIR", help="also write each run's measures, and the paper's figures")
     shared.add_threads_argument(parser)
 
 
 def execute(a: argparse.Namespace) -> int:
     seeds = range(a.seed, a.seed + as_count("--runs", a.runs, 1))
+    if a.out is not None:
+        check_picture_path("figure.png")
+        Path(a.out).mkdir(parents=True, exist_ok=True)
+        check_writable(Path(a.out, _RUNS_FILE))
     bar = ProgressBar(sum(len(methods_for(cell)) for cell in PUBLISHED) * len(seeds), "runs")
     done: list[Trial] = []
     try:
@@ -42,7 +51,27 @@ def execute(a: argparse.Namespace) -> int:
         print(_table([_measure_row(done, cell, measure, index) for cell in PUBLISHED]))
     print("\nFinal designs outside the cone, over all runs\n")
     print(_table([_outside_row(done, cell) for cell in PUBLISHED]))
+    if a.out is not None:
+        _write_files(Path(a.out), done)
     return 0
+
+
+def _write_files(folder: Path, done: list[Trial]) -> None:
+    from ..plot._figures import save
+    from ..plot._paper import paper_figures
+
+    lines = ["problem,n_var,method,seed,igd,uniformity,n_outside"]
+    for t in done:
+        lines.append(
+            ",".join(map(str, (*t.cell, t.method, t.seed, t.igd, t.uniformity, t.n_outside)))
+        )
+    with atomic_write(folder / _RUNS_FILE) as stream:
+        stream.write("\n".join([*lines, ""]).encode())
+    names = [_RUNS_FILE]
+    for name, figure in paper_figures(done):
+        save(figure, folder / name)
+        names.append(name)
+    shared.say(f"Wrote {', '.join(names)} in {folder}.")
 
 
 def _of(done: list[Trial], cell: Cell, method: str) -> list[Trial]:

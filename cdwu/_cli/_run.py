@@ -4,9 +4,11 @@ import argparse
 import contextlib
 import sys
 import time
+from pathlib import Path
 from typing import Any
 
 from .. import problems
+from .._checks import as_floats
 from .._dispersion import igd, uniformity
 from .._minimize import minimize
 from .._objective import Objective, as_objective
@@ -14,6 +16,7 @@ from .._result import Result
 from .._types import Floats
 from . import _arguments as shared
 from ._model import Model
+from ._pictures import check_picture_path
 from ._workers import executor_from
 
 _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
@@ -45,6 +48,7 @@ def add_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument
     add("problem", help="dtlz2, wfg4, wfg9, or model.py:name for your own function or problem")
     add("--out", metavar="FILE", help="default: standard output")
+    add("--plot", metavar="FILE", help="draw the designs, as .png, .svg or .pdf")
     add("--pop-size", type=int, default=100, metavar="N", help="default: 100")
     add("--max-evals", type=int, default=100_000, metavar="N", help="default: 100000")
     add("--max-time", type=float, metavar="SECONDS", help="stop sooner, after this long")
@@ -112,9 +116,11 @@ def _objective(a: argparse.Namespace) -> tuple[Objective, Any]:
 
 def execute(a: argparse.Namespace) -> int:
     cone, method = shared.cone_from(a), shared.method_from(a)
-    shared.check_outputs(
-        {"--checkpoint": a.checkpoint, "--out": a.out}, {"the model": a.problem.rpartition(":")[0]}
-    )
+    outputs = {"--checkpoint": a.checkpoint, "--out": a.out, "--plot": a.plot}
+    shared.check_outputs(outputs, {"the model": a.problem.rpartition(":")[0]})
+    check_picture_path(a.plot)
+    if (suffix := Path(a.out or "").suffix.lower()) in (".xlsx", ".xls", ".parquet", ".tsv"):
+        raise ValueError(f"run writes CSV, not {suffix}; end --out in .csv")
     failure = None
     # What the user's code prints is not data.
     with contextlib.redirect_stdout(sys.stderr), executor_from(a.workers, a.scheduler) as executor:
@@ -152,6 +158,11 @@ def execute(a: argparse.Namespace) -> int:
         raise ValueError(f"{failure} The best of {result.n_evals:,} evaluations were written.")
     front = None if isinstance(source, Model) or a.maximize else source.pareto_front()
     shared.say(_summary(result, front, seconds))
+    if a.plot is not None and len(result.X):
+        from ..plot._figures import Scene, overview, save
+
+        known = result.X, result.F, *column_names(result), result.cone, a.maximize or False
+        save(overview(Scene(*known, as_floats("bounds", objective.bounds), front), "all"), a.plot)
     return 130 if result.stopped_by == "interrupt" else 0
 
 

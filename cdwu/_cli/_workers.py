@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -16,6 +17,8 @@ from .._extras import needs_extra
 def _start_worker() -> None:
     # Ctrl-C reaches every process on the terminal; only the parent should act on it.
     signal.signal(signal.SIGINT, lambda *_: None)
+    # What the user's code prints is not data.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 

@@ -1,0 +1,31 @@
+"""Draw a table of designs: its front, parallel coordinates and CAP-vis."""
+
+import argparse
+from pathlib import Path
+
+from . import _arguments as shared
+from ._pictures import check_picture_path, save_table_picture
+from ._table_input import add_table_arguments, check_table_outputs, input_path, load_designs
+
+
+def add_arguments(parser: shared.Parser) -> None:
+    add = parser.add_argument
+    add("--kind", choices=["all", "front", "parallel", "cap"], default="all", help="default: all")
+    add("--out", metavar="FILE", help=".png, .svg or .pdf (default: the table's name, as .png)")
+    add_table_arguments(parser)
+    shared.add_cone_arguments(parser, raw=True)
+
+
+def execute(a: argparse.Namespace) -> int:
+    cone, path = shared.cone_from(a), input_path(a)
+    if a.out is None and path == "-":
+        raise ValueError("give --out, a name for the picture")
+    out = a.out or f"{Path(path).stem}.png"
+    check_table_outputs(a, {"--out": out})
+    check_picture_path(out)
+    table, designs = load_designs(a)
+    if not designs.objectives and (a.kind == "front" or cone is not None):
+        raise ValueError("name the objectives with --minimize or --maximize")
+    save_table_picture(out, a.kind, table, designs, cone)
+    shared.say("\n".join([*designs.notes, f"Drew {len(designs.rows):,} designs in {out}."]))
+    return 0

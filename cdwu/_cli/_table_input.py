@@ -1,0 +1,67 @@
+"""The flags that name a table and its columns, for `select` and `plot`."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+from . import _arguments as shared
+
+if TYPE_CHECKING:
+    from .._tables import Designs, Table
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def _delimiter(text: str) -> str:
+    delimiter = _DELIMITERS.get(text.lower(), text)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise argparse.ArgumentTypeError(f"expected one character, tab or space; got {text!r}")
+    return delimiter
+
+
+def _decimal(text: str) -> str:
+    if text.lower() not in _DECIMALS:
+        raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
+    return _DECIMALS[text.lower()]
+
+
+def add_table_arguments(parser: shared.Parser) -> None:
+    parser.add_argument(
+        "file", nargs="?", help="CSV, TSV, spaced text, .xlsx or Parquet; - for standard input"
+    )
+    add = parser.add_argument_group("columns, by name or number: cost,mass or 2,5-7").add_argument
+    for flag, meaning in (
+        ("--minimize", "objectives to make small"),
+        ("--maximize", "objectives to make large"),
+        ("--variables", "what designs differ in (default: the other numeric columns, except ids)"),
+        ("--violation", "constraints, met at <= 0"),
+    ):
+        add(flag, action="append", default=[], metavar="COLUMNS", help=meaning)
+    add = parser.add_argument_group("for a file that is ambiguous").add_argument
+    add("--delimiter", type=_delimiter, help="a character, tab or space")
+    add("--decimal", type=_decimal, metavar="{point,comma}", help="the decimal mark")
+    add("--encoding", help="such as cp1250 or shift_jis")
+    add("--header-line", type=int, metavar="N", help="the header's line; 0 if there is none")
+    add("--sheet", metavar="NAME", help="of a workbook")
+
+
+def input_path(a: argparse.Namespace) -> str:
+    if a.file is None and sys.stdin.isatty():
+        raise ValueError("name a file, or pipe a table to standard input")
+    return a.file or "-"
+
+
+def check_table_outputs(a: argparse.Namespace, outputs: dict[str, str | None]) -> None:
+    # Standard input may be redirected from the very file that an output names.
+    path = input_path(a)
+    shared.check_outputs(outputs, {"the input": "/dev/stdin" if path == "-" else path})
+
+
+def load_designs(a: argparse.Namespace) -> tuple["Table", "Designs"]:
+    from .. import _tables
+
+    roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation)
+    options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet)
+    table = _tables.read_table(input_path(a), options, [value for role in roles for value in role])
+    return table, _tables.find_designs(table, roles, a.decimal)

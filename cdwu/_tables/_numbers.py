@@ -1,0 +1,152 @@
+"""Numbers as people write them: either decimal mark, thousands, currencies and percentages."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._types import Floats
+from ._table import Column, Table
+
+_SAMPLE = 300
+_CURRENCIES = "$€£¥₹"
+_SPACERS = " '\u2019\u00a0\u2009\u202f"
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def _pattern(mark: str) -> str:
+    group = f"[{_OTHER_MARK[mark]}{_SPACERS}]"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
+    return (
+        f"^[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+|[dD][+-][0-9]+)?$"
+    )
+
+
+_PATTERNS = {mark: _pattern(mark) for mark in ".,"}
+_EITHER = re.compile("|".join(_PATTERNS.values()))
+_DRESSING = re.compile(f"[{_CURRENCIES}%()]")
+# A decimal fraction to some, and thousands to others.
+_AMBIGUOUS = "^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+
+
+def looks_like_number(cell: str) -> bool:
+    return _EITHER.match(_DRESSING.sub("", cell).strip().replace("\u2212", "-")) is not None
+
+
+def _matches(text: Any, pattern: str) -> Any:
+    return pc.match_substring_regex(text, pattern)
+
+
+def _count(flags: Any) -> int:
+    return int(pc.sum(flags).as_py() or 0)
+
+
+def _bare(text: Any) -> Any:
+    """Without spaces around it, an accountant's brackets, or the column's own currency sign."""
+    text = pc.replace_substring(pc.utf8_trim_whitespace(text), "\u2212", "-")
+    if not _count(_matches(text, f"[{_CURRENCIES}(%]")):
+        return text
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
+    sign = max(_CURRENCIES, key=lambda sign: _count(pc.match_substring(text, sign)))
+    gap = "[ \u00a0\u202f]*"
+    text = pc.replace_substring_regex(text, f"^([+-]?)[{sign}]{gap}", r"\1")
+    return pc.replace_substring_regex(text, f"{gap}[{sign}%]$", "")
+
+
+def _evidence(text: Any) -> Counter[str]:
+    """For each decimal mark, how many cells are numbers with it alone."""
+    bare = _bare(text)
+    point, comma = (_matches(bare, _PATTERNS[mark]) for mark in ".,")
+    counts = {".": _count(pc.and_not(point, comma)), ",": _count(pc.and_not(comma, point))}
+    return +Counter(counts)
+
+
+def _floats(text: Any) -> Floats:
+    values: Floats = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
+    return values
+
+
+def parse_numbers(text: Any, mark: str) -> Floats:
+    """NaN for a cell that is not a number."""
+    try:
+        if mark == ".":
+            return _floats(text)
+        if not _count(pc.match_substring(text, ".")):
+            return _floats(pc.replace_substring(text, ",", "."))
+    except pa.ArrowInvalid:
+        pass
+    bare = _bare(text)
+    valid = _matches(bare, _PATTERNS[mark])
+    if _count(_matches(bare, f"[{_OTHER_MARK[mark]}{_SPACERS}dD]")):
+        bare = pc.replace_substring_regex(bare, f"[{_OTHER_MARK[mark]}{_SPACERS}]", "")
+        bare = pc.replace_substring_regex(bare, "[dD]", "e")
+    values = _floats(pc.if_else(valid, pc.replace_substring(bare, mark, "."), None))
+    percent = pc.match_substring(text, "%").to_numpy(zero_copy_only=False)
+    return np.where(percent, values / 100, values)
+
+
+class NumberReader:
+    """Reads a table's columns as numbers, once each, having settled the decimal mark."""
+
+    def __init__(self, table: Table, decimal: str | None) -> None:
+        self._table, self._decimal = table, decimal
+        self._values: dict[int, Floats] = {}
+        self.marks: dict[int, str] = {}
+        self._sample = np.unique(np.linspace(0, len(table.lines) - 1, _SAMPLE).astype(np.intp))
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether at least half of the filled cells are numbers, judged on a sample."""
+        cells = self._table.columns[column].take(self._sample).text().to_pylist()
+        filled = [cell for cell in cells if cell.strip()]
+        return 2 * sum(map(looks_like_number, filled)) >= len(filled) > 0
+
+    def values(self, column: int) -> Floats:
+        if column not in self._values:
+            source = self._table.columns[column]
+            if source.stored is not None and not np.isnan(source.stored).any():
+                values = source.stored
+            else:
+                text = _typed_text(source)
+                mark = self.marks[column] = self._decimal or self._mark(column, text)
+                values = parse_numbers(text, mark)
+                if source.stored is not None:
+                    values = np.where(np.isnan(source.stored), values, source.stored)
+            self._values[column] = values
+        return self._values[column]
+
+    def _sampled_evidence(self, columns: Iterable[int]) -> Counter[str]:
+        samples = (self._table.columns[j].take(self._sample) for j in columns)
+        return sum((_evidence(_typed_text(sample)) for sample in samples), Counter[str]())
+
+    def _mark(self, column: int, text: Any) -> str:
+        table = self._table
+        own = self._sampled_evidence([column])
+        if len(own) == 1:
+            return next(iter(own))
+        if not _count(_matches(text, "[.,]")):
+            return "."
+        own = _evidence(text)
+        bare = _bare(text)
+        row = pc.index(_matches(bare, _AMBIGUOUS), True).as_py()
+        if len(own) == 1 or row < 0:
+            return max(".,", key=lambda mark: own[mark])
+        if not own:
+            others = self._sampled_evidence(filter(self.is_numeric, range(len(table.names))))
+            if len(others) == 1:
+                return next(iter(others))
+            if not others and table.delimiter != ";" and not _count(pc.match_substring(bare, ",")):
+                return "."
+        raise ValueError(
+            f"{table.place(row)}: {text[row].as_py().strip()!r} in {table.label(column)} may be a "
+            "decimal fraction or thousands; give --decimal point or --decimal comma"
+        )
+
+
+def _typed_text(column: Column) -> Any:
+    """The cells that the file stores as text; the others are blank."""
+    text = column.text()
+    return text if column.stored is None else pc.if_else(np.isnan(column.stored), text, "")

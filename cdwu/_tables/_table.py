@@ -1,0 +1,127 @@
+"""A table as it was typed, and finding its columns by name."""
+
+import csv
+import difflib
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .._types import Flags, Floats, Indices
+
+
+class Column(NamedTuple):
+    # An Arrow array: text, or from Parquet any type.
+    cells: Any
+    # What the file itself stores as numbers, NaN elsewhere; None for a text file.
+    stored: Floats | None = None
+
+    def text(self) -> Any:
+        try:
+            return pc.fill_null(pc.cast(self.cells, pa.string()), "")
+        except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+            return pa.array(
+                ["" if c is None else str(c) for c in self.cells.to_pylist()], pa.string()
+            )
+
+    def take(self, rows: Indices) -> "Column":
+        return Column(self.cells.take(rows), None if self.stored is None else self.stored[rows])
+
+
+@dataclass
+class Table:
+    # Empty for a column that has no name, as in a file without a header.
+    names: list[str]
+    columns: list[Column]
+    # Where each row starts in the file, counting from 1.
+    lines: Indices
+    line_word: str = "line"
+    delimiter: str = ","
+    # Whether a spreadsheet would need a byte-order mark to read our UTF-8 as it read this file.
+    needs_mark: bool = False
+    # By line: why a row cannot be used, whichever columns are.
+    faults: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def label(self, column: int) -> str:
+        return self.names[column] or f"column {column + 1}"
+
+    def place(self, row: int) -> str:
+        return f"{self.line_word} {self.lines[row]}"
+
+    def blank(self, rows: Indices) -> Flags:
+        blank = np.ones(len(rows), dtype=bool)
+        for column in self.columns:
+            text = pc.utf8_trim_whitespace(column.take(rows[blank]).text())
+            blank[blank] = pc.equal(text, "").to_numpy(zero_copy_only=False)
+        return blank
+
+    def find_all(self, references: Sequence[str], flag: str) -> list[int]:
+        """The columns that a flag's values name. Each value may list several, with commas."""
+        found = []
+        for value in references:
+            whole = any(plain_name(value) == plain_name(name) for name in self.names if name)
+            for reference in [value] if whole else split_list(value):
+                found += self._find(reference, flag)
+        return list(dict.fromkeys(found))
+
+    def _find(self, reference: str, flag: str) -> list[int]:
+        for form in (str.strip, plain_name):
+            matches = [j for j, name in enumerate(self.names) if form(name) == form(reference)]
+            if len(matches) > 1:
+                raise ValueError(
+                    f"{flag}: columns {matches[0] + 1} and {matches[1] + 1} are both named "
+                    f"{reference!r}; give the number of the one you mean"
+                )
+            if matches:
+                return matches
+        if numbers := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", reference.strip()):
+            first, last = int(numbers[1]), int(numbers[2] or numbers[1])
+            if not 1 <= first <= last <= len(self.names):
+                raise ValueError(
+                    f"{flag}: there is no column {reference}; they count from 1 to "
+                    f"{len(self.names)}"
+                )
+            return list(range(first - 1, last))
+        raise ValueError(f"{flag}: there is no column {reference!r}; {self._hint(reference)}")
+
+    def _hint(self, reference: str) -> str:
+        known = {plain_name(name): name for name in self.names if name}
+        if not known:
+            return (
+                f"the file has no header, so give column numbers from 1 to {len(self.names)}, "
+                "or --header-line"
+            )
+        wanted = plain_name(reference)
+        close = difflib.get_close_matches(wanted, known, 1) or [n for n in known if wanted in n]
+        if close:
+            return f"did you mean {known[close[0]]!r}?"
+        shown = list(known.values())
+        return f"the columns are {', '.join(shown[:20])}{', ...' * (len(shown) > 20)}"
+
+
+def plain_name(name: str) -> str:
+    """A name without its letter case, stray spaces and invisible marks."""
+    visible = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", name))
+    return " ".join(visible.casefold().split())
+
+
+def split_list(value: str) -> list[str]:
+    parts = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
+    return [part for part in parts if part.strip()]
+
+
+def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[Any]:
+    return [
+        pa.array([row[j] if j < len(row) else "" for row in rows], pa.string())
+        for j in range(width)
+    ]
+
+
+def line_numbers(numbers: Sequence[int]) -> Indices:
+    return np.array(numbers, dtype=np.intp)

@@ -1,0 +1,11 @@
+"""Pictures of designs. Each function takes an array, a DataFrame or a `Result`, draws on `ax`
+(by default in a new figure) and returns the Axes."""
+
+from .._extras import needs_extra
+
+with needs_extra("plot"):
+    from ._cap import CapCoordinates, cap, cap_coordinates
+    from ._front import front
+    from ._parallel import parallel
+
+__all__ = ["CapCoordinates", "cap", "cap_coordinates", "front", "parallel"]

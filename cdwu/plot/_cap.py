@@ -1,0 +1,149 @@
+"""CAP-vis: a chord diagram of the designs, inside an angular map of them (the paper's Figure 6)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.patches import Wedge
+from matplotlib.path import Path
+from numpy.typing import ArrayLike
+
+from .._result import Population
+from .._types import Floats, Indices
+from . import _style as style
+
+# Radii: where the chords end, and the inner and outer edges of the ring.
+_CHORDS, _RING_START, _RING_END = 0.6, 0.68, 1.0
+_RING_MARGIN = 0.025
+_MOST_NAMES = 36
+
+
+class CapCoordinates(NamedTuple):
+    """For each design: its nearest coordinate axis (from 0), its length ρ, and its angle σ to
+    that axis, in radians."""
+
+    sector: Indices
+    rho: Floats
+    sigma: Floats
+
+
+def cap_coordinates(
+    X: Population | ArrayLike, *, bounds: ArrayLike | None = None
+) -> CapCoordinates:
+    """Where `cap` puts each design. With `bounds`, or if any value is negative, each variable is
+    first scaled to [0, 1].
+
+    >>> cap_coordinates([[3, 4], [2, 0]]).sector.tolist()
+    [1, 0]
+    """
+    rows, _ = style.rows_and_names(X, "X", None)
+    if bounds is not None or (rows < 0).any():
+        rows = style.on_unit_scale(rows, *style.limits(rows, bounds))
+    rho = np.hypot.reduce(rows, axis=1, initial=0)
+    cosine = np.divide(rows.max(axis=1), rho, out=np.ones(len(rows)), where=rho > 0)
+    return CapCoordinates(rows.argmax(axis=1), rho, np.arccos(np.clip(cosine, -1, 1)))
+
+
+def cap(
+    X: Population | ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    bounds: ArrayLike | None = None,
+    color: str = style.BLUE,
+    ax: Axes | None = None,
+) -> Axes:
+    """A circle with a sector for each variable, labelled with how many designs fall in it.
+
+    In the ring, a design is a dot in the sector of its nearest axis, with σ growing clockwise
+    from 0 to arccos(1/√D) and ρ outward; see `cap_coordinates`. Inside, each sector's arc is that
+    variable's scale, and chords join a design's values.
+    """
+    rows, names = style.rows_and_names(X, "X", names)
+    low, high = style.limits(rows, bounds)
+    ax = style.new_axes(ax, (6, 6))
+    scaled = bounds is not None or bool((rows < 0).any())
+    if not scaled:
+        low = np.zeros(len(names))
+    draw_cap(
+        ax, style.on_unit_scale(rows, low, high), cap_coordinates(rows, bounds=bounds), names, color
+    )
+    return ax
+
+
+def _bearings(sector: Any, share: Any, n_sectors: int) -> Any:
+    """Clockwise from the top, with a gap between sectors."""
+    return math.pi / 2 - 2 * math.pi * (sector + 0.04 + 0.92 * share) / n_sectors
+
+
+def _points(radius: Any, bearing: Any) -> Floats:
+    return np.stack([radius * np.cos(bearing), radius * np.sin(bearing)], axis=-1)
+
+
+def draw_cap(
+    ax: Axes,
+    heights: Floats,
+    placed: CapCoordinates,
+    names: Sequence[str],
+    color: str,
+    rho_range: tuple[float, float] | None = None,
+) -> None:
+    """`heights` are the designs on each variable's scale, from 0 to 1."""
+    n, n_var = heights.shape
+    _draw_sectors(ax, names, np.bincount(placed.sector, minlength=n_var))
+    _draw_chords(ax, heights, color)
+    least, most = rho_range or ((placed.rho.min(), placed.rho.max()) if n else (0, 1))
+    outward = style.on_unit_scale(placed.rho, np.array(least), np.array(most))
+    radius = _RING_START + _RING_MARGIN + outward * (_RING_END - _RING_START - 2 * _RING_MARGIN)
+    widest = math.acos(n_var**-0.5)
+    bearing = _bearings(placed.sector, placed.sigma / (widest or 1), n_var)
+    ax.scatter(*_points(radius, bearing).T, color=color, zorder=3, **style.dots(4 * n))
+    ends = [style.short_number(value, most - least) for value in (least, most)]
+    key = f"ring: ρ from {ends[0]} to {ends[1]} outward, σ from 0 to {widest:.2f} clockwise"
+    ax.text(0, -1.42, key, ha="center", va="center", fontsize=8, color=style.GREY)
+    ax.set(xlim=(-1.4, 1.4), ylim=(-1.48, 1.35), aspect="equal")
+    ax.set_axis_off()
+
+
+def _draw_sectors(ax: Axes, names: Sequence[str], counts: Indices) -> None:
+    n_var = len(names)
+    for j, name in enumerate(names):
+        arc = [math.degrees(_bearings(j, share, n_var)) for share in (1, 0)]
+        ring: dict[str, Any] = {"facecolor": "#F3F3F3", "edgecolor": style.LIGHT_GREY, "lw": 0.6}
+        ax.add_patch(
+            Wedge((0, 0), _RING_END, arc[0], arc[1], width=_RING_END - _RING_START, **ring)
+        )
+        ax.add_patch(
+            Wedge((0, 0), _CHORDS + 0.025, arc[0], arc[1], width=0.025, color=style.GREY, lw=0)
+        )
+        if j % (1 + (n_var - 1) // _MOST_NAMES) == 0:
+            label = f"{name} ({counts[j]:,})" if counts[j] else name
+            _label_sector(ax, label, _bearings(j, 0.5, n_var), crowded=n_var > 14)
+
+
+def _label_sector(ax: Axes, label: str, bearing: float, *, crowded: bool) -> None:
+    x, y = _points(1.04, bearing)
+    if crowded:
+        turn = math.degrees(bearing) + 180 * (x < 0)
+        side = "left" if x >= 0 else "right"
+        ax.text(x, y, label, ha=side, va="center", rotation=turn, rotation_mode="anchor", size=7)
+    else:
+        side = "left" if x > 0.15 else "right" if x < -0.15 else "center"
+        level = "bottom" if y > 0.5 else "top" if y < -0.5 else "center"
+        ax.text(x, y, label, ha=side, va=level, size=9)
+
+
+def _draw_chords(ax: Axes, heights: Floats, color: str) -> None:
+    drawn, n_var = heights[style.drawn_lines(heights)], heights.shape[1]
+    ends = _points(_CHORDS, _bearings(np.arange(n_var), drawn, n_var))
+    ends = np.concatenate([ends, ends[:, :1]], axis=1)
+    # Each chord is a curve pulled toward the centre.
+    vertices = np.empty((len(drawn), 2 * n_var + 1, 2))
+    vertices[:, ::2], vertices[:, 1::2] = ends, 0.12 * (ends[:, :-1] + ends[:, 1:])
+    codes = [Path.MOVETO] + [Path.CURVE3] * (2 * n_var)
+    paths = [Path(design, codes) for design in vertices]
+    look = style.strokes(2 * len(drawn))
+    ax.add_collection(PathCollection(paths, facecolors="none", edgecolors=color, **look))
+    style.note_sample(ax, len(drawn), len(heights))

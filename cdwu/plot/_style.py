@@ -1,0 +1,109 @@
+"""What the pictures share: their input, colours, and marks that suit the number of designs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from .._checks import as_matrix
+from .._dispersion import maxmin_select, spans_of
+from .._result import Population
+from .._types import Floats, Indices
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+GREY, LIGHT_GREY = "#555555", "#C8C8C8"
+# More marks than this go into an SVG or a PDF as an image, which stays small and quick to open.
+VECTOR_MARKS = 2000
+_MOST_LINES = 1500
+
+
+def rows_and_names(
+    data: Population | ArrayLike, field: str, names: Sequence[str] | None
+) -> tuple[Floats, list[str]]:
+    """`field` is "X" or "F". Names default to a DataFrame's own, or to x1, x2 or f1, f2."""
+    if isinstance(data, Population):
+        rows = getattr(data, field)[data.violation < np.inf]
+    else:
+        rows = as_matrix(field, data)
+    if names is None:
+        usual = [f"{field.lower()}{j + 1}" for j in range(rows.shape[1])]
+        names = list(getattr(data, "columns", usual))
+    if isinstance(names, str) or len(names) != rows.shape[1]:
+        raise ValueError(
+            f"names must have one name for each column ({rows.shape[1]}), got {names!r}"
+        )
+    return rows, [literal(name) for name in names]
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def limits(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:
+    if bounds is None:
+        if len(rows) == 0:
+            return np.zeros(rows.shape[1]), np.ones(rows.shape[1])
+        return rows.min(axis=0), rows.max(axis=0)
+    pairs = as_matrix("bounds", bounds)
+    if pairs.shape != (rows.shape[1], 2) or (pairs[:, 0] > pairs[:, 1]).any():
+        raise ValueError(
+            f"bounds must be one (low, high) pair for each column ({rows.shape[1]}), low first"
+        )
+    return pairs[:, 0], pairs[:, 1]
+
+
+def on_unit_scale(rows: Floats, low: Floats, high: Floats) -> Floats:
+    """A column with no range sits in the middle."""
+    return np.where(high > low, (rows - low) / np.where(high > low, high - low, 1), 0.5)
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float], **settings: Any) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    made: Axes = pyplot.figure(figsize=size, layout="constrained").add_subplot(**settings)
+    return made
+
+
+def dots(n: int) -> dict[str, Any]:
+    size = float(np.clip(180 / max(n, 1) ** 0.5, 2, 45))
+    alpha = 0.85 if n <= 1000 else 0.4
+    return {"s": size, "alpha": alpha, "linewidths": 0, "rasterized": n > VECTOR_MARKS}
+
+
+def strokes(n: int) -> dict[str, Any]:
+    fading = max(n, 1) ** -0.5
+    return {
+        "linewidths": float(np.clip(7 * fading, 0.5, 1.8)),
+        "alpha": float(np.clip(4 * fading, 0.06, 0.9)),
+        "rasterized": n > 300,
+    }
+
+
+def drawn_lines(rows: Floats) -> Indices:
+    """Thousands of lines are slow and show no more than a sample does. Its first fifth is the
+    most different rows, so that outliers are not lost."""
+    if len(rows) <= _MOST_LINES:
+        return np.arange(len(rows))
+    extremes = maxmin_select(rows / spans_of(rows), _MOST_LINES // 5, start=[0])
+    others = np.setdiff1d(
+        np.random.default_rng(0).permutation(len(rows))[:_MOST_LINES], extremes, True
+    )
+    return np.concatenate([extremes, others])[:_MOST_LINES]
+
+
+def note_sample(ax: Axes, drawn: int, total: int) -> None:
+    if drawn < total:
+        ax.set_title(f"lines for {drawn:,} of {total:,}", loc="right", fontsize=8, color=GREY)
+
+
+def short_number(value: float, span: float) -> str:
+    """With enough digits to tell the two ends of a scale apart."""
+    extra = np.log10(abs(value) / span) if span > 0 and abs(value) > span else 0
+    digits = int(min(15, 3 + extra))
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
