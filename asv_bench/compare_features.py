@@ -3,14 +3,15 @@
 Usage: python asv_bench/compare_features.py [band] [workers] [table] [pymoo_parts]
 """
 
+import contextlib
 import functools
+import io
 import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from timing import Timed, duration, print_heading, print_row, race, require, run
 
 import cdwu
 import cdwu.pymoo
+from cdwu._cli import main
 
 CONE, DTLZ2 = cdwu.Cone([1, 1], 0.3), cdwu.problems.DTLZ2()
 
@@ -64,22 +66,31 @@ def workers() -> None:
 
 
 def table() -> None:
-    """The whole command, start-up included, against the one call in a running Python."""
     import pandas as pd
+
+    def in_new_process(*arguments: str) -> Any:
+        command = [sys.executable, *arguments]
+        return functools.partial(subprocess.run, command, check=True, capture_output=True)
+
+    def here(arguments: list[str]) -> None:
+        with contextlib.redirect_stderr(io.StringIO()):
+            require(main(arguments) == 0, "the command succeeds")
 
     rows = data.table("cloud", 1_000_000, 12)
     names = ",".join([*(f"v{j}" for j in range(10)), "cost", "mass"])
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "designs.csv")
-        command = [sys.executable, "-m", "cdwu", "select", path, "--minimize", "cost,mass"]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        select = ["select", "designs.csv", "--minimize", "cost,mass", "--out", "few.csv"]
         for digits in (6, 17):
-            np.savetxt(path, rows, f"%.{digits}g", ",", header=names, comments="")
-            ours, theirs = race(
-                lambda: subprocess.run(command, check=True, capture_output=True, cwd=folder),
-                lambda: pd.read_csv(path),
+            np.savetxt("designs.csv", rows, f"%.{digits}g", ",", header=names, comments="")
+            timed = race(
+                in_new_process("-m", "cdwu", *select),
+                in_new_process("-c", "import pandas; pandas.read_csv('designs.csv')"),
+                functools.partial(here, select),
+                functools.partial(pd.read_csv, "designs.csv"),
             )
-            require(len(ours.answer.stdout.splitlines()) == 11, "ten rows are picked")
-            report(f"`cdwu select`, 1,000,000 × 12, {digits} digits", "`read_csv`", ours, theirs)
+            work = f"`cdwu select`, 1,000,000 × 12, {digits} digits"
+            report(f"{work}, as processes", "`read_csv`", *timed[:2])
+            report(f"{work}, imports aside", "`read_csv`", *timed[2:])
 
 
 def pymoo_parts() -> None:

@@ -7,6 +7,8 @@ from . import _kernels
 from ._checks import as_first_picks, as_matrix, as_pick_count, as_threads, as_vector
 from ._types import Floats, Indices
 
+_FOLDED_ROWS = 128
+
 
 def maxmin_select(
     X: ArrayLike,
@@ -83,6 +85,11 @@ def first_copies(X: Floats) -> Indices:
 
 def spans_of(X: Floats) -> Floats:
     """What to divide each column by, so that it spans 1. A constant column becomes 0."""
+    # NumPy reduces long rows much faster than short ones, so fold many rows into each.
+    whole = len(X) - len(X) % _FOLDED_ROWS
+    folded = X[:whole].reshape(-1, _FOLDED_ROWS * X.shape[1])
+    extremes = [folded.min(axis=0), folded.max(axis=0)] if whole else []
+    rows = np.concatenate([*(ends.reshape(-1, X.shape[1]) for ends in extremes), X[whole:]])
     with np.errstate(over="ignore"):
-        span = np.minimum(np.ptp(X, axis=0), np.finfo(float).max)
+        span = np.minimum(np.ptp(rows, axis=0), np.finfo(float).max)
     return np.where(span > 0, span, np.inf)

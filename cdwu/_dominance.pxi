@@ -61,6 +61,7 @@ cdef int sort_lexicographically(Team* team, Dominance* task, Sorter* sorter) exc
 cdef void load_objective(const Dominance* task, Item* items, intp m) noexcept nogil:
     cdef intp place
     for place in range(task.n):
+        prefetch(task.F + task.order[min(place + 16, task.n - 1)] * task.n_obj + m)
         items[place] = Item(task.F[task.order[place] * task.n_obj + m], <row_t>place, 0)
 
 

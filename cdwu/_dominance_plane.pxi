@@ -14,6 +14,8 @@ cdef struct SumNode:
 cdef struct Plane:
     Dominance* task
     const row_t* height     # by place: position in the second objective's order
+    const double* second    # by place: the second objective
+    double* lowest
     int n_levels
     SumNode* levels[MOST_TREE_LEVELS]
 
@@ -38,7 +40,9 @@ cdef inline void sweep_strengths(const Plane* plane) noexcept nogil:
     cdef int64_t strength, weight
     cdef SumNode* node
     for place in range(n):
-        ahead = min(place + 8, n - 1)
+        ahead = min(place + 12, n - 1)
+        prefetch(task.strength + task.order[ahead])
+        prefetch(task.weight + task.order[ahead])
         node = &plane.levels[0][plane.height[ahead] >> FAN_BITS]
         prefetch(&node.strength[0])
         prefetch(&node.strength[8])
@@ -64,15 +68,17 @@ cdef inline void sweep_strengths(const Plane* plane) noexcept nogil:
             at >>= FAN_BITS
 
 
-cdef void sweep_ranks(const Dominance* task, const Item* second, double* lowest) noexcept nogil:
+cdef void sweep_ranks(const Plane* plane) noexcept nogil:
     """`lowest[r]` is the least second objective in front r so far, so it rises with r."""
+    cdef const Dominance* task = plane.task
+    cdef double* lowest = plane.lowest
     cdef intp place, step, rank = 0, n_fronts = 0, size = 1
     cdef double value
     # The padding is NaN, which no value is at or above.
     lowest[0] = NAN
     for place in range(task.n):
         if not task.copies_before[place]:
-            value = second[place].key
+            value = plane.second[place]
             rank, step = 0, size >> 1
             while step:
                 rank += step & -<intp>(lowest[rank + step - 1] <= value)
@@ -85,26 +91,38 @@ cdef void sweep_ranks(const Dominance* task, const Item* second, double* lowest)
         task.rank[task.order[place]] = <row_t>rank
 
 
+@cython.callspec("INLINED")
+cdef inline void sweep(const Plane* plane, intp item) noexcept nogil:
+    if item == 0:
+        sweep_strengths(plane)
+    else:
+        sweep_ranks(plane)
+
+
 cdef int sweep_plane(Team* team, Dominance* task) except -1 nogil:
-    cdef intp i, size = task.n
+    cdef intp i, n = task.n, size = task.n
     cdef Plane plane
     cdef Sorter sorter
-    cdef row_t* height = <row_t*>take(team, task.n, sizeof(row_t))
+    cdef row_t* height = <row_t*>take(team, n, sizeof(row_t))
+    cdef double* second = <double*>take(team, n, sizeof(double))
     cdef Mark before_sorting = team.memory
-    open_sorter(team, &sorter, task.n)
+    open_sorter(team, &sorter, n)
     sort_lexicographically(team, task, &sorter)
     load_objective(task, sorter.items, task.n_obj - 1)
-    if task.rank != NULL:
-        sweep_ranks(task, sorter.items, <double*>sorter.spare)
+    for i in range(n):
+        second[i] = sorter.items[i].key
+    plane.task, plane.height, plane.second, plane.n_levels = task, height, second, 0
     if task.strength == NULL:
+        plane.lowest = <double*>sorter.spare
+        sweep_ranks(&plane)
         return 0
-    sort_items(team, &sorter, 0, task.n)
-    for i in range(task.n):
+    sort_items(team, &sorter, 0, n)
+    for i in range(n):
         height[sorter.items[i].row] = <row_t>i
     release(team, before_sorting)
-    plane.task, plane.height, plane.n_levels = task, height, 0
+    plane.lowest = <double*>take(team, 2 * n, sizeof(double))
     while plane.n_levels == 0 or size > 1:
         size = groups_of(size, FAN)
         plane.levels[plane.n_levels] = <SumNode*>take_zeros(team, size, sizeof(SumNode))
         plane.n_levels += 1
-    return share(team, SWEEP_STRENGTHS, &plane, 1)
+    return share(team, SWEEP, &plane, 1 + (task.rank != NULL))

@@ -45,7 +45,7 @@ cdef enum Loop:
     SORT_BUCKETS
     SPLIT_LEVEL
     SPREAD_SUMS
-    SWEEP_STRENGTHS
+    SWEEP
 
 include "_arrays.pxi"
 include "_team.pxi"
@@ -60,6 +60,7 @@ include "_cone.pxi"
 include "_tiles.pxi"
 include "_nearest.pxi"
 include "_seed_pair.pxi"
+include "_seed_pair_search.pxi"
 include "_maxmin_dense.pxi"
 include "_maxmin_rough.pxi"
 include "_maxmin_leaves.pxi"

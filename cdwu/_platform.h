@@ -38,6 +38,17 @@ static inline double cdwu_seconds(void) {
 }
 #endif
 
+/* Random access to a large table misses the TLB far less with huge pages. NumPy does the same. */
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+static inline void cdwu_prefer_huge_pages(void *block, size_t size) {
+#ifdef MADV_HUGEPAGE
+    size_t skipped = 4096 - (uintptr_t)block % 4096;
+    if (size >= 1 << 22) madvise((char *)block + skipped, size - skipped, MADV_HUGEPAGE);
+#endif
+}
+
 /* OpenMP ends the process if it cannot start a thread, as under a cap on memory. So start that
  * many first, unless the calling thread's last team is still there to be used. */
 #if CDWU_HAS_OPENMP && !defined(_WIN32)

@@ -14,6 +14,7 @@ cdef extern from "_platform.h" nogil:
     int omp_get_num_procs()
     int widest_variant "cdwu_widest_variant"()
     bint can_form_team "cdwu_can_form_team"(int size)
+    void prefer_huge_pages "cdwu_prefer_huge_pages"(void* block, size_t size)
     void yield_cpu "cdwu_yield"()
     int64_t process_id "cdwu_process_id"()
     double seconds "cdwu_seconds"()

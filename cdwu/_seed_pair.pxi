@@ -26,7 +26,10 @@ cdef struct PairSearch:
     double* centre_sums    # [variable][TILE]
     double slack           # covers the rounding in a bound that is not monotonic
     Pair* best             # for each thread
+    # For many survivors; otherwise NULL.
     row_t* leaf_node       # by tile
+    float* rough           # see `copy_roughly`
+    double zoom
 
 
 @cython.callspec("INLINED")
@@ -115,79 +118,6 @@ cdef inline void find_good_pair(PairSearch* search) noexcept nogil:
             radius[lane] = -1 if radius[lane] + widest < needed else radius[lane]
 
 
-@cython.callspec("INLINED")
-cdef inline bint boxes_may_improve(
-    const PairSearch* search, const Pair* best, intp one, intp two
-) noexcept nogil:
-    cdef intp j, n_var = search.tiles.n_var, width = search.tiles.n_columns
-    cdef const double* low1 = search.boxes.low + one * width
-    cdef const double* high1 = search.boxes.high + one * width
-    cdef const double* low2 = search.boxes.low + two * width
-    cdef const double* high2 = search.boxes.high + two * width
-    cdef double r1 = high1[n_var + PAIR_RADIUS], r2 = high2[n_var + PAIR_RADIUS]
-    cdef double penalty = lesser(low1[n_var + PAIR_PENALTY], low2[n_var + PAIR_PENALTY])
-    cdef double gap, reach, centre, farthest = 0, least_sum = 0
-    j = n_var + PAIR_WEIGHT
-    cdef double divisor = greater(greater(low1[j] - high2[j], low2[j] - high1[j]), 0.0) + 1
-    cdef double needed = distance_needed(best.score, penalty) * divisor
-    if r1 + r2 < needed:
-        return False
-    for j in range(n_var):
-        reach = greater(high1[j] - low2[j], high2[j] - low1[j])
-        farthest += reach * reach
-        centre = search.centre[j]
-        gap = greater((low1[j] - centre) + (low2[j] - centre), 0.0)
-        gap = greater((centre - high1[j]) + (centre - high2[j]), gap)
-        least_sum += gap * gap
-    # |a - b|^2 = 2|a|^2 + 2|b|^2 - |a + b|^2, which is tight for designs on a shell.
-    if 2 * (r1 * r1 + r2 * r2) * search.slack - least_sum < needed * needed:
-        return False
-    # This bound rounds as a score does, so it can settle ties too.
-    cdef double bound = sqrt(farthest) / divisor - penalty
-    if bound != best.score:
-        return bound > best.score
-    cdef double first = lesser(low1[n_var + PAIR_ROW], low2[n_var + PAIR_ROW])
-    cdef double second = greater(low1[n_var + PAIR_ROW], low2[n_var + PAIR_ROW])
-    return first < best.a or (first == best.a and second < best.b)
-
-
-@cython.callspec("INLINED")
-cdef inline void search_pairs(const PairSearch* search, intp tile, int worker) noexcept nogil:
-    """Pair a tile with itself and every later one."""
-    cdef const Tiles* tiles = &search.tiles
-    cdef Pair* best = search.best + worker
-    cdef Branch[SEARCH_DEPTH] stack
-    cdef Branch branch
-    cdef intp i, middle, depth = 1
-    stack[0] = Branch(0, 0, groups_of(tiles.n, TILE), 0)
-    while depth:
-        depth -= 1
-        branch = stack[depth]
-        if branch.last <= tile or (
-            search.leaf_node != NULL
-            and not boxes_may_improve(search, best, search.leaf_node[tile], branch.node)
-        ):
-            continue
-        if branch.last - branch.first == 1:
-            for i in range(tile * TILE, min((tile + 1) * TILE, tiles.n)):
-                offer_tile(tiles, best, i, branch.first)
-            continue
-        middle = (branch.first + branch.last) // 2
-        stack[depth] = Branch(
-            right_child(branch.node, branch.first, branch.last), middle, branch.last, 0
-        )
-        stack[depth + 1] = Branch(branch.node + 1, branch.first, middle, 0)
-        depth += 2
-
-
-cdef void number_leaves(row_t* leaf_node, intp node, intp first, intp last) noexcept nogil:
-    if last - first == 1:
-        leaf_node[first] = <row_t>node
-    else:
-        number_leaves(leaf_node, node + 1, first, (first + last) // 2)
-        number_leaves(leaf_node, right_child(node, first, last), (first + last) // 2, last)
-
-
 cdef int load_pool(
     Team* team, Tiles* tiles, const Designs* designs, const row_t* rows, intp n
 ) except -1 nogil:
@@ -231,7 +161,7 @@ cdef int pick_seed_pair(
     search.centre_sums = <double*>take(team, n_var * TILE, sizeof(double))
     search.best = <Pair*>take(team, team.size, sizeof(Pair))
     search.best.score, search.best.a, search.best.b = -INFINITY, pool[0], pool[1]
-    search.leaf_node = NULL
+    search.leaf_node, search.rough = NULL, NULL
     open_tiles(team, tiles, n_pool, n_var, PAIR_COLUMNS)
     load_pool(team, tiles, designs, pool, n_pool)
     run_item(FIND_GOOD_PAIR, &search, 0, 0)
@@ -253,6 +183,7 @@ cdef int pick_seed_pair(
         build_boxes(team, tiles, &search.boxes)
         search.leaf_node = <row_t*>take(team, groups_of(n, TILE), sizeof(row_t))
         number_leaves(search.leaf_node, 0, 0, groups_of(n, TILE))
+        copy_roughly(team, &search)
 
     for i in range(1, team.size):
         search.best[i] = search.best[0]

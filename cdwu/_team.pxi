@@ -54,6 +54,7 @@ cdef void* take(Team* team, intp count, size_t item_size) except NULL nogil:
     cdef Allocation* block = <Allocation*>malloc(size + alignment)
     if block == NULL:
         out_of_memory(size)
+    prefer_huge_pages(block, size)
     block.older = team.memory.newest
     team.memory.newest = block
     return <void*>((<size_t>block + alignment) & ~(alignment - 1))

@@ -40,15 +40,15 @@ cdef inline void run_loop(Loop loop, void* job, intp item, int worker, bint wide
     elif loop == REFRESH_LEAF:
         refresh_leaf(<Forest*>job, item, worker, wide)
     elif loop == SEARCH_PAIRS:
-        search_pairs(<PairSearch*>job, item, worker)
+        search_pairs(<PairSearch*>job, item, worker, wide)
     elif loop == SORT_BUCKETS:
         sort_buckets(<Sorter*>job, item, worker)
     elif loop == SPLIT_LEVEL:
         split_level(<KdOrder*>job, item)
     elif loop == SPREAD_SUMS:
         spread_sums(<BlockWork*>job, item, worker)
-    elif loop == SWEEP_STRENGTHS:
-        sweep_strengths(<Plane*>job)
+    elif loop == SWEEP:
+        sweep(<Plane*>job, item)
 
 
 cdef void run_portable(Loop loop, void* job, intp item, int worker) noexcept nogil:

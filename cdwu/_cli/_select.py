@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _kernels
-from .._checks import as_count, as_threads
+from .._checks import as_count, as_threads, objective_signs, with_signs
 from .._dispersion import spans_of
 from .._dominance import pareto_rank
 from .._select import select_with_remarks
-from .._types import Floats
+from .._types import Floats, Indices
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
 from ._table_input import add_table_arguments, check_table_outputs, load_designs
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .._tables import Designs, Table
 
 _DEFAULT_PICKS = 10
+_FEW_PICKS = 100
 _MOST_INDICATORS = 200_000_000
 
 
@@ -61,17 +62,20 @@ def execute(a: argparse.Namespace) -> int:
             else f"-k {k} is more than the {n:,} usable rows, of {len(table.lines):,} in the table"
         )
 
-    X = _positions(table, designs, scaled=getattr(method, "scale_variables", True))
-    if hasattr(method, "scale_variables"):
-        unscaled: Any = {"scale_variables": False}
-        method = dataclasses.replace(method, **unscaled)
+    X, scaled = designs.X, getattr(method, "scale_variables", True)
+    if designs.categories:
+        X = _positions(table, designs, slice(None), scaled=scaled)
+        if hasattr(method, "scale_variables"):
+            unscaled: Any = {"scale_variables": False}
+            method = dataclasses.replace(method, **unscaled)
     picks, cone, remarks = select_with_remarks(
         X, designs.F, k, cone, method, designs.maximize, designs.violation, keep, a.n_threads
     )
     angles = np.full(len(picks), np.nan)
     if cone is not None and cone.ideal is not None and cone.nadir is not None:
         angles = cone.angles(designs.F[picks])
-    added = [_ranks(designs, a.n_threads)[picks], angles, _gaps(X[picks], a.n_threads)]
+    points = _positions(table, designs, picks, scaled=scaled)
+    added = [_ranks(designs, picks, a.n_threads), angles, _gaps(points, a.n_threads)]
     with shared.data_stream(a.out) as stream:
         rows = designs.rows[picks]
         _tables.write_rows(stream, a.out, table, rows, designs.numbers, added, designs.decimal)
@@ -84,17 +88,19 @@ def execute(a: argparse.Namespace) -> int:
     return 0
 
 
-def _positions(table: "Table", designs: "Designs", *, scaled: bool) -> Floats:
-    """The designs as points. Two values of a text variable are as far apart as the two ends of a
+def _positions(
+    table: "Table", designs: "Designs", rows: Indices | slice, *, scaled: bool
+) -> Floats:
+    """Some designs as points. Two values of a text variable are as far apart as the two ends of a
     scaled number's range."""
-    is_text = np.isin(designs.variables, list(designs.categories))
-    X = designs.X[:, ~is_text] if is_text.any() else designs.X
+    X = designs.X[rows]
+    numbers = X
     if scaled:
-        feasible = X
+        feasible = designs.X
         if designs.violation is not None and (designs.violation == 0).any():
-            feasible = X[designs.violation == 0]
-        X = X / spans_of(feasible)
-    blocks = [X]
+            feasible = feasible[designs.violation == 0]
+        numbers = X / spans_of(feasible)
+    blocks = [numbers[:, ~np.isin(designs.variables, list(designs.categories))]]
     for at, column in enumerate(designs.variables):
         if column in designs.categories:
             n_values = len(designs.categories[column])
@@ -103,18 +109,23 @@ def _positions(table: "Table", designs: "Designs", *, scaled: bool) -> Floats:
                     f"{table.label(column)} has {n_values:,} different values, too many for a text "
                     "variable in a table this long; leave it out of --variables"
                 )
-            blocks.append((designs.X[:, [at]] == np.arange(n_values)) * math.sqrt(0.5))
-    return X if len(blocks) == 1 else np.hstack(blocks)
+            blocks.append((X[:, [at]] == np.arange(n_values)) * math.sqrt(0.5))
+    return np.ascontiguousarray(np.hstack(blocks))
 
 
-def _ranks(designs: "Designs", n_threads: int | None) -> Floats:
+def _ranks(designs: "Designs", picks: Indices, n_threads: int | None) -> Floats:
     """NaN for an infeasible row."""
-    ranks = np.full(len(designs.F), np.nan)
-    feasible = slice(None) if designs.violation is None else designs.violation == 0
-    ranks[feasible] = pareto_rank(
-        designs.F[feasible], maximize=designs.maximize, n_threads=n_threads
-    )
-    return ranks
+    F = with_signs(designs.F, objective_signs(designs.maximize, len(designs.maximize)))
+    counted = np.ones(len(F), dtype=bool) if designs.violation is None else designs.violation == 0
+    if len(picks) <= _FEW_PICKS:
+        # A rank depends only on the rows that are no worse in any objective.
+        columns, relevant = F.T.copy(), np.zeros(len(F), dtype=bool)
+        for pick in picks:
+            relevant |= (columns <= F[pick, :, None]).all(axis=0)
+        counted &= relevant
+    ranks = np.full(len(F), np.nan)
+    ranks[counted] = pareto_rank(F[counted], n_threads=n_threads)
+    return ranks[picks]
 
 
 def _gaps(X: Floats, n_threads: int | None) -> Floats:

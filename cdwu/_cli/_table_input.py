@@ -58,9 +58,27 @@ def check_table_outputs(a: argparse.Namespace, outputs: dict[str, str | None]) -
     shared.check_outputs(outputs, {"the input": "/dev/stdin" if path == "-" else path})
 
 
+class _NoPandas:
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError(name)
+
+
+def _keep_arrow_from_loading_pandas() -> None:
+    """Arrow looks for pandas once, at its first array. Loading it takes longer than most tables."""
+    import pyarrow
+
+    sys.meta_path.insert(0, finder := _NoPandas())
+    try:
+        pyarrow.array([0])
+    finally:
+        sys.meta_path.remove(finder)
+
+
 def load_designs(a: argparse.Namespace) -> tuple["Table", "Designs"]:
     from .. import _tables
 
+    _keep_arrow_from_loading_pandas()
     roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation)
     options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet)
     table = _tables.read_table(input_path(a), options, [value for role in roles for value in role])

@@ -13,6 +13,7 @@ from ._table import Table, plain_name
 from ._write import ADDED_COLUMNS
 
 _ROWS_REPORTED = 20
+_STACKED_ROWS = 4096
 _FOOT_ROWS = 10
 _SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|average|mean|median):?", re.IGNORECASE)
 _ID_NAME = re.compile(
@@ -90,9 +91,12 @@ def find_designs(table: Table, roles: Roles, decimal: str | None) -> Designs:
         notes.append(f"Compared as same or different: {_listed(table, list(categories))}.")
 
     def matrix(columns: list[int]) -> Floats:
-        whole = len(rows) == len(table.lines)
-        picked = [values[j] if whole else values[j][rows] for j in columns]
-        return np.ascontiguousarray(np.array(picked).T).reshape(len(rows), len(columns))
+        stacked = np.empty((len(table.lines), len(columns)))
+        # A piece at a time, the scattered writes stay in the cache.
+        for at in range(0, len(stacked), _STACKED_ROWS):
+            for i, j in enumerate(columns):
+                stacked[at : at + _STACKED_ROWS, i] = values[j][at : at + _STACKED_ROWS]
+        return stacked if len(rows) == len(stacked) else stacked[rows]
 
     return Designs(
         rows,
@@ -187,7 +191,8 @@ def _summary_rows(table: Table) -> dict[int, str]:
 
 def _usable_rows(table: Table, values: dict[int, Floats], notes: list[str]) -> Indices:
     faults = table.faults | _summary_rows(table)
-    usable: Flags = ~np.isin(table.lines, list(faults))
+    usable: Flags = np.ones(len(table.lines), dtype=bool)
+    usable[np.searchsorted(table.lines, list(faults))] = False
     for column in values.values():
         usable &= np.isfinite(column)
     rejected = np.flatnonzero(~usable)

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,17 @@ _AMBIGUOUS = "^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 def looks_like_number(cell: str) -> bool:
     return _EITHER.match(_DRESSING.sub("", cell).strip().replace("\u2212", "-")) is not None
+
+
+def plain_decimal_mark(cells: Sequence[str]) -> str | None:
+    """The mark, if the cells are bare numbers or empty, and one of them can only be a fraction."""
+    for mark in ".,":
+        plain = re.compile(f"|-?[0-9]+([{mark}][0-9]*)?([eE][+-]?[0-9]+)?")
+        if all(map(plain.fullmatch, cells)) and any(
+            mark in cell and not re.match(_AMBIGUOUS, cell) for cell in cells
+        ):
+            return mark
+    return None
 
 
 def _matches(text: Any, pattern: str) -> Any:
@@ -100,6 +111,8 @@ class NumberReader:
 
     def is_numeric(self, column: int) -> bool:
         """Whether at least half of the filled cells are numbers, judged on a sample."""
+        if self._table.columns[column].parsed is not None:
+            return True
         cells = self._table.columns[column].take(self._sample).text().to_pylist()
         filled = [cell for cell in cells if cell.strip()]
         return 2 * sum(map(looks_like_number, filled)) >= len(filled) > 0
@@ -109,6 +122,8 @@ class NumberReader:
             source = self._table.columns[column]
             if source.stored is not None and not np.isnan(source.stored).any():
                 values = source.stored
+            elif source.parsed is not None and self._decimal in (None, source.parsed.mark):
+                self.marks[column], values = source.parsed
             else:
                 text = _typed_text(source)
                 mark = self.marks[column] = self._decimal or self._mark(column, text)

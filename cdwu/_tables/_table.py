@@ -15,15 +15,26 @@ import pyarrow.compute as pc
 from .._types import Flags, Floats, Indices
 
 
+class Parsed(NamedTuple):
+    """A column of text as numbers, if this is its decimal mark."""
+
+    mark: str
+    values: Floats
+
+
 class Column(NamedTuple):
-    # An Arrow array: text, or from Parquet any type.
+    # An Arrow array: text, or from Parquet any type. Or a stand-in with `take` and `cast`.
     cells: Any
     # What the file itself stores as numbers, NaN elsewhere; None for a text file.
     stored: Floats | None = None
+    parsed: Parsed | None = None
+
+    def size(self) -> int:
+        return len(self.cells if self.parsed is None else self.parsed.values)
 
     def text(self) -> Any:
         try:
-            return pc.fill_null(pc.cast(self.cells, pa.string()), "")
+            return pc.fill_null(self.cells.cast(pa.string()), "")
         except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
             return pa.array(
                 ["" if c is None else str(c) for c in self.cells.to_pylist()], pa.string()

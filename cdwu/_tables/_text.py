@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow parses a regular body; Python's csv module takes the rest."""
+"""CSV and its relatives. Python's csv module reads the head, and any body that is irregular."""
 
 import csv
 import io
@@ -6,29 +6,25 @@ import itertools
 import re
 import statistics
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from ._header import HEAD_ROWS, Header, Record, filled, find_header
 from ._numbers import looks_like_number
+from ._regular import SPACES, read_regular
 from ._source import Text, check_cells
 from ._table import Column, Table, line_numbers, text_columns
 
 _HEAD_BYTES = 2**22
-_SPACES = " "
 
 
 def _records(data: bytes, delimiter: str, *, whole: bool = True) -> Iterator[Record]:
     """The rows that are not blank. If `data` is only the head of a file, its end may be torn."""
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(data), "utf-8", "ignore", newline="")
-    if delimiter == _SPACES:
+    if delimiter == SPACES:
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     # Quotes that follow a space still count as quotes.
-    padded = delimiter == _SPACES or f'{delimiter} "'.encode() in data
+    padded = delimiter == SPACES or f'{delimiter} "'.encode() in data
     ended: list[bool] = []
     reader = csv.reader(
         itertools.chain(lines, _note_the_end(ended)), delimiter=delimiter, skipinitialspace=padded
@@ -39,7 +35,7 @@ def _records(data: bytes, delimiter: str, *, whole: bool = True) -> Iterator[Rec
             if ended and whole:
                 raise csv.Error("a quote is never closed")
             if "".join(cells).strip():
-                yield Record(line, _without_comment_sign(cells) if delimiter == _SPACES else cells)
+                yield Record(line, _without_comment_sign(cells) if delimiter == SPACES else cells)
             line = reader.line_num + 1
     except csv.Error as error:
         if whole:
@@ -71,8 +67,8 @@ def _fit(data: bytes, delimiter: str) -> tuple[int, int]:
 
 
 def _guess_delimiter(data: bytes) -> str:
-    fits = {delimiter: _fit(data, delimiter) for delimiter in "\t;|," + _SPACES}
-    spaces = fits.pop(_SPACES)
+    fits = {delimiter: _fit(data, delimiter) for delimiter in "\t;|," + SPACES}
+    spaces = fits.pop(SPACES)
     best = max(fits, key=lambda delimiter: fits[delimiter])
     # Spaces also occur within cells, so they must do clearly better: as between decimal commas,
     # or where tabs only pad the columns.
@@ -81,7 +77,7 @@ def _guess_delimiter(data: bytes) -> str:
         or (best == "," and spaces[0] > 1.5 * fits[best][0] and spaces[1] >= fits[best][1])
         or (best == "\t" and spaces[1] > fits[best][1] and b"\t\t" in data[:_HEAD_BYTES])
     ):
-        return _SPACES
+        return SPACES
     return best if fits[best][1] else ","
 
 
@@ -105,53 +101,14 @@ def read_text(
         # An unclosed quote may have swallowed the rows; if so, that is the cause to name.
         list(itertools.islice(_records(data, delimiter), HEAD_ROWS))
         raise
-    table = _read_regular(data, delimiter, header, head[header.start]) or _read_irregular(
-        data, delimiter, header
-    )
+    columns = read_regular(data, delimiter, len(header.names), head[header.start :])
+    if columns is None:
+        table = _read_irregular(data, delimiter, header)
+    else:
+        table = Table(header.names, columns, head[header.start].line + np.arange(columns[0].size()))
     table.delimiter, table.needs_mark = delimiter, not text.was_plain_utf8
     table.notes = text.notes + header.notes
     return table
-
-
-def _read_regular(data: bytes, delimiter: str, header: Header, first: Record) -> Table | None:
-    """The table, if each line is one row of the header's width, or is empty."""
-    if b'"' in data and (delimiter == _SPACES or f'{delimiter} "'.encode() in data):
-        return None
-    start, width = 0, len(header.names)
-    for ending in itertools.islice(re.finditer(rb"\r\n?|\n", data), first.line - 1):
-        start = ending.end()
-    n_lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
-    check_cells(n_lines, width)
-    body = pa.py_buffer(data)[start:]
-    try:
-        columns = _split_on_spaces(body, width) if delimiter == _SPACES else None
-        columns = columns or _split(body, delimiter, width)
-    except pa.ArrowInvalid:
-        return None
-    if len(columns[0]) != n_lines or "\n" in "".join(c[-1].as_py() for c in columns):
-        return None
-    return Table(header.names, list(map(Column, columns)), first.line + np.arange(n_lines))
-
-
-def _split(body: Any, delimiter: str, width: int) -> list[Any]:
-    names = [str(j) for j in range(width)]
-    parsed = pyarrow.csv.read_csv(
-        pa.BufferReader(body),
-        pyarrow.csv.ReadOptions(column_names=names, block_size=2**23),
-        pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-        pyarrow.csv.ConvertOptions(
-            column_types=dict.fromkeys(names, pa.string()), check_utf8=False
-        ),
-    )
-    return [column.combine_chunks() for column in parsed.columns]
-
-
-def _split_on_spaces(body: Any, width: int) -> list[Any]:
-    (lines,) = _split(body, "\x1f", 1)
-    rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines))
-    if not pc.all(pc.equal(pc.list_value_length(rows), width)).as_py():
-        raise pa.ArrowInvalid("the rows differ in width")
-    return [pc.list_element(rows, j) for j in range(width)]
 
 
 def _read_irregular(data: bytes, delimiter: str, header: Header) -> Table:
@@ -159,7 +116,7 @@ def _read_irregular(data: bytes, delimiter: str, header: Header) -> Table:
     rows, lines = [], []
     for line, cells in itertools.islice(_records(data, delimiter), header.start, None):
         # Between spaces, a missing cell would shift those after it.
-        if filled(cells[width:]) or (len(cells) < width and delimiter == _SPACES):
+        if filled(cells[width:]) or (len(cells) < width and delimiter == SPACES):
             faults[line] = f"it has {len(cells)} cells where the table has {width}"
         rows.append(cells)
         lines.append(line)

@@ -261,3 +261,15 @@ def test_the_size_limits(read, monkeypatch, kind, limit, value):
 def test_a_file_that_unpacks_without_end_is_refused_early(read):
     with pytest.raises(ValueError, match="more than 200 times its size"):
         read(bz2.compress(bytes(2**23)) * 10_000)
+
+
+@pytest.mark.parametrize("late", ["", "n/a", "12 kg", '"1,5"'])
+def test_a_fault_far_down_a_long_file(read, late):
+    lines = [f"{i:05},{i / 16},{i % 7}.5,{i % 5}.25" for i in range(30_000)]
+    lines[25_000] = f"25000,0.5,{late},1.5"
+    table, designs = read("id,x,cost,life\r\n" + "\r\n".join(lines))
+    assert any(note.startswith("Left out line 25002: cost") for note in designs.notes)
+    assert_array_equal(designs.X[:, 0], np.delete(np.arange(30_000), 25_000) / 16)
+    for rows in (np.array([29_999, 3]), np.arange(30_000)):
+        typed = table.columns[3].take(rows).text().to_pylist()
+        assert typed == [lines[row].rpartition(",")[2] for row in rows]
