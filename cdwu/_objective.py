@@ -37,7 +37,15 @@ class _PymooFunction:
             columns.append(G)
         if problem.n_eq_constr:
             columns.append(np.abs(H) - _EQUALITY_TOLERANCE)
-        return np.concatenate(columns, axis=-1)
+        return finite_if_infeasible(np.concatenate(columns, axis=-1), problem.n_obj)
+
+
+def finite_if_infeasible(values: Floats, n_obj: int) -> Floats:
+    """To pymoo, a design that breaks a constraint with infinite values is merely infeasible: a bar
+    of no thickness has infinite stress. So it is not counted as a failed evaluation here."""
+    infeasible = (values[..., n_obj:] > 0).any(axis=-1, keepdims=True)
+    largest = np.finfo(float).max
+    return np.where(infeasible, np.clip(values, -largest, largest), values)
 
 
 def is_pymoo_problem(problem: object) -> bool:

@@ -21,7 +21,7 @@ from ._cone import (
 from ._dominance import pareto_rank
 from ._extras import needs_extra
 from ._methods import DWU, NSGA2, Context, Method, as_method
-from ._objective import has_integer_variables, pymoo_bounds
+from ._objective import finite_if_infeasible, has_integer_variables, pymoo_bounds
 from ._optimizer import Optimizer, opening_generations
 from ._types import Flags, Floats, Indices, OnError
 
@@ -100,8 +100,12 @@ class CDWU(Algorithm):  # type: ignore[misc]
         asked = self._optimizer.ask()
         if infills is None or not np.array_equal(infills.get("X"), asked):
             raise ValueError("CDWU must be told the designs that it asked for, in their order")
-        constrained = self.problem.has_constraints()
-        self._optimizer.tell(infills.get("F"), infills.get("CV") if constrained else None)
+        F = infills.get("F")
+        if self.problem.has_constraints():
+            values = finite_if_infeasible(np.hstack([F, infills.get("CV")]), F.shape[1])
+            self._optimizer.tell(values[:, :-1], values[:, -1:])
+        else:
+            self._optimizer.tell(F)
         # pymoo's own objects carry the constraints and whatever else the problem returned.
         known = self._individuals | dict(zip(map(bytes, asked), infills, strict=True))
         self._latest = self._optimizer.result()

@@ -200,3 +200,10 @@ def test_a_pymoo_problem_works_as_it_is(name):
     assert_allclose(result.F, F)
     unmet = np.maximum(np.hstack([G, np.abs(H) - 1e-4]), 0).sum(axis=1)
     assert_allclose(result.violation, unmet)
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_pymoo_design_with_infinite_stress_is_infeasible_and_no_failure():
+    result = run(get_problem("truss2d"), None, x0=[[0, 0.01, 2]], cone=EVEN)
+    assert result.n_failed == 0
+    assert (result.F[:, 1] <= 1e5).all()

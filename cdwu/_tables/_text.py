@@ -52,8 +52,8 @@ def _without_comment_sign(cells: list[str]) -> list[str]:
     return cells[1:] if cells[0] in ("#", "%") and len(cells) > 1 else cells
 
 
-def _head(data: bytes, delimiter: str) -> list[Record]:
-    return list(itertools.islice(_records(data[:_HEAD_BYTES], delimiter, whole=False), HEAD_ROWS))
+def _head(data: bytes, delimiter: str, n_rows: int = HEAD_ROWS) -> list[Record]:
+    return list(itertools.islice(_records(data[:_HEAD_BYTES], delimiter, whole=False), n_rows))
 
 
 def _fit(data: bytes, delimiter: str) -> tuple[int, int]:
@@ -91,7 +91,7 @@ def read_text(
     delimiter = delimiter or _guess_delimiter(data)
     head = [
         Record(line, [cells[0].removeprefix("# ") or cells[0], *cells[1:]])
-        for line, cells in _head(data, delimiter)
+        for line, cells in _head(data, delimiter, HEAD_ROWS + max(0, header_line or 0))
     ]
     if not head:
         head = list(itertools.islice(_records(data, delimiter), HEAD_ROWS))

@@ -273,3 +273,7 @@ def test_a_fault_far_down_a_long_file(read, late):
     for rows in (np.array([29_999, 3]), np.arange(30_000)):
         typed = table.columns[3].take(rows).text().to_pylist()
         assert typed == [lines[row].rpartition(",")[2] for row in rows]
+
+
+def test_a_header_below_a_long_preamble(read):
+    assert len(read("solver started\n" * 400 + CLEAN, header_line=401, delimiter=",")[1].X) == 4
