@@ -28,13 +28,13 @@ def _pattern(mark: str) -> str:
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
 _EITHER = re.compile("|".join(_PATTERNS.values()))
-_DRESSING = re.compile(f"[{_CURRENCIES}%()]")
+_DRESSING = re.compile(f"[{_CURRENCIES}%()]|-$")
 # A decimal fraction to some, and thousands to others.
 _AMBIGUOUS = "^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 def looks_like_number(cell: str) -> bool:
-    return _EITHER.match(_DRESSING.sub("", cell).strip().replace("\u2212", "-")) is not None
+    return _EITHER.match(_DRESSING.sub("", cell.strip()).strip().replace("\u2212", "-")) is not None
 
 
 def plain_decimal_mark(cells: Sequence[str]) -> str | None:
@@ -57,11 +57,12 @@ def _count(flags: Any) -> int:
 
 
 def _bare(text: Any) -> Any:
-    """Without spaces around it, an accountant's brackets, or the column's own currency sign."""
+    """Without spaces around it or the column's own currency sign, and with an accountant's
+    brackets or trailing minus as a leading one."""
     text = pc.replace_substring(pc.utf8_trim_whitespace(text), "\u2212", "-")
-    if not _count(_matches(text, f"[{_CURRENCIES}(%]")):
+    if not _count(_matches(text, f"[{_CURRENCIES}(%]|-$")):
         return text
-    text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
+    text = pc.replace_substring_regex(text, r"^\((.*)\)$|^(.+)-$", r"-\1\2")
     sign = max(_CURRENCIES, key=lambda sign: _count(pc.match_substring(text, sign)))
     gap = "[ \u00a0\u202f]*"
     text = pc.replace_substring_regex(text, f"^([+-]?)[{sign}]{gap}", r"\1")

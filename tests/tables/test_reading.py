@@ -106,6 +106,7 @@ SAVED = {
     "Fortran exponents": text(edited(lambda cell: f"{float(cell):.9E}".replace("E", "D"))),
     "other minus signs": CLEAN.replace("-3", "\u22123"),
     "brackets": CLEAN.replace("-3", "(3)"),
+    "trailing minus": CLEAN.replace("-3", "3-"),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
