@@ -104,6 +104,7 @@ setup(
             "boundscheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "autotestdict": False,
         },
     ),
     cmdclass={"build_ext": BuildKernels},

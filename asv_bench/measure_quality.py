@@ -52,6 +52,8 @@ def engineering() -> None:
             means = np.mean([gaps(r.F, front) for r, front in zip(results, fronts, strict=True)], 0)
             fewest = min(len(r.X) for r in results)
             print_row(name, label, fewest, "yes" if sound else "no", *(f"{m:.2%}" for m in means))
+        means = np.mean([gaps(*pair) for pair in itertools.permutations(fronts, 2)], 0)
+        print_row(name, "NSGA-II, another seed", "", "", *(f"{m:.2%}" for m in means))
 
 
 def many_objectives() -> None:

@@ -1,0 +1,53 @@
+"""The manual's examples run, and its links and reference are whole."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import cdwu
+from cdwu._cli import _COMMANDS, main
+from cdwu._cli._arguments import Parser
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+TEXT = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+BLOCK = re.compile(r"^```(python|sh|csv)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("name", sorted(name for name in PAGES if "```python" in TEXT[name]))
+def test_examples(name, tmp_path, monkeypatch):
+    """A page's blocks run in order. One with a title is a file; of commands, cdwu's are run."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "example"}
+    for language, title, code in BLOCK.findall(TEXT[name]):
+        if title:
+            Path(title).write_text(code, encoding="utf-8")
+        if language == "python":
+            exec(code, namespace)
+        for command in re.findall(r"^cdwu (?!reproduce)(.*)", code, re.MULTILINE):
+            assert main(shlex.split(command, comments=True)) == 0
+    pyplot.close("all")
+    assert "cdwu" in namespace
+
+
+@pytest.mark.parametrize("name", sorted(PAGES))
+def test_links(name):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", TEXT[name]):
+        target = PAGES[name].parent / path if path else PAGES[name]
+        assert target.exists()
+        if anchor:
+            headings = re.findall("^#+ (.*)", TEXT[target.name], re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_covers_every_public_name_and_flag():
+    names = [*cdwu.__all__, *cdwu.plot.__all__, *cdwu.problems.__all__, *cdwu.pymoo.__all__]
+    for command in _COMMANDS.values():
+        command.add_arguments(parser := Parser(add_help=False))
+        names += re.findall(r"--[a-z0-9-]+", parser.format_usage())
+    assert [name for name in names if name not in TEXT["reference.md"]] == []
