@@ -145,7 +145,7 @@ cdef inline void place_offspring(const Band* band, intp item) noexcept nogil:
     """A design replaces the most crowded of the members that it may replace and improves on."""
     cdef intp i, m, slot, chosen, row, n = band.n, first = item * OFFSPRING_PER_ITEM
     cdef int64_t* fits = band.fits
-    cdef int64_t n_fits
+    cdef int64_t n_fits = 0
     cdef const double* limit
     cdef double y, closest, clearance
     for i in range(first, min(first + OFFSPRING_PER_ITEM, band.n_eligible)):

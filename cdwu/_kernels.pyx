@@ -21,6 +21,11 @@ cnp.import_array()
 
 OPENMP = bool(HAS_OPENMP)
 
+# The vector variants, after the portable one.
+cdef enum:
+    AVX2 = 1
+    AVX512 = 2
+
 # The loops that have vector variants or that threads share; see _variants.pxi.
 cdef enum Loop:
     ACCOUNT_FOR_PICK

@@ -8,6 +8,8 @@ cdef enum:
     LEAF = 64
     # A bound's low bits say which of up to 128 picks it belongs to.
     BOUND_BITS = -128
+    LEAST_SIFTED = 7
+    CACHED_VALUES = 90000
 
 cdef struct Leaf:
     double[LEAF] nearest      # exact, over the picks seen; -inf once picked, and for padding
@@ -161,6 +163,23 @@ cdef inline uint64_t picks_in_reach(
 
 
 @cython.callspec("INLINED")
+cdef inline uint64_t picks_that_matter(
+    const Forest* forest, intp index, uint64_t near, intp first, const float* offsets,
+    const float* norms,
+) noexcept nogil:
+    cdef const Leaf* leaf = &forest.leaves[index]
+    cdef intp n_var = forest.designs.n_var
+    cdef Sieve sieve = Sieve(
+        n_var, forest.offsets + index * n_var * LEAF, &leaf.norm[0], &leaf.limit[0],
+        &leaf.rough_weight[0], &leaf.rough_one[0], offsets, norms, NULL,
+        forest.summaries[index].least_weight,
+    )
+    if forest.designs.weight != NULL:
+        sieve.pick_weights = forest.pick_columns + n_var * forest.pick_stride + first
+    return sift_picks(&sieve, near)
+
+
+@cython.callspec("INLINED")
 cdef inline Floats weighed(
     const Leaf* leaf, intp lane, Floats squares, float d, bint wide
 ) noexcept nogil:
@@ -274,6 +293,15 @@ cdef inline void set_limits(const Forest* forest, intp index) noexcept nogil:
 
 
 @cython.callspec("INLINED")
+cdef inline void prefetch_row(const double* x, intp n_var) noexcept nogil:
+    """Of a long row only the start, from which the CPU goes on by itself."""
+    cdef intp j
+    for j in range(0, min(n_var - 1, 32), 8):
+        prefetch(x + j)
+    prefetch(x + min(n_var - 1, 32))
+
+
+@cython.callspec("INLINED")
 cdef inline void settle_bounds(const Forest* forest, intp index, Bounds* bounds) noexcept nogil:
     """Replace the bounds that fall under a limit with exact minima, and start afresh."""
     cdef Leaf* leaf = &forest.leaves[index]
@@ -282,10 +310,12 @@ cdef inline void settle_bounds(const Forest* forest, intp index, Bounds* bounds)
     cdef double w
     if lowered:
         lanes = lowered
-        while lanes and forest.n > 30000:
-            prefetch(forest.designs.X + leaf.row[lowest_bit(lanes)] * n_var)
-            prefetch(forest.designs.X + (leaf.row[lowest_bit(lanes)] + 1) * n_var - 1)
+        while lanes and forest.n * n_var > CACHED_VALUES:
+            lane = lowest_bit(lanes)
             lanes &= lanes - 1
+            i = bounds.picks[tag_of(bounds.least[lane], BOUND_BITS)]
+            prefetch_row(forest.designs.X + leaf.row[lane] * n_var, n_var)
+            prefetch_row(forest.pick_rows + i * n_var, n_var)
         while lowered:
             lane = lowest_bit(lowered)
             lowered &= lowered - 1
@@ -328,6 +358,9 @@ cdef inline void refresh_leaf(Forest* forest, intp item, int worker, bint wide) 
     clear_bounds(&bounds)
     while first < forest.n_picks and summary.reach > 0:
         near = picks_in_reach(forest, index, first, offsets, norms, wide)
+        # Until a leaf has seen some picks, or when few are in reach, most of them do matter.
+        if wide and variant == AVX512 and first > 0 and count_bits(near) >= LEAST_SIFTED:
+            near = picks_that_matter(forest, index, near, first, offsets, norms)
         if forest.designs.weight != NULL:
             bound_picks(forest, index, &bounds, near, first, offsets, norms, True, wide)
         else:

@@ -59,6 +59,20 @@ cdef extern from "_lanes.h" nogil:
     Bits in_either(Bits a, Bits b)
     bint any_bit(Bits a)
 
+cdef extern from "_sieve.h" nogil:
+    ctypedef struct Sieve:
+        intp n_var
+        const float* offsets
+        const float* norms
+        const float* limits
+        const float* weights
+        const float* ones
+        const float* pick_offsets
+        const float* pick_norms
+        const double* pick_weights
+        double least_weight
+    uint64_t sift_picks "cdwu_sift_picks"(const Sieve* sieve, uint64_t asked)
+
 ctypedef fused real:
     float
     double

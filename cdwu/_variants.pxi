@@ -70,9 +70,9 @@ VARIANTS = ("portable", "avx2", "avx512")[:variant + 1]
 
 
 cdef inline void run_item(Loop loop, void* job, intp item, int worker) noexcept nogil:
-    if variant == 2:
+    if variant == AVX512:
         run_avx512(loop, job, item, worker)
-    elif variant == 1:
+    elif variant == AVX2:
         run_avx2(loop, job, item, worker)
     else:
         run_portable(loop, job, item, worker)

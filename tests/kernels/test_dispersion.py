@@ -57,6 +57,12 @@ def test_few_picks_from_many_rows(X, rng, weight, penalty):
     )
 
 
+@pytest.mark.parametrize("weight", sorted(WEIGHTS))
+def test_many_picks_in_reach_of_every_leaf(weight):
+    rng = np.random.default_rng(4)
+    check_picks(rng.random((1000, 12)), 500, weight=WEIGHTS[weight](rng, 1000), start=[0])
+
+
 @pytest.mark.parametrize("shape", ["cloud", "fine grid", "clusters", "equal"])
 def test_more_leaves_than_a_round_refreshes(shape):
     X = SHAPES[shape](np.random.default_rng(1), 9000, 3)
