@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class MissingExtraError(ImportError):
-    """An optional library is not installed."""
+    """An optional library is not installed, or does not load."""
 
 
 @contextmanager
@@ -20,3 +20,7 @@ def needs_extra(extra: str) -> Iterator[None]:
             "in the cdwu checkout",
             name=library,
         ) from error
+    except MissingExtraError:
+        raise
+    except ImportError as error:
+        raise MissingExtraError(f"a library of cdwu[{extra}] failed to load: {error}") from error

@@ -3,9 +3,17 @@
 import argparse
 from pathlib import Path
 
+from .._checks import objective_signs, with_signs
+from .._cone import check_objective_count, lacks_frame, with_frame
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
-from ._table_input import add_table_arguments, check_table_outputs, input_path, load_designs
+from ._table_input import (
+    add_table_arguments,
+    check_table_outputs,
+    describe_cone,
+    input_path,
+    load_designs,
+)
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -26,6 +34,14 @@ def execute(a: argparse.Namespace) -> int:
     table, designs = load_designs(a)
     if not designs.objectives and (a.kind == "front" or cone is not None):
         raise ValueError("name the objectives with --minimize or --maximize")
+    if cone is not None and lacks_frame(cone):
+        check_objective_count(cone, len(designs.objectives))
+        signs = objective_signs(designs.maximize, len(designs.objectives))
+        F = with_signs(designs.F, signs)
+        if designs.violation is not None and (designs.violation == 0).any():
+            F = F[designs.violation == 0]
+        cone = with_frame(cone, F, signs, 0)
     save_table_picture(out, a.kind, table, designs, cone)
-    shared.say("\n".join([*designs.notes, f"Drew {len(designs.rows):,} designs in {out}."]))
+    notes = designs.notes + describe_cone(a, table, designs, cone)
+    shared.say("\n".join([*notes, f"Drew {len(designs.rows):,} designs in {out}."]))
     return 0

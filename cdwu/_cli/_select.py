@@ -15,7 +15,7 @@ from .._select import select_with_remarks
 from .._types import Floats, Indices
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
-from ._table_input import add_table_arguments, check_table_outputs, load_designs
+from ._table_input import add_table_arguments, check_table_outputs, describe_cone, load_designs
 
 if TYPE_CHECKING:
     from .._tables import Designs, Table
@@ -59,7 +59,8 @@ def execute(a: argparse.Namespace) -> int:
         raise ValueError(
             f"-k {k} is fewer than the {len(keep)} rows of --keep"
             if k < len(keep)
-            else f"-k {k} is more than the {n:,} usable rows, of {len(table.lines):,} in the table"
+            else f"-k {k} is more than the {n:,} usable rows, of {len(table.lines):,} in the "
+            f"table. {' '.join(designs.notes)}"
         )
 
     X, scaled = designs.X, getattr(method, "scale_variables", True)
@@ -81,6 +82,7 @@ def execute(a: argparse.Namespace) -> int:
         _tables.write_rows(stream, a.out, table, rows, designs.numbers, added, designs.decimal)
 
     notes = designs.notes + [f"Kept {table.place(designs.rows[row])}." for row in keep]
+    notes += describe_cone(a, table, designs, cone)
     within = "" if cone is None else f", {(angles <= cone.angle).sum()} of them inside the cone"
     shared.say("\n".join([*notes, *remarks, f"Picked {len(picks)} of {n:,} rows{within}."]))
     if a.plot is not None:

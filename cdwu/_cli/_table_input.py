@@ -4,6 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
+from .._cone import Cone
 from . import _arguments as shared
 
 if TYPE_CHECKING:
@@ -83,3 +84,17 @@ def load_designs(a: argparse.Namespace) -> tuple["Table", "Designs"]:
     options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet)
     table = _tables.read_table(input_path(a), options, [value for role in roles for value in role])
     return table, _tables.find_designs(table, roles, a.decimal)
+
+
+def describe_cone(
+    a: argparse.Namespace, table: "Table", designs: "Designs", cone: Cone | None
+) -> list[str]:
+    """The order of the objectives, which the cone's flags follow, and the frame that was used."""
+    if cone is None or cone.ideal is None or cone.nadir is None:
+        return []
+    spans = zip(designs.objectives, cone.ideal, cone.nadir, strict=True)
+    listed = ", ".join(f"{table.label(j)} {best:.6g} to {worst:.6g}" for j, best, worst in spans)
+    notes = [f"The cone's objectives, from ideal to nadir: {listed}."]
+    if "in_cone" in table.names and not (a.ideal and a.nadir):
+        notes.append("That frame spans this table alone; for the run's, give --ideal and --nadir.")
+    return notes

@@ -16,6 +16,11 @@ _ROWS_REPORTED = 20
 _STACKED_ROWS = 4096
 _FOOT_ROWS = 10
 _SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|average|mean|median):?", re.IGNORECASE)
+# These could name a design, so they count only beside another such label.
+_STATISTIC_LABEL = re.compile(
+    r"(min(imum)?|max(imum)?|avg|count|range|variance|sd|std?\.? ?(dev)?|standard deviation)[.:]?",
+    re.IGNORECASE,
+)
 _ID_NAME = re.compile(
     r"(.*[ _.-])?(id|uid|uuid|no\.?|nr\.?|#)|(id|unnamed:?)[ _.-].*|__index_level_\d+__"
     r"|(design|run|row|case|trial|sample|part|serial|line|job)?[ _.-]?(index|idx|number|num|#)?"
@@ -65,12 +70,15 @@ def find_designs(table: Table, roles: Roles, decimal: str | None) -> Designs:
     if run_objectives and not minimized:
         minimized = run_objectives
         notes.append(f"Minimising {_listed(table, minimized)}.")
+    elif run_objectives:
+        notes.append(f"Not used as objectives: {_listed(table, run_objectives)}.")
     if not constraints:
         constraints = [j for j in ours if table.names[j] == "violation" and j not in taken]
     objectives = minimized + named["maximize"]
 
     others = [j for j in range(len(table.names)) if j not in taken and j not in ours]
-    ids = [j for j in others if _is_id(table, reader, j)]
+    run_variables = [j for j in others if ours and re.fullmatch(r"x\d+", table.names[j])]
+    ids = [j for j in others if j not in run_variables and _is_id(table, reader, j)]
     variables = named["variables"]
     if not variables:
         variables = [j for j in others if j not in ids and _is_mostly_numbers(reader, j)]
@@ -87,6 +95,11 @@ def find_designs(table: Table, roles: Roles, decimal: str | None) -> Designs:
         else:
             values[j] = reader.values(j)
     rows = _usable_rows(table, values, notes)
+    notes += [
+        f"{table.label(j)} mixes percentages and plain numbers; 85% is read as 0.85."
+        for j in values
+        if j in reader.partly_percent
+    ]
     if categories:
         notes.append(f"Compared as same or different: {_listed(table, list(categories))}.")
 
@@ -180,13 +193,21 @@ def _as_categories(table: Table, column: int) -> tuple[list[str], Floats]:
 def _summary_rows(table: Table) -> dict[int, str]:
     """Totals and averages at the foot of a table would pass for extreme designs."""
     foot = np.arange(len(table.lines))[-_FOOT_ROWS:]
-    found = {}
     rows = zip(*(column.take(foot).text().to_pylist() for column in table.columns), strict=True)
-    for line, cells in zip(table.lines[foot].tolist(), rows, strict=True):
-        first = next((cell.strip() for cell in cells if cell.strip()), "")
-        if _SUMMARY_LABEL.fullmatch(first):
-            found[line] = f"{first!r} marks a summary, not a design"
-    return found
+    labels = {
+        line: next(cell.strip() for cell in cells if cell.strip())
+        for line, cells in zip(table.lines[foot].tolist(), rows, strict=True)
+        if any(map(str.strip, cells))
+    }
+    found = {line for line, label in labels.items() if _SUMMARY_LABEL.fullmatch(label)}
+    block = []
+    for line in reversed(labels):
+        if line not in found and not _STATISTIC_LABEL.fullmatch(labels[line]):
+            break
+        block.append(line)
+    if len({labels[line] for line in block}) == len(block) > 1:
+        found.update(block)
+    return {line: f"{labels[line]!r} marks a summary, not a design" for line in found}
 
 
 def _usable_rows(table: Table, values: dict[int, Floats], notes: list[str]) -> Indices:
@@ -204,10 +225,14 @@ def _usable_rows(table: Table, values: dict[int, Floats], notes: list[str]) -> I
         j = next(j for j, column in values.items() if not np.isfinite(column[row]))
         cell = table.columns[j].take(np.array([row])).text()[0].as_py().strip()
         fault = f"is {cell[:40]!r}, not a finite number" if cell else "is empty"
+        if looks_like_number(cell) and np.isnan(values[j][row]):
+            fault = f"is {cell[:40]!r}, whose currency or decimal mark is not the column's"
         return f"{table.place(row)}: {table.label(j)} {fault}"
 
     if not usable.any():
         first = f"; on {reason(rejected[0])}" if len(rejected) else ""
+        if table.line_word == "row" and first.endswith("is empty"):
+            first += " (formulas have no values until a spreadsheet program saves the workbook)"
         raise ValueError(f"no row has a number in every column in use{first}")
     notes += [f"Left out {reason(row)}." for row in rejected[:_ROWS_REPORTED]]
     if len(rest := table.lines[rejected[_ROWS_REPORTED:]]):

@@ -108,6 +108,7 @@ class NumberReader:
         self._table, self._decimal = table, decimal
         self._values: dict[int, Floats] = {}
         self.marks: dict[int, str] = {}
+        self.partly_percent: set[int] = set()
         self._sample = np.unique(np.linspace(0, len(table.lines) - 1, _SAMPLE).astype(np.intp))
 
     def is_numeric(self, column: int) -> bool:
@@ -129,6 +130,8 @@ class NumberReader:
                 text = _typed_text(source)
                 mark = self.marks[column] = self._decimal or self._mark(column, text)
                 values = parse_numbers(text, mark)
+                if 0 < _count(pc.match_substring(text, "%")) < np.isfinite(values).sum():
+                    self.partly_percent.add(column)
                 if source.stored is not None:
                     values = np.where(np.isnan(source.stored), values, source.stored)
             self._values[column] = values

@@ -96,7 +96,7 @@ class Table:
             if not 1 <= first <= last <= len(self.names):
                 raise ValueError(
                     f"{flag}: there is no column {reference}; they count from 1 to "
-                    f"{len(self.names)}"
+                    f"{len(self.names)}. If it is a column's name, give --header-line."
                 )
             return list(range(first - 1, last))
         raise ValueError(f"{flag}: there is no column {reference!r}; {self._hint(reference)}")

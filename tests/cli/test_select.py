@@ -180,3 +180,13 @@ def test_a_missing_extra_is_named(tmp_path, library, line, extra):
     completed = python(code, tmp_path, *line.split())
     assert completed.returncode == 2
     assert f'pip install ".[{extra}]"' in completed.stderr
+
+
+@pytest.mark.parametrize("command", ["select", "plot"])
+def test_the_frame_is_shown_in_the_order_of_the_axis(cli, tmp_path, command):
+    (tmp_path / "run.csv").write_text("x1,f1,f2,in_cone\n1,5,2,true\n2,6,3,true\n3,9,4,true\n")
+    flags = "--maximize f1 --axis 1,1 --angle 0.5" + " --normalized" * (command == "plot")
+    status, _, err = cli(f"{command} run.csv {flags}")
+    assert status == 0
+    assert "from ideal to nadir: f2 2 to 4, f1 9 to 5." in err
+    assert "spans this table alone" in err

@@ -183,6 +183,20 @@ def test_lines_are_counted_through_blank_rows_and_broken_cells(read):
     assert "line 6: it has 5 cells" in notes
 
 
+@pytest.mark.parametrize(
+    ("foot", "n_designs"), [(["Min", "Max", "Mean", "Std dev"], 2), (["Max"], 3), (["SD", "SD"], 4)]
+)
+def test_statistics_at_the_foot_are_told_from_designs_so_named(read, foot, n_designs):
+    rows = [[label, 1.5, 2, 3] for label in ["Mini", "Plus", *foot]]
+    assert len(read(text([["model", "x", "cost", "life"], *rows]))[1].rows) == n_designs
+
+
+def test_cells_unlike_their_column_are_reported(read):
+    notes = " ".join(read("x,cost,life\n1.5,$10,85%\n2.5,$11,92\n3.5,€12,90%")[1].notes)
+    assert "line 4: cost is '€12', whose currency" in notes
+    assert "life mixes percentages and plain numbers" in notes
+
+
 def test_every_row_left_out_is_listed(read):
     notes = read("x,cost,life\n" + "1.5,2,3\n" * 60 + "1.5,,3\n" * 30)[1].notes
     assert notes[-1] == "Left out 10 more, on lines 82-91."
