@@ -11,6 +11,7 @@ from ._checks import as_count, objective_signs
 from ._cone import Cone, cone_fields, cone_from_fields
 from ._files import FilePath, atomic_write
 from ._methods import Method
+from ._opening import Opening
 from ._run import Pending, Run
 from ._search import Search, make_view
 from ._settings import Settings, check_settings
@@ -18,7 +19,7 @@ from ._types import Floats, OnError, Rows, stack_rows
 
 FORMAT = "cdwu-checkpoint"
 VERSION = 1
-_COUNTERS = ("generation", "n_evals", "n_failed", "opening_left")
+_COUNTERS = ("generation", "n_evals", "n_failed")
 
 
 def _plain_cone(cone: Cone | None) -> dict[str, Any] | None:
@@ -60,6 +61,7 @@ def write(
         "n_obj": None if view is None else view.n_obj,
         "n_constraints": run.n_constraints,
         "working_cone": None if view is None else _plain_cone(view.cone),
+        "opening": search.opening._asdict(),
         **{name: getattr(search, name) for name in _COUNTERS},
         "shapes": {name: array.shape for name, array in arrays.items()},
     }
@@ -129,6 +131,7 @@ def _rebuild(
         signs = objective_signs(settings.maximize, n_obj)
         view = make_view(settings, n_obj, signs, _cone(header["working_cone"]), threads)
     search = Search(
+        Opening(**header["opening"]),
         state=groups.get("state"),
         view=view,
         history=(Rows(**groups["history"]),) if "history" in groups else (),

@@ -35,12 +35,18 @@ class Driver:
         self._optimizer, self._evaluator, self._n_constraints = optimizer, evaluator, n_constraints
         self._checkpoint, self._deadline, self._bar = checkpoint, deadline, bar
         self._next_save = 0.0
+        self.first_failure: Exception | None = None
 
     def run(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         """Returns what stopped the run."""
         optimizer = self._optimizer
         unwatched = callback is None and self._checkpoint is None and self._n_constraints == 0
+        began = time.monotonic()
         while optimizer.n_evals < max_evals:
+            # Time must not eat the whole run in the opening. With a checkpoint, it only pauses.
+            time_spent = (time.monotonic() - began) / max(self._deadline - began, 1e-9)
+            if self._checkpoint is None and time_spent > max(0.5, optimizer.n_evals / max_evals):
+                optimizer._cut_opening_short()
             if not (unwatched and self._sprint(max_evals)):
                 self._evaluate(optimizer.ask())
             if self._checkpoint is not None:
@@ -124,6 +130,8 @@ class Driver:
             isinstance(values, np.ndarray) and _kernels.first_non_finite(values) < 0
         ):
             unrecorded.append(_kept(outcome))
+            if self.first_failure is None and isinstance(values, Exception):
+                self.first_failure = values
             return
         advice = 'Pass on_error="skip" to count failures and go on.'
         if isinstance(values, Exception):
@@ -132,6 +140,8 @@ class Driver:
                     f"fun raised {values!r} on {stop - start} designs at once, but on none of them "
                     "alone. For a function of a single design, pass vectorized=False."
                 ) from values
+            if self._evaluator.vectorized and self._optimizer.n_evals == 0 and not unrecorded:
+                advice = f"If fun takes a single design, pass vectorized=False. {advice}"
             raise EvaluationError(
                 f"fun raised {values!r} on the design {X[start].tolist()}. {advice}", X[start]
             ) from values

@@ -36,6 +36,10 @@ class EvaluationError(RuntimeError, ValueError):
         self.design = design
 
 
+class KilledWorker(RuntimeError):
+    """A design took its worker process down, and the executor carries on. Dask's has this name."""
+
+
 class Outcome(NamedTuple):
     """For designs start to stop - 1: their values, one a row, or what the function raised."""
 
@@ -79,6 +83,7 @@ def _call_in_worker(function: Callable[[Floats], Any], argument: Floats, caller:
 class Evaluator:
     def __init__(self, objective: Objective, executor: Any, skip_failures: bool) -> None:
         self._objective, self._skip_failures = objective, skip_failures
+        self.vectorized = objective.vectorized
         self._client = executor if hasattr(executor, "get_executor") else None
         # Dask would otherwise take two equal designs for one task.
         self._executor = executor if self._client is None else executor.get_executor(pure=False)
@@ -89,7 +94,7 @@ class Evaluator:
 
     def plain_call(self) -> Callable[[Floats], Any] | None:
         """Where one call here evaluates a generation, that call. `outcomes` reads what it gives."""
-        if self._executor is not None or not self._objective.vectorized:
+        if self._executor is not None or not self.vectorized:
             return None
         return partial(_call, self._objective.function)
 
@@ -102,7 +107,7 @@ class Evaluator:
         does not depend on how they were grouped.
         """
         n = len(X)
-        size = 1 if not self._objective.vectorized else -(-n // self._n_pieces())
+        size = 1 if not self.vectorized else -(-n // self._n_pieces())
         pieces = [(start, min(start + size, n)) for start in range(0, n, size)]
         run = self._run_here if self._executor is None else self._run_on_executor
         unexplained = []
@@ -126,7 +131,7 @@ class Evaluator:
         return _PIECES_PER_WORKER * max(1, workers or 1)
 
     def _argument(self, X: Floats, start: int, stop: int) -> Floats:
-        return X[start:stop] if self._objective.vectorized else X[start]
+        return X[start:stop] if self.vectorized else X[start]
 
     def _run_here(self, X: Floats, pieces: list[tuple[int, int]]) -> Generator[Outcome, None, None]:
         for start, stop in pieces:
@@ -162,9 +167,11 @@ class Evaluator:
     def _outcome(self, start: int, stop: int, returned: Any) -> Outcome:
         if type(returned) is _Raised:
             return Outcome(start, stop, returned.error)
+        if returned is None and not self.vectorized:
+            return Outcome(start, stop, ValueError("the result is None"))
         values, n = as_floats("the result of fun", returned), stop - start
         n_constraints = self._objective.n_constraints
-        if not self._objective.vectorized:
+        if not self.vectorized:
             if values.ndim == 0 and not np.isfinite(values):
                 return Outcome(start, stop, ValueError(f"the result is {values}"))
             if values.ndim <= 1 and values.size > n_constraints:
@@ -172,7 +179,7 @@ class Evaluator:
         elif values.ndim == 2 and len(values) == n and values.shape[1] > n_constraints:
             return Outcome(start, stop, values)
         width = "n_objectives" + (f" + {n_constraints} (n_constraints)" if n_constraints else "")
-        if not self._objective.vectorized:
+        if not self.vectorized:
             raise ValueError(
                 f"fun returned shape {values.shape} for one design; expected ({width},)"
             )
@@ -181,7 +188,8 @@ class Evaluator:
         )
         raise ValueError(
             f"fun returned shape {values.shape} for {n} designs; expected ({n}, {known}), one row "
-            "for each design. For a function of a single design, pass vectorized=False."
+            "for each design, as np.column_stack makes. For a function of a single design, pass "
+            "vectorized=False."
         )
 
 
@@ -189,8 +197,7 @@ def _returned(future: Future[Any]) -> Any:
     try:
         return future.result()
     except Exception as error:
-        # Dask gives up on a design that has killed several workers; the cluster carries on.
-        if type(error).__name__ == "KilledWorker":
+        if type(error).__name__ == KilledWorker.__name__:
             return _Raised(error)
         hint = (
             ""

@@ -113,20 +113,23 @@ def minimize(
     driver = Driver(optimizer, evaluator, objective.n_constraints, checkpoint, deadline, bar)
     driver.save()
     try:
-        return optimizer._result(driver.run(max_evals, callback))
+        result = optimizer._result(driver.run(max_evals, callback))
     except KeyboardInterrupt:
         driver.save()
         if optimizer.n_evals == 0:
             raise
         result = optimizer._result("interrupt")
         warnings.warn(result.message, stacklevel=2)
-        return result
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         _attach_work(error, optimizer, driver)
         raise
     finally:
         if bar is not None:
             bar.close()
+    if driver.first_failure is None:
+        return result
+    cause = f"One failure was {repr(driver.first_failure)[:300]}."
+    return dataclasses.replace(result, message=f"{result.message} {cause}")
 
 
 def _resume(optimizer: Optimizer, path: FilePath, n_constraints: int, *, any_seed: bool) -> None:

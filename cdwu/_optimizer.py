@@ -8,6 +8,7 @@ from ._checks import as_count, as_floats, as_threads, objective_signs
 from ._cone import Cone, check_frame_direction, check_objective_count
 from ._files import FilePath
 from ._methods import Method
+from ._opening import Opening
 from ._report import report
 from ._result import Result
 from ._run import Pending, Run
@@ -15,24 +16,13 @@ from ._search import Search, advance, make_view, propose, seen_by_method
 from ._settings import Settings, check_settings
 from ._types import Floats, Indices, OnError
 
-_OPENING_SHARE = 0.25
-_OPENING_WITHOUT_BUDGET = 25
-_LONGEST_OPENING = 500
-
-
-def opening_generations(max_evals: int | None, pop_size: int) -> int:
-    """How long a run looks for the whole front, to estimate a normalised cone's frame."""
-    if max_evals is None:
-        return _OPENING_WITHOUT_BUDGET
-    return max(1, min(int(_OPENING_SHARE * max_evals / pop_size), _LONGEST_OPENING))
-
 
 class Optimizer:
     """An optimisation whose loop the caller owns: `ask` for designs, `tell` their results.
 
     The arguments are those of `minimize`, but `max_evals` is optional. Given, it caps what `ask`
     hands out, and sizes the opening that estimates a normalised cone's frame; without it the
-    opening takes 25 generations.
+    opening takes 25 to 500 generations.
 
     >>> opt = Optimizer([(0, 1)], pop_size=10, seed=1)
     >>> for _ in range(5):
@@ -58,19 +48,19 @@ class Optimizer:
         n_threads: int | None = None,
     ) -> None:
         settings = check_settings(bounds, cone, method, pop_size, seed, maximize, integrality, x0)
-        if on_error not in ("raise", "skip"):
-            raise ValueError(f'on_error must be "raise" or "skip", got {on_error!r}')
         if max_evals is not None:
             max_evals = as_count("max_evals", max_evals, 1)
         if settings.cone is not None:
             n_obj = len(settings.cone.axis)
             check_frame_direction(settings.cone, objective_signs(settings.maximize, n_obj))
-        run = Run(Search(opening_left=opening_generations(max_evals, settings.pop_size)))
+        run = Run(Search(Opening.for_budget(max_evals, settings.pop_size)))
         self._start(settings, run, max_evals, on_error, as_threads(n_threads))
 
     def _start(
         self, settings: Settings, run: Run, max_evals: int | None, on_error: OnError, threads: int
     ) -> None:
+        if on_error not in ("raise", "skip"):
+            raise ValueError(f'on_error must be "raise" or "skip", got {on_error!r}')
         self._settings, self._run = settings, run
         self._max_evals, self._on_error, self._threads = max_evals, on_error, threads
 
@@ -189,6 +179,12 @@ class Optimizer:
         violation[failed] = np.inf
         return np.where(failed[:, None], 0, F), violation, int(failed.sum())
 
+    def _cut_opening_short(self) -> None:
+        """Let the next generation with a feasible design end any opening."""
+        search = self._run.search
+        opening = search.opening._replace(most=1)
+        self._run = self._run._replace(search=search._replace(opening=opening))
+
     def _remembered_designs(self) -> list[Floats]:
         """Every evaluated design that may yet appear in a result."""
         search = self._run.search
@@ -208,9 +204,22 @@ class Optimizer:
         _checkpoint.write(path, self._settings, self._run, self._max_evals, self._on_error)
 
     @classmethod
-    def load(cls, path: FilePath, *, n_threads: int | None = None) -> "Optimizer":
-        """Continue a saved run, exactly as if it had never stopped."""
+    def load(
+        cls,
+        path: FilePath,
+        *,
+        max_evals: int | None = None,
+        on_error: OnError | None = None,
+        n_threads: int | None = None,
+    ) -> "Optimizer":
+        """Continue a saved run, exactly as if it had never stopped.
+
+        A `max_evals` or `on_error` replaces the saved one.
+        """
         optimizer = cls.__new__(cls)
         threads = as_threads(n_threads)
-        optimizer._start(*_checkpoint.read(path, threads), threads)
+        settings, run, budget, policy = _checkpoint.read(path, threads)
+        if max_evals is not None:
+            budget = as_count("max_evals", max_evals, 1)
+        optimizer._start(settings, run, budget, policy if on_error is None else on_error, threads)
         return optimizer

@@ -4,13 +4,15 @@ import numpy as np
 
 from ._checks import with_signs
 from ._cone import inside
-from ._methods import population_of
+from ._methods import Context, population_of
 from ._result import Population, Result, cone_remarks
 from ._search import Search, View, freeze_frame
 from ._settings import Settings
-from ._types import Rows
+from ._types import Floats, Rows
 
-_OPENINGS = {
+# How far past the ideal, as a share of the frame's span, a design shows the frame to be wrong.
+_WELL_PAST = 0.1
+_STATUS = {
     None: "So far",
     "max_evals": "Finished",
     "max_time": "Stopped by max_time",
@@ -21,10 +23,11 @@ _OPENINGS = {
 
 
 def report(settings: Settings, search: Search, stopped_by: str | None) -> Result:
+    in_opening = search.view is not None and search.view.exploring
     search = freeze_frame(settings, search)
     state, view, cone = search.state, search.view, settings.cone
     failures = f", of which {search.n_failed:,} failed" if search.n_failed else ""
-    sentences = [f"{_OPENINGS[stopped_by]}: {search.n_evals:,} evaluations{failures}."]
+    sentences = [f"{_STATUS[stopped_by]}: {search.n_evals:,} evaluations{failures}."]
     if state is None or view is None:
         X, F = np.empty((0, settings.box.shape[1])), np.empty((0, view.n_obj if view else 0))
         answer = population = Population(X, F, np.empty(0), np.empty(0, dtype=bool))
@@ -38,6 +41,11 @@ def report(settings: Settings, search: Search, stopped_by: str | None) -> Result
                 "No design is feasible; these are the least-violating, with total violation "
                 f"{best.violation.min():.3g}."
             )
+        elif in_opening and cone is not None:
+            sentences.append(
+                "The run has only looked for the whole front, and has yet to concentrate on the "
+                "cone; let it go on, or give the cone's ideal and nadir."
+            )
         else:
             sentences += view.method._remarks(best, view.context)
             if cone is not None:
@@ -46,6 +54,7 @@ def report(settings: Settings, search: Search, stopped_by: str | None) -> Result
                     [best.F[answer.in_cone], last.F[feasible & population.in_cone]]
                 )
                 known = np.concatenate([last.F[feasible], best.F, *search.scouts])
+                sentences += _frame_remarks(search, known, view.context)
                 sentences += cone_remarks(found, known, view.context, in_run=True)
     return Result(
         answer.X,
@@ -60,6 +69,22 @@ def report(settings: Settings, search: Search, stopped_by: str | None) -> Result
         " ".join(sentences),
         stopped_by,
     )
+
+
+def _frame_remarks(search: Search, known: Floats, context: Context) -> list[str]:
+    if not context.normalized or context.geometry is None:
+        return []
+    ideal, span, _ = context.geometry[0]
+    if search.opening.ended_too_soon:
+        trouble = "The front was still advancing when the cone's frame was frozen"
+    elif ((ideal - known.min(axis=0)) / span > _WELL_PAST).any():
+        trouble = "Some designs were much better than the cone's ideal"
+    else:
+        return []
+    return [
+        f"{trouble}, so the cone may be holding the search back: give a better ideal and nadir, "
+        "or start afresh with more max_evals to estimate them."
+    ]
 
 
 def _for_user(rows: Rows, view: View) -> Population:

@@ -61,6 +61,8 @@ def cone_remarks(found: Floats, known: Floats, context: Context, *, in_run: bool
         advice.append("use Cone.normalized, which ignores units and signs")
     if in_run:
         advice.append("raise max_evals")
+    if in_run and len(found) and known.shape[1] > 2:
+        advice.append("try Band, which converges with many objectives")
     trouble = "No design is inside the cone"
     if len(found):
         trouble = "The cone misses the front, as designs outside it dominate all those inside"

@@ -8,6 +8,7 @@ import numpy as np
 from . import _kernels
 from ._cone import Cone, geometry_of, lacks_frame, with_frame
 from ._methods import NSGA2, Context, Method, State, population_of
+from ._opening import Opening
 from ._settings import Settings
 from ._types import Floats, Rows, stack_rows
 
@@ -27,13 +28,12 @@ class View(NamedTuple):
 
 
 class Search(NamedTuple):
+    opening: Opening
     generation: int = 0
     n_evals: int = 0
     n_failed: int = 0
     state: State | None = None
     view: View | None = None
-    # Generations of the opening that are still to come, counted once a design is feasible.
-    opening_left: int = 0
     # The opening's feasible designs, for a method that needs them.
     history: tuple[Rows, ...] = ()
     # Feasible objectives from a few generations, inside the cone or not, to judge the cone by.
@@ -77,20 +77,20 @@ def seen_by_method(search: Search, X: Floats, F: Floats, violation: Floats) -> R
 
 
 def advance(settings: Settings, search: Search, batch: Rows, n_failed: int) -> Search:
-    generation, n_evals, failed, state, view, opening_left, history, scouts = search
+    opening, generation, n_evals, failed, state, view, history, scouts = search
     n_evals, failed = n_evals + len(batch.X), failed + n_failed
     if view is None or (state is None and n_failed == len(batch.X)):
         # With nothing to breed from, the next designs are random again.
         return search._replace(generation=generation + 1, n_evals=n_evals, n_failed=failed)
     state = view.method._advance(state, batch, view.context)
     if view.exploring:
-        opening_left -= bool(state["violation"][0] == 0)
+        opening = opening.after_generation(state["F"], state["violation"], view.context.threads)
         if settings.method._needs_history:
             history = (*history, batch.feasible())
     elif generation & (generation - 1) == 0 and view.cone is not None:
         scouts = (*scouts, batch.F[batch.violation == 0])
-    search = Search(generation + 1, n_evals, failed, state, view, opening_left, history, scouts)
-    return freeze_frame(settings, search) if view.exploring and opening_left <= 0 else search
+    search = Search(opening, generation + 1, n_evals, failed, state, view, history, scouts)
+    return freeze_frame(settings, search) if view.exploring and opening.is_over else search
 
 
 def freeze_frame(settings: Settings, search: Search) -> Search:
@@ -108,4 +108,4 @@ def freeze_frame(settings: Settings, search: Search) -> Search:
         infeasible = population.take(np.flatnonzero(population.violation > 0))
         population = stack_rows(*search.history, infeasible)
     state = view.method._advance(None, population, view.context)
-    return search._replace(state=state, view=view, opening_left=0, history=(), scouts=(front,))
+    return search._replace(state=state, view=view, history=(), scouts=(front,))

@@ -22,7 +22,8 @@ from ._dominance import pareto_rank
 from ._extras import needs_extra
 from ._methods import DWU, NSGA2, Context, Method, as_method
 from ._objective import finite_if_infeasible, has_integer_variables, pymoo_bounds
-from ._optimizer import Optimizer, opening_generations
+from ._opening import Opening
+from ._optimizer import Optimizer
 from ._types import Flags, Floats, Indices, OnError
 
 with needs_extra("pymoo"):
@@ -47,8 +48,8 @@ class CDWU(Algorithm):  # type: ignore[misc]
     """C-DWU as a pymoo algorithm, with cdwu's own variation and selection.
 
     The named arguments are those of `cdwu.minimize`; others go to pymoo's `Algorithm`. With the
-    same seed and budget, the designs are those that `cdwu.minimize` finds. pymoo's result gains
-    `cone`, with the frame that was used, and `message`.
+    same seed and generations, the designs are those that `cdwu.minimize` finds. pymoo's result
+    gains `cone`, with the frame that was used, and `message`.
     """
 
     def __init__(
@@ -122,7 +123,8 @@ class CDWU(Algorithm):  # type: ignore[misc]
         """`_advance` has set it."""
 
     def result(self) -> Any:
-        result, ours = super().result(), self._optimizer.result()
+        stopped_by = None if self.has_next() else "max_evals"
+        result, ours = super().result(), self._optimizer._result(stopped_by)
         result.cone, result.message = ours.cone, ours.message
         return result
 
@@ -132,7 +134,8 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
     It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus
     the weight d). If a normalised cone lacks its frame, a run opens with NSGA-II's selection, as
-    in `cdwu.minimize`; outside a run, the frame comes from the population given.
+    in `cdwu.minimize`; outside a run, the frame comes from the population given. `cone_used`
+    has that frame.
     """
 
     def __init__(
@@ -144,7 +147,7 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         self.cone, self.method = as_cone(cone), method or DWU()
         check_frame_direction(self.cone, None)
         self._threads = as_threads(n_threads)
-        self._framed: Cone | None = None
+        self.cone_used, self._opening = self.cone, Opening(least=1, most=1)
 
     def _do(self, problem: Any, pop: Any, *_: Any, n_survive: int, **others: Any) -> Any:
         X, F = as_matrix("X", pop.get("X")), np.array(pop.get("F"), dtype=float)
@@ -155,7 +158,7 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
         F[failed], violation[failed] = 0, np.inf
 
-        cone = self._cone_for(F[violation == 0], others.get("algorithm"))
+        cone = self._cone_for(F, violation, others.get("algorithm"))
         geometry = None if cone is None or lacks_frame(cone) else geometry_of(cone, None)
         context = Context(n_survive, geometry, False, self._threads, _ranges(problem))
         method = NSGA2() if lacks_frame(cone) else self.method
@@ -168,19 +171,20 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         )
         return survivors
 
-    def _cone_for(self, feasible_F: Floats, algorithm: Any) -> Cone | None:
+    def _cone_for(self, F: Floats, violation: Floats, algorithm: Any) -> Cone | None:
         if self.cone is None or not lacks_frame(self.cone):
             return self.cone
         if algorithm is None or algorithm.n_iter is None:
-            self._framed = None
-        elif algorithm.n_iter < opening_generations(
-            _budget(algorithm.termination, algorithm.pop_size), algorithm.pop_size
-        ):
-            self._framed = None
-            return self.cone
-        if self._framed is None and len(feasible_F):
-            self._framed = with_frame(self.cone, feasible_F, None, self._threads)
-        return self._framed or self.cone
+            self.cone_used, self._opening = self.cone, Opening(least=1, most=1)
+        elif algorithm.n_iter == 1:
+            budget = _budget(algorithm.termination, algorithm.pop_size)
+            self.cone_used = self.cone
+            self._opening = Opening.for_budget(budget, algorithm.pop_size)
+        if lacks_frame(self.cone_used):
+            self._opening = self._opening.after_generation(F, violation, self._threads)
+            if self._opening.is_over and (violation == 0).any():
+                self.cone_used = with_frame(self.cone, F[violation == 0], None, self._threads)
+        return self.cone_used
 
 
 def _ranges(problem: Any) -> Floats | None:

@@ -119,6 +119,13 @@ def test_a_drawn_seed_is_taken_from_the_file(path):
     assert_same_result(resumed, cdwu.minimize(DTLZ2, pop_size=8, max_evals=40, seed=first.seed))
 
 
+def test_loading_may_change_the_budget_and_the_policy(path):
+    cdwu.minimize(DTLZ2, pop_size=8, max_evals=16, checkpoint=path)
+    optimizer = cdwu.Optimizer.load(path, max_evals=20, on_error="skip")
+    optimizer.tell(optimizer.ask()[:, :2] * np.nan)
+    assert (optimizer.n_evals, optimizer.result().n_failed) == (20, 4)
+
+
 def refuse(path, message, **changes):
     before = path.read_bytes()
     with pytest.raises(ValueError, match=message):

@@ -1,3 +1,4 @@
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -63,6 +64,24 @@ def test_when_everything_fails_the_result_is_empty_and_says_so(method):
     result = cdwu.minimize(lambda X: 1 / 0, on_error="skip", method=method, **OPTIONS)
     assert (len(result.X), result.n_failed) == (0, 600)
     assert "No evaluation has succeeded" in result.message
+    assert "ZeroDivisionError" in result.message
+
+
+def test_none_for_one_design_is_a_failure():
+    options = {"vectorized": False, "on_error": "skip", **OPTIONS}
+    assert cdwu.minimize(failing_after(590, lambda x: None), **options).n_failed == 10
+
+
+def test_failing_from_the_first_design_suggests_one_design_at_a_time():
+    with pytest.raises(cdwu.EvaluationError, match="pass vectorized=False"):
+        cdwu.minimize(lambda x: [x @ x, x[0]], **OPTIONS)
+
+
+def test_sys_exit_goes_through_with_the_work_saved(tmp_path):
+    options = {"vectorized": False, "on_error": "skip", "checkpoint": tmp_path / "run", **OPTIONS}
+    with pytest.raises(SystemExit):
+        cdwu.minimize(failing_after(13, sys.exit), **options)
+    assert cdwu.Optimizer.load(tmp_path / "run").n_evals == 13
 
 
 def test_ctrl_c_keeps_the_work():

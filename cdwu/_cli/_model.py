@@ -34,7 +34,11 @@ class Model:
         return _load(self)[1]
 
     def __call__(self, X: Floats) -> Any:
-        return _function(self)(X)
+        try:
+            return _function(self)(X)
+        except SystemExit as error:
+            # Scripts often give up on a design this way.
+            raise RuntimeError(f"the model called sys.exit({error.code!r})") from error
 
 
 @functools.cache

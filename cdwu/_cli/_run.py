@@ -100,6 +100,10 @@ def _objective(a: argparse.Namespace) -> tuple[Objective, Any]:
     options = a.integrality, a.n_constraints, a.vectorized, a.n_threads
     if a.problem.upper() in problems.__all__:
         problem = getattr(problems, a.problem.upper())(**sizes)
+        if a.bounds and len(a.bounds) != len(problem.bounds):
+            raise ValueError(
+                f"--bounds has {len(a.bounds)} pairs, but --n-var is {len(problem.bounds)}"
+            )
         return as_objective(problem, a.bounds, *options), problem
     if ":" not in a.problem:
         raise ValueError(
@@ -152,6 +156,8 @@ def execute(a: argparse.Namespace) -> int:
             if not hasattr(error, "result") or len((result := error.result).X) == 0:
                 raise ValueError(failure) from error
         seconds = time.perf_counter() - began
+    if len(result.X) == 0 and result.stopped_by != "interrupt":
+        raise ValueError(_with_flags(result.message))
     with shared.data_stream(a.out) as stream:
         stream.write(_as_csv(result, objective.n_constraints > 0).encode())
     if failure is not None:

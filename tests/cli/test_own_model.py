@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 MODEL = """
+import os, sys
 import numpy as np
 from helper import SCALE
 
@@ -15,6 +16,12 @@ def one(x):
     if x[0] > 0.9:
         raise RuntimeError("diverged")
     return x[0], 1 - x[0] + x[1]
+
+def quits(x):
+    return sys.exit("no mesh") if x[0] > 0.9 else one(x)
+
+def crashes(x):
+    return os._exit(1) if x[0] > 0.9 else one(x)
 """
 RUN = "run model.py:many --n-constraints 1 --maximize 0,1 --integrality 0,1 --pop-size 6 --seed 1"
 
@@ -65,6 +72,22 @@ def test_a_failure_writes_the_work_so_far_and_names_the_flag(cli):
     assert "diverged" in err
     assert "--on-error skip" in err
     assert "failed" in cli(line, "--on-error", "skip").err
+
+
+@pytest.mark.parametrize("name", ["quits", "crashes --workers 2"])
+def test_a_design_that_ends_its_process_has_failed(cli, name):
+    flags = "--no-vectorized --x0 0.5,1 --x0 0.95,1 --pop-size 4 --max-evals 8 --seed 1"
+    skipped = cli(f"run model.py:{name} {flags} --on-error skip")
+    assert skipped.status == 0
+    assert skipped[:2] == cli(f"run model.py:one {flags} --on-error skip")[:2]
+    status, _, err = cli(f"run model.py:{name} {flags}")
+    assert status == 2
+    assert "on the design [0.95, 1.0]" in err
+
+
+def test_a_run_with_no_design_is_an_error_that_gives_the_cause(refused):
+    flags = "--no-vectorized --bounds 0.95:1,0:1 --max-evals 8 --on-error skip"
+    assert "diverged" in refused(f"run model.py:one {flags}")
 
 
 def test_mistakes(refused, tmp_path):
