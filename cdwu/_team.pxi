@@ -42,7 +42,7 @@ cdef int out_of_memory(double size) except -1 with gil:
 
 cdef void* take(Team* team, intp count, size_t item_size) except NULL nogil:
     """Aligned scratch that lasts until `release` or the end of the call. Leader only."""
-    if <double>count * item_size > 0.25 * SIZE_MAX:
+    if <double>count * item_size > 0.25 * <double>SIZE_MAX:
         out_of_memory(<double>count * item_size)
     cdef size_t size = <size_t>count * item_size
     cdef size_t start = team.memory.slab_used
