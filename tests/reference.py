@@ -7,8 +7,10 @@ import numpy as np
 
 def dominates(F):
     """[a, b] is true if row a dominates row b."""
-    a, b = F[:, None], F[None]
-    return (a <= b).all(axis=2) & (a < b).any(axis=2)
+    no_worse = np.ones((len(F), len(F)), dtype=bool)
+    for values in F.T:
+        no_worse &= values[:, None] <= values
+    return no_worse & ~no_worse.T
 
 
 def pareto_rank(F):
