@@ -114,11 +114,9 @@ class Cone:
         A missing ideal or nadir is estimated from `F`; `maximize` matters only for that.
         """
         objectives, threads = as_matrix("F", F), as_threads(n_threads)
-        check_objective_count(self, objectives.shape[1])
-        signs = objective_signs(maximize, objectives.shape[1])
+        cone = framed_by(self, objectives, maximize, threads)
         if len(objectives) == 0:
             return np.empty(0)
-        cone = with_frame(self, with_signs(objectives, signs), signs, threads)
         return _kernels.cone_angles(objectives, geometry_of(cone, None), threads)
 
     def contains(
@@ -207,6 +205,13 @@ def with_frame(cone: Cone, feasible_F: Floats, signs: Floats | None, threads: in
     return Cone.normalized(
         cone.axis, cone.angle, with_signs(ideal, signs), with_signs(nadir, signs)
     )
+
+
+def framed_by(cone: Cone, F: Floats, maximize: ArrayLike, threads: int) -> Cone:
+    """`with_frame` for rows in the user's signs. With no rows, it only checks the arguments."""
+    check_objective_count(cone, F.shape[1])
+    signs = objective_signs(maximize, F.shape[1])
+    return with_frame(cone, with_signs(F, signs), signs, threads) if len(F) else cone
 
 
 def geometry_of(cone: Cone, signs: Floats | None) -> Geometry:

@@ -3,8 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._checks import objective_signs, with_signs
-from .._cone import check_objective_count, lacks_frame, with_frame
+from .._cone import framed_by, lacks_frame
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
 from ._table_input import (
@@ -35,12 +34,7 @@ def execute(a: argparse.Namespace) -> int:
     if not designs.objectives and (a.kind == "front" or cone is not None):
         raise ValueError("name the objectives with --minimize or --maximize")
     if cone is not None and lacks_frame(cone):
-        check_objective_count(cone, len(designs.objectives))
-        signs = objective_signs(designs.maximize, len(designs.objectives))
-        F = with_signs(designs.F, signs)
-        if designs.violation is not None and (designs.violation == 0).any():
-            F = F[designs.violation == 0]
-        cone = with_frame(cone, F, signs, 0)
+        cone = framed_by(cone, designs.F[designs.rows_for_scales()], designs.maximize, 0)
     save_table_picture(out, a.kind, table, designs, cone)
     notes = designs.notes + describe_cone(a, table, designs, cone)
     shared.say("\n".join([*notes, f"Drew {len(designs.rows):,} designs in {out}."]))

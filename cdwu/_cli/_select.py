@@ -96,12 +96,7 @@ def _positions(
     """Some designs as points. Two values of a text variable are as far apart as the two ends of a
     scaled number's range."""
     X = designs.X[rows]
-    numbers = X
-    if scaled:
-        feasible = designs.X
-        if designs.violation is not None and (designs.violation == 0).any():
-            feasible = feasible[designs.violation == 0]
-        numbers = X / spans_of(feasible)
+    numbers = X / spans_of(designs.X[designs.rows_for_scales()]) if scaled else X
     blocks = [numbers[:, ~np.isin(designs.variables, list(designs.categories))]]
     for at, column in enumerate(designs.variables):
         if column in designs.categories:

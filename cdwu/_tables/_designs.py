@@ -55,6 +55,12 @@ class Designs(NamedTuple):
     decimal: str
     notes: list[str]
 
+    def rows_for_scales(self) -> Flags | slice:
+        """The feasible designs, or all if there are none."""
+        if self.violation is None or not (self.violation == 0).any():
+            return slice(None)
+        return np.asarray(self.violation == 0)
+
 
 def find_designs(table: Table, roles: Roles, decimal: str | None) -> Designs:
     reader, notes = NumberReader(table, decimal), list(table.notes)

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
-from .._checks import as_matrix, objective_signs, with_signs
-from .._cone import Cone, as_cone, check_objective_count, with_frame
+from .._checks import as_matrix
+from .._cone import Cone, as_cone, check_objective_count, framed_by
 from .._result import Population, Result
 from .._types import Floats
 from . import _style as style
@@ -49,8 +49,7 @@ def front(
     cone = F.cone if cone is None and isinstance(F, Result) else as_cone(cone)
     check_objective_count(cone, n_obj)
     if cone is not None and len(everything):
-        signs = objective_signs(maximize, n_obj)
-        cone = with_frame(cone, with_signs(everything, signs), signs, 0)
+        cone = framed_by(cone, everything, maximize, 0)
     else:
         cone = None
 
