@@ -1,6 +1,6 @@
 """How good the designs are, beyond the paper's experiment.
 
-Usage: python asv_bench/measure_quality.py [engineering] [many_objectives] [equivalent_sets]
+Usage: python asv_bench/measure_quality.py [price] [engineering] [many_objectives] [equivalent_sets]
 """
 
 import itertools
@@ -16,9 +16,20 @@ from pymoo.problems.multi.sympart import SYMPART, SYMPARTRotated
 from timing import print_heading, print_row, run_parts
 
 import cdwu
+from cdwu._experiment import CONE, PUBLISHED, problem_for
 
 SEEDS = range(1, 6)
 METHODS = {"DWU": cdwu.DWU(), "Band": cdwu.Band()}
+
+
+def price() -> None:
+    """How far off the front the published C-DWU lies, which is what Band's tolerances match."""
+    print_heading("Problem, D", "Off the front")
+    for cell in PUBLISHED:
+        problem, published = problem_for(cell), cdwu.DWU.published()
+        runs = [cdwu.minimize(problem, cone=CONE, method=published, seed=seed) for seed in SEEDS]
+        F = np.concatenate([run.population.F for run in runs]) / problem.pareto_front().max(axis=0)
+        print_row(f"{cell.problem}, {cell.n_var}", f"{np.linalg.norm(F, axis=1).mean() - 1:.1%}")
 
 
 def gaps(F: Any, front: Any) -> tuple[float, float]:
@@ -102,4 +113,4 @@ def equivalent_sets() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(engineering, many_objectives, equivalent_sets)
+    run_parts(price, engineering, many_objectives, equivalent_sets)
