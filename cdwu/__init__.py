@@ -3,27 +3,23 @@
 import importlib
 from types import ModuleType
 
-try:
-    importlib.import_module("._kernels", __name__)
-except ModuleNotFoundError as error:
-    if error.name != f"{__name__}._kernels":
-        raise
-    raise ImportError(
-        f"cdwu's compiled core is missing from {__path__[0]}. In a source checkout, build it "
-        "with `pip install -e .`, or leave the checkout to use an installed copy."
-    ) from None
-
 from . import problems
-from ._cone import Cone
-from ._dispersion import igd, maxmin_select, uniformity
-from ._dominance import DominanceStrength, crowding_distance, dominance_strength, pareto_rank
-from ._evaluation import EvaluationError
+from ._engine._optimizer import Optimizer
+from ._engine._result import Population, Result
+from ._measures._cone import Cone
+from ._measures._dispersion import igd, maxmin_select, uniformity
+from ._measures._dominance import (
+    DominanceStrength,
+    crowding_distance,
+    dominance_strength,
+    pareto_rank,
+)
 from ._methods import DWU, NSGA2, Band, Method
-from ._minimize import minimize
-from ._optimizer import Optimizer
-from ._result import Population, Result
-from ._select import select
-from ._threads import apply_cpu_quota as _apply_cpu_quota
+from ._methods._select import select
+from ._running._evaluation import EvaluationError
+from ._running._minimize import minimize
+from ._util._old_modules import register_old_modules as _register_old_modules
+from ._util._threads import apply_cpu_quota as _apply_cpu_quota
 from ._version import __version__
 
 __all__ = [
@@ -50,6 +46,7 @@ __all__ = [
 ]
 
 _apply_cpu_quota()
+_register_old_modules()
 
 
 def __getattr__(name: str) -> ModuleType:

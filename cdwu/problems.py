@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _kernels
-from ._checks import MOST_ROWS, as_count, as_floats, as_threads, require_finite
-from ._types import Floats
+from ._core import kernels
+from ._util._checks import MOST_ROWS, as_count, as_floats, as_threads, require_finite
+from ._util._types import Floats
 
 __all__ = ["DTLZ2", "WFG4", "WFG9"]
 
@@ -68,7 +68,7 @@ class DTLZ2(_Benchmark):
     """
 
     def _evaluate(self, X: Floats, threads: int) -> Floats:
-        return _kernels.evaluate("DTLZ2", X, self.n_obj, threads)
+        return kernels.evaluate("DTLZ2", X, self.n_obj, threads)
 
 
 class _WFG(_Benchmark):
@@ -81,11 +81,11 @@ class WFG4(_WFG):
     the front is the unit sphere with objective m scaled by 2m."""
 
     def _evaluate(self, X: Floats, threads: int) -> Floats:
-        return _kernels.evaluate("WFG4", X, self.n_obj, threads)
+        return kernels.evaluate("WFG4", X, self.n_obj, threads)
 
 
 class WFG9(_WFG):
     """Deceptive, multimodal and not separable, with the bounds and the front of `WFG4`."""
 
     def _evaluate(self, X: Floats, threads: int) -> Floats:
-        return _kernels.evaluate("WFG9", X, self.n_obj, threads)
+        return kernels.evaluate("WFG9", X, self.n_obj, threads)

@@ -1,16 +1,13 @@
-"""Test data of many shapes, and ways to reach every code path."""
+"""Test data of many shapes, and helpers for whole runs."""
 
-import itertools
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-import cdwu
-from cdwu import _kernels
+from cdwu._methods import BY_NAME
 
 
 def _unit_rows(rows):
@@ -42,31 +39,6 @@ def tables(draw, sizes, widths):
     return SHAPES[draw(st.sampled_from(sorted(SHAPES)))](draw(rngs), draw(sizes), draw(widths))
 
 
-@contextmanager
-def tuned(**settings):
-    before = _kernels.tuning()
-    _kernels.tune(settings)
-    try:
-        yield
-    finally:
-        _kernels.tune(before)
-
-
-def on_every_path(compute):
-    """`compute(n_threads)` on each variant, thread count and algorithm. All must give the same
-    bits, which are returned."""
-    algorithms = [{}, {"dense_rows": 0, "dense_picks": 0}, {"dense_rows": 2**40, "rough_rows": 0}]
-    paths = list(itertools.product(_kernels.VARIANTS, algorithms))
-    answers = []
-    for (variant, algorithm), n_threads in itertools.product(paths, (1, 2)):
-        with tuned(variant=variant, parallel_work=0, **algorithm):
-            answers.append(np.asarray(compute(n_threads)))
-    with tuned(parallel_work=0, dense_rows=0, dense_picks=0):
-        answers.append(np.asarray(compute(4)))
-    assert len({answer.tobytes() for answer in answers}) == 1
-    return answers[0]
-
-
 def python(code, cwd, *arguments, timeout=120, **options):
     """Run code in a new interpreter, away from the checkout."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
@@ -75,8 +47,7 @@ def python(code, cwd, *arguments, timeout=120, **options):
     )
 
 
-METHODS = [cdwu.DWU(), cdwu.DWU.published(), cdwu.NSGA2(), cdwu.Band()]
-every_method = pytest.mark.parametrize("method", METHODS, ids=["dwu", "published", "nsga2", "band"])
+every_method = pytest.mark.parametrize("method", BY_NAME.values(), ids=list(BY_NAME))
 
 
 def recorded(function):

@@ -50,4 +50,5 @@ def test_the_reference_covers_every_public_name_and_flag():
     for command in _COMMANDS.values():
         command.add_arguments(parser := Parser(add_help=False))
         names += re.findall(r"--[a-z0-9-]+", parser.format_usage())
-    assert [name for name in names if name not in TEXT["reference.md"]] == []
+    code = " ".join(re.findall("`([^`]+)`", TEXT["reference.md"]))
+    assert set(names) - set(re.findall(r"--[\w-]+|\w+", code)) == set()

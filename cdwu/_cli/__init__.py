@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._extras import MissingExtraError
+from .._util._extras import MissingExtraError
 from .._version import __version__
 from . import _info, _plot, _reproduce, _run, _select
 from ._arguments import Parser

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO, NoReturn
 
-from .._cone import Cone
-from .._files import atomic_write, check_writable
-from .._methods import DWU, NSGA2, Band, Method
+from .._measures._cone import Cone
+from .._methods import BY_NAME, Band, Method
+from .._util._files import atomic_write, check_writable
 
 
 class Parser(argparse.ArgumentParser):
@@ -67,7 +67,7 @@ def add_method_arguments(parser: Parser) -> None:
     parser.add_argument(
         "--method",
         type=str.lower,
-        choices=["dwu", "published", "nsga2", "band"],
+        choices=list(BY_NAME),
         help="default: dwu; published is the paper's C-DWU",
     )
     parser.add_argument(
@@ -81,7 +81,7 @@ def method_from(arguments: argparse.Namespace) -> Method:
         if name not in (None, "band"):
             raise ValueError(f"--tolerance goes with --method band, not {name}")
         return Band(tolerance)
-    return {"published": DWU.published(), "nsga2": NSGA2(), "band": Band()}.get(name, DWU())
+    return BY_NAME[name or "dwu"]
 
 
 def add_threads_argument(parser: Parser) -> None:

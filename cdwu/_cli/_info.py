@@ -5,7 +5,7 @@ import platform
 
 import numpy as np
 
-from .. import _kernels
+from .._core import kernels
 from .._version import __version__
 from ._arguments import Parser
 
@@ -17,9 +17,9 @@ def add_arguments(parser: Parser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     facts = {
         "cdwu": __version__,
-        "OpenMP": "yes" if _kernels.OPENMP else "no (serial build)",
-        "threads": _kernels.thread_count(0),
-        "vector variant": f"{_kernels.tuning()['variant']} (of {', '.join(_kernels.VARIANTS)})",
+        "OpenMP": "yes" if kernels.OPENMP else "no (serial build)",
+        "threads": kernels.thread_count(0),
+        "vector variant": f"{kernels.tuning()['variant']} (of {', '.join(kernels.VARIANTS)})",
         "Python": platform.python_version(),
         "NumPy": np.__version__,
     }

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._objective import as_objective
-from .._types import Floats
+from .._running._objective import as_objective
+from .._util._types import Floats
 
 
 @dataclass(frozen=True)

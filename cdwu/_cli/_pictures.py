@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._cone import Cone
-from .._types import Indices
+from .._measures._cone import Cone
+from .._util._types import Indices
 
 if TYPE_CHECKING:
     from .._tables import Designs, Table

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .._cone import framed_by, lacks_frame
+from .._measures._cone import framed_by, lacks_frame
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
 from ._table_input import (

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._checks import as_count
-from .._experiment import MAX_EVALS, PUBLISHED, Cell, Trial, methods_for, trials
-from .._files import atomic_write, check_writable
-from .._progress import ProgressBar
+from .._running._experiment import MAX_EVALS, PUBLISHED, Cell, Trial, methods_for, trials
+from .._running._progress import ProgressBar
+from .._util._checks import as_count
+from .._util._files import atomic_write, check_writable
 from . import _arguments as shared
 from ._pictures import check_picture_path
 

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import problems
-from .._checks import as_floats
-from .._dispersion import igd, uniformity
-from .._minimize import minimize
-from .._objective import Objective, as_objective
-from .._result import Result
-from .._types import Floats
+from .._engine._result import Result
+from .._measures._dispersion import igd, uniformity
+from .._running._function import Objective
+from .._running._minimize import minimize
+from .._running._objective import as_objective
+from .._util._checks import as_floats
+from .._util._types import Floats
 from . import _arguments as shared
 from ._model import Model
 from ._pictures import check_picture_path

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _kernels
-from .._checks import as_count, as_threads, objective_signs, with_signs
-from .._dispersion import spans_of
-from .._dominance import pareto_rank
-from .._select import select_with_remarks
-from .._types import Floats, Indices
+from .._core import kernels
+from .._measures._dispersion import spans_of
+from .._measures._dominance import pareto_rank
+from .._methods._select import select_with_remarks
+from .._util._checks import as_count, as_threads, objective_signs, with_signs
+from .._util._types import Floats, Indices
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
 from ._table_input import add_table_arguments, check_table_outputs, describe_cone, load_designs
@@ -128,4 +128,4 @@ def _ranks(designs: "Designs", picks: Indices, n_threads: int | None) -> Floats:
 def _gaps(X: Floats, n_threads: int | None) -> Floats:
     if len(X) < 2:
         return np.full(len(X), np.nan)
-    return _kernels.nearest_distances(X, None, as_threads(n_threads))
+    return kernels.nearest_distances(X, None, as_threads(n_threads))

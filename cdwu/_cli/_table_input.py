@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from .._cone import Cone
+from .._measures._cone import Cone
 from . import _arguments as shared
 
 if TYPE_CHECKING:

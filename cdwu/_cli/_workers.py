@@ -17,9 +17,9 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
-from .._checks import as_count
-from .._evaluation import KilledWorker
-from .._extras import needs_extra
+from .._running._evaluation import KilledWorker
+from .._util._checks import as_count
+from .._util._extras import needs_extra
 
 
 def _start_worker() -> None:

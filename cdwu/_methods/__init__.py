@@ -1,11 +1,29 @@
 """The methods, one a file."""
 
 from ._band import Band
-from ._base import Context, Method, State, population_of
+from ._base import Method, MethodState, Request, population_of
 from ._dwu import DWU
 from ._nsga2 import NSGA2
 
-__all__ = ["DWU", "NSGA2", "Band", "Context", "Method", "State", "as_method", "population_of"]
+__all__ = [
+    "BY_NAME",
+    "DWU",
+    "NSGA2",
+    "Band",
+    "Method",
+    "MethodState",
+    "Request",
+    "as_method",
+    "population_of",
+]
+
+# The one place where a method is registered. The command and the shared tests read it.
+BY_NAME: dict[str, Method] = {
+    "dwu": DWU(),
+    "published": DWU.published(),
+    "nsga2": NSGA2(),
+    "band": Band(),
+}
 
 
 def as_method(method: object) -> Method:

@@ -1,35 +1,44 @@
-"""What a method must provide, and the paper's generation, which DWU and NSGA-II share."""
+"""What a method is told, and what it must provide."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeAlias
 
-import numpy as np
-
-from .. import _kernels
-from .._cone import Cone
-from .._dispersion import first_copies
-from .._dominance import first_front
-from .._types import Floats, Geometry, Indices, Rows
+from .._measures._cone import Cone
+from .._space import Space, Variation
+from .._util._types import Floats, Geometry, Indices, Rows
 
 # All that a method remembers, which is what a checkpoint stores. It includes the population as
 # "X", "F" and "violation". A state is never changed; each generation makes a new one.
-State: TypeAlias = dict[str, Floats]
+MethodState: TypeAlias = dict[str, Floats]
 
 
-class Context(NamedTuple):
-    """What a method is told about the run, or about the table in `select`."""
+class Request(NamedTuple):
+    """What a method is asked for: `size` designs in this cone, from a run or from a table."""
 
     size: int
     geometry: Geometry | None
     normalized: bool
     threads: int
-    # The variables' ranges in a run; None for a table, whose own spans are used.
-    ranges: Floats | None = None
+    # The rest is for a run. A table has no space, and its own spans give the scales.
+    space: Space | None = None
+    variation: Variation | None = None
+    n_children: int = 0
+
+    @property
+    def ranges(self) -> Floats | None:
+        return None if self.space is None else self.space.ranges
+
+    def children(self, X: Floats, parents: Indices, stream: int) -> Floats:
+        """`n_children` designs, bred from consecutive pairs of the rows that `parents` names."""
+        if self.variation is None:
+            raise ValueError("only a run can breed")
+        children = self.variation.children(X, parents, stream, self.threads)
+        return children if len(children) == self.n_children else children[: self.n_children]
 
 
-def population_of(state: State) -> Rows:
+def population_of(state: MethodState) -> Rows:
     return Rows(state["X"], state["F"], state["violation"])
 
 
@@ -37,12 +46,8 @@ def population_of(state: State) -> Rows:
 class Method(ABC):
     """The base of `DWU`, `NSGA2` and `Band`, for type checks. Subclassing it is not supported."""
 
-    _by_name: ClassVar[dict[str, type["Method"]]] = {}
     # Whether the method must be shown every design evaluated while the frame was being found.
-    _needs_history: ClassVar[bool] = False
-
-    def __init_subclass__(cls) -> None:
-        cls._by_name[cls.__name__] = cls
+    _needs_opening_rows: ClassVar[bool] = False
 
     def _convert(self, name: str, convert: Callable[..., object], *limits: float) -> None:
         object.__setattr__(self, name, convert(name, getattr(self, name), *limits))
@@ -51,70 +56,29 @@ class Method(ABC):
         """The cone to work in, given the user's."""
         return cone
 
-    def _admit(self, batch: Rows, context: Context) -> None:  # noqa: B027
+    def _admit(self, batch: Rows, request: Request) -> None:  # noqa: B027
         """Raise ValueError for results that the method cannot work with."""
 
-    def _remarks(self, answer: Rows, context: Context) -> list[str]:
+    def _remarks(self, answer: Rows, request: Request) -> list[str]:
         """Sentences for the result's message."""
         return []
 
+    def _held(self, state: MethodState) -> Rows:
+        """Every evaluated design in the state that may yet be in an answer or a population."""
+        return population_of(state)
+
     @abstractmethod
-    def _select(self, table: Rows, context: Context, keep: Indices) -> Indices:
+    def _select(self, table: Rows, request: Request, keep: Indices) -> Indices:
         """Pick from a table."""
 
     @abstractmethod
-    def _advance(self, state: State | None, batch: Rows, context: Context) -> State:
+    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
         """Take in evaluated designs."""
 
     @abstractmethod
-    def _breed(self, state: State, context: Context, box: Floats, stream: int) -> Floats:
+    def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
         """Propose the next designs."""
 
     @abstractmethod
-    def _answer(self, state: State, context: Context) -> Rows:
+    def _answer(self, state: MethodState, request: Request) -> Rows:
         """The designs to report."""
-
-
-@dataclass(frozen=True)
-class Generational(Method):
-    """Tournaments, SBX and mutation, then the best N of parents and children."""
-
-    @abstractmethod
-    def _survive(
-        self, X: Floats, F: Floats, violation: Floats, context: Context, keep: Indices | None = None
-    ) -> tuple[Indices, Floats]:
-        """The picks, and each one's two keys for the tournaments, lower first."""
-
-    def _select(self, table: Rows, context: Context, keep: Indices) -> Indices:
-        return self._survive(*table, context, keep)[0]
-
-    def _advance(self, state: State | None, batch: Rows, context: Context) -> State:
-        X, F, violation = batch
-        if state is not None:
-            X = _kernels.join_rows(state["X"], X)
-            F = _kernels.join_rows(state["F"], F)
-            violation = _kernels.join_rows(state["violation"], violation)
-        picks, standing = self._survive(X, F, violation, context)
-        return {
-            "X": _kernels.take_rows(X, picks),
-            "F": _kernels.take_rows(F, picks),
-            "violation": _kernels.take_rows(violation, picks),
-            "standing": standing,
-        }
-
-    def _breed(self, state: State, context: Context, box: Floats, stream: int) -> Floats:
-        return _kernels.breed(
-            box, state["X"], state["standing"], stream, context.size, context.threads
-        )
-
-    def _answer(self, state: State, context: Context) -> Rows:
-        population = population_of(state)
-        best = population.feasible()
-        if len(best.X):
-            best = best.take(first_front(best.F, context.threads))
-        else:
-            least = population.violation.min()
-            best = population.take(
-                np.flatnonzero((population.violation == least) & (least < np.inf))
-            )
-        return best.take(first_copies(best.X))

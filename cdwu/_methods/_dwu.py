@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-from .. import _kernels
-from .._checks import as_flag, as_number
-from .._types import Floats, Indices
-from ._base import Context, Generational
-
-# exp(rate * pi) must stay finite.
-MOST_RATE = 200
+from .._core import kernels
+from .._util._checks import as_flag, as_number
+from .._util._types import Floats, Indices
+from ._base import Request
+from ._generational import MOST_RATE, Generational
 
 
 @dataclass(frozen=True)
@@ -37,19 +35,19 @@ class DWU(Generational):
         return cls(strict=False, scale_variables=False)
 
     def _survive(
-        self, X: Floats, F: Floats, violation: Floats, context: Context, keep: Indices | None = None
+        self, X: Floats, F: Floats, violation: Floats, request: Request, keep: Indices | None = None
     ) -> tuple[Indices, Floats]:
-        return _kernels.survive_by_dwu(
+        return kernels.survive_by_dwu(
             X,
             F,
             violation,
-            min(context.size, len(X)),
-            context.geometry,
+            min(request.size, len(X)),
+            request.geometry,
             keep,
-            context.threads,
+            request.threads,
             self.alpha,
             self.beta,
             self.strict,
             self.scale_variables,
-            context.ranges,
+            request.ranges,
         )

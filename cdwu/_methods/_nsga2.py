@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from .. import _kernels
-from .._checks import as_number
-from .._types import Floats, Indices
-from ._base import Context, Generational
-from ._dwu import MOST_RATE
+from .._core import kernels
+from .._util._checks import as_number
+from .._util._types import Floats, Indices
+from ._base import Request
+from ._generational import MOST_RATE, Generational
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class NSGA2(Generational):
         self._convert("alpha", as_number, 0, MOST_RATE)
 
     def _survive(
-        self, X: Floats, F: Floats, violation: Floats, context: Context, keep: Indices | None = None
+        self, X: Floats, F: Floats, violation: Floats, request: Request, keep: Indices | None = None
     ) -> tuple[Indices, Floats]:
-        k = min(context.size, len(X))
-        return _kernels.survive_by_crowding(
-            X, F, violation, k, context.geometry, keep, context.threads, self.alpha
+        k = min(request.size, len(X))
+        return kernels.survive_by_crowding(
+            X, F, violation, k, request.geometry, keep, request.threads, self.alpha
         )

@@ -1,6 +1,6 @@
 """Users' tables of designs: reading them as they were saved, and writing rows of them back."""
 
-from .._extras import needs_extra
+from .._util._extras import needs_extra
 
 with needs_extra("tables"):
     from ._designs import Designs, Roles, find_designs

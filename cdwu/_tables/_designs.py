@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from .._types import Flags, Floats, Indices
+from .._util._types import Flags, Floats, Indices
 from ._numbers import NumberReader, looks_like_number
 from ._table import Table, plain_name
 from ._write import ADDED_COLUMNS

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from .._types import Indices
+from .._util._types import Indices
 from ._designs import Designs
 from ._table import Table, split_list
 

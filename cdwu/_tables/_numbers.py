@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._types import Floats
+from .._util._types import Floats
 from ._table import Column, Table
 
 _SAMPLE = 300

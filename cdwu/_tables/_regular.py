@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .._types import Indices
+from .._util._types import Indices
 from ._header import Record
 from ._numbers import plain_decimal_mark
 from ._source import check_cells

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._types import Flags, Floats, Indices
+from .._util._types import Flags, Floats, Indices
 
 
 class Parsed(NamedTuple):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import needs_extra
+from .._util._extras import needs_extra
 from ._header import Record, find_header
 from ._source import check_cells
 from ._table import Column, Table, line_numbers, plain_name, text_columns

@@ -11,8 +11,8 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from .._extras import needs_extra
-from .._types import Floats, Indices
+from .._util._extras import needs_extra
+from .._util._types import Floats, Indices
 from ._numbers import looks_like_number
 from ._table import Column, Table, plain_name
 

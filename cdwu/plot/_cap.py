@@ -11,8 +11,8 @@ from matplotlib.patches import Wedge
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from .._result import Population
-from .._types import Floats, Indices
+from .._engine._result import Population
+from .._util._types import Floats, Indices
 from . import _style as style
 
 # Radii: where the chords end, and the inner and outer edges of the ring.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from .._cone import Cone
-from .._files import FilePath, atomic_write
-from .._types import Floats
+from .._measures._cone import Cone
+from .._util._files import FilePath, atomic_write
+from .._util._types import Floats
 from . import _style as style
 from ._cap import cap
 from ._front import front

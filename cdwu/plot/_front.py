@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
-from .._checks import as_matrix
-from .._cone import Cone, as_cone, check_objective_count, framed_by
-from .._result import Population, Result
-from .._types import Floats
+from .._engine._result import Population, Result
+from .._measures._cone import Cone, as_cone, check_objective_count, framed_by
+from .._util._checks import as_matrix
+from .._util._types import Floats
 from . import _style as style
 from ._parallel import draw_lines, draw_scales, legend_below
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from .._result import Population
-from .._types import Floats
+from .._engine._result import Population
+from .._util._types import Floats
 from . import _style as style
 
 _MOST_LABELLED_SCALES = 16

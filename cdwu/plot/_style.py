@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._checks import as_matrix
-from .._dispersion import maxmin_select, spans_of
-from .._result import Population
-from .._types import Floats, Indices
+from .._engine._result import Population
+from .._measures._dispersion import maxmin_select, spans_of
+from .._util._checks import as_matrix
+from .._util._types import Floats, Indices
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

@@ -1,0 +1,4 @@
+# Band's bookkeeping.
+
+include "members.pxi"
+include "mating.pxi"

@@ -1,0 +1,269 @@
+# Choosing k rows, by DWU (Algorithm 1) or by NSGA-II.
+#
+# Each pick also gets a standing for the tournaments: two numbers, compared in turn, lower first.
+#
+# Uses: base, geometry/cone, geometry/tiles, dominance/order, dominance/analysis,
+#   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy
+
+cdef double INFEASIBLE_LEVEL = DBL_MAX
+
+cdef struct Survival:
+    const double* X
+    const double* F
+    const double* violation    # 0 if feasible, inf if the evaluation failed; NULL if all feasible
+    intp n, n_var, n_obj
+    Cone cone
+    double alpha
+    const intp* keep
+    intp n_keep
+    intp k
+    # DWU's settings; `by_crowding` asks for NSGA-II instead.
+    bint by_crowding, strict, scale_by_span
+    double beta
+    const double* divisor
+    intp* chosen
+    double* standing           # [pick][2]
+    # Work in progress. Arrays other than `feasible` are by row.
+    row_t* feasible
+    intp n_feasible
+    Picks picks
+    double* excess
+    double* level
+    double* tie_break
+
+
+cdef int measure_levels(Team* team, Survival* job) except -1 nogil:
+    """Fill `excess` and `level`, and for DWU put the weights in `tie_break`."""
+    cdef Mark mark = team.memory
+    cdef Dominance task
+    cdef intp i, row
+    memset(&task, 0, sizeof(task))
+    task.F, task.n_obj, task.rows, task.n = job.F, job.n_obj, job.feasible, job.n_feasible
+    task.rank = <row_t*>take(team, job.n, sizeof(row_t))
+    if not job.by_crowding:
+        task.strength = <int64_t*>take(team, job.n, sizeof(int64_t))
+        task.weight = <int64_t*>take(team, job.n, sizeof(int64_t))
+    analyse_dominance(team, &task)
+    for i in range(job.n_feasible):
+        row = job.feasible[i]
+        job.excess[row] = excess_angle(&job.cone, job.F + row * job.n_obj)
+        job.level[row] = level_of(task.rank[row], job.excess[row], job.alpha)
+        if not job.by_crowding:
+            job.tie_break[row] = <double>task.weight[row]
+    release(team, mark)
+    return 0
+
+
+cdef double* feasible_spans(Team* team, const Survival* job) except NULL nogil:
+    cdef double* low = <double*>take(team, job.n_var, sizeof(double))
+    cdef double* span = <double*>take(team, job.n_var, sizeof(double))
+    cdef const double* x
+    cdef intp i, j
+    for j in range(job.n_var):
+        low[j], span[j] = INFINITY, -INFINITY
+    for i in range(job.n_feasible):
+        x = job.X + job.feasible[i] * job.n_var
+        for j in range(job.n_var):
+            low[j], span[j] = lesser(low[j], x[j]), greater(span[j], x[j])
+    for j in range(job.n_var):
+        span[j] = lesser(span[j] - low[j], DBL_MAX) if span[j] > low[j] else INFINITY
+    return span
+
+
+cdef intp gather_lowest_level(
+    const Survival* job, const row_t* rows, intp n, double above, row_t* pool
+) noexcept nogil:
+    """List the rows at the lowest level over `above`. `pool` has room for one more."""
+    cdef intp i, count = 0
+    cdef double level, lowest = INFINITY
+    for i in range(n):
+        level = job.level[rows[i]]
+        lowest = lesser(level if level > above else INFINITY, lowest)
+    for i in range(n):
+        pool[count] = rows[i]
+        count += job.level[rows[i]] == lowest
+    return count
+
+
+cdef int start_dwu(
+    Team* team, Survival* job, Designs* designs, const row_t* rows, intp n
+) except -1 nogil:
+    """Make the first picks from the pool, or prepare the kept rows to serve as those."""
+    cdef Mark mark = team.memory
+    cdef Picks* picks = &job.picks
+    cdef row_t* pool = <row_t*>take(team, n + 1, sizeof(row_t))
+    cdef intp i, row, n_pool = gather_lowest_level(job, rows, n, -1, pool)
+    cdef double pool_weight = 0
+    if job.n_keep:
+        # A poor kept row would otherwise draw every pick toward its own weight.
+        for i in range(n_pool):
+            pool_weight = greater(pool_weight, job.tie_break[pool[i]])
+        for i in range(job.n_keep):
+            row = job.keep[i]
+            job.tie_break[row] = (
+                pool_weight if job.level[row] == INFEASIBLE_LEVEL
+                else lesser(job.tie_break[row], pool_weight)
+            )
+    else:
+        if n_pool == 1 and not job.strict:
+            n_pool += gather_lowest_level(job, rows, n, job.level[pool[0]], pool + 1)
+        picks.rows[0] = pool[0]
+        if n_pool > 1:
+            pick_seed_pair(team, designs, pool, n_pool, picks.rows)
+        picks.count = min(2, n_pool, picks.wanted)
+    release(team, mark)
+    return 0
+
+
+cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
+    cdef intp i, row, n_inside = 0, n_outside = 0, n = job.n_feasible
+    cdef Designs designs = Designs(job.X, job.n_var, job.divisor, NULL, NULL)
+    cdef row_t* inside = <row_t*>take(team, n, sizeof(row_t))
+    cdef row_t* outside = job.feasible
+    cdef bint weighted = job.n_keep > 0
+    if job.scale_by_span:
+        designs.divisor = feasible_spans(team, job)
+    for i in range(n):
+        row = job.feasible[i]
+        weighted |= job.tie_break[row] != 0
+        inside[n_inside] = outside[n_outside] = <row_t>row
+        n_inside += job.excess[row] == 0
+        n_outside += job.excess[row] != 0
+    if weighted:
+        designs.weight = job.tie_break
+    if n_inside and (job.strict or n_outside == 0):
+        start_dwu(team, job, &designs, inside, n_inside)
+        extend_picks(team, &designs, inside, n_inside, &job.picks)
+        n_inside = 0
+    if job.picks.count == job.picks.wanted or n_outside == 0:
+        return 0
+    # From here on, `excess` holds the penalties.
+    for i in range(n_outside):
+        job.excess[outside[i]] = penalty_of(job.excess[outside[i]], job.beta)
+    designs.penalty = job.excess
+    if n_inside or n_outside == n:
+        memcpy(outside + n_outside, inside, n_inside * sizeof(row_t))
+        n_outside = n
+        start_dwu(team, job, &designs, outside, n)
+    return extend_picks(team, &designs, outside, n_outside, &job.picks)
+
+
+cdef int pick_in_order(
+    Team* team, Survival* job, row_t* rows, intp n, const double* first, const double* second
+) except -1 nogil:
+    """Pick from ascending `rows` by two keys by row, of which the second may be NULL."""
+    cdef Sorter sorter
+    cdef intp i
+    n = drop_picked(team, rows, n, &job.picks)
+    open_sorter(team, &sorter, n)
+    for i in range(n):
+        sorter.items[i] = Item(value_or_zero(second, rows[i]), rows[i], 0)
+    sort_items(team, &sorter, 0, n)
+    for i in range(n):
+        sorter.items[i].key = first[sorter.items[i].row]
+    sort_items(team, &sorter, 0, n)
+    for i in range(min(n, job.picks.wanted - job.picks.count)):
+        job.picks.rows[job.picks.count] = sorter.items[i].row
+        job.picks.count += 1
+    return 0
+
+
+cdef int pick_by_crowding(Team* team, Survival* job) except -1 nogil:
+    cdef intp i, n = job.n_feasible
+    cdef row_t* group = <row_t*>take(team, n, sizeof(row_t))
+    cdef Crowding crowding = Crowding(job.F, job.n_obj, job.feasible, n, group, 0, job.tie_break)
+    cdef Mark mark = team.memory
+    cdef Sorter sorter
+    open_sorter(team, &sorter, n)
+    for i in range(n):
+        sorter.items[i] = Item(job.level[job.feasible[i]], <row_t>i, 0)
+    sort_items(team, &sorter, 0, n)
+    for i in range(n):
+        crowding.n_groups += i == 0 or sorter.items[i].key != sorter.items[i - 1].key
+        group[sorter.items[i].row] = <row_t>(crowding.n_groups - 1)
+    release(team, mark)
+    measure_crowding(team, &crowding)
+    for i in range(n):
+        job.tie_break[job.feasible[i]] *= -1
+    return pick_in_order(team, job, job.feasible, n, job.level, job.tie_break)
+
+
+cdef int lead_survival(Team* team, void* task) except -1 nogil:
+    cdef Survival* job = <Survival*>task
+    cdef intp i, row, n_infeasible = 0
+    cdef row_t* infeasible = NULL
+    job.picks = Picks(<row_t*>take(team, job.k + 1, sizeof(row_t)), job.n_keep, job.k)
+    for i in range(job.n_keep):
+        job.picks.rows[i] = <row_t>job.keep[i]
+    job.feasible, job.n_feasible = <row_t*>take(team, job.n, sizeof(row_t)), 0
+    job.excess = <double*>take(team, job.n, sizeof(double))
+    job.level = <double*>take(team, job.n, sizeof(double))
+    job.tie_break = <double*>take(team, job.n, sizeof(double))
+    for row in range(job.n):
+        if value_or_zero(job.violation, row) <= 0:
+            job.feasible[job.n_feasible] = <row_t>row
+            job.n_feasible += 1
+        else:
+            if infeasible == NULL:
+                infeasible = <row_t*>take(team, job.n - row, sizeof(row_t))
+            infeasible[n_infeasible] = <row_t>row
+            n_infeasible += 1
+            job.level[row], job.tie_break[row] = INFEASIBLE_LEVEL, job.violation[row]
+    if job.n_feasible:
+        measure_levels(team, job)
+        if job.by_crowding:
+            pick_by_crowding(team, job)
+        else:
+            pick_by_dwu(team, job)
+    if job.picks.count < job.k:
+        pick_in_order(team, job, infeasible, n_infeasible, job.violation, NULL)
+    for i in range(job.k):
+        row = job.chosen[i] = job.picks.rows[i]
+        job.standing[2 * i], job.standing[2 * i + 1] = job.level[row], job.tie_break[row]
+    return 0
+
+
+cdef tuple perform_survival(
+    Survival* job, cnp.ndarray X, cnp.ndarray F, cnp.ndarray violation, intp k, geometry,
+    cnp.ndarray keep, int threads,
+):
+    job.X, job.n, job.n_var = matrix(X, ANY, ANY), len(X), X.shape[1]
+    job.F, job.n_obj = matrix(F, job.n, ANY), F.shape[1]
+    job.violation, job.k = optional_vector(violation, job.n), k
+    read_cone(&job.cone, geometry, job.n_obj)
+    if keep is not None:
+        job.keep, job.n_keep = row_numbers(keep, job.n), len(keep)
+    check_pick_count(job.n_keep, k, job.n)
+    cdef cnp.ndarray chosen = new_vector(k, cnp.NPY_INTP), standing = new_matrix(k, 2)
+    job.chosen, job.standing = <intp*>chosen.data, <double*>standing.data
+    cdef double work = dominance_work(job.n, job.n_obj)
+    if not job.by_crowding:
+        work += maxmin_work(job.n, job.n_var, k)
+    if k:
+        perform(lead_survival, job, threads, work)
+    return chosen, standing
+
+
+def survive_by_dwu(
+    cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
+    cnp.ndarray keep, int threads, double alpha, double beta, bint strict, bint scale_variables,
+    cnp.ndarray ranges,
+):
+    """The picks and their standings. Without `ranges`, scaling uses the feasible rows' spans."""
+    cdef Survival job
+    memset(&job, 0, sizeof(job))
+    job.alpha, job.beta, job.strict = alpha, beta, strict
+    if scale_variables:
+        matrix(X, ANY, ANY)
+        job.divisor, job.scale_by_span = optional_vector(ranges, X.shape[1]), ranges is None
+    return perform_survival(&job, X, F, violation, k, geometry, keep, threads)
+
+
+def survive_by_crowding(
+    cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
+    cnp.ndarray keep, int threads, double alpha,
+):
+    cdef Survival job
+    memset(&job, 0, sizeof(job))
+    job.alpha, job.by_crowding = alpha, True
+    return perform_survival(&job, X, F, violation, k, geometry, keep, threads)

@@ -1,0 +1,140 @@
+# The greedy max-min selection as defined: after each pick, lower every candidate's minimum.
+#
+# Uses: base, geometry/tiles
+
+cdef struct Picks:
+    row_t* rows
+    intp count
+    intp wanted
+
+# A candidate's standing as an Item whose key is minus its score, so that the best sorts first.
+cdef Item NOBODY = Item(INFINITY, INT32_MAX, 0)
+
+cdef struct Dense:
+    const Designs* designs
+    Tiles tiles
+    # By slot. A picked row's slot goes to the last candidate; empty slots are -inf near.
+    double* nearest
+    double* weight
+    double* penalty
+    int64_t* score      # as ordered bits
+    int64_t* row_and_slot     # row << 32 | slot
+    double* point
+    Item best
+
+
+cdef int open_dense(Team* team, Dense* dense, const Designs* designs, intp n) except -1 nogil:
+    cdef intp padded = groups_of(n, TILE) * TILE
+    dense.designs = designs
+    open_tiles(team, &dense.tiles, n, designs.n_var, 0)
+    dense.nearest = <double*>take(team, padded, sizeof(double))
+    dense.weight = <double*>take(team, padded, sizeof(double))
+    dense.penalty = <double*>take(team, padded, sizeof(double))
+    dense.score = <int64_t*>take(team, padded, sizeof(int64_t))
+    dense.row_and_slot = <int64_t*>take(team, padded, sizeof(int64_t))
+    dense.point = <double*>take(team, designs.n_var, sizeof(double))
+    return 0
+
+
+cdef int load_candidates(Team* team, Dense* dense, const row_t* rows, intp n) except -1 nogil:
+    cdef intp slot, row
+    dense.tiles.n = n
+    fill_tiles(team, &dense.tiles, dense.designs, rows)
+    for slot in range(groups_of(n, TILE) * TILE):
+        row = rows[min(slot, n - 1)]
+        dense.nearest[slot] = INFINITY if slot < n else -INFINITY
+        dense.weight[slot] = value_or_zero(dense.designs.weight, row)
+        dense.penalty[slot] = value_or_zero(dense.designs.penalty, row)
+        dense.row_and_slot[slot] = <int64_t>row << 32 | slot
+    return 0
+
+
+@cython.callspec("INLINED")
+cdef inline void lower_minima(Dense* dense, double weight, bint weighted) noexcept nogil:
+    cdef intp tile, lane, n_var = dense.tiles.n_var
+    cdef double[TILE] w
+    cdef double* nearest
+    cdef const double* weights
+    for tile in range(groups_of(dense.tiles.n, TILE)):
+        nearest, weights = dense.nearest + tile * TILE, dense.weight + tile * TILE
+        tile_squares(tile_at(&dense.tiles, tile), dense.point, 1, n_var, w)
+        for lane in range(TILE):
+            w[lane] = sqrt(w[lane])
+        if weighted:
+            for lane in range(TILE):
+                w[lane] /= fabs(weights[lane] - weight) + 1
+        for lane in range(TILE):
+            nearest[lane] = lesser(w[lane], nearest[lane])
+
+
+@cython.callspec("INLINED")
+cdef inline Item best_candidate(
+    const double* nearest, const double* penalty, const int64_t* row_and_slot, int64_t* score,
+    intp n,
+) noexcept nogil:
+    """The highest score, and among equals the lowest row. `score` is scratch."""
+    cdef intp i
+    cdef int64_t bits, top = INT64_MIN, first = INT64_MAX
+    for i in range(n):
+        bits = ordered_bits(nearest[i] - penalty[i])
+        score[i] = bits
+        top = max(top, bits)
+    for i in range(n):
+        first = min(first, row_and_slot[i] | (-<int64_t>(score[i] != top) & INT64_MAX))
+    return Item(-from_ordered_bits(top), <row_t>(first >> 32), <row_t>(first & INT32_MAX))
+
+
+@cython.callspec("INLINED")
+cdef inline void account_for_pick(void* data, intp row, int worker, bint wide) noexcept nogil:
+    """Lower the minima by a picked row, if not -1, and find the best candidate."""
+    cdef Dense* dense = <Dense*>data
+    cdef const Designs* designs = dense.designs
+    cdef intp j
+    if row >= 0:
+        for j in range(designs.n_var):
+            dense.point[j] = scaled(designs, row, j)
+        if designs.weight != NULL:
+            lower_minima(dense, designs.weight[row], True)
+        else:
+            lower_minima(dense, 0, False)
+    dense.best = best_candidate(
+        dense.nearest, dense.penalty, dense.row_and_slot, dense.score,
+        groups_of(dense.tiles.n, TILE) * TILE,
+    )
+
+
+cdef extern from *:
+    "CDWU_LOOP(ACCOUNT_FOR_PICK, account_for_pick)"
+    Loop ACCOUNT_FOR_PICK
+
+
+cdef inline void remove_candidate(Dense* dense, intp slot) noexcept nogil:
+    cdef intp j, last = dense.tiles.n - 1
+    cdef double* target = tile_row(&dense.tiles, slot)
+    cdef const double* source = tile_row(&dense.tiles, last)
+    for j in range(dense.tiles.n_var):
+        target[j * TILE] = source[j * TILE]
+    dense.nearest[slot] = dense.nearest[last]
+    dense.weight[slot], dense.penalty[slot] = dense.weight[last], dense.penalty[last]
+    dense.row_and_slot[slot] = dense.row_and_slot[last] - last + slot
+    dense.nearest[last] = -INFINITY
+    dense.tiles.n = last
+
+
+cdef inline int check_signals_between_picks(Team* team, Dense* dense, intp i) except -1 nogil:
+    if i & 255 == 255 or dense.tiles.n * dense.tiles.n_var > 100000:
+        check_signals(team)
+    return 0
+
+
+cdef int pick_while_ahead(Team* team, Dense* dense, Picks* picks, Item rival) except -1 nogil:
+    """Pick until there are enough, or `rival` stands ahead of every loaded candidate."""
+    while precedes(dense.best, rival):
+        picks.rows[picks.count] = dense.best.row
+        picks.count += 1
+        if picks.count == picks.wanted or dense.tiles.n == 1:
+            break
+        remove_candidate(dense, dense.best.slot)
+        run_item(ACCOUNT_FOR_PICK, dense, dense.best.row, 0)
+        check_signals_between_picks(team, dense, picks.count)
+    return 0

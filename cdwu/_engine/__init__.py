@@ -1,0 +1,1 @@
+"""One run of the search, from its settings to its result, and `Optimizer` over it."""

@@ -1,0 +1,1 @@
+"""Cones, dominance and dispersion: arrays in, arrays out."""

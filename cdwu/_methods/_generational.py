@@ -1,0 +1,59 @@
+"""The paper's generation, which DWU and NSGA-II share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import kernels
+from .._measures._dispersion import first_copies
+from .._measures._dominance import first_front
+from .._util._types import Floats, Indices, Rows
+from ._base import Method, MethodState, Request, population_of
+
+# exp(rate * pi) must stay finite.
+MOST_RATE = 200
+
+
+@dataclass(frozen=True)
+class Generational(Method):
+    """Tournaments, SBX and mutation, then the best N of parents and children."""
+
+    @abstractmethod
+    def _survive(
+        self, X: Floats, F: Floats, violation: Floats, request: Request, keep: Indices | None = None
+    ) -> tuple[Indices, Floats]:
+        """The picks, and each one's two keys for the tournaments, lower first."""
+
+    def _select(self, table: Rows, request: Request, keep: Indices) -> Indices:
+        return self._survive(*table, request, keep)[0]
+
+    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
+        X, F, violation = batch
+        if state is not None:
+            X = kernels.join_rows(state["X"], X)
+            F = kernels.join_rows(state["F"], F)
+            violation = kernels.join_rows(state["violation"], violation)
+        picks, standing = self._survive(X, F, violation, request)
+        return {
+            "X": kernels.take_rows(X, picks),
+            "F": kernels.take_rows(F, picks),
+            "violation": kernels.take_rows(violation, picks),
+            "standing": standing,
+        }
+
+    def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
+        parents = kernels.hold_tournaments(state["standing"], stream, request.n_children)
+        return request.children(state["X"], parents, stream)
+
+    def _answer(self, state: MethodState, request: Request) -> Rows:
+        population = population_of(state)
+        best = population.feasible()
+        if len(best.X):
+            best = best.take(first_front(best.F, request.threads))
+        else:
+            least = population.violation.min()
+            best = population.take(
+                np.flatnonzero((population.violation == least) & (least < np.inf))
+            )
+        return best.take(first_copies(best.X))

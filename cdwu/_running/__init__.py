@@ -1,0 +1,1 @@
+"""`minimize`: evaluating the user's function for the engine, here or on workers."""

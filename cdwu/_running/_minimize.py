@@ -1,0 +1,140 @@
+"""The main job: a whole run in one call."""
+
+import dataclasses
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._engine._engine import Engine
+from .._engine._optimizer import optimizer_over
+from .._engine._result import Result
+from .._engine._settings import check_settings
+from .._measures._cone import Cone
+from .._methods import Method
+from .._util._checks import as_count, as_flag, as_number, as_threads
+from .._util._files import FilePath, remove_drafts
+from .._util._types import OnError
+from ._driver import Driver
+from ._evaluation import Evaluator
+from ._objective import as_objective
+from ._progress import ProgressBar
+
+
+def minimize(
+    fun: Any,
+    bounds: ArrayLike | None = None,
+    *,
+    cone: Cone | None = None,
+    method: Method | None = None,
+    pop_size: int = 100,
+    max_evals: int = 100_000,
+    seed: int | None = None,
+    maximize: ArrayLike = False,
+    n_constraints: int = 0,
+    integrality: ArrayLike | None = None,
+    x0: ArrayLike | None = None,
+    vectorized: bool = True,
+    executor: Any = None,
+    on_error: OnError = "raise",
+    checkpoint: FilePath | None = None,
+    max_time: float | None = None,
+    callback: Callable[[Result], object] | None = None,
+    progress: bool = False,
+    n_threads: int | None = None,
+) -> Result:
+    """Snapshot for good designs that lie in the cone and differ from each other.
+
+    Parameters
+    ----------
+    fun : maps designs (n, D) to objectives (n, M), followed by any constraints. Or a problem
+        object, built in or pymoo's, which brings its own bounds.
+    bounds : a (low, high) pair for each variable. Equal bounds fix a variable.
+    cone : the trade-offs of interest; None for the whole front.
+    method : `DWU()` by default; or `DWU.published()`, `NSGA2()`, `Band()`.
+    pop_size : designs kept, and designs evaluated in each generation.
+    max_evals : the most designs to evaluate.
+    seed : one seed gives one result, whatever the threads or workers. None draws one.
+    maximize : one flag, or one for each objective.
+    n_constraints : how many of the last columns are constraints, feasible at 0 or below.
+    integrality : one flag, or one for each variable that takes whole numbers only.
+    x0 : designs to evaluate first.
+    vectorized : False if `fun` maps one design (D,) to its values (M,).
+    executor : a `concurrent.futures` executor or a Dask `Client` to evaluate on.
+    on_error : "raise" stops with an `EvaluationError` when `fun` raises or returns NaN or an
+        infinity; "skip" counts the design as failed and goes on.
+    checkpoint : a file to save to after every generation, and to resume from if it exists.
+    max_time : seconds after which this call starts no more evaluations.
+    callback : called with the `Result` so far after each generation; returns True to stop.
+    progress : show a progress bar on standard error.
+    n_threads : threads for the core; None uses the CPUs available.
+
+    Ctrl-C returns the result so far, with a warning and `stopped_by == "interrupt"`. An exception
+    that ends a run carries the work so far as `error.result` and `error.optimizer`.
+
+    >>> from cdwu.problems import DTLZ2
+    >>> result = minimize(DTLZ2(), cone=Cone([1, 1], 0.3), max_evals=5_000, seed=1)
+    >>> bool(result.in_cone.all())
+    True
+    """
+    objective = as_objective(fun, bounds, integrality, n_constraints, vectorized, n_threads)
+    max_evals = as_count("max_evals", max_evals, 1)
+    settings = check_settings(
+        objective.bounds, cone, method, pop_size, seed, maximize, objective.integrality, x0
+    )
+    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads))
+    evaluator = Evaluator(objective, executor, on_error == "skip")
+    if callback is not None and not callable(callback):
+        raise ValueError(f"callback must be a function or None, got {callback!r}")
+    seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
+    if checkpoint is not None:
+        if not isinstance(checkpoint, str | os.PathLike):
+            raise ValueError(f"checkpoint must be a file path or None, got {checkpoint!r}")
+        # The function may change the working folder.
+        checkpoint = os.path.abspath(checkpoint)
+        if os.path.exists(checkpoint):
+            engine = engine.resumed(checkpoint, objective.n_constraints, any_seed=seed is None)
+        remove_drafts(checkpoint)
+    bar = None
+    if as_flag("progress", progress):
+        bar = ProgressBar(max_evals, "evaluations", engine.n_evals)
+    deadline = time.monotonic() + seconds
+    driver = Driver(engine, evaluator, objective.n_constraints, checkpoint, deadline, bar)
+    driver.save()
+    try:
+        result = engine.result(driver.run(max_evals, callback))
+    except KeyboardInterrupt:
+        driver.save()
+        if engine.n_evals == 0:
+            raise
+        result = engine.result("interrupt")
+        warnings.warn(result.message, stacklevel=2)
+    except (Exception, SystemExit) as error:
+        _attach_work(error, engine, driver)
+        raise
+    finally:
+        if bar is not None:
+            bar.close()
+    if driver.first_failure is None:
+        return result
+    cause = f"One failure was {repr(driver.first_failure)[:300]}."
+    return dataclasses.replace(result, message=f"{result.message} {cause}")
+
+
+def _attach_work(error: Any, engine: Engine, driver: Driver) -> None:
+    # The first error is the one to report, whatever else fails here.
+    with suppress(Exception):
+        error.optimizer = optimizer_over(engine)
+        error.result = engine.result("error")
+        if engine.n_evals:
+            error.add_note(
+                f"The {engine.n_evals:,} evaluations so far are in this error's .result and "
+                ".optimizer."
+            )
+    with suppress(OSError):
+        driver.save()

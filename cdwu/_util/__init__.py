@@ -1,0 +1,1 @@
+"""Checks, files, threads and optional libraries."""

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+import reference
+from code_paths import on_every_path
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from support import SHAPES, rngs, tables
+
+import cdwu
+from cdwu import _kernels
+
+sizes = st.integers(2, 70) | st.sampled_from([129, 200, 300, 700])
+designs = tables(sizes, st.sampled_from([1, 2, 3, 9, 17]))
+
+WEIGHTS = {
+    "none": lambda rng, n: None,
+    "few": lambda rng, n: rng.integers(0, 3, n).astype(float),
+    "mostly zero": lambda rng, n: rng.integers(0, 10**6, n) * (rng.random(n) < 0.7),
+    "huge and close": lambda rng, n: 1e15 + rng.integers(0, 50, n),
+    "real": lambda rng, n: rng.normal(size=n) * 30,
+    "astronomical": lambda rng, n: rng.choice([0, 1e30, -1e300], n),
+}
+PENALTIES = {
+    "none": lambda rng, n: None,
+    "cone": lambda rng, n: np.exp(rng.random(n)) * (rng.random(n) < 0.3),
+    "signed": lambda rng, n: rng.integers(-2, 3, n) / 8,
+    "swamping": lambda rng, n: np.full(n, 1e14),
+}
+weights, penalties = (st.sampled_from(sorted(kinds)) for kinds in (WEIGHTS, PENALTIES))
+
+
+def check_picks(X, k, **options):
+    picks = on_every_path(lambda threads: cdwu.maxmin_select(X, k, n_threads=threads, **options))
+    assert_array_equal(picks, reference.maxmin_select(X, k, **options))
+
+
+@given(designs, rngs, weights, penalties, st.booleans())
+def test_maxmin_select(X, rng, weight, penalty, from_start):
+    n = len(X)
+    k = rng.choice([n, n // 2, rng.integers(1, n + 1)])
+    start = rng.permutation(n)[: rng.integers(1, k // 2 + 2)] if from_start else None
+    check_picks(
+        X, k, weight=WEIGHTS[weight](rng, n), penalty=PENALTIES[penalty](rng, n), start=start
+    )
+
+
+@given(tables(st.just(900), st.sampled_from([2, 3, 12])), rngs, weights, penalties)
+def test_the_seed_pair_of_a_large_pool(X, rng, weight, penalty):
+    check_picks(X, 2, weight=WEIGHTS[weight](rng, 900), penalty=PENALTIES[penalty](rng, 900))
+
+
+@given(tables(st.just(3000), st.just(3)), rngs, weights, penalties)
+def test_few_picks_from_many_rows(X, rng, weight, penalty):
+    n = len(X)
+    check_picks(
+        X, 25, weight=WEIGHTS[weight](rng, n), penalty=PENALTIES[penalty](rng, n), start=[7]
+    )
+
+
+@pytest.mark.parametrize("weight", sorted(WEIGHTS))
+def test_many_picks_in_reach_of_every_leaf(weight):
+    rng = np.random.default_rng(4)
+    check_picks(rng.random((1000, 12)), 500, weight=WEIGHTS[weight](rng, 1000), start=[0])
+
+
+@pytest.mark.parametrize("shape", ["cloud", "fine grid", "clusters", "equal"])
+def test_more_leaves_than_a_round_refreshes(shape):
+    X = SHAPES[shape](np.random.default_rng(1), 9000, 3)
+    assert_array_equal(
+        cdwu.maxmin_select(X, 2000, start=[0]), reference.maxmin_select(X, 2000, start=[0])
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-320, 1e-170, 1e-160, 1e-90, 1e-30, 1e30, 1e90, 1e154, 1e308])
+def test_extreme_magnitudes(scale):
+    check_picks(np.random.default_rng(2).uniform(-1, 1, (300, 3)) * scale, 100)
+
+
+@given(designs)
+def test_nearest_distances(X):
+    expected = reference.nearest_other(X)
+    assert_array_equal(on_every_path(lambda t: _kernels.nearest_distances(X, None, t)), expected)
+    assert on_every_path(lambda threads: cdwu.uniformity(X, n_threads=threads)) == expected.min()
+
+
+@given(designs)
+def test_igd(X):
+    F, front = X[: len(X) // 2], X[len(X) // 2 :]
+    assert on_every_path(lambda t: cdwu.igd(F, front, n_threads=t)) == reference.igd(F, front)
+
+
+def test_equal_rows_are_still_different_picks():
+    assert cdwu.maxmin_select([[0], [0], [1], [1]], 3).tolist() == [0, 2, 1]
+
+
+def test_start_comes_first():
+    assert cdwu.maxmin_select(np.arange(11)[:, None], 3, start=[3, 4]).tolist() == [3, 4, 10]
+
+
+def test_no_limit_on_columns():
+    check_picks(np.random.default_rng(3).random((150, 200)), 40)
+
+
+def test_the_smallest_inputs():
+    assert cdwu.maxmin_select([[1.0]], 1).tolist() == [0]
+    assert cdwu.maxmin_select(np.empty((0, 2)), 0).tolist() == []
+    assert cdwu.uniformity([[1.0]]) == np.inf
+
+
+@given(rngs, st.sampled_from([1e-3, 1e-4, 1e-5, 1e-7, 1e-9]), weights, penalties)
+def test_ties_too_close_for_single_precision(rng, noise, weight, penalty):
+    X = rng.permutation(np.indices((6, 6, 5)).reshape(3, -1).T)
+    X = np.concatenate([X + noise * rng.normal(size=X.shape), 6 * rng.random((200, 3))])
+    check_picks(X, 60, weight=WEIGHTS[weight](rng, 380), penalty=PENALTIES[penalty](rng, 380))

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+import reference.band
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+from pymoo.problems import get_problem
+from support import SHAPES, recorded, rngs
+
+import cdwu
+from cdwu._running._objective import as_objective
+
+CONE, WIDE = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.7)
+CASES = {
+    "smooth": (cdwu.problems.DTLZ2(5), CONE),
+    "five objectives": (cdwu.problems.DTLZ2(8, 5), cdwu.Cone([1, 2, 1, 1, 1], 0.4)),
+    "deceptive": (cdwu.problems.WFG9(5), CONE),
+    "disconnected": (get_problem("zdt3", n_var=5), WIDE),
+    "disconnected, raw": (get_problem("zdt3", n_var=5), cdwu.Cone([1, 2], 0.5, apex=[0, -1])),
+    "constrained": (get_problem("tnk"), cdwu.Cone([1, 1], 0.6)),
+    "constrained, in units": (get_problem("welded_beam"), WIDE),
+    "no cone": (cdwu.problems.WFG4(5), None),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("tolerance", "max_evals"), [(0.01, 9000), (0.05, 333), (0, 3000)])
+def test_the_promise_holds_against_every_evaluated_design(case, tolerance, max_evals):
+    problem, cone = CASES[case]
+    objective = as_objective(problem, None, None, 0, True, None)
+    function, calls = recorded(objective.function)
+    result = cdwu.minimize(
+        function,
+        objective.bounds,
+        n_constraints=objective.n_constraints,
+        cone=cone,
+        method=cdwu.Band(tolerance),
+        pop_size=30,
+        max_evals=max_evals,
+        seed=1,
+    )
+    F, G = np.hsplit(np.concatenate([values for _, values in calls]), [result.F.shape[1]])
+    rivals = F[(G <= 0).all(axis=1)]
+    apex = rivals.min(axis=0) if cone is None else result.cone.apex
+    rivals = rivals if cone is None else rivals[result.cone.contains(rivals)]
+    assert len(F) == max_evals
+    assert not reference.band.beaten(result.F - apex, rivals - apex, tolerance).any()
+    assert result.in_cone.all()
+    assert (result.violation == 0).all()
+    assert len(np.unique(result.X, axis=0)) == len(result.X) > 0
+    assert ("Only" in result.message) == (len(result.X) < 30)
+    if max_evals == 9000:
+        assert len(result.X) >= 25
+
+
+@pytest.mark.parametrize("n_obj", [3, 8])
+def test_many_objectives_stay_near_the_front(n_obj):
+    problem, cone = cdwu.problems.DTLZ2(n_obj + 9, n_obj), cdwu.Cone(np.ones(n_obj), 0.3)
+    result = cdwu.minimize(problem, cone=cone, method=cdwu.Band(0.01), seed=1)
+    assert len(result.X) == 100
+    assert np.linalg.norm(result.F, axis=1).mean() < 1.015
+
+
+def test_the_slightly_dominated_are_returned_too():
+    result = cdwu.minimize(
+        cdwu.problems.DTLZ2(), cone=CONE, method=cdwu.Band(0.1), max_evals=9000, seed=1
+    )
+    assert len(result.X) == 100
+    assert cdwu.pareto_rank(result.F).max() > 0
+
+
+@pytest.mark.parametrize(
+    "options", [{"cone": CONE}, {"cone": cdwu.Cone([1, 1], 1), "maximize": True}]
+)
+def test_objectives_beyond_a_raw_apex_point_to_a_normalised_cone(options):
+    with pytest.raises(ValueError, match=r"Cone\.normalized"):
+        cdwu.minimize(lambda X: X - 0.5, [(0, 1)] * 2, method=cdwu.Band(), seed=1, **options)
+    with pytest.raises(ValueError, match=r"Cone\.normalized"):
+        cdwu.select(np.eye(2), np.eye(2) - 0.5, 1, method=cdwu.Band(), **options)
+
+
+@pytest.mark.parametrize("tolerance", [-0.1, np.nan, np.inf, "1%"])
+def test_bad_tolerances(tolerance):
+    with pytest.raises(ValueError, match="tolerance must be a number"):
+        cdwu.Band(tolerance)
+
+
+@pytest.mark.filterwarnings("ignore:Only")
+@given(rngs, st.sampled_from(["cloud", "fine grid", "copies"]), st.sampled_from([0, 0.1, 0.5]))
+def test_select_is_maxmin_among_the_rows_that_qualify(rng, shape, tolerance):
+    n_obj = rng.choice([2, 3])
+    X, F = rng.random((300, 3)) * [1, 100, 1e-3], SHAPES[shape](rng, 300, n_obj)
+    cone, violation = cdwu.Cone(np.ones(n_obj), 0.5, apex=-np.ones(n_obj)), rng.normal(size=300) - 1
+    rows = np.flatnonzero(cone.contains(F) & (violation <= 0))
+    rows = rows[~reference.band.beaten(F[rows] + 1, F[rows] + 1, tolerance)]
+    scaled = X[rows] / np.ptp(X[violation <= 0], axis=0)
+    expected = rows[reference.maxmin_select(scaled, min(8, len(rows)))] if len(rows) > 1 else rows
+    picks = cdwu.select(X, F, 8, cone=cone, method=cdwu.Band(tolerance), violation=violation)
+    assert_array_equal(picks, expected)
+
+
+def test_select_says_when_too_few_qualify_and_skips_copies():
+    X, F = [[0], [1], [1], [2], [3]], [[0, 10], [5, 5], [5, 5], [10, 0], [9, 9]]
+    with pytest.warns(UserWarning, match="Only 3 of the 5"):
+        assert sorted(cdwu.select(X, F, 5, method=cdwu.Band())) == [0, 1, 3]
+    assert cdwu.select(X, F, 2, method=cdwu.Band(), keep=[4]).tolist() == [4, 0]
+
+
+def test_select_with_no_row_inside_returns_none():
+    with pytest.warns(UserWarning, match="Only 0 of the 1"):
+        assert len(cdwu.select([[0], [1]], [[0, 1], [1, 0]], 1, cone=CONE, method=cdwu.Band())) == 0
+
+
+def test_a_constant_objective_does_not_let_every_row_qualify():
+    with pytest.warns(UserWarning, match="Only 1"):
+        assert cdwu.select([[0], [1]], [[2, 7], [1, 7]], 2, method=cdwu.Band()).tolist() == [1]

@@ -1,0 +1,46 @@
+"""The plain definition of each selection."""
+
+import math
+
+import numpy as np
+
+from . import crowding_distance, dominance_strength, extend, pareto_rank, seed_pair
+
+
+def scaled(X):
+    span = np.ptp(X, axis=0)
+    return X / np.where(span > 0, span, np.inf)
+
+
+def levels(F, excess, alpha):
+    return pareto_rank(F) + np.array(
+        [math.floor(math.exp(alpha * e)) if e > 0 else 0 for e in excess]
+    )
+
+
+def select_dwu(X, F, k, excess, method):
+    """`excess` is each row's angle less the cone's."""
+    X, rows = scaled(X) if method.scale_variables else X, np.arange(len(X))
+    level, weight = levels(F, excess, method.alpha), dominance_strength(F)[1]
+    penalty = np.array([math.exp(method.beta * e) if e > 0 else 0 for e in excess])
+    first = rows[excess <= 0] if method.strict and (excess <= 0).any() else rows
+    pool = first[level[first] == level[first].min()]
+    if len(pool) == 1 and not method.strict and len(X) > 1:
+        pool = rows[level <= np.unique(level)[1]]
+    picks = seed_pair(X, weight, penalty, pool) if len(pool) > 1 else pool
+    return extend(X, weight, penalty, extend(X, weight, penalty, picks, first, k), rows, k)
+
+
+def select_nsga2(X, F, k, excess, method):
+    level, crowding = levels(F, excess, method.alpha), np.zeros(len(F))
+    for value in np.unique(level):
+        crowding[level == value] = crowding_distance(F[level == value])
+    return list(np.lexsort((-crowding, level))[:k])
+
+
+def feasible_first(select, X, F, k, excess, method, violation):
+    feasible, others = np.flatnonzero(violation <= 0), np.flatnonzero(~(violation <= 0))
+    picks = []
+    if len(feasible):
+        picks = feasible[select(X[feasible], F[feasible], k, excess[feasible], method)]
+    return [*picks, *others[np.argsort(violation[others], kind="stable")]][:k]
