@@ -24,5 +24,6 @@ include "_core/dominance/contents.pxi"
 include "_core/maxmin/contents.pxi"
 include "_core/evolution/contents.pxi"
 include "_core/band/contents.pxi"
+include "_core/operators/contents.pxi"
 
 OPENMP = bool(HAS_OPENMP)

@@ -1,0 +1,1 @@
+# pymoo's variation operators, at any of their settings.
