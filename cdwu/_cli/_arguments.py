@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from typing import Any, BinaryIO, NoReturn
 
 from .._measures._cone import Cone
@@ -111,6 +111,20 @@ def data_stream(path: str | None) -> Iterator[BinaryIO]:
     else:
         with atomic_write(path) as stream:
             yield stream
+
+
+@contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """What a model prints is not data, nor what its workers and the programs it starts do."""
+    sys.stdout.flush()
+    data = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(data, 1)
+        os.close(data)
 
 
 def say(text: str) -> None:

@@ -1,9 +1,9 @@
 """Run one optimisation, and write its designs as CSV."""
 
 import argparse
-import contextlib
 import sys
 import time
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,11 @@ from .._running._function import Objective
 from .._running._minimize import minimize
 from .._running._objective import as_objective
 from .._util._checks import as_floats
+from .._util._extras import needs_extra
 from .._util._types import Floats
 from . import _arguments as shared
 from ._model import Model
 from ._pictures import check_picture_path
-from ._workers import executor_from
 
 _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 # The library's messages name its arguments; here they are flags.
@@ -90,6 +90,7 @@ def add_arguments(parser: shared.Parser) -> None:
         help="whether the function takes many designs at once (default: it does)",
     )
     add("--on-error", choices=["raise", "skip"], default="raise", help="default: raise")
+    add("--timeout", type=float, metavar="SECONDS", help="a design that takes longer has failed")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="evaluate in this many processes")
     add("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
@@ -119,6 +120,15 @@ def _objective(a: argparse.Namespace) -> tuple[Objective, Any]:
     return as_objective(problem, bounds, *options)._replace(function=model), model
 
 
+def _dask_client(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    with needs_extra("dask"):
+        from distributed import Client
+    client: AbstractContextManager[Any] = Client(scheduler, timeout=10)
+    return client
+
+
 def execute(a: argparse.Namespace) -> int:
     cone, method = shared.cone_from(a), shared.method_from(a)
     outputs = {"--checkpoint": a.checkpoint, "--out": a.out, "--plot": a.plot}
@@ -127,8 +137,7 @@ def execute(a: argparse.Namespace) -> int:
     if (suffix := Path(a.out or "").suffix.lower()) in (".xlsx", ".xls", ".parquet", ".tsv"):
         raise ValueError(f"run writes CSV, not {suffix}; end --out in .csv")
     failure = None
-    # What the user's code prints is not data.
-    with contextlib.redirect_stdout(sys.stderr), executor_from(a.workers, a.scheduler) as executor:
+    with shared.prints_to_stderr(), _dask_client(a.scheduler) as client:
         objective, source = _objective(a)
         began = time.perf_counter()
         try:
@@ -145,7 +154,9 @@ def execute(a: argparse.Namespace) -> int:
                 integrality=objective.integrality,
                 x0=a.x0,
                 vectorized=objective.vectorized,
-                executor=executor,
+                workers=a.workers,
+                executor=client,
+                timeout=a.timeout,
                 on_error=a.on_error,
                 checkpoint=a.checkpoint,
                 max_time=a.max_time,

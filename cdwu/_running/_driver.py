@@ -12,6 +12,7 @@ from .._engine._engine import Engine
 from .._engine._result import Result
 from .._util._files import FilePath
 from .._util._types import Floats, Indices
+from ._calls import TimedOut
 from ._evaluation import EvaluationError, Evaluator, Outcome
 from ._progress import ProgressBar
 
@@ -101,8 +102,10 @@ class Driver:
     def _accept(self, X: Floats, outcome: Outcome, unrecorded: list[Outcome]) -> None:
         """Queue an outcome; or, if it must stop the run, queue its good rows and raise."""
         start, stop, values = outcome
-        if self._engine.on_error == "skip" or (
-            isinstance(values, np.ndarray) and kernels.first_non_finite(values) < 0
+        if (
+            self._engine.on_error == "skip"
+            or isinstance(values, TimedOut)
+            or (isinstance(values, np.ndarray) and kernels.first_non_finite(values) < 0)
         ):
             unrecorded.append(_kept(outcome))
             if self.first_failure is None and isinstance(values, Exception):

@@ -1,16 +1,18 @@
-"""Call the user's function, here or through an executor, and find which designs it fails on."""
+"""Share designs out among calls of the user's function, and find which designs it fails on."""
 
-import os
-from collections.abc import Callable, Generator
-from concurrent.futures import BrokenExecutor, Future
+import math
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from .._util._checks import as_floats
+from .._util._checks import as_count, as_number
 from .._util._types import Floats
+from ._calls import KilledWorker, Pool, Raised, call
+from ._executors import borrowed_pool
 from ._function import Objective
 
 if TYPE_CHECKING:
@@ -19,6 +21,10 @@ if TYPE_CHECKING:
 
 # Several pieces for each worker even out unequal run times.
 _PIECES_PER_WORKER = 2
+
+# Turns what the function returned for so many designs into their values, or into their failure.
+Reader: TypeAlias = Callable[[Any, int], Any]
+_Piece: TypeAlias = tuple[int, int]
 
 
 class EvaluationError(RuntimeError, ValueError):
@@ -36,172 +42,165 @@ class EvaluationError(RuntimeError, ValueError):
         self.design = design
 
 
-class KilledWorker(RuntimeError):
-    """A design took its worker process down, and the executor carries on. Dask's has this name."""
-
-
 class Outcome(NamedTuple):
-    """For designs start to stop - 1: their values, one a row, or what the function raised."""
+    """For designs start to stop - 1: their values as read, or the exception they failed with."""
 
     start: int
     stop: int
-    values: Floats | Exception
-
-
-class _Raised(NamedTuple):
-    """Carries the function's own exception back from a worker, apart from the executor's."""
-
-    error: Exception
-
-
-def _call(function: Callable[[Floats], Any], argument: Floats) -> Any:
-    try:
-        # A copy, since the function may write to it and the design may be needed again.
-        return function(argument.copy())
-    except Exception as error:
-        return _Raised(error)
-
-
-def _call_in_worker(function: Callable[[Floats], Any], argument: Floats, caller: int) -> Any:
-    returned = _call(function, argument)
-    if not isinstance(returned, _Raised) or os.getpid() == caller:
-        return returned
-    import pickle
-    import traceback
-
-    error = returned.error
-    trace = "".join(traceback.format_exception(error))
-    try:
-        pickle.loads(pickle.dumps(error))
-    except Exception:
-        # An exception that cannot be unpickled would break the whole pool.
-        error = RuntimeError(f"{type(error).__name__}: {error}")
-    error.add_note(f"In the worker:\n{trace}")
-    return _Raised(error)
+    values: Any
 
 
 class Evaluator:
-    def __init__(self, objective: Objective, executor: Any, skip_failures: bool) -> None:
-        self._objective, self._skip_failures = objective, skip_failures
-        self.vectorized = objective.vectorized
-        self._client = executor if hasattr(executor, "get_executor") else None
-        # Dask would otherwise take two equal designs for one task.
-        self._executor = executor if self._client is None else executor.get_executor(pure=False)
-        if executor is not None and not callable(getattr(self._executor, "submit", None)):
-            raise ValueError(
-                f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
-            )
+    def __init__(
+        self,
+        objective: Objective,
+        read: Reader,
+        pool: Pool | None,
+        *,
+        timed: bool,
+        skip_failures: bool,
+    ) -> None:
+        self._function, self.vectorized = objective.function, objective.vectorized
+        self._read, self._pool, self._skip_failures = read, pool, skip_failures
+        # In a batch, whether a design overran would depend on the designs beside it.
+        self._one_by_one = timed or not self.vectorized
 
     def plain_call(self) -> Callable[[Floats], Any] | None:
         """Where one call here evaluates a generation, that call. `outcomes` reads what it gives."""
-        if self._executor is not None or not self.vectorized:
+        if self._pool is not None or self._one_by_one:
             return None
-        return partial(_call, self._objective.function)
+        return partial(call, self._function)
 
     def outcomes(
         self, X: Floats, returned: tuple[object, ...] = ()
     ) -> Generator[Outcome, None, None]:
         """Every design's outcome, in any order. `returned` may hold that of `plain_call`.
 
-        When a call on several designs raises, each is tried alone, so that which designs fail
+        When a call on several designs fails, each is tried alone, so that which designs fail
         does not depend on how they were grouped.
         """
-        n = len(X)
-        size = 1 if not self.vectorized else -(-n // self._n_pieces())
-        pieces = [(start, min(start + size, n)) for start in range(0, n, size)]
-        run = self._run_here if self._executor is None else self._run_on_executor
         unexplained = []
-        for outcome in [self._outcome(0, n, *returned)] if returned else run(X, pieces):
+        for outcome in (
+            [self._outcome((0, len(X)), *returned)] if returned else self._run(X, self._pieces(X))
+        ):
             if isinstance(outcome.values, Exception) and outcome.stop - outcome.start > 1:
                 unexplained.append(outcome)
             else:
                 yield outcome
         if unexplained:
-            yield from run(X, [(i, i + 1) for piece in unexplained for i in range(*piece[:2])])
+            yield from self._run(X, _singles([outcome[:2] for outcome in unexplained]))
             if not self._skip_failures:
-                yield unexplained[0]
+                yield from [o for o in unexplained if not _is_death(o.values)][:1]
 
-    def _n_pieces(self) -> int:
-        if self._executor is None:
-            return 1
-        if self._client is not None:
-            workers = sum(self._client.nthreads().values())
-        else:
-            workers = getattr(self._executor, "_max_workers", None) or os.cpu_count()
-        return _PIECES_PER_WORKER * max(1, workers or 1)
+    def _pieces(self, X: Floats) -> list[_Piece]:
+        n = size = len(X)
+        if self._one_by_one:
+            size = 1
+        elif self._pool is not None:
+            with _blaming_the_executor():
+                size = math.ceil(n / (_PIECES_PER_WORKER * max(1, self._pool.n_slots())))
+        return [(start, min(start + size, n)) for start in range(0, n, max(1, size))]
 
-    def _argument(self, X: Floats, start: int, stop: int) -> Floats:
-        return X[start:stop] if self.vectorized else X[start]
+    def _argument(self, X: Floats, piece: _Piece) -> Floats:
+        return X[slice(*piece)] if self.vectorized else X[piece[0]]
 
-    def _run_here(self, X: Floats, pieces: list[tuple[int, int]]) -> Generator[Outcome, None, None]:
-        for start, stop in pieces:
-            returned = _call(self._objective.function, self._argument(X, start, stop))
-            yield self._outcome(start, stop, returned)
+    def _outcome(self, piece: _Piece, returned: Any) -> Outcome:
+        start, stop = piece
+        if type(returned) is Raised:
+            return Outcome(start, stop, returned.error)
+        return Outcome(start, stop, self._read(returned, stop - start))
 
-    def _run_on_executor(
-        self, X: Floats, pieces: list[tuple[int, int]]
-    ) -> Generator[Outcome, None, None]:
-        futures: dict[Future[Any], tuple[int, int]] = {}
-        finished: SimpleQueue[Future[Any]] = SimpleQueue()
-        try:
+    def _run(self, X: Floats, pieces: list[_Piece]) -> Generator[Outcome, None, None]:
+        if self._pool is None:
             for piece in pieces:
-                future = self._executor.submit(
-                    _call_in_worker,
-                    self._objective.function,
-                    self._argument(X, *piece),
-                    os.getpid(),
-                )
-                futures[future] = piece
-                future.add_done_callback(finished.put)
+                yield self._outcome(piece, call(self._function, self._argument(X, piece)))
+        else:
+            yield from self._run_on(self._pool, X, pieces)
+
+    def _run_on(
+        self, pool: Pool, X: Floats, pieces: list[_Piece]
+    ) -> Generator[Outcome, None, None]:
+        futures: dict[Future[Any], _Piece] = {}
+        finished: SimpleQueue[Future[Any]] = SimpleQueue()
+        suspects = []
+        try:
+            with _blaming_the_executor():
+                for piece in pieces:
+                    future = pool.submit(self._argument(X, piece))
+                    futures[future] = piece
+                    future.add_done_callback(finished.put)
             while futures:
                 try:
                     # Waking now and then lets Ctrl-C through on Windows.
                     future = finished.get(timeout=0.5)
                 except Empty:
                     continue
-                yield self._outcome(*futures.pop(future), _returned(future))
+                piece = futures.pop(future)
+                with _blaming_the_executor():
+                    death = error if _is_death(error := future.exception()) else None
+                    returned = Raised(death) if isinstance(death, Exception) else future.result()
+                if death is not None and len(pieces) > 1:
+                    suspects.append(piece)
+                else:
+                    yield self._outcome(piece, returned)
         finally:
             for future in futures:
                 future.cancel()
-
-    def _outcome(self, start: int, stop: int, returned: Any) -> Outcome:
-        if type(returned) is _Raised:
-            return Outcome(start, stop, returned.error)
-        if returned is None and not self.vectorized:
-            return Outcome(start, stop, ValueError("the result is None"))
-        values, n = as_floats("the result of fun", returned), stop - start
-        n_constraints = self._objective.n_constraints
-        if not self.vectorized:
-            if values.ndim == 0 and not np.isfinite(values):
-                return Outcome(start, stop, ValueError(f"the result is {values}"))
-            if values.ndim <= 1 and values.size > n_constraints:
-                return Outcome(start, stop, values.reshape(1, -1))
-        elif values.ndim == 2 and len(values) == n and values.shape[1] > n_constraints:
-            return Outcome(start, stop, values)
-        width = "n_objectives" + (f" + {n_constraints} (n_constraints)" if n_constraints else "")
-        if not self.vectorized:
-            raise ValueError(
-                f"fun returned shape {values.shape} for one design; expected ({width},)"
-            )
-        known = (
-            values.shape[0] if values.ndim == 2 and values.shape[1] == n != len(values) else width
-        )
-        raise ValueError(
-            f"fun returned shape {values.shape} for {n} designs; expected ({n}, {known}), one row "
-            "for each design, as np.column_stack makes. For a function of a single design, pass "
-            "vectorized=False."
-        )
+        # Dask blames every task that a dead worker held, so each design gets a trial of its own.
+        for piece in _singles(suspects):
+            yield from self._run_on(pool, X, [piece])
 
 
-def _returned(future: Future[Any]) -> Any:
+def _singles(pieces: list[_Piece]) -> list[_Piece]:
+    return [(i, i + 1) for piece in sorted(pieces) for i in range(*piece)]
+
+
+def _is_death(error: object) -> bool:
+    return type(error).__name__ == KilledWorker.__name__
+
+
+@contextmanager
+def _blaming_the_executor() -> Iterator[None]:
     try:
-        return future.result()
+        yield
+    except CancelledError as error:
+        raise EvaluationError(
+            "the executor cancelled an evaluation, as it does when it is shut down or its cluster "
+            "is restarted."
+        ) from error
     except Exception as error:
-        if type(error).__name__ == KilledWorker.__name__:
-            return _Raised(error)
-        hint = (
-            ""
-            if isinstance(error, BrokenExecutor)
-            else " A process pool must be able to pickle fun."
-        )
+        hint = ""
+        if "pickle" in str(error).lower() or "local object" in str(error):
+            hint = " A process pool must be able to pickle fun and its results."
         raise EvaluationError(f"the executor failed with {error!r}.{hint}") from error
+
+
+@contextmanager
+def open_evaluator(
+    objective: Objective,
+    read: Reader,
+    *,
+    executor: Any = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    skip_failures: bool = False,
+) -> Iterator[Evaluator]:
+    """Checks `executor`, `workers` and `timeout`. On leaving, no process of ours is left."""
+    if workers is not None:
+        workers = as_count("workers", workers, 1)
+        if executor is not None:
+            raise ValueError("give workers or executor, not both")
+    if timeout is not None:
+        if (timeout := as_number("timeout", timeout, 0)) == 0:
+            raise ValueError("timeout must be more than 0 seconds; None sets no limit")
+        timeout = timeout if timeout < threading.TIMEOUT_MAX else None
+    place: AbstractContextManager[Pool | None] = nullcontext()
+    if executor is not None:
+        place = borrowed_pool(executor, objective.function, timeout)
+    elif workers is not None or timeout is not None:
+        from ._workers import own_pool
+
+        place = own_pool(objective.function, workers or 1, timeout)
+    with place as pool:
+        timed = timeout is not None
+        yield Evaluator(objective, read, pool, timed=timed, skip_failures=skip_failures)

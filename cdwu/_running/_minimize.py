@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -21,9 +22,10 @@ from .._util._checks import as_count, as_flag, as_number, as_threads
 from .._util._files import FilePath, remove_drafts
 from .._util._types import OnError
 from ._driver import Driver
-from ._evaluation import Evaluator
+from ._evaluation import open_evaluator
 from ._objective import as_objective
 from ._progress import ProgressBar
+from ._reading import read_values
 
 
 def minimize(
@@ -40,7 +42,9 @@ def minimize(
     integrality: ArrayLike | None = None,
     x0: ArrayLike | None = None,
     vectorized: bool = True,
+    workers: int | None = None,
     executor: Any = None,
+    timeout: float | None = None,
     on_error: OnError = "raise",
     checkpoint: FilePath | None = None,
     max_time: float | None = None,
@@ -65,7 +69,11 @@ def minimize(
     integrality : one flag, or one for each variable that takes whole numbers only.
     x0 : designs to evaluate first.
     vectorized : False if `fun` maps one design (D,) to its values (M,).
-    executor : a `concurrent.futures` executor or a Dask `Client` to evaluate on.
+    workers : how many processes to start and evaluate in. `fun` may be a lambda or a closure.
+    executor : or a `concurrent.futures` executor or a Dask `Client` to evaluate on.
+    timeout : seconds after which a design has failed and the run goes on, whatever `on_error`
+        says. Its worker is killed, with the programs that it started; on an executor it is
+        abandoned. Each call then gets one design, and `workers` is 1 unless given.
     on_error : "raise" stops with an `EvaluationError` when `fun` raises or returns NaN or an
         infinity; "skip" counts the design as failed and goes on.
     checkpoint : a file to save to after every generation, and to resume from if it exists.
@@ -88,7 +96,6 @@ def minimize(
         objective.bounds, cone, method, pop_size, seed, maximize, objective.integrality, x0
     )
     engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads))
-    evaluator = Evaluator(objective, executor, on_error == "skip")
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -104,22 +111,30 @@ def minimize(
     if as_flag("progress", progress):
         bar = ProgressBar(max_evals, "evaluations", engine.n_evals)
     deadline = time.monotonic() + seconds
-    driver = Driver(engine, evaluator, objective.n_constraints, checkpoint, deadline, bar)
-    driver.save()
-    try:
-        result = engine.result(driver.run(max_evals, callback))
-    except KeyboardInterrupt:
+    with open_evaluator(
+        objective,
+        partial(read_values, objective),
+        executor=executor,
+        workers=workers,
+        timeout=timeout,
+        skip_failures=on_error == "skip",
+    ) as evaluator:
+        driver = Driver(engine, evaluator, objective.n_constraints, checkpoint, deadline, bar)
         driver.save()
-        if engine.n_evals == 0:
+        try:
+            result = engine.result(driver.run(max_evals, callback))
+        except KeyboardInterrupt:
+            driver.save()
+            if engine.n_evals == 0:
+                raise
+            result = engine.result("interrupt")
+            warnings.warn(result.message, stacklevel=2)
+        except (Exception, SystemExit) as error:
+            _attach_work(error, engine, driver)
             raise
-        result = engine.result("interrupt")
-        warnings.warn(result.message, stacklevel=2)
-    except (Exception, SystemExit) as error:
-        _attach_work(error, engine, driver)
-        raise
-    finally:
-        if bar is not None:
-            bar.close()
+        finally:
+            if bar is not None:
+                bar.close()
     if driver.first_failure is None:
         return result
     cause = f"One failure was {repr(driver.first_failure)[:300]}."
