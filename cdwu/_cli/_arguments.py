@@ -1,16 +1,18 @@
 """Flags and output conventions that several commands share."""
 
 import argparse
+import math
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, BinaryIO, NoReturn
 
 from .._measures._cone import Cone
 from .._methods import BY_NAME, Band, Method
 from .._util._files import atomic_write, check_writable
+from ._values import for_every_objective, in_order, objective_values
 
 
 class Parser(argparse.ArgumentParser):
@@ -23,44 +25,64 @@ class Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def number_list(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected numbers such as 1,2.5, got {text!r}") from None
-
-
 def add_cone_arguments(parser: Parser, *, raw: bool) -> None:
-    group = parser.add_argument_group("the cone")
-    group.add_argument("--axis", type=number_list, metavar="A,B", help="a value for each objective")
+    group = parser.add_argument_group("the cone; values go in order, or by name: cost=1,mass=2")
+
+    def add(flag: str, meaning: str) -> None:
+        group.add_argument(flag, type=objective_values, metavar="A,B", help=meaning)
+
+    add("--axis", "a value for each objective")
+    add("--target", "in place of --axis: values to aim at, in the objectives' own units")
     group.add_argument("--angle", type=float, metavar="RADIANS", help="measured from the axis")
     if raw:
-        group.add_argument("--apex", type=number_list, metavar="A,B", help="default: the origin")
+        add("--apex", "default: the origin")
         group.add_argument(
             "--normalized", action="store_true", help="rescale objectives: 0 is best and 1 worst"
         )
     else:
         parser.set_defaults(apex=None, normalized=True)
     for name, meaning in (("ideal", "best"), ("nadir", "worst")):
-        group.add_argument(
-            f"--{name}",
-            type=number_list,
-            metavar="A,B",
-            help=f"each objective's {meaning} value on the front (default: estimated)",
-        )
+        add(f"--{name}", f"each objective's {meaning} value on the front (default: estimated)")
 
 
-def cone_from(arguments: argparse.Namespace) -> Cone | None:
-    a = arguments
-    if a.axis is None or a.angle is None:
-        if any(value is not None for value in (a.axis, a.angle, a.apex, a.ideal, a.nadir)):
+def cone_from(a: argparse.Namespace, names: Sequence[str] | None = None) -> Cone | None:
+    """`names` are the objectives', here and below, if they are known."""
+    axis, target, apex, ideal, nadir = (
+        for_every_objective(f"--{flag}", getattr(a, flag), names)
+        for flag in ("axis", "target", "apex", "ideal", "nadir")
+    )
+    if axis and target:
+        raise ValueError("give --axis or --target, not both")
+    if not (aim := axis or target) or a.angle is None:
+        if target:
+            raise ValueError("--target needs --angle, such as --angle 0.2")
+        if axis or apex or ideal or nadir or a.angle is not None:
             raise ValueError("a cone needs both --axis and --angle, such as --axis 1,1 --angle 0.3")
         return None
-    if not (a.normalized or a.ideal or a.nadir):
-        return Cone(a.axis, a.angle, a.apex)
-    if a.apex is not None:
+    if not (a.normalized or target or ideal or nadir):
+        return Cone(aim, a.angle, apex)
+    if apex is not None:
         raise ValueError("--apex does not go with a normalised cone, whose apex is --ideal")
-    return Cone.normalized(a.axis, a.angle, a.ideal, a.nadir)
+    if target:
+        return Cone.toward(target, a.angle, ideal, nadir)
+    return Cone.normalized(aim, a.angle, ideal, nadir)
+
+
+def add_limits_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--limits",
+        type=objective_values,
+        metavar="A,B",
+        help="objectives' worst acceptable values: cost=5000, or in order: 5000,none",
+    )
+
+
+def limits_from(
+    a: argparse.Namespace, names: Sequence[str] | None = None
+) -> list[float | None] | None:
+    if a.limits is None:
+        return None
+    return [None if math.isnan(limit) else limit for limit in in_order("--limits", a.limits, names)]
 
 
 def add_method_arguments(parser: Parser) -> None:
@@ -70,18 +92,27 @@ def add_method_arguments(parser: Parser) -> None:
         choices=list(BY_NAME),
         help="default: dwu; published is the paper's C-DWU",
     )
-    parser.add_argument(
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
         "--tolerance", type=float, metavar="T", help="for band: 0.01, the default, allows 1%% worse"
+    )
+    add(
+        "--margin",
+        type=objective_values,
+        metavar="A,B",
+        help="for band: how much worse each objective may be, in its own unit",
     )
 
 
-def method_from(arguments: argparse.Namespace) -> Method:
-    name, tolerance = arguments.method, arguments.tolerance
-    if tolerance is not None:
-        if name not in (None, "band"):
-            raise ValueError(f"--tolerance goes with --method band, not {name}")
-        return Band(tolerance)
-    return BY_NAME[name or "dwu"]
+def method_from(a: argparse.Namespace, names: Sequence[str] | None = None) -> Method:
+    if a.tolerance is None and a.margin is None:
+        return BY_NAME[a.method or "dwu"]
+    if a.method not in (None, "band"):
+        flag = "--tolerance" if a.margin is None else "--margin"
+        raise ValueError(f"{flag} goes with --method band, not {a.method}")
+    if a.margin is None:
+        return Band(a.tolerance)
+    return Band(margin=for_every_objective("--margin", a.margin, names))
 
 
 def add_threads_argument(parser: Parser) -> None:

@@ -19,8 +19,8 @@ from .._util._types import Floats
 from . import _arguments as shared
 from ._model import Model
 from ._pictures import check_picture_path
+from ._values import bounds_list, flag_list, number_list
 
-_FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 # The library's messages name its arguments; here they are flags.
 _AS_FLAGS = {
     'on_error="skip"': "--on-error skip",
@@ -29,20 +29,6 @@ _AS_FLAGS = {
     "max_evals": "--max-evals",
     "max_time": "--max-time",
 }
-
-
-def _flag_list(text: str) -> list[bool]:
-    try:
-        return [_FLAG_WORDS[word.strip().lower()] for word in text.split(",")]
-    except KeyError:
-        raise argparse.ArgumentTypeError(f"expected flags such as 0,1, got {text!r}") from None
-
-
-def _bounds_list(text: str) -> list[tuple[float, float]]:
-    try:
-        return [(float(a), float(b)) for a, b in (pair.split(":") for pair in text.split(","))]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected pairs such as 0:1,-5:5, got {text!r}") from None
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -65,11 +51,11 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--n-obj", type=int, metavar="M", help="default: 2")
 
     add = parser.add_argument_group("your own problem").add_argument
-    add("--bounds", type=_bounds_list, metavar="LO:HI,...", help="default: the file's `bounds`")
+    add("--bounds", type=bounds_list, metavar="LO:HI,...", help="default: the file's `bounds`")
     for flag, thing in (("--maximize", "objective"), ("--integrality", "variable")):
         add(
             flag,
-            type=_flag_list,
+            type=flag_list,
             nargs="?",
             const=True,
             metavar="0,1,...",
@@ -78,7 +64,7 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--n-constraints", type=int, default=0, metavar="C", help="the last values, met at <= 0")
     add(
         "--x0",
-        type=shared.number_list,
+        type=number_list,
         action="append",
         metavar="A,B,...",
         help="a starting design; may be repeated",
