@@ -13,6 +13,10 @@ from .._util._types import Floats, Geometry, Indices, Rows
 # "X", "F" and "violation". A state is never changed; each generation makes a new one.
 MethodState: TypeAlias = dict[str, Floats]
 
+# The share of children that are fine steps. Crossover and mutation alone never get close to a
+# front that fills a tiny part of the bounds.
+FINE_SHARE = 0.1
+
 
 class Request(NamedTuple):
     """What a method is asked for: `size` designs in this cone, from a run or from a table."""
@@ -21,20 +25,29 @@ class Request(NamedTuple):
     geometry: Geometry | None
     normalized: bool
     threads: int
-    # The rest is for a run. A table has no space, and its own spans give the scales.
+    # Without a space, the table's own spans give the scales.
     space: Space | None = None
+    # The rest is for a run.
     variation: Variation | None = None
     n_children: int = 0
+
+    @property
+    def in_run(self) -> bool:
+        return self.variation is not None
+
+    def positions(self, X: Floats) -> Floats:
+        """The points between which distances are taken, once divided by `ranges`."""
+        return X if self.space is None else self.space.positions(X)
 
     @property
     def ranges(self) -> Floats | None:
         return None if self.space is None else self.space.ranges
 
-    def children(self, X: Floats, parents: Indices, stream: int) -> Floats:
+    def children(self, X: Floats, parents: Indices, stream: int, fine_share: float = 0.0) -> Floats:
         """`n_children` designs, bred from consecutive pairs of the rows that `parents` names."""
         if self.variation is None:
             raise ValueError("only a run can breed")
-        children = self.variation.children(X, parents, stream, self.threads)
+        children = self.variation.children(X, parents, stream, self.threads, fine_share)
         return children if len(children) == self.n_children else children[: self.n_children]
 
 

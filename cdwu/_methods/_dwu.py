@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._core import kernels
 from .._util._checks import as_flag, as_number
-from .._util._types import Floats, Indices
-from ._base import Request
-from ._generational import MOST_RATE, Generational
+from .._util._types import Floats, Indices, Rows
+from ._base import FINE_SHARE, MethodState, Request
+from ._generational import MOST_RATE, Generational, joined, survivors
+
+_NOTHING = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -14,8 +18,9 @@ class DWU(Generational):
     """Keep the designs that are farthest apart, among those of like dominance weight.
 
     `alpha` and `beta` set how fast the level (Eq. 7) and the penalty (Eq. 8) grow outside the
-    cone. `strict` picks every design inside the cone before any outside. `scale_variables`
-    divides each variable by its range before distances are taken.
+    cone. `strict` picks every design inside the cone before any outside, lets only the best
+    rows contend, and refines designs by fine steps. `scale_variables` divides each variable by
+    its range before distances are taken.
     """
 
     alpha: float = 0.3
@@ -34,14 +39,29 @@ class DWU(Generational):
         """The paper's C-DWU, whose outcome depends on the variables' units."""
         return cls(strict=False, scale_variables=False)
 
+    @property
+    def _fine_share(self) -> float:
+        return FINE_SHARE if self.strict else 0.0
+
+    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
+        if not self.strict:
+            return super()._advance(state, batch, request)
+        rows = joined(state, batch)
+        # A generation saved in a version 1 checkpoint ends as it would have, to keep its answer.
+        narrow = state is None or "narrowed" in state
+        after = survivors(rows, *self._survive(rows, request, narrow=narrow))
+        after["narrowed"] = _NOTHING
+        return after
+
     def _survive(
-        self, X: Floats, F: Floats, violation: Floats, request: Request, keep: Indices | None = None
+        self, rows: Rows, request: Request, keep: Indices | None = None, narrow: bool = True
     ) -> tuple[Indices, Floats]:
+        k = min(request.size, len(rows.X))
         return kernels.survive_by_dwu(
-            X,
-            F,
-            violation,
-            min(request.size, len(X)),
+            request.positions(rows.X),
+            rows.F,
+            rows.violation,
+            k,
             request.geometry,
             keep,
             request.threads,
@@ -50,4 +70,6 @@ class DWU(Generational):
             self.strict,
             self.scale_variables,
             request.ranges,
+            k + (k + 4) // 5 if self.strict and narrow else 0,
+            not request.in_run,
         )

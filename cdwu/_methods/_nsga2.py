@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._core import kernels
 from .._util._checks import as_number
-from .._util._types import Floats, Indices
+from .._util._types import Floats, Indices, Rows
 from ._base import Request
 from ._generational import MOST_RATE, Generational
 
@@ -22,9 +22,9 @@ class NSGA2(Generational):
         self._convert("alpha", as_number, 0, MOST_RATE)
 
     def _survive(
-        self, X: Floats, F: Floats, violation: Floats, request: Request, keep: Indices | None = None
+        self, rows: Rows, request: Request, keep: Indices | None = None
     ) -> tuple[Indices, Floats]:
-        k = min(request.size, len(X))
+        k = min(request.size, len(rows.X))
         return kernels.survive_by_crowding(
-            X, F, violation, k, request.geometry, keep, request.threads, self.alpha
+            *rows, k, request.geometry, keep, request.threads, self.alpha
         )

@@ -13,8 +13,11 @@ from .._util._types import Floats, Indices
 
 
 class Variation(Protocol):
-    def children(self, X: Floats, parents: Indices, stream: int, threads: int) -> Floats:
-        """Two children for each two consecutive rows of `X` that `parents` names."""
+    def children(
+        self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
+    ) -> Floats:
+        """Two children for each two consecutive rows of `X` that `parents` names. With the chance
+        `fine_share`, a child is instead its parent with one variable moved by a fine step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +46,10 @@ class Space:
     def sample(self, stream: int, n: int) -> Floats:
         return kernels.sample(self.box, stream, n)
 
-    def children(self, X: Floats, parents: Indices, stream: int, threads: int) -> Floats:
-        return kernels.breed(self.box, X, parents, stream, threads)
+    def children(
+        self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
+    ) -> Floats:
+        return kernels.breed(self.box, X, parents, stream, threads, fine_share)
 
     def as_designs(self, name: str, value: ArrayLike) -> Floats:
         """A checked copy of the designs that a user gave as the argument `name`."""

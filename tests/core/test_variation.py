@@ -33,6 +33,19 @@ def test_children_in_several_pieces(n_var, n_children):
     check_children(np.random.default_rng(1), n_var, n_children)
 
 
+@given(rngs, st.sampled_from([1, 2, 9, 3000]), st.sampled_from([0.1, 0.5, 1]))
+def test_fine_steps(rng, n_var, share):
+    low = rng.normal(size=n_var)
+    high = low + rng.choice([1e-3, 1, 100], n_var)
+    box, stream = np.array([low, high, np.zeros(n_var)]), int(rng.integers(2**63))
+    X = np.clip(low + (high - low) * rng.uniform(-0.1, 1.1, (11, n_var)), low, high)
+    parents = rng.integers(11, size=20)
+    children = on_every_path(lambda t: _kernels.breed(box, X, parents, stream, t, share))
+    coarse = _kernels.breed(box, X, parents, stream, 1)
+    expected = reference.variation.take_fine_steps(low, high, X[parents], coarse, stream, share)
+    assert_allclose(children, expected, rtol=0, atol=1e-11)
+
+
 def test_samples_are_uniform():
     X = _kernels.sample(np.array([[2.0, -1, 4], [6, 2, 4], [0, 1, 0]]), 1, 40_000)
     assert_allclose(np.histogram(X[:, 0], 4, (2, 6))[0], 10_000, rtol=0.04)

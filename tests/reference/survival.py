@@ -18,16 +18,29 @@ def levels(F, excess, alpha):
     )
 
 
+def contenders(X, F, k, outside, weight):
+    """The best 1.2 k distinct rows and their ties, or the front alone if it has k inside."""
+    distinct = np.unique(np.hstack([X, F]) + 0.0, axis=0, return_index=True)[1]
+    keys = list(zip(outside, weight, strict=True))
+    best = sorted(keys[row] for row in distinct)[: -(-6 * k // 5)]
+    bar = (False, 0) if best.count((False, 0)) >= k else best[-1]
+    return np.flatnonzero([key <= bar for key in keys])
+
+
 def select_dwu(X, F, k, excess, method):
     """`excess` is each row's angle less the cone's."""
-    X, rows = scaled(X) if method.scale_variables else X, np.arange(len(X))
+    designs, X, rows = X, scaled(X) if method.scale_variables else X, np.arange(len(X))
     level, weight = levels(F, excess, method.alpha), dominance_strength(F)[1]
     penalty = np.array([math.exp(method.beta * e) if e > 0 else 0 for e in excess])
-    first = rows[excess <= 0] if method.strict and (excess <= 0).any() else rows
+    if method.strict:
+        rows = contenders(designs, F, k, excess > 0, weight)
+    first = rows[excess[rows] <= 0] if method.strict and (excess <= 0).any() else rows
     pool = first[level[first] == level[first].min()]
     if len(pool) == 1 and not method.strict and len(X) > 1:
         pool = rows[level <= np.unique(level)[1]]
     picks = seed_pair(X, weight, penalty, pool) if len(pool) > 1 else pool
+    if method.strict and (designs[picks[0]] == designs[picks[-1]]).all():
+        picks = picks[:1]
     return extend(X, weight, penalty, extend(X, weight, penalty, picks, first, k), rows, k)
 
 

@@ -15,6 +15,19 @@ def unit(bits):
     return ((bits >> 12) + 0.5) / 2**52
 
 
+def take_fine_steps(low, high, mothers, children, stream, share):
+    """For real variables, none of them fixed."""
+    for i, x in enumerate(mothers):
+        own = draw(draw(stream, 6), i)
+        if unit(own) < share:
+            j = draw(own, 0) % 2**32 * len(x) >> 32
+            step = (high[j] - low[j]) * 10 ** (-1 - 8 * unit(draw(own, 1)))
+            down = x[j] == high[j] or (draw(own, 0) >> 63 and x[j] != low[j])
+            children[i] = x
+            children[i, j] = np.clip(x[j] + (-step if down else step), low[j], high[j])
+    return children
+
+
 def breed(low, high, X, standing, stream, n):
     """Tournaments, SBX and polynomial mutation, on the same random numbers as the core."""
     tournament, crossover, mutation, step = (draw(stream, purpose) for purpose in (1, 2, 3, 4))

@@ -1,5 +1,6 @@
 # Survival, variation and the built-in problems.
 
+include "contenders.pxi"
 include "survival.pxi"
 include "variation.pxi"
 include "problems.pxi"

@@ -3,7 +3,7 @@
 # Each pick also gets a standing for the tournaments: two numbers, compared in turn, lower first.
 #
 # Uses: base, geometry/cone, geometry/tiles, dominance/order, dominance/analysis,
-#   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy
+#   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy, evolution/contenders
 
 cdef double INFEASIBLE_LEVEL = DBL_MAX
 
@@ -20,6 +20,8 @@ cdef struct Survival:
     # DWU's settings; `by_crowding` asks for NSGA-II instead.
     bint by_crowding, strict, scale_by_span
     double beta
+    intp n_contenders          # how many of the best rows enter the max-min; 0 for all
+    bint front_first           # whether k non-dominated rows inside the cone shut out the others
     const double* divisor
     intp* chosen
     double* standing           # [pick][2]
@@ -110,8 +112,30 @@ cdef int start_dwu(
         picks.rows[0] = pool[0]
         if n_pool > 1:
             pick_seed_pair(team, designs, pool, n_pool, picks.rows)
+            if job.n_contenders and same_values(job.X, job.n_var, picks.rows[0], picks.rows[1]):
+                n_pool = 1
         picks.count = min(2, n_pool, picks.wanted)
     release(team, mark)
+    return 0
+
+
+cdef int narrow_to_contenders(
+    Team* team, Survival* job, row_t* inside, intp* n_inside, row_t* outside, intp* n_outside
+) except -1 nogil:
+    cdef RowSet seen = RowSet(job.X, job.F, job.n_var, job.n_obj, NULL, 0)
+    cdef intp i, n_front = 0, missing = job.k, wanted = job.n_contenders
+    cdef row_t* front
+    n_inside[0] = keep_best(team, seen, inside, n_inside[0], job.tie_break, &wanted)
+    n_outside[0] = keep_best(team, seen, outside, n_outside[0], job.tie_break, &wanted)
+    if job.front_first:
+        front = <row_t*>take(team, n_inside[0], sizeof(row_t))
+        for i in range(n_inside[0]):
+            front[n_front] = inside[i]
+            n_front += job.tie_break[inside[i]] == 0
+        keep_best(team, seen, front, n_front, job.tie_break, &missing)
+        if missing == 0:
+            memcpy(inside, front, n_front * sizeof(row_t))
+            n_inside[0] = n_front
     return 0
 
 
@@ -120,31 +144,36 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     cdef Designs designs = Designs(job.X, job.n_var, job.divisor, NULL, NULL)
     cdef row_t* inside = <row_t*>take(team, n, sizeof(row_t))
     cdef row_t* outside = job.feasible
-    cdef bint weighted = job.n_keep > 0
+    cdef bint started = False, weighted = job.n_keep > 0
     if job.scale_by_span:
         designs.divisor = feasible_spans(team, job)
     for i in range(n):
         row = job.feasible[i]
-        weighted |= job.tie_break[row] != 0
         inside[n_inside] = outside[n_outside] = <row_t>row
         n_inside += job.excess[row] == 0
         n_outside += job.excess[row] != 0
+    if job.n_contenders:
+        narrow_to_contenders(team, job, inside, &n_inside, outside, &n_outside)
+    for i in range(n_inside):
+        weighted |= job.tie_break[inside[i]] != 0
+    for i in range(n_outside):
+        weighted |= job.tie_break[outside[i]] != 0
     if weighted:
         designs.weight = job.tie_break
     if n_inside and (job.strict or n_outside == 0):
         start_dwu(team, job, &designs, inside, n_inside)
         extend_picks(team, &designs, inside, n_inside, &job.picks)
-        n_inside = 0
+        n_inside, started = 0, True
     if job.picks.count == job.picks.wanted or n_outside == 0:
         return 0
     # From here on, `excess` holds the penalties.
     for i in range(n_outside):
         job.excess[outside[i]] = penalty_of(job.excess[outside[i]], job.beta)
     designs.penalty = job.excess
-    if n_inside or n_outside == n:
+    if not started:
         memcpy(outside + n_outside, inside, n_inside * sizeof(row_t))
-        n_outside = n
-        start_dwu(team, job, &designs, outside, n)
+        n_outside += n_inside
+        start_dwu(team, job, &designs, outside, n_outside)
     return extend_picks(team, &designs, outside, n_outside, &job.picks)
 
 
@@ -247,12 +276,13 @@ cdef tuple perform_survival(
 def survive_by_dwu(
     cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
     cnp.ndarray keep, int threads, double alpha, double beta, bint strict, bint scale_variables,
-    cnp.ndarray ranges,
+    cnp.ndarray ranges, intp n_contenders=0, bint front_first=False,
 ):
     """The picks and their standings. Without `ranges`, scaling uses the feasible rows' spans."""
     cdef Survival job
     memset(&job, 0, sizeof(job))
     job.alpha, job.beta, job.strict = alpha, beta, strict
+    job.n_contenders, job.front_first = max(k, n_contenders) if n_contenders else 0, front_first
     if scale_variables:
         matrix(X, ANY, ANY)
         job.divisor, job.scale_by_span = optional_vector(ranges, X.shape[1]), ranges is None

@@ -12,10 +12,13 @@ cdef enum:
     DRAW_MUTATION
     DRAW_STEP
     DRAW_BAND
+    DRAW_FINE
 
 cdef enum:
     GENES = 256
     GENES_PER_ITEM = 16384
+
+cdef double LN_10 = 2.302585092994046
 
 cdef struct Space:
     intp n_var
@@ -30,6 +33,7 @@ cdef struct Breeding:
     const intp* parents       # two for each pair of children
     double* children
     intp n_children
+    double fine_share
 
 
 cdef int read_space(Space* space, cnp.ndarray box) except -1:
@@ -181,6 +185,34 @@ cdef inline void mutate_children(const Breeding* job, intp first, intp last) noe
                 job.children[i * n_var + j] = rint(job.children[i * n_var + j]) + 0.0
 
 
+cdef void step_finely(const Space* space, double* x, uint64_t stream) noexcept nogil:
+    """Move one variable by a step that is log-uniform from 1e-9 to 0.1 of its range."""
+    cdef uint64_t bits = draw(stream, 0)
+    cdef intp j = below(bits, space.n_var), attempt = 0
+    while space.low[j] == space.high[j] and attempt < 4 * space.n_var:
+        j, attempt = below(draw(stream, 2 + attempt), space.n_var), attempt + 1
+    # The 16th root of the step is within the reach of `exponential`.
+    cdef double step = exponential(-LN_10 / 16 * (1 + 8 * unit_interval(draw(stream, 1))))
+    for _ in range(4):
+        step *= step
+    step *= space.high[j] - space.low[j]
+    if space.integral[j]:
+        step = greater(rint(step), 1.0)
+    if x[j] == space.high[j] or (bits >> 63 and x[j] != space.low[j]):
+        step = -step
+    x[j] = clip(x[j] + step, space.low[j], space.high[j])
+
+
+cdef void make_fine_children(const Breeding* job, intp first, intp last) noexcept nogil:
+    cdef intp i, n_var = job.space.n_var
+    cdef uint64_t bits, stream = draw(job.stream, DRAW_FINE)
+    for i in range(first, last):
+        bits = draw(stream, i)
+        if unit_interval(bits) < job.fine_share:
+            memcpy(job.children + i * n_var, job.X + job.parents[i] * n_var, n_var * sizeof(double))
+            step_finely(&job.space, job.children + i * n_var, bits)
+
+
 @cython.callspec("INLINED")
 cdef inline intp pairs_per_item(const Breeding* job) noexcept nogil:
     return groups_of(GENES_PER_ITEM, 2 * job.space.n_var)
@@ -193,6 +225,8 @@ cdef inline void make_children(void* data, intp item, int worker, bint wide) noe
     cdef intp last = min(first + pairs_per_item(job), groups_of(job.n_children, 2))
     cross_pairs(job, first, last)
     mutate_children(job, 2 * first, min(2 * last, job.n_children))
+    if job.fine_share:
+        make_fine_children(job, 2 * first, 2 * last)
 
 
 cdef extern from *:
@@ -207,13 +241,14 @@ cdef int lead_breeding(Team* team, void* task) except -1 nogil:
 
 def breed(
     cnp.ndarray box not None, cnp.ndarray X not None, cnp.ndarray parents not None,
-    uint64_t stream, int threads,
+    uint64_t stream, int threads, double fine_share=0,
 ):
-    """Two children for each two consecutive rows of `X` that `parents` names."""
+    """Two children for each two consecutive rows of `X` that `parents` names. With the chance
+    `fine_share`, a child is instead a fine step from its own parent."""
     cdef Breeding job
     read_space(&job.space, box)
     job.X, job.parents = matrix(X, ANY, job.space.n_var), row_numbers(parents, len(X))
-    job.stream, job.n_children = stream, len(parents)
+    job.stream, job.n_children, job.fine_share = stream, len(parents), fine_share
     if job.n_children % 2:
         raise ValueError("parents must come in pairs")
     cdef cnp.ndarray children = new_matrix(job.n_children, job.space.n_var)
