@@ -47,6 +47,8 @@ def survive_by_dwu(
     strict: bool,
     scale_variables: bool,
     ranges: Floats | None,
+    n_contenders: int = 0,
+    front_first: bool = False,
 ) -> tuple[Indices, Floats]: ...
 def survive_by_crowding(
     X: Floats,
@@ -61,7 +63,9 @@ def survive_by_crowding(
 def substream(stream: int, number: int) -> int: ...
 def sample(box: Floats, stream: int, n: int) -> Floats: ...
 def hold_tournaments(standing: Floats, stream: int, n_children: int) -> Indices: ...
-def breed(box: Floats, X: Floats, parents: Indices, stream: int, threads: int) -> Floats: ...
+def breed(
+    box: Floats, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
+) -> Floats: ...
 def update_band(
     directions: Floats,
     band_arrays: tuple[Floats, ...],

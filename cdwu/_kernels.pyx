@@ -18,12 +18,48 @@ from libc.string cimport memcpy, memmove, memset
 cnp.import_array()
 
 # Each file names the earlier ones that it uses, and tests/core/test_structure.py holds it to that.
-include "_core/base/contents.pxi"
-include "_core/geometry/contents.pxi"
-include "_core/dominance/contents.pxi"
-include "_core/maxmin/contents.pxi"
-include "_core/evolution/contents.pxi"
-include "_core/band/contents.pxi"
-include "_core/operators/contents.pxi"
+
+# Arrays, vector variants, threads and sorting.
+include "_core/base/primitives.pxi"
+include "_core/base/arrays.pxi"
+include "_core/base/variants.pxi"
+include "_core/base/team.pxi"
+include "_core/base/sort.pxi"
+
+# Cone angles, k-d order and nearest neighbours.
+include "_core/geometry/kd_order.pxi"
+include "_core/geometry/cone.pxi"
+include "_core/geometry/tiles.pxi"
+include "_core/geometry/nearest.pxi"
+
+# Ranks, strengths and crowding.
+include "_core/dominance/order.pxi"
+include "_core/dominance/plane.pxi"
+include "_core/dominance/staircases.pxi"
+include "_core/dominance/bitsets.pxi"
+include "_core/dominance/blocks.pxi"
+include "_core/dominance/analysis.pxi"
+include "_core/dominance/crowding.pxi"
+
+# The seed pair and the greedy max-min selection.
+include "_core/maxmin/pairs.pxi"
+include "_core/maxmin/pair_search.pxi"
+include "_core/maxmin/seed_pair.pxi"
+include "_core/maxmin/dense.pxi"
+include "_core/maxmin/rough.pxi"
+include "_core/maxmin/few_rows.pxi"
+include "_core/maxmin/leaves.pxi"
+include "_core/maxmin/lazy.pxi"
+include "_core/maxmin/greedy.pxi"
+
+# Survival, variation and the built-in problems.
+include "_core/evolution/contenders.pxi"
+include "_core/evolution/survival.pxi"
+include "_core/evolution/variation.pxi"
+include "_core/evolution/problems.pxi"
+
+# Band's bookkeeping.
+include "_core/band/members.pxi"
+include "_core/band/mating.pxi"
 
 OPENMP = bool(HAS_OPENMP)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core import kernels
 from .._measures._cone import check_objective_count
+from .._methods import MethodState
 from .._util._checks import objective_signs
 from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
@@ -83,6 +84,18 @@ class Engine:
     @property
     def is_waiting(self) -> bool:
         return self._pending is not None
+
+    @property
+    def state(self) -> MethodState | None:
+        return self._snapshot.state
+
+    def proposal(self, attempt: int) -> Floats:
+        """Designs for the next generation, changing nothing. Each attempt has its own stream."""
+        return propose(self.settings, self._snapshot, attempt)
+
+    def offer(self, X: Floats) -> None:
+        """Make these the designs that wait, in place of any others. They are not checked."""
+        self._pending = Pending(X)
 
     def ask(self) -> tuple[Floats, Indices | None]:
         """The designs that wait for results, not to be written to, and their rows in the

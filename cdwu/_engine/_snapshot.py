@@ -60,9 +60,11 @@ def make_phase(
     return Phase(n_obj, signs, cone, in_opening, method, request)
 
 
-def propose(settings: Settings, snapshot: Snapshot) -> Floats:
+def propose(settings: Settings, snapshot: Snapshot, attempt: int = 0) -> Floats:
     """The next generation's designs: a function of the settings and the snapshot alone."""
     stream = kernels.substream(settings.stream, snapshot.generation)
+    if attempt:
+        stream = kernels.substream(stream, 1000 + attempt)
     state, phase = snapshot.state, snapshot.phase
     if state is not None and phase is not None:
         return phase.method._breed(state, phase.request, stream)

@@ -52,7 +52,7 @@ def minimize(
     progress: bool = False,
     n_threads: int | None = None,
 ) -> Result:
-    """Snapshot for good designs that lie in the cone and differ from each other.
+    """Search for good designs that lie in the cone and differ from each other.
 
     Parameters
     ----------

@@ -22,11 +22,9 @@ MEMBER = r"^    (?:enum: |ctypedef struct |ctypedef \w+ \(\*|" + TYPE + r"(?=\w)
 
 
 def included(path):
-    """The files in the order that the compiler reads them, apart from tables of contents."""
+    """The files in the order that the compiler reads them."""
     names = re.findall(r'^include "(.*)"', path.read_text(encoding="utf-8"), re.MULTILINE)
-    if not names and path.stem != "contents":
-        return [path]
-    return [file for name in names for file in included(path.parent / name)]
+    return [path.parent / name for name in names]
 
 
 def label(path):
@@ -63,7 +61,7 @@ def files_declared(path):
 
 
 def test_every_file_is_included_once():
-    sources = [path for path in PACKAGE.glob("_core/*/*.pxi") if path.stem != "contents"]
+    sources = PACKAGE.glob("_core/*/*.pxi")
     assert sorted(included(PACKAGE / "_kernels.pyx")) == sorted(sources)
 
 

@@ -1,4 +1,0 @@
-# Band's bookkeeping.
-
-include "members.pxi"
-include "mating.pxi"

@@ -1,1 +1,0 @@
-# pymoo's variation operators, at any of their settings.
