@@ -66,6 +66,20 @@ def hold_tournaments(standing: Floats, stream: int, n_children: int) -> Indices:
 def breed(
     box: Floats, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
 ) -> Floats: ...
+def breed_by_sbx_and_pm(
+    limits: Floats,
+    X: Floats,
+    parents: Indices,
+    sbx: tuple[float, ...],
+    pm: tuple[float, ...],
+    stream: int,
+    threads: int,
+) -> Floats: ...
+def shuffled_rows(n_rows: int, stream: int) -> Indices: ...
+def hold_shuffled_tournaments(
+    F: Floats, standing: Floats, by_dominance: bool, stream: int, n_children: int
+) -> Indices: ...
+def earlier_twins(X: Floats, distance: float, threads: int) -> Indices: ...
 def update_band(
     directions: Floats,
     band_arrays: tuple[Floats, ...],

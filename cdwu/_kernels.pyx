@@ -58,6 +58,11 @@ include "_core/evolution/survival.pxi"
 include "_core/evolution/variation.pxi"
 include "_core/evolution/problems.pxi"
 
+# pymoo's operators, at any of their settings.
+include "_core/operators/sbx_and_pm.pxi"
+include "_core/operators/tournaments.pxi"
+include "_core/operators/twins.pxi"
+
 # Band's bookkeeping.
 include "_core/band/members.pxi"
 include "_core/band/mating.pxi"
