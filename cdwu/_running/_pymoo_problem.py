@@ -8,25 +8,28 @@ from numpy.typing import ArrayLike
 
 from .._util._types import Floats
 from ._function import Objective
+from ._pymoo_variables import Variables, variables_of
 
 # pymoo's own allowance for an equality constraint.
-_EQUALITY_TOLERANCE = 1e-4
+EQUALITY_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
 class _PymooFunction:
     problem: Any
+    variables: Variables
 
     def __call__(self, X: Floats) -> Floats:
-        problem = self.problem
-        designs = X.astype(int) if has_integer_variables(problem) else X
-        F, G, H = problem.evaluate(designs, return_values_of=["F", "G", "H"])
-        columns = [F]
+        problem, designs = self.problem, self.variables.shown(np.atleast_2d(X))
+        # As a dictionary, since pymoo's wrappers delete the constraints that they fold into F.
+        out = problem.evaluate(designs, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+        columns = [out["F"]]
         if problem.n_ieq_constr:
-            columns.append(G)
+            columns.append(out["G"])
         if problem.n_eq_constr:
-            columns.append(np.abs(H) - _EQUALITY_TOLERANCE)
-        return finite_if_infeasible(np.concatenate(columns, axis=-1), problem.n_obj)
+            columns.append(np.abs(out["H"]) - EQUALITY_TOLERANCE)
+        values = finite_if_infeasible(np.column_stack(columns), problem.n_obj)
+        return values if X.ndim == 2 else values[0]
 
 
 def finite_if_infeasible(values: Floats, n_obj: int) -> Floats:
@@ -41,21 +44,6 @@ def is_pymoo_problem(problem: object) -> bool:
     return all(hasattr(problem, name) for name in ("evaluate", "xl", "xu", "n_ieq_constr"))
 
 
-def has_integer_variables(problem: Any) -> bool:
-    return isinstance(problem.vtype, type) and issubclass(
-        problem.vtype, int | np.integer | np.bool_
-    )
-
-
-def pymoo_bounds(problem: Any) -> Floats:
-    if problem.xl is None or problem.xu is None or isinstance(problem.xl, dict):
-        raise ValueError(
-            "the pymoo problem must have numeric bounds xl and xu; mixed-variable problems and "
-            "problems without bounds are not supported"
-        )
-    return np.column_stack([problem.xl, problem.xu]).astype(float)
-
-
 def pymoo_objective(
     fun: Any,
     bounds: ArrayLike | None,
@@ -66,11 +54,12 @@ def pymoo_objective(
     own = fun.n_ieq_constr + fun.n_eq_constr
     if n_constraints not in (0, own):
         raise ValueError(f"n_constraints is {n_constraints}, but the pymoo problem has {own}")
-    if integrality is None and has_integer_variables(fun):
-        integrality = True
-    bounds = pymoo_bounds(fun) if bounds is None else bounds
+    variables = variables_of(fun, bounds, integrality)
     # One design at a time, where it would loop anyway, so that a failure costs no repeats.
     one_by_one = getattr(fun, "elementwise", False) and (
         type(fun.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
     )
-    return Objective(_PymooFunction(fun), bounds, integrality, own, vectorized and not one_by_one)
+    function = _PymooFunction(fun, variables)
+    return Objective(
+        function, variables.bounds, variables.integrality, own, vectorized and not one_by_one
+    )

@@ -1,0 +1,64 @@
+"""A pymoo problem's variables as a cdwu space, and its designs in either form."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._space import Space
+from .._util._checks import as_matrix
+from .._util._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """Variables of one type, which pymoo holds in a matrix."""
+
+    bounds: Any
+    integrality: Any
+    vtype: type = float
+
+    def shown(self, X: Floats) -> NDArray[Any]:
+        """The designs as the problem expects them."""
+        return X.astype(self.vtype)
+
+    def read(self, designs: Any) -> Floats:
+        return as_matrix("X", designs)
+
+
+def variables_of(problem: Any, bounds: Any = None, integrality: Any = None) -> Variables:
+    """A user's `bounds` and `integrality` replace the problem's, if its type can hold them."""
+    vtype = _vtype_of(problem)
+    if bounds is None:
+        bounds = _bounds_of(problem, vtype)
+    if vtype is float:
+        return Variables(bounds, integrality)
+    integrality = True if integrality is None else integrality
+    low, high, integral = Space.of(bounds, integrality).box
+    if not integral.all():
+        raise ValueError(
+            f"integrality leaves variable {integral.argmin()} real, but the pymoo problem has "
+            f"vtype={vtype.__name__}; leave integrality out, or give the problem vtype=float"
+        )
+    if vtype is bool and (low.min() < 0 or high.max() > 1):
+        raise ValueError("the pymoo problem has vtype=bool, so its bounds must be within 0 and 1")
+    return Variables(bounds, integrality, vtype)
+
+
+def _vtype_of(problem: Any) -> type:
+    try:
+        kind = np.dtype(problem.vtype).kind
+    except TypeError:
+        return float
+    return {"b": bool, "i": int, "u": int}.get(kind, float)
+
+
+def _bounds_of(problem: Any, vtype: type) -> Floats:
+    low, high = problem.xl, problem.xu
+    if vtype is bool and problem.n_var > 0:
+        low = np.zeros(problem.n_var) if low is None else low
+        high = np.ones(problem.n_var) if high is None else high
+    if low is None or high is None or isinstance(low, dict):
+        raise ValueError("the pymoo problem must have numeric bounds xl and xu, or vars")
+    return np.column_stack([low, high]).astype(float)

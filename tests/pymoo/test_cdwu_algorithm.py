@@ -1,0 +1,201 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from pymoo.core.duplicate import HashDuplicateElimination
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.operators.crossover.sbx import SBX
+from pymoo.operators.crossover.ux import UX
+from pymoo.operators.mutation.pm import PM
+from pymoo.operators.repair.rounding import RoundingRepair
+from pymoo.operators.sampling.lhs import LHS
+from pymoo.optimize import minimize
+from pymoo.problems import get_problem
+from pymoo.termination.default import DefaultMultiObjectiveTermination
+from support import every_method
+
+import cdwu
+from cdwu.pymoo import CDWU
+
+# These runs are too short for a good answer.
+pytestmark = pytest.mark.filterwarnings("ignore:Finished")
+
+DTLZ2 = get_problem("dtlz2", n_var=5, n_obj=2)
+CONE, EVEN = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.3)
+
+
+class Gears(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(n_var=2, n_obj=2, xl=1, xu=20, vtype=int)
+
+    def _evaluate(self, x, out):
+        out["F"], out["teeth"] = [x[0] + x[1], 1 / (x[0] * x[1])], len(range(x[0]))
+
+
+@every_method
+@pytest.mark.parametrize(("name", "cone"), [("dtlz2", CONE), ("welded_beam", EVEN)])
+def test_the_algorithm_finds_what_cdwu_minimize_finds(name, cone, method):
+    problem = DTLZ2 if name == "dtlz2" else get_problem(name)
+    theirs = minimize(problem, CDWU(cone, 10, method=method), ("n_gen", 80), seed=3)
+    ours = cdwu.minimize(problem, cone=cone, method=method, pop_size=10, max_evals=800, seed=3)
+    assert_array_equal(theirs.X, ours.X)
+    assert_array_equal(theirs.F, ours.F)
+    assert_array_equal(theirs.pop.get("X"), ours.population.X)
+    assert theirs.G.shape == (len(ours.X), problem.n_ieq_constr)
+    assert theirs.cone == ours.cone
+
+
+def test_callbacks_history_and_output(capsys):
+    generations = []
+    result = minimize(
+        DTLZ2,
+        CDWU(CONE, 10),
+        ("n_evals", 50),
+        seed=1,
+        callback=lambda algorithm: generations.append(algorithm.n_gen),
+        save_history=True,
+        verbose=True,
+    )
+    assert generations == [1, 2, 3, 4, 5]
+    assert [past.evaluator.n_eval for past in result.history] == [10, 20, 30, 40, 50]
+    assert not np.array_equal(result.history[0].pop.get("X"), result.pop.get("X"))
+    assert "igd" in capsys.readouterr().out
+
+
+def test_a_termination_by_convergence():
+    termination = DefaultMultiObjectiveTermination(ftol=0.05, period=5, n_max_gen=500)
+    result = minimize(DTLZ2, CDWU(CONE, 20), termination, seed=1)
+    assert 5 < result.algorithm.n_gen < 500
+    assert CONE.contains(result.F).all()
+
+
+def test_integer_problems_and_their_own_outputs():
+    result = minimize(Gears(), CDWU(pop_size=10), ("n_gen", 5), seed=1)
+    assert result.X.dtype.kind == "i"
+    assert_array_equal(result.opt.get("teeth"), result.X[:, 0])
+    assert_array_equal(cdwu.minimize(Gears(), pop_size=10, max_evals=50, seed=1).X, result.X)
+
+
+def test_pymoos_ask_and_tell():
+    algorithm = CDWU(CONE, 10).setup(DTLZ2, termination=("n_gen", 3), seed=1)
+    while algorithm.has_next():
+        designs = algorithm.evaluator.eval(DTLZ2, algorithm.ask())
+        with pytest.raises(ValueError, match="designs that it asked for"):
+            algorithm.tell(infills=designs[::-1])
+        algorithm.tell(infills=designs)
+    assert_array_equal(
+        algorithm.result().X, minimize(DTLZ2, CDWU(CONE, 10), ("n_gen", 3), seed=1).X
+    )
+
+
+def generations(problem, algorithm, n, **settings):
+    """The result, and the designs that each generation evaluated."""
+    seen = []
+    settings["callback"] = lambda algorithm: seen.append(algorithm.off.get("X"))
+    return minimize(problem, algorithm, ("n_gen", n), seed=1, **settings), seen
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"crossover": UX()}, r"cannot run crossover=UX\(...\).*DWUSurvival"),
+        ({"mutation": PM(eta=np.ones(10))}, r"cannot run mutation=PM\(eta="),
+        ({"eliminate_duplicates": HashDuplicateElimination()}, "cannot run eliminate_duplicates"),
+        ({"survival": None}, "no argument 'survival'"),
+        ({"maximize": True}, "no argument 'maximize'"),
+        ({"x0": np.zeros(5), "sampling": LHS()}, "x0 and sampling"),
+        ({"n_offsprings": 0}, "n_offsprings"),
+        ({"method": 5}, "method"),
+    ],
+)
+def test_what_it_cannot_do_is_refused_in_either_place(settings, message):
+    with pytest.raises(ValueError, match=message):
+        CDWU(**settings)
+    with pytest.raises(ValueError, match=message):
+        minimize(DTLZ2, CDWU(), ("n_gen", 2), **settings)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"method": cdwu.NSGA2()},
+        {"x0": np.full(5, 0.5)},
+        {"cone": CONE},
+        {"pop_size": 7},
+        {"sampling": LHS()},
+        {"crossover": SBX(eta=2)},
+        {"mutation": PM(prob_var=0.9)},
+        {"n_offsprings": 3},
+        {"eliminate_duplicates": True},
+    ],
+    ids=lambda setting: next(iter(setting)),
+)
+def test_each_argument_counts_in_either_place(setting):
+    plain, built, late = (
+        np.concatenate(generations(DTLZ2, CDWU(**{"pop_size": 10, **first}), 15, **second)[1])
+        for first, second in (({}, {}), (setting, {}), ({}, setting))
+    )
+    assert_array_equal(built, late)
+    assert not np.array_equal(built, plain)
+
+
+def test_a_misspelt_keyword_of_minimize_is_pointed_out():
+    with pytest.warns(UserWarning, match="no argument 'methd'"):
+        minimize(DTLZ2, CDWU(pop_size=4), ("n_gen", 1), methd=cdwu.Band())
+
+
+@every_method
+@pytest.mark.parametrize("n_offsprings", [1, 25])
+def test_pymoos_operators_with_every_method(method, n_offsprings):
+    operators = {"crossover": SBX(eta=5, prob=0.5), "mutation": PM(eta=5), "sampling": LHS()}
+    algorithm = CDWU(
+        CONE, 10, method=method, n_offsprings=n_offsprings, eliminate_duplicates=True, **operators
+    )
+    result, seen = generations(DTLZ2, algorithm, 70)
+    assert [len(np.unique(X, axis=0)) for X in seen] == [10] + 69 * [n_offsprings]
+    assert_array_equal(np.sort((10 * seen[0]).astype(int), axis=0).T, [range(10)] * 5)
+    assert_array_equal(result.F, DTLZ2.evaluate(result.X))
+
+
+@pytest.mark.parametrize(
+    ("problem", "mutation"), [(Gears(), PM()), (get_problem("bnh"), PM(repair=RoundingRepair()))]
+)
+def test_whole_numbers_stay_whole_under_pymoos_operators(problem, mutation):
+    result, seen = generations(problem, CDWU(pop_size=8, sampling=LHS(), mutation=mutation), 5)
+    assert np.concatenate(seen).dtype.kind == "i"
+    assert_array_equal(result.F, problem.evaluate(result.X, return_values_of=["F"]))
+
+
+def test_an_evaluated_sampling_costs_nothing():
+    first = Evaluator().eval(DTLZ2, Population.new(X=np.random.default_rng(1).random((30, 5))))
+    result, seen = generations(DTLZ2, CDWU(pop_size=10, sampling=first), 3)
+    assert_array_equal(seen[0], first.get("X"))
+    assert result.algorithm.evaluator.n_eval == 20
+
+
+def test_a_run_ends_when_every_child_is_a_duplicate():
+    problem = Gears()
+    problem.xu[:] = 2
+    result = minimize(problem, CDWU(pop_size=10, eliminate_duplicates=True), ("n_gen", 50), seed=1)
+    assert result.algorithm.evaluator.n_eval == len(result.pop) == 4
+
+
+class Fragile(Problem):
+    def __init__(self, share):
+        super().__init__(n_var=2, n_obj=2, xl=0, xu=1)
+        self.share = share
+
+    def _evaluate(self, X, out):
+        out["F"] = np.column_stack([X[:, 0], np.where(X[:, 1] < self.share, np.nan, 1 - X[:, 0])])
+
+
+@pytest.mark.parametrize("share", [0.8, 2])
+def test_failures(share):
+    with pytest.raises(ValueError, match="NaN"):
+        minimize(Fragile(share), CDWU(pop_size=10), ("n_gen", 2), seed=1)
+    result = minimize(Fragile(share), CDWU(pop_size=10), ("n_gen", 2), seed=1, on_error="skip")
+    X, F = result.pop.get("X", "F")
+    assert_array_equal(F, Fragile(share).evaluate(X))
+    assert np.isnan(F).any()
+    assert "failed" in result.message

@@ -1,0 +1,169 @@
+"""A run on whole arrays shows what a run through pymoo's evaluator and individuals shows."""
+
+import copy
+import pickle
+from functools import partial
+from multiprocessing.pool import ThreadPool
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal, assert_equal
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual
+from pymoo.core.population import Population
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.result import Result
+from pymoo.optimize import minimize
+from pymoo.parallelization import StarmapParallelization
+from pymoo.problems import get_problem
+from pymoo.termination.default import DefaultMultiObjectiveTermination
+from pymoo.util.archive import MultiObjectiveArchive
+
+import cdwu
+from cdwu.pymoo import CDWU, NSGA2
+
+ALGORITHMS = {
+    "NSGA2": partial(NSGA2, 10),
+    "NSGA2 with copies": partial(NSGA2, 10, eliminate_duplicates=False, n_offsprings=5),
+    "CDWU": partial(CDWU, cdwu.Cone.normalized([1, 1], 0.5), 10),
+    "Band": partial(CDWU, pop_size=10, method=cdwu.Band(0.1)),
+}
+pytestmark = [
+    pytest.mark.parametrize("algorithm", ALGORITHMS.values(), ids=list(ALGORITHMS)),
+    pytest.mark.filterwarnings("ignore:Finished"),
+]
+
+
+class Beam(Problem):
+    """It has both kinds of constraint, and outputs of its own, one of which changes its type."""
+
+    def __init__(self):
+        super().__init__(n_var=3, n_obj=2, n_ieq_constr=2, n_eq_constr=1, xl=0, xu=1)
+
+    def _evaluate(self, X, out):
+        out["F"] = [X[:, 0] + X[:, 2], 1 - X[:, 0] + X[:, 2]]
+        out["G"], out["H"] = X[:, 1:] - 0.4, np.maximum(X[:, 0] - 0.8, 0)
+        out["mesh"] = X[:, :, None] * X[:, None, :]
+        out["note"] = ["x" * (1 + int(x[0] > 0.79)) for x in X]
+
+
+class Noisy(ElementwiseProblem):
+    def __init__(self, **settings):
+        super().__init__(n_var=1, n_obj=2, xl=0, xu=1, **settings)
+        self.noise = np.random.default_rng(1)
+
+    def _evaluate(self, x, out):
+        out["noise"] = self.noise.random()
+        out["F"] = [x[0] + out["noise"], 1 - x[0]]
+
+
+class OwnEvaluator(Evaluator):
+    """Being a subclass is enough to be given every individual."""
+
+
+def everything_in(population):
+    assert type(population) is Population
+    assert {type(each) for each in population} == {Individual}
+    return [{**vars(each), "_CV": each.CV} for each in population]
+
+
+def assert_same_run(a, b):
+    for name in ("X", "F", "G", "H", "CV", "success", "message"):
+        assert_equal(getattr(a, name), getattr(b, name))
+    assert_equal(everything_in(a.pop), everything_in(b.pop))
+    assert_equal(everything_in(a.opt), everything_in(b.opt))
+    assert a.algorithm.evaluator.n_eval == b.algorithm.evaluator.n_eval
+    assert a.algorithm.n_gen == b.algorithm.n_gen
+
+
+def run(problem, algorithm, termination=("n_gen", 40), **settings):
+    return minimize(problem, algorithm, termination, seed=1, **settings)
+
+
+@pytest.mark.parametrize("problem", [Beam, Noisy, partial(get_problem, "zdt1", n_var=3)])
+def test_the_result(algorithm, problem):
+    assert_same_run(
+        run(problem(), algorithm()), run(problem(), algorithm(evaluator=OwnEvaluator()))
+    )
+
+
+def test_no_individual_is_made_until_one_is_read(algorithm, monkeypatch):
+    made, make = [], Individual.__init__
+    monkeypatch.setattr(Individual, "__init__", lambda self: made.append(make(self)))
+    result = run(get_problem("bnh"), algorithm())
+    assert made == []
+    assert_array_equal(result.opt.get("F"), result.F)
+    assert len(made) == len(result.F) > 1
+    assert list(result.opt) == list(result.algorithm.opt)
+
+
+def test_callbacks_history_display_and_the_default_termination(algorithm, capsys):
+    def watch(**settings):
+        seen = []
+        termination = DefaultMultiObjectiveTermination(ftol=0.3, period=3, n_max_gen=20)
+        result = run(
+            Beam(),
+            algorithm(**settings),
+            termination,
+            callback=lambda now: seen.append(copy.deepcopy(everything_in(now.off))),
+            save_history=True,
+            verbose=True,
+        )
+        past = [[each.n_gen, *map(everything_in, (each.pop, each.opt))] for each in result.history]
+        return seen, past, capsys.readouterr().out
+
+    by_arrays = watch()
+    assert_equal(by_arrays, watch(evaluator=OwnEvaluator()))
+    assert "cv_min" in by_arrays[2]
+
+
+def test_what_a_callback_sets_stays_on_the_individual(algorithm):
+    def mark(now):
+        now.off.set("mark", now.off.get("X")[:, 0])
+
+    marked, plain = run(Beam(), algorithm(), callback=mark), run(Beam(), algorithm())
+    assert_array_equal(marked.pop.get("mark"), plain.pop.get("X")[:, 0])
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+def test_copies_go_on_by_next_or_by_ask_and_tell(algorithm, clone):
+    problem = Beam()
+    now = algorithm().setup(problem, termination=("n_gen", 12), seed=1)
+    while (now := clone(now)).has_next():
+        if (now.n_gen or 0) % 3:
+            now.next()
+        else:
+            now.tell(infills=now.evaluator.eval(problem, now.ask()))
+    whole = clone(run(problem, algorithm(), ("n_gen", 12)))
+    assert type(whole) is Result
+    assert_same_run(minimize(problem, now), whole)
+
+
+def test_archives_and_an_evaluators_callback_get_every_design(algorithm):
+    sizes = []
+    evaluator = Evaluator(callback=lambda population: sizes.append(len(population)))
+    counted = run(Beam(), algorithm(evaluator=evaluator), ("n_gen", 8))
+    assert sum(sizes) == counted.algorithm.evaluator.n_eval
+    archived = run(Beam(), algorithm(archive=MultiObjectiveArchive()), ("n_gen", 8))
+    assert_array_equal(archived.algorithm.archive.get("F").min(axis=0) <= counted.F, True)
+
+
+def test_a_runner_and_a_problem_that_wants_the_algorithm(algorithm):
+    class Aware(ElementwiseProblem):
+        def _evaluate(self, x, out, algorithm):
+            out["F"], out["asked_in"] = [x[0], 1 - x[0] + x[1]], algorithm.n_gen
+
+    with ThreadPool(2) as pool:
+        runner = StarmapParallelization(pool.starmap)
+        problem = Aware(n_var=2, n_obj=2, xl=0, xu=1, elementwise_runner=runner)
+        problem.requires_kwargs = True
+        population = run(problem, algorithm(), ("n_gen", 4)).pop
+    assert_array_equal(*population.get("asked_in", "n_gen"))
+
+
+def test_a_changed_way_to_add_up_violations(algorithm, monkeypatch):
+    config = Individual.default_config()
+    config["cv_ieq"]["eps"] = 0.6
+    monkeypatch.setattr(Individual, "default_config", lambda: config)
+    population = run(Beam(), algorithm(), ("n_gen", 1)).pop
+    assert (population.get("feas") & (population.get("G") > 0).any(axis=1)).any()
