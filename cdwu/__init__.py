@@ -1,7 +1,7 @@
 """Concentrate on the trade-offs that you want, and spread the designs that reach them."""
 
 import importlib
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from . import problems
 from ._engine._optimizer import Optimizer
@@ -22,6 +22,10 @@ from ._util._old_modules import register_old_modules as _register_old_modules
 from ._util._threads import apply_cpu_quota as _apply_cpu_quota
 from ._version import __version__
 
+if TYPE_CHECKING:
+    from ._tables import shortlist as shortlist
+
+# It leaves out the names that need an extra, so that `from cdwu import *` works without one.
 __all__ = [
     "DWU",
     "NSGA2",
@@ -49,8 +53,14 @@ _apply_cpu_quota()
 _register_old_modules()
 
 
-def __getattr__(name: str) -> ModuleType:
+def __dir__() -> list[str]:
+    return sorted({*globals(), "shortlist"})
+
+
+def __getattr__(name: str) -> Any:
     # These need heavy optional libraries, so they load on first use.
     if name in ("plot", "pymoo"):
         return importlib.import_module(f".{name}", __name__)
+    if name == "shortlist":
+        return importlib.import_module("._tables", __name__).shortlist
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

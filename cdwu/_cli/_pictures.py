@@ -9,7 +9,7 @@ from .._measures._cone import Cone
 from .._util._types import Indices
 
 if TYPE_CHECKING:
-    from .._tables import Designs, Table
+    from .._tables import Designs
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
@@ -25,7 +25,6 @@ def check_picture_path(path: str | None) -> None:
 def save_table_picture(
     path: str,
     kind: str,
-    table: "Table",
     designs: "Designs",
     cone: Cone | None,
     picks: Indices | None = None,
@@ -33,15 +32,17 @@ def save_table_picture(
     from ..plot._figures import Scene, overview, save
 
     shown = slice(None) if picks is None else picks
-    categories = {designs.variables.index(j): values for j, values in designs.categories.items()}
+    X, variables = designs.spread()
+    X = np.nan_to_num(X)
+    categories = {j: v.labels for j, v in enumerate(variables) if v.kind in ("choice", "ordinal")}
     scene = Scene(
-        designs.X[shown],
+        X[shown],
         designs.F[shown],
-        list(map(table.label, designs.variables)),
-        list(map(table.label, designs.objectives)),
+        [variable.name for variable in variables],
+        designs.objective_names(),
         cone,
         designs.maximize,
-        bounds=np.column_stack([designs.X.min(axis=0), designs.X.max(axis=0)]),
+        bounds=np.column_stack([X.min(axis=0), X.max(axis=0)]),
         others=None if picks is None else designs.F,
         categories=categories,
     )

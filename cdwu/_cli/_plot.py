@@ -6,13 +6,7 @@ from pathlib import Path
 from .._measures._cone import framed_by, lacks_frame
 from . import _arguments as shared
 from ._pictures import check_picture_path, save_table_picture
-from ._table_input import (
-    add_table_arguments,
-    check_table_outputs,
-    describe_cone,
-    input_path,
-    load_designs,
-)
+from ._table_input import add_table_arguments, check_table_outputs, input_path, load_designs
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -24,18 +18,22 @@ def add_arguments(parser: shared.Parser) -> None:
 
 
 def execute(a: argparse.Namespace) -> int:
-    cone, path = shared.cone_from(a), input_path(a)
+    from .. import _tables
+
+    path = input_path(a)
     if a.out is None and path == "-":
         raise ValueError("give --out, a name for the picture")
     out = a.out or f"{Path(path).stem}.png"
     check_table_outputs(a, {"--out": out})
     check_picture_path(out)
-    table, designs = load_designs(a)
-    if not designs.objectives and (a.kind == "front" or cone is not None):
-        raise ValueError("name the objectives with --minimize or --maximize")
+    designs = load_designs(a)
+    given = cone = shared.cone_from(a, designs.objective_names())
+    if a.kind == "front" or cone is not None:
+        designs.require_objectives()
     if cone is not None and lacks_frame(cone):
         cone = framed_by(cone, designs.F[designs.rows_for_scales()], designs.maximize, 0)
-    save_table_picture(out, a.kind, table, designs, cone)
-    notes = designs.notes + describe_cone(a, table, designs, cone)
+    save_table_picture(out, a.kind, designs, cone)
+    notes = designs.notes + _tables.describe_cone(designs, given, cone)
+    notes += [f"Warning: {warning}" for warning in designs.warnings]
     shared.say("\n".join([*notes, f"Drew {len(designs.rows):,} designs in {out}."]))
     return 0

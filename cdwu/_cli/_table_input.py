@@ -4,47 +4,40 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from .._measures._cone import Cone
 from . import _arguments as shared
 
 if TYPE_CHECKING:
-    from .._tables import Designs, Table
-
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-
-
-def _delimiter(text: str) -> str:
-    delimiter = _DELIMITERS.get(text.lower(), text)
-    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-        raise argparse.ArgumentTypeError(f"expected one character, tab or space; got {text!r}")
-    return delimiter
-
-
-def _decimal(text: str) -> str:
-    if text.lower() not in _DECIMALS:
-        raise argparse.ArgumentTypeError(f"expected point or comma, got {text!r}")
-    return _DECIMALS[text.lower()]
+    from .._tables import Designs
 
 
 def add_table_arguments(parser: shared.Parser) -> None:
     parser.add_argument(
         "file", nargs="?", help="CSV, TSV, spaced text, .xlsx or Parquet; - for standard input"
     )
-    add = parser.add_argument_group("columns, by name or number: cost,mass or 2,5-7").add_argument
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help="use only the rows that meet it, such as 'cost<=500' or state=done; may be repeated",
+    )
+    title = "columns, by name or number: cost,mass or 'params_*' or 2,5-7"
+    add = parser.add_argument_group(title).add_argument
     for flag, meaning in (
         ("--minimize", "objectives to make small"),
         ("--maximize", "objectives to make large"),
-        ("--variables", "what designs differ in (default: the other numeric columns, except ids)"),
+        ("--variables", "what designs differ in (default: a tool's inputs, or the other numbers)"),
         ("--violation", "constraints, met at <= 0"),
+        ("--log", "variables to compare by ratio, so that decades count equally"),
     ):
         add(flag, action="append", default=[], metavar="COLUMNS", help=meaning)
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
-    add("--delimiter", type=_delimiter, help="a character, tab or space")
-    add("--decimal", type=_decimal, metavar="{point,comma}", help="the decimal mark")
+    add("--delimiter", help="a character, tab or space")
+    add("--decimal", metavar="{point,comma}", help="the decimal mark")
     add("--encoding", help="such as cp1250 or shift_jis")
     add("--header-line", type=int, metavar="N", help="the header's line; 0 if there is none")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--no-comments", action="store_const", const=True, help="lines with # or // are rows too")
 
 
 def input_path(a: argparse.Namespace) -> str:
@@ -76,25 +69,10 @@ def _keep_arrow_from_loading_pandas() -> None:
         sys.meta_path.remove(finder)
 
 
-def load_designs(a: argparse.Namespace) -> tuple["Table", "Designs"]:
+def load_designs(a: argparse.Namespace) -> "Designs":
     from .. import _tables
 
     _keep_arrow_from_loading_pandas()
-    roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation)
-    options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet)
-    table = _tables.read_table(input_path(a), options, [value for role in roles for value in role])
-    return table, _tables.find_designs(table, roles, a.decimal)
-
-
-def describe_cone(
-    a: argparse.Namespace, table: "Table", designs: "Designs", cone: Cone | None
-) -> list[str]:
-    """The order of the objectives, which the cone's flags follow, and the frame that was used."""
-    if cone is None or cone.ideal is None or cone.nadir is None:
-        return []
-    spans = zip(designs.objectives, cone.ideal, cone.nadir, strict=True)
-    listed = ", ".join(f"{table.label(j)} {best:.6g} to {worst:.6g}" for j, best, worst in spans)
-    notes = [f"The cone's objectives, from ideal to nadir: {listed}."]
-    if "in_cone" in table.names and not (a.ideal and a.nadir):
-        notes.append("That frame spans this table alone; for the run's, give --ideal and --nadir.")
-    return notes
+    roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation, a.log)
+    options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.no_comments)
+    return _tables.load_designs(input_path(a), roles, a.where, options, a.decimal)

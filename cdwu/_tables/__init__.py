@@ -1,22 +1,26 @@
-"""Users' tables of designs: reading them as they were saved, and writing rows of them back."""
+"""Users' tables of designs: reading them as they were saved, and shortlisting their rows."""
 
 from .._util._extras import needs_extra
 
 with needs_extra("tables"):
-    from ._designs import Designs, Roles, find_designs
-    from ._keep import rows_to_keep
-    from ._read import ReadOptions, read_table
-    from ._table import Table
-    from ._write import check_format, write_rows
+    from ._columns import Roles
+    from ._designs import Designs, load_designs
+    from ._formats._read import ReadOptions
+    from ._formats._write import check_format, write_columns
+    from ._keep import row_names
+    from ._picks import Picks, describe_cone, pick_rows
+    from ._shortlist import shortlist
 
 __all__ = [
     "Designs",
+    "Picks",
     "ReadOptions",
     "Roles",
-    "Table",
     "check_format",
-    "find_designs",
-    "read_table",
-    "rows_to_keep",
-    "write_rows",
+    "describe_cone",
+    "load_designs",
+    "pick_rows",
+    "row_names",
+    "shortlist",
+    "write_columns",
 ]

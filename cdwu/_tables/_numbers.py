@@ -3,27 +3,29 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._util._types import Floats
+from .._util._types import Flags, Floats, Indices
+from ._quantities import is_duration, is_known_unit, seconds_of, split_units, unit_of
 from ._table import Column, Table
 
 _SAMPLE = 300
+# How programs and people write that a cell has no value.
+_MISSING = "(?i)^(|na|n/a|n\\.a\\.|#n/a|<na>|nan|nat|none|null|[-\u2013\u2014])$"
 _CURRENCIES = "$€£¥₹"
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
+_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _OTHER_MARK = {".": ",", ",": "."}
 
 
 def _pattern(mark: str) -> str:
     group = f"[{_OTHER_MARK[mark]}{_SPACERS}]"
     whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
-    return (
-        f"^[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+|[dD][+-][0-9]+)?$"
-    )
+    return f"^[+-]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eEdD][+-]?[0-9]+)?$"
 
 
 _PATTERNS = {mark: _pattern(mark) for mark in ".,"}
@@ -101,41 +103,97 @@ def parse_numbers(text: Any, mark: str) -> Floats:
     return np.where(percent, values / 100, values)
 
 
+class Notation(NamedTuple):
+    """How a column writes its numbers, judged on a sample."""
+
+    kind: Literal["plain", "unit", "duration"]
+    # Whether enough of the filled cells are written so.
+    numeric: bool
+    units: Sequence[str] = ()
+
+
+def _notation_of(cells: Sequence[str]) -> Notation:
+    filled = [cell for cell in cells if not re.match(_MISSING, cell)]
+    others = [cell for cell in filled if not looks_like_number(cell)]
+    n_plain, n_durations = len(filled) - len(others), sum(map(is_duration, others))
+    if 4 * n_durations > n_plain:
+        return Notation("duration", n_durations == len(others))
+    units = Counter(filter(None, map(unit_of, others)))
+    if units.total() > n_plain:
+        # 304L and 316Ti are names, but 3 mm and 2 in are a mistake to point out.
+        measured = len(units) == 1 or all(map(is_known_unit, units))
+        return Notation("unit", measured and 2 * units.total() >= len(filled), list(units))
+    return Notation("plain", 2 * n_plain >= len(filled) > 0)
+
+
 class NumberReader:
     """Reads a table's columns as numbers, once each, having settled the decimal mark."""
 
     def __init__(self, table: Table, decimal: str | None) -> None:
-        self._table, self._decimal = table, decimal
+        if decimal is not None and decimal.lower() not in _MARKS:
+            raise ValueError(f"--decimal: expected point or comma, got {decimal!r}")
+        self._table, self._decimal = table, decimal and _MARKS[decimal.lower()]
         self._values: dict[int, Floats] = {}
+        self._notations: dict[int, Notation] = {}
         self.marks: dict[int, str] = {}
-        self.partly_percent: set[int] = set()
+        # For a column, how it was read, if that is not obvious.
+        self.notes: dict[int, str] = {}
         self._sample = np.unique(np.linspace(0, len(table.lines) - 1, _SAMPLE).astype(np.intp))
 
+    def sample(self, column: int) -> list[str]:
+        return list(self._table.columns[column].words(self._sample).to_pylist())
+
+    def notation(self, column: int) -> Notation:
+        if column not in self._notations:
+            self._notations[column] = (
+                _notation_of(self.sample(column))
+                if self._table.columns[column].parsed is None
+                else Notation("plain", True)
+            )
+        return self._notations[column]
+
     def is_numeric(self, column: int) -> bool:
-        """Whether at least half of the filled cells are numbers, judged on a sample."""
-        if self._table.columns[column].parsed is not None:
-            return True
-        cells = self._table.columns[column].take(self._sample).text().to_pylist()
-        filled = [cell for cell in cells if cell.strip()]
-        return 2 * sum(map(looks_like_number, filled)) >= len(filled) > 0
+        return self.notation(column).numeric
+
+    def missing(self, column: int, rows: Indices) -> Flags:
+        """Whether each of those cells is empty, or says that it has no value."""
+        source = self._table.columns[column]
+        if source.parsed is not None:
+            return np.isnan(source.parsed.values[rows])
+        if len(rows) == 0:
+            return np.zeros(0, dtype=bool)
+        return np.asarray(_matches(source.words(rows), _MISSING).to_numpy(zero_copy_only=False))
 
     def values(self, column: int) -> Floats:
+        """NaN for a cell that is not a number."""
         if column not in self._values:
             source = self._table.columns[column]
-            if source.stored is not None and not np.isnan(source.stored).any():
+            if source.stored is not None and not (
+                pa.types.is_string(source.cells.type) and np.isnan(source.stored).any()
+            ):
                 values = source.stored
             elif source.parsed is not None and self._decimal in (None, source.parsed.mark):
                 self.marks[column], values = source.parsed
             else:
-                text = _typed_text(source)
-                mark = self.marks[column] = self._decimal or self._mark(column, text)
-                values = parse_numbers(text, mark)
-                if 0 < _count(pc.match_substring(text, "%")) < np.isfinite(values).sum():
-                    self.partly_percent.add(column)
+                values = self._parse(column, _typed_text(source))
                 if source.stored is not None:
                     values = np.where(np.isnan(source.stored), values, source.stored)
             self._values[column] = values
         return self._values[column]
+
+    def _parse(self, column: int, text: Any) -> Floats:
+        name, kind = self._table.label(column), self.notation(column).kind
+        if kind == "duration":
+            self.notes[column] = f"{name} is read in seconds; 5:10 is 5 minutes and 10 seconds."
+            return seconds_of(text)
+        if kind == "unit":
+            text, unit = split_units(text, name, self._table.place)
+            self.notes[column] = f"{name} is in {unit}."
+        mark = self.marks[column] = self._decimal or self._mark(column, text)
+        values = parse_numbers(text, mark)
+        if 0 < _count(pc.match_substring(text, "%")) < np.isfinite(values).sum():
+            self.notes[column] = f"{name} mixes percentages and plain numbers; 85% is read as 0.85."
+        return values
 
     def _sampled_evidence(self, columns: Iterable[int]) -> Counter[str]:
         samples = (self._table.columns[j].take(self._sample) for j in columns)

@@ -1,10 +1,11 @@
 """A table as it was typed, and finding its columns by name."""
 
+import contextlib
 import csv
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,7 +13,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._util._legend import read_legend
 from .._util._types import Flags, Floats, Indices
+
+SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|average|mean|median):?", re.IGNORECASE)
+_ID_NAME = re.compile(
+    r"(.*[ _.-])?(id|uid|uuid|no\.?|nr\.?|#)|(id|unnamed:?)[ _.-].*|__index_level_\d+__"
+    r"|(design|run|row|case|trial|sample|part|serial|line|job)?[ _.-]?(index|idx|number|num|#)?"
+)
+_CAMEL_CASE_ID = re.compile(r".*[a-z](ID|Id)")
 
 
 class Parsed(NamedTuple):
@@ -33,12 +42,18 @@ class Column(NamedTuple):
         return len(self.cells if self.parsed is None else self.parsed.values)
 
     def text(self) -> Any:
-        try:
-            return pc.fill_null(self.cells.cast(pa.string()), "")
-        except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
-            return pa.array(
-                ["" if c is None else str(c) for c in self.cells.to_pylist()], pa.string()
-            )
+        # Arrow would show a duration as a count of ticks.
+        if self.parsed is not None or not pa.types.is_duration(self.cells.type):
+            with contextlib.suppress(pa.ArrowNotImplementedError, pa.ArrowInvalid):
+                return pc.fill_null(self.cells.cast(pa.string()), "")
+        cells = self.cells
+        if pa.types.is_duration(cells.type):
+            cells = cells.cast(pa.duration("us"), safe=False)
+        return pa.array(["" if c is None else str(c) for c in cells.to_pylist()], pa.string())
+
+    def words(self, rows: Indices) -> Any:
+        """Some cells' text, without the spaces around it."""
+        return pc.utf8_trim_whitespace(self.take(rows).text())
 
     def take(self, rows: Indices) -> "Column":
         return Column(self.cells.take(rows), None if self.stored is None else self.stored[rows])
@@ -49,7 +64,7 @@ class Table:
     # Empty for a column that has no name, as in a file without a header.
     names: list[str]
     columns: list[Column]
-    # Where each row starts in the file, counting from 1.
+    # Where each row starts in the file, counting from 1; in a frame, its position.
     lines: Indices
     line_word: str = "line"
     delimiter: str = ","
@@ -57,29 +72,60 @@ class Table:
     needs_mark: bool = False
     # By line: why a row cannot be used, whichever columns are.
     faults: dict[int, str] = field(default_factory=dict)
+    # The lines below the header that are comments.
+    commented: list[int] = field(default_factory=list)
+    # If the file ends within its last row, the first column that is missing.
+    torn_from: int | None = None
     notes: list[str] = field(default_factory=list)
 
     def label(self, column: int) -> str:
-        return self.names[column] or f"column {column + 1}"
+        name = self.names[column]
+        return name.split()[0] if read_legend(name) else name or f"column {column + 1}"
+
+    def listed(self, columns: Sequence[int]) -> str:
+        return ", ".join(map(self.label, columns))
+
+    def cell(self, column: int, row: int) -> str:
+        return str(self.columns[column].words(np.array([row]))[0].as_py())
 
     def place(self, row: int) -> str:
         return f"{self.line_word} {self.lines[row]}"
 
-    def blank(self, rows: Indices) -> Flags:
+    def blank(self, rows: Indices, but: Collection[int] = ()) -> Flags:
+        """Whether each row is empty, but for some columns."""
+        columns = [column for j, column in enumerate(self.columns) if j not in but]
         blank = np.ones(len(rows), dtype=bool)
-        for column in self.columns:
-            text = pc.utf8_trim_whitespace(column.take(rows[blank]).text())
-            blank[blank] = pc.equal(text, "").to_numpy(zero_copy_only=False)
+        # Numbers are at hand, and text may take long to fetch.
+        for column in columns:
+            if column.parsed is not None:
+                blank &= np.isnan(column.parsed.values[rows])
+        for column in columns:
+            blank[blank] = pc.equal(column.words(rows[blank]), "").to_numpy(zero_copy_only=False)
         return blank
 
-    def find_all(self, references: Sequence[str], flag: str) -> list[int]:
-        """The columns that a flag's values name. Each value may list several, with commas."""
+    def has(self, name: str) -> bool:
+        return any(plain_name(name) == plain_name(own) for own in self.names if own)
+
+    def find_all(
+        self, references: Sequence[str], flag: str, not_wild: Collection[int] = ()
+    ) -> list[int]:
+        """The columns that a flag's values name. Each value may list several, with commas.
+        Wildcards pass over the columns in `not_wild`."""
         found = []
         for value in references:
-            whole = any(plain_name(value) == plain_name(name) for name in self.names if name)
-            for reference in [value] if whole else split_list(value):
-                found += self._find(reference, flag)
+            for reference in [value] if self.has(value) else split_list(value):
+                if has_wildcard(reference) and not self.has(reference):
+                    found += [j for j in self._match(reference, flag) if j not in not_wild]
+                else:
+                    found += self._find(reference, flag)
         return list(dict.fromkeys(found))
+
+    def _match(self, reference: str, flag: str) -> list[int]:
+        pattern = re.escape(plain_name(reference)).replace(r"\*", ".*").replace(r"\?", ".")
+        found = [j for j, name in enumerate(self.names) if re.fullmatch(pattern, plain_name(name))]
+        if not found:
+            raise ValueError(f"{flag}: no column matches {reference!r}; {self._hint(reference)}")
+        return found
 
     def _find(self, reference: str, flag: str) -> list[int]:
         for form in (str.strip, plain_name):
@@ -91,6 +137,8 @@ class Table:
                 )
             if matches:
                 return matches
+        if matches := [j for j in range(len(self.names)) if self.label(j) == reference.strip()]:
+            return matches[:1]
         if numbers := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", reference.strip()):
             first, last = int(numbers[1]), int(numbers[2] or numbers[1])
             if not 1 <= first <= last <= len(self.names):
@@ -120,6 +168,14 @@ def plain_name(name: str) -> str:
     """A name without its letter case, stray spaces and invisible marks."""
     visible = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", name))
     return " ".join(visible.casefold().split())
+
+
+def has_wildcard(reference: str) -> bool:
+    return "*" in reference or "?" in reference
+
+
+def named_like_id(name: str) -> bool:
+    return bool(name and (_ID_NAME.fullmatch(plain_name(name)) or _CAMEL_CASE_ID.fullmatch(name)))
 
 
 def split_list(value: str) -> list[str]:

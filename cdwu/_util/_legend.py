@@ -16,7 +16,7 @@ Role: TypeAlias = Literal["in", "log", "choice", "ordinal", "min", "max", "viola
 class Entry(NamedTuple):
     role: Role
     column: str
-    # An ordinal's values in order, as its cells spell them.
+    # An ordinal's values in order, as its cells spell them; or an objective's limit.
     order: Sequence[str] = ()
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from cdwu._tables import ReadOptions, Roles, _source, find_designs, read_table
+from cdwu._tables import ReadOptions, Roles, load_designs
+from cdwu._tables._formats import _source
 
 HEADER = ["id", "width", "matériau", "cost", "life"]
 ROWS = [
@@ -126,8 +127,8 @@ def read(tmp_path):
     def designs_of(content, roles=ROLES, decimal=None, **options):
         path = tmp_path / "table"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = read_table(str(path), ReadOptions(**options), [n for role in roles for n in role])
-        return table, find_designs(table, roles, decimal)
+        designs = load_designs(path, roles, [], ReadOptions(**options), decimal)
+        return designs.table, designs
 
     return designs_of
 
@@ -145,8 +146,8 @@ def test_it_reads_like_the_clean_file(read, kind):
     "kind", ["clean", "a title", "a row of units", "xlsx, a title and margins"]
 )
 def test_the_header_is_found_without_names_to_look_for(read, kind):
-    table, designs = read(SAVED[kind], Roles())
-    assert [table.names[j] for j in designs.variables] == ["width", "cost", "life"]
+    _, designs = read(SAVED[kind], Roles())
+    assert [variable.name for variable in designs.variables] == ["width", "cost", "life"]
     assert len(designs.rows) == 4
 
 
@@ -197,16 +198,19 @@ def test_cells_unlike_their_column_are_reported(read):
     assert "life mixes percentages and plain numbers" in notes
 
 
-def test_every_row_left_out_is_listed(read):
-    notes = read("x,cost,life\n" + "1.5,2,3\n" * 60 + "1.5,,3\n" * 30)[1].notes
-    assert notes[-1] == "Left out 10 more, on lines 82-91."
+def test_rows_left_out_are_counted_by_cause(read):
+    notes = read("x,cost,life\n" + "1.5,2,3\n" * 60 + "1.5,,3\n" * 3000 + "1,2,?\n" * 2)[1].notes
+    assert notes[-2:] == [
+        "Left out 3,000 rows (lines 62, 63, 64, 65, 66, ...): cost is empty.",
+        "Left out 2 rows (lines 3062, 3063): life is '?' or the like, not a finite number.",
+    ]
 
 
 def test_ids_and_counters_are_not_variables(read):
     names = ["", "Run No.", "partID", "n", "code", "teeth", "ID", "cost", "life"]
     rows = [[i, 7 * i, 9 + i * i, 3 - i, f"0{i * i}", 20 + i, i + 0.5, 1, 2] for i in range(3)]
-    table, designs = read(text([names, *rows]))
-    assert [table.names[j] for j in designs.variables] == ["teeth", "ID"]
+    _, designs = read(text([names, *rows]))
+    assert [variable.name for variable in designs.variables] == ["teeth", "ID"]
 
 
 @pytest.mark.parametrize(

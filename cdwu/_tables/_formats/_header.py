@@ -4,8 +4,8 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ._numbers import looks_like_number
-from ._table import plain_name
+from .._numbers import looks_like_number
+from .._table import plain_name
 
 HEAD_ROWS = 300
 
@@ -17,8 +17,9 @@ class Record(NamedTuple):
 
 class Header(NamedTuple):
     names: list[str]
-    # The first record that is data.
-    start: int
+    # Its own line, or 0 if there is no header; and where the data starts.
+    line: int
+    first_line: int
     notes: list[str]
 
 
@@ -52,8 +53,9 @@ def find_header(
         notes = [f"Skipped {lines}, above the table."]
     if at is None:
         widths = [len(record.cells) for record in records[start : start + HEAD_ROWS]]
-        return Header([""] * max(statistics.multimode(widths)), start, notes)
-    return Header([" ".join(name.split()) for name in records[at].cells], start, notes)
+        return Header([""] * max(statistics.multimode(widths)), 0, records[start].line, notes)
+    names = [" ".join(name.split()) for name in records[at].cells]
+    return Header(names, records[at].line, records[start].line, notes)
 
 
 def _by_names(head: Sequence[Record], wanted_names: Sequence[str]) -> int | None:

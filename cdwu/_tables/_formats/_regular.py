@@ -1,6 +1,7 @@
 """The quick way through a text file in which each line is one row of the same width."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,11 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from .._util._types import Indices
+from ..._util._types import Indices
+from .._numbers import plain_decimal_mark
+from .._table import Column, Parsed, Table
+from ._comments import Comments
 from ._header import Record
-from ._numbers import plain_decimal_mark
 from ._source import check_cells
-from ._table import Column, Parsed
 
 SPACES = " "
 _SCANNED_BYTES = 2**18
@@ -31,8 +33,31 @@ class _Body:
         ]
         last = [] if data.endswith(b"\n") else [[len(data)]]
         self.starts = np.concatenate([[0], *ends, *last])[first_line - 1 :]
+        self.lines = first_line + np.arange(len(self.starts) - 1)
         self.data, self.delimiter, self.width = data, delimiter, width
         self._last_taken: tuple[bytes, list[Any]] | None = None
+
+    def find_comments(self, comments: Comments) -> Indices:
+        firsts = b"#/%" if comments.spaced else b"#/"
+        if not comments.start or all(self.data.find(sign, self.starts[0]) < 0 for sign in firsts):
+            return np.empty(0, np.intp)
+        first_bytes = np.frombuffer(self.data, np.uint8)[self.starts[:-1]]
+        rows = np.flatnonzero(np.isin(first_bytes, list(firsts + b' \t"')))
+        buffers = [None, pa.py_buffer(self.starts.astype(np.int64)), pa.py_buffer(self.data)]
+        lines = pa.Array.from_buffers(pa.large_string(), len(self.lines), buffers)
+        marked = comments.marks_lines(lines if len(rows) == len(lines) else lines.take(rows))
+        return rows[np.flatnonzero(marked.to_numpy(zero_copy_only=False))]
+
+    def drop(self, rows: Indices) -> bool:
+        """False if one of those lines lies within a quoted cell."""
+        edges = np.column_stack([self.starts[rows], self.starts[rows + 1]]).ravel().tolist()
+        spans = list(itertools.pairwise([self.starts[0], *edges, self.starts[-1]]))[::2]
+        if b'"' in self.data and any(self.data.count(b'"', *span) % 2 for span in spans):
+            return False
+        self.data = b"".join(memoryview(self.data)[a:b] for a, b in spans)
+        self.starts = np.concatenate([[0], np.cumsum(np.delete(np.diff(self.starts), rows))])
+        self.lines = np.delete(self.lines, rows)
+        return True
 
     def parse(self, types: Sequence[Any], mark: str = ".") -> list[Any]:
         return _split(pa.py_buffer(self.data)[self.starts[0] :], self.delimiter, types, mark)
@@ -66,18 +91,21 @@ class _LateCells(NamedTuple):
 
 
 def read_regular(
-    data: bytes, delimiter: str, width: int, head: Sequence[Record]
-) -> list[Column] | None:
-    """The columns from the line of `head[0]` on, or None if the file is not that regular."""
+    data: bytes, delimiter: str, names: list[str], head: Sequence[Record], comments: Comments
+) -> Table | None:
+    """The table from the line of `head[0]` on, or None if the file is not that regular."""
     if b'"' in data and (delimiter == SPACES or f'{delimiter} "'.encode() in data):
         return None
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         return None
-    body = _Body(data, head[0].line, delimiter, width)
-    n_lines = len(body.starts) - 1
-    check_cells(n_lines, width)
+    body = _Body(data, head[0].line, delimiter, len(names))
+    check_cells(len(body.lines), len(names))
+    marked = body.find_comments(comments)
+    commented = body.lines[marked].tolist()
+    if commented and (len(commented) == len(body.lines) or not body.drop(marked)):
+        return None
     # Arrow takes a quote that is never closed for a cell, if it is in the last row.
-    if data.count(b'"', body.starts[-2]) % 2:
+    if body.data.count(b'"', body.starts[-2]) % 2:
         return None
     try:
         if delimiter == SPACES:
@@ -86,7 +114,9 @@ def read_regular(
             columns = _with_numbers(body, head) or list(map(Column, body.text))
     except pa.ArrowInvalid:
         return None
-    return columns if columns[0].size() == n_lines else None
+    if columns[0].size() != len(body.lines):
+        return None
+    return Table(names, columns, body.lines, commented=commented)
 
 
 def _with_numbers(body: _Body, head: Sequence[Record]) -> list[Column] | None:

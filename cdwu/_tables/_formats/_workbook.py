@@ -10,16 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from .._util._extras import needs_extra
-from ._header import Record, find_header
+from ..._util._extras import needs_extra
+from .._table import Column, Table, line_numbers, plain_name, text_columns
+from ._comments import Comments, find_header_among_comments, head_of
+from ._header import HEAD_ROWS, Record
 from ._source import check_cells
-from ._table import Column, Table, line_numbers, plain_name, text_columns
 
 Sheet = tuple[list[Record], list[list[float]]]
 
 
 def read_workbook(
-    data: bytes, sheet: str | None, wanted_names: Sequence[str], header_line: int | None
+    data: bytes,
+    sheet: str | None,
+    wanted_names: Sequence[str],
+    header_line: int | None,
+    with_comments: bool,
 ) -> Table:
     with needs_extra("tables"):
         import openpyxl
@@ -44,8 +49,17 @@ def read_workbook(
         raise ValueError(f"it has no sheet {sheet!r}; its sheets are {', '.join(titles)}")
     title = _choose_sheet(sheets, wanted_names)
     records, numbers = sheets[title]
-    header = find_header(records, wanted_names, header_line, "row")
-    records, numbers = records[header.start :], numbers[header.start :]
+    comments = Comments.usual() if with_comments else Comments("")
+    head = head_of(records, comments, HEAD_ROWS + max(0, header_line or 0))
+    header, comments = find_header_among_comments(head, comments, wanted_names, header_line, "row")
+    below = [
+        i
+        for i, record in enumerate(records)
+        if record.line > (header.line or header.first_line - 1)
+    ]
+    commented = {records[i].line for i in below if comments.marks(records[i].cells)}
+    kept = [i for i in below if records[i].line not in commented]
+    records, numbers = [records[i] for i in kept], [numbers[i] for i in kept]
     width = max(len(header.names), *(len(cells) for _, cells in records))
     stored = np.full((width, len(records)), np.nan)
     for i, row in enumerate(numbers):
@@ -56,6 +70,7 @@ def read_workbook(
         line_numbers([line for line, _ in records]),
         line_word="row",
         needs_mark=True,
+        commented=sorted(commented),
         notes=[f"Read the sheet {title!r}."] * (len(titles) > 1) + header.notes,
     )
 

@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from ._table import plain_name
+from .._table import plain_name
 
 MOST_BYTES = 2**30
 MOST_CELLS = 100_000_000
@@ -103,23 +103,32 @@ def _unzipped(data: bytes) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None, wanted_names: Sequence[str]) -> Text:
-    notes = []
+    notes, detected = [], encoding is None
     encoding = encoding or _marked_encoding(data)
     if encoding is None:
         if 200 * data.count(0, 0, 65536) > max(1000, len(data[:65536])):
             raise ValueError("it is not a table of text, an .xlsx workbook or a Parquet file")
         if data.isascii() or _decodes(data, "utf-8"):
             return Text(data, True, [])
-        encoding = _code_page(data, wanted_names)
-        notes = [f"The file is not UTF-8; it was read as {encoding}. --encoding sets another."]
+        encoding = _likeliest_encoding(data, wanted_names)
+        if encoding != "utf-8":
+            notes = [f"The file is not UTF-8; it was read as {encoding}. --encoding sets another."]
     try:
         text = data.decode(encoding)
     except LookupError:
         raise ValueError(f"--encoding {encoding} is not known; try cp1252 or utf-16") from None
     except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ValueError(f"line {line} is not {encoding} text; --encoding sets another") from None
-    return Text(text.lstrip("\ufeff").encode(), False, notes)
+        line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
+        text = data.decode(encoding, "replace")
+        if not detected or not (encoding.startswith("utf-8") or text.count("\ufffd") == 1):
+            raise ValueError(
+                f"line {line} is not {encoding} text; --encoding sets another"
+            ) from None
+        notes.append(
+            f"Line {line} has a byte that is not {encoding.removesuffix('-sig')}; any such byte "
+            "was read as \ufffd. --encoding sets another encoding."
+        )
+    return Text(text.lstrip("\ufeff").encode(), encoding == "utf-8" and detected, notes)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -142,11 +151,17 @@ def _decodes(data: bytes, encoding: str) -> bool:
     return True
 
 
-def _code_page(data: bytes, wanted_names: Sequence[str]) -> str:
-    """The code page that spells the columns asked for, or else Western Europe's."""
+def _likeliest_encoding(data: bytes, wanted_names: Sequence[str]) -> str:
+    """For what is not flawless UTF-8: the encoding that spells the columns asked for; or UTF-8,
+    if the flaws are stray; or else Western Europe's code page."""
     names = [plain_name(name) for name in wanted_names if not name.isascii()]
-    for encoding in _CODE_PAGES if names else ():
+    for encoding in ("utf-8", *_CODE_PAGES) if names else ():
         head = plain_name(data[:65536].decode(encoding, "replace"))
-        if all(name in head for name in names) and _decodes(data, encoding):
+        if all(name in head for name in names) and (
+            encoding == "utf-8" or _decodes(data, encoding)
+        ):
             return encoding
-    return "cp1252"
+    # Text in a code page seldom forms a character of UTF-8.
+    text = data.decode("utf-8", "replace")
+    beyond_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8" if 2 * text.count("\ufffd") <= beyond_ascii else "cp1252"

@@ -1,0 +1,43 @@
+"""Write CSV and TSV that a spreadsheet can open safely. It needs no optional library."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+_FORMULA_START = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+# However its digits are grouped, and whatever its currency, a signed number is no formula.
+_SIGNED_NUMBER = re.compile(
+    r"[+-](inf|[$€£¥₹]? ?[.,]?\d[\d.,'\u2019\s]*([eEdD][+-]?\d+)?\s?[$€£¥₹%]?)"
+)
+
+
+def cell_text(value: object) -> str:
+    """A number has every digit; NaN and None are empty."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "" if value is None else str(value)
+
+
+def _inert(cell: str) -> str:
+    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe leads."""
+    start = cell.strip()
+    if len(start) > 1 and start.startswith(_FORMULA_START) and not _SIGNED_NUMBER.fullmatch(start):
+        return "'" + cell
+    return cell
+
+
+def delimited_text(rows: Iterable[Sequence[str]], delimiter: str) -> str:
+    lines = []
+    for cells in rows:
+        # With this ending, the csv module quotes a cell that holds either of its characters.
+        csv.writer(line := io.StringIO(), delimiter=delimiter).writerow(map(_inert, cells))
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines)
