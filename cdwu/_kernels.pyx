@@ -67,4 +67,8 @@ include "_core/operators/twins.pxi"
 include "_core/band/members.pxi"
 include "_core/band/mating.pxi"
 
+# What a run remembers of its evaluations.
+include "_core/record/keys.pxi"
+include "_core/record/rivals.pxi"
+
 OPENMP = bool(HAS_OPENMP)

@@ -31,6 +31,11 @@ def _as_point(name: str, value: ArrayLike, size: int | None) -> Floats:
     return point
 
 
+def _axis_through(point: Floats, ideal: Floats, nadir: Floats) -> Floats:
+    axis = np.maximum((point - ideal) / np.where(nadir == ideal, np.inf, nadir - ideal), 0) + 0.0
+    return axis if axis.any() else np.ones(len(axis))
+
+
 class Cone:
     """The objective vectors within `angle` radians of `axis`, seen from `apex` (the origin).
 
@@ -48,6 +53,7 @@ class Cone:
         self._angle = _as_angle(angle)
         self._apex = None if apex is None else _as_point("apex", apex, len(self._axis))
         self._nadir: Floats | None = None
+        self._target: Floats | None = None
         self._normalized = False
 
     @classmethod
@@ -79,9 +85,41 @@ class Cone:
         cone._nadir = None if nadir is None else _as_point("nadir", nadir, len(cone.axis))
         return cone
 
+    @classmethod
+    def toward(
+        cls,
+        target: ArrayLike,
+        angle: float,
+        ideal: ArrayLike | None = None,
+        nadir: ArrayLike | None = None,
+    ) -> "Cone":
+        """A normalised cone whose axis runs from the ideal through `target`.
+
+        All three points are in the user's units and signs, and the target need not be attainable.
+        A target value that is better than the ideal counts as the ideal. If all are, the axis is
+        the even one. Until the ideal and the nadir are known, `axis` is NaN.
+
+        >>> Cone.toward([200, 0.75], 0.1, ideal=[100, 1], nadir=[500, 0.5]).axis.tolist()
+        [0.25, 0.5]
+        """
+        point = _as_point("target", target, None)
+        if len(point) == 0:
+            raise ValueError("target must have one value for each objective, got none")
+        cone = cls.normalized(np.ones(len(point)), angle, ideal, nadir)
+        axis = np.full(len(point), np.nan)
+        if cone.ideal is not None and cone.nadir is not None:
+            axis = _axis_through(point, cone.ideal, cone.nadir)
+        cone._axis, cone._target = axis, point
+        axis.flags.writeable = False
+        return cone
+
     @property
     def axis(self) -> Floats:
         return self._axis
+
+    @property
+    def target(self) -> Floats | None:
+        return self._target
 
     @property
     def angle(self) -> float:
@@ -130,6 +168,10 @@ class Cone:
         if self._normalized:
             points = {"ideal": self._apex, "nadir": self._nadir}
         given = "".join(f", {name}={p.tolist()}" for name, p in points.items() if p is not None)
+        if self._target is not None and self == Cone.toward(
+            self._target, self._angle, self._apex, self._nadir
+        ):
+            return f"Cone.toward({self._target.tolist()}, {self._angle}{given})"
         maker = "Cone.normalized" if self._normalized else "Cone"
         return f"{maker}({self._axis.tolist()}, {self._angle}{given})"
 
@@ -137,9 +179,11 @@ class Cone:
         return isinstance(other, Cone) and cone_fields(self) == cone_fields(other)
 
     def __hash__(self) -> int:
-        return hash((*self._axis.tolist(), self._angle))
+        return hash((*np.nan_to_num(self._axis).tolist(), self._angle))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._target is not None:
+            return cone_from_fields, (cone_fields(self),)
         if self._normalized:
             return Cone.normalized, (self._axis, self._angle, self._apex, self._nadir)
         return Cone, (self._axis, self._angle, self._apex)
@@ -151,11 +195,23 @@ def cone_fields(cone: Cone) -> dict[str, Any]:
         {"ideal": cone.ideal, "nadir": cone.nadir} if cone.is_normalized else {"apex": cone.apex}
     )
     listed = {name: None if point is None else point.tolist() for name, point in points.items()}
-    return {"axis": cone.axis.tolist(), "angle": cone.angle, **listed}
+    fields = {"axis": cone.axis.tolist(), "angle": cone.angle, **listed}
+    if cone.target is not None:
+        fields |= {"target": cone.target.tolist()} | ({"axis": None} if lacks_frame(cone) else {})
+    return fields
 
 
 def cone_from_fields(fields: dict[str, Any]) -> Cone:
-    return Cone(**fields) if "apex" in fields else Cone.normalized(**fields)
+    if "target" not in fields:
+        return Cone(**fields) if "apex" in fields else Cone.normalized(**fields)
+    cone = Cone.toward(**{name: value for name, value in fields.items() if name != "axis"})
+    if fields["axis"] is not None:
+        cone._axis = _as_point("axis", fields["axis"], len(cone.axis))
+    return cone
+
+
+def with_axis(cone: Cone, axis: Floats) -> Cone:
+    return cone_from_fields(cone_fields(cone) | {"axis": axis})
 
 
 def as_cone(cone: object) -> Cone | None:
@@ -166,8 +222,9 @@ def as_cone(cone: object) -> Cone | None:
 
 def check_objective_count(cone: Cone | None, n_obj: int) -> None:
     if cone is not None and len(cone.axis) != n_obj:
+        given = "axis" if cone.target is None else "target"
         raise ValueError(
-            f"the cone's axis must have one value for each objective ({n_obj}), "
+            f"the cone's {given} must have one value for each objective ({n_obj}), "
             f"got {len(cone.axis)}"
         )
 
@@ -202,9 +259,13 @@ def with_frame(cone: Cone, feasible_F: Floats, signs: Floats | None, threads: in
         nadir = np.where(beyond, ideal + (worst - best), nadir)
     else:
         ideal = np.where(beyond, nadir - (worst - best), ideal)
-    return Cone.normalized(
-        cone.axis, cone.angle, with_signs(ideal, signs), with_signs(nadir, signs)
-    )
+    return in_frame(cone, with_signs(ideal, signs), with_signs(nadir, signs))
+
+
+def in_frame(cone: Cone, ideal: Floats | None, nadir: Floats | None) -> Cone:
+    if cone.target is not None:
+        return Cone.toward(cone.target, cone.angle, ideal, nadir)
+    return Cone.normalized(cone.axis, cone.angle, ideal, nadir)
 
 
 def framed_by(cone: Cone, F: Floats, maximize: ArrayLike, threads: int) -> Cone:

@@ -29,6 +29,11 @@ BY_NAME: dict[str, Method] = {
 def as_method(method: object) -> Method:
     if method is None:
         return DWU()
+    if isinstance(method, str) and method.lower() in BY_NAME:
+        return BY_NAME[method.lower()]
     if not isinstance(method, Method):
-        raise ValueError(f"method must be a method object, such as cdwu.DWU(); got {method!r}")
+        raise ValueError(
+            "method must be a method object, such as cdwu.DWU(), or one of the names "
+            f"{', '.join(BY_NAME)}; got {method!r}"
+        )
     return method

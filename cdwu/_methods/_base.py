@@ -62,6 +62,15 @@ class Method(ABC):
     # Whether the method must be shown every design evaluated while the frame was being found.
     _needs_opening_rows: ClassVar[bool] = False
 
+    @property
+    def _turns_cone(self) -> bool:
+        """Whether a normalised cone that misses the front is turned toward it."""
+        return True
+
+    def _worst_allowed(self, F: Floats, apex: Floats) -> Floats:
+        """How bad a design in an answer may be on purpose, given that these were found."""
+        return F
+
     def _convert(self, name: str, convert: Callable[..., object], *limits: float) -> None:
         object.__setattr__(self, name, convert(name, getattr(self, name), *limits))
 

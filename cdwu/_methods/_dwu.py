@@ -40,6 +40,10 @@ class DWU(Generational):
         return cls(strict=False, scale_variables=False)
 
     @property
+    def _turns_cone(self) -> bool:
+        return self.strict
+
+    @property
     def _fine_share(self) -> float:
         return FINE_SHARE if self.strict else 0.0
 

@@ -21,6 +21,10 @@ class NSGA2(Generational):
     def __post_init__(self) -> None:
         self._convert("alpha", as_number, 0, MOST_RATE)
 
+    @property
+    def _turns_cone(self) -> bool:
+        return False
+
     def _survive(
         self, rows: Rows, request: Request, keep: Indices | None = None
     ) -> tuple[Indices, Floats]:

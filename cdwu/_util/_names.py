@@ -1,0 +1,37 @@
+"""Names for columns, and the errors for wrong ones."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))
+
+
+def as_names(argument: str, value: Any) -> tuple[str, ...]:
+    """One name, or several different ones in order."""
+    is_listed = isinstance(value, Iterable) and not isinstance(value, str | set | frozenset)
+    names = tuple(value) if is_listed else (value,)
+    if not all(isinstance(name, str) for name in names):
+        raise ValueError(f"{argument} must be a list of names, got {value!r}")
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f"{argument} names {name!r} twice")
+    return tuple(map(str, names))
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """The end of a sentence about a name that is not among the known ones."""
+    close = difflib.get_close_matches(str(name), [str(other) for other in known], 1)
+    return f"; did you mean {close[0]!r}?" if close else ""
+
+
+def positions_of(argument: str, names: Iterable[str], objectives: Sequence[str]) -> list[int]:
+    for name in names:
+        if name not in objectives:
+            raise ValueError(
+                f"{argument} names {name!r}, which is not among the objectives "
+                f"({', '.join(objectives)}){suggestion(name, objectives)}"
+            )
+    return [objectives.index(name) for name in names]
