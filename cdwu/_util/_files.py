@@ -1,13 +1,37 @@
 """Write a file whole or not at all."""
 
 import os
+import re
 import shutil
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
+
+_MOST_LINKS = 40
+_LONGEST_KEPT_NAME = 100
+_SECONDS_BETWEEN_TRIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4)
+
+
+def _descriptor(path: FilePath) -> int | None:
+    """The open file that a name such as /dev/stdout stands for."""
+    link = os.path.abspath(path)
+    for _ in range(_MOST_LINKS):
+        if found := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", link):
+            return int(found[1])
+        if not os.path.islink(link):
+            break
+        link = os.path.normpath(os.path.join(os.path.dirname(link), os.readlink(link)))
+    return None
+
+
+def is_stream(path: FilePath) -> bool:
+    """A pipe, a device or a file that is open already must be written to, not replaced."""
+    return os.path.exists(path) and (not os.path.isfile(path) or _descriptor(path) is not None)
 
 
 def check_writable(path: FilePath) -> None:
@@ -16,24 +40,50 @@ def check_writable(path: FilePath) -> None:
     folder = target.resolve().parent
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {target}: it is a folder")
-    if target.exists() and not target.is_file():
+    if is_stream(path):
         return
     if not folder.is_dir():
         raise FileNotFoundError(f"cannot write {target}: the folder {target.parent} does not exist")
     if not os.access(folder, os.W_OK):
         raise PermissionError(f"cannot write {target}: its folder is read-only")
+    # Replacing a file asks only its folder's permission, and root passes every `access`.
+    if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+        raise PermissionError(f"cannot write {target}: it is read-only")
+
+
+def _draft_prefix(target: Path) -> str:
+    """A draft's name must fit the file system even if the target's only just does."""
+    encoded = os.fsencode(target.name)
+    if len(encoded) <= _LONGEST_KEPT_NAME:
+        return f".{target.name}."
+    return f".{target.name[:20]}~{zlib.crc32(encoded):08x}."
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """On Windows and its shares, this is refused while a scanner or a reader holds either file."""
+    for pause in _SECONDS_BETWEEN_TRIES:
+        with suppress(PermissionError):
+            return os.replace(draft, target)
+        time.sleep(pause)
+    try:
+        os.replace(draft, target)
+    except PermissionError as error:
+        raise PermissionError(
+            f"cannot replace {target}: {error.strerror}; another program may have it open"
+        ) from error
 
 
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     check_writable(path)
-    if os.path.exists(path) and not os.path.isfile(path):
-        # A pipe or a device must be written to, not replaced.
-        with open(path, "wb") as stream:
+    if is_stream(path):
+        # Opening /dev/stdout anew would empty a file that the shell is appending to.
+        descriptor = _descriptor(path)
+        with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
             yield stream
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name}.{os.urandom(4).hex()}.part")
+    draft = target.with_name(f"{_draft_prefix(target)}{os.urandom(4).hex()}.part")
     try:
         with open(draft, "xb") as stream:
             yield stream
@@ -41,15 +91,16 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             os.fsync(stream.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        _replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
 
 
 def remove_drafts(path: FilePath) -> None:
     """Remove what `atomic_write` left behind when its process was killed."""
     target = Path(path).resolve()
-    prefix = f".{target.name}."
     for draft in target.parent.glob(".*.????????.part"):
-        if draft.name[: -len("12345678.part")] == prefix:
-            draft.unlink(missing_ok=True)
+        if draft.name[: -len("12345678.part")] == _draft_prefix(target):
+            with suppress(OSError):
+                draft.unlink()
