@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import kernels
-from .._util._checks import as_matrix, as_threads, objective_signs, with_signs
+from .._util._checks import (
+    as_matrix,
+    as_objectives,
+    as_threads,
+    objective_signs,
+    require_finite,
+    with_signs,
+)
+from .._util._large_integers import with_exact_gaps
 from .._util._types import Flags, Floats, Indices
 
 
@@ -18,7 +26,8 @@ class DominanceStrength(NamedTuple):
 
 
 def _minimised(F: ArrayLike, maximize: ArrayLike) -> Floats:
-    objectives = as_matrix("F", F, allow_infinite=True)
+    objectives = as_objectives("F", F)
+    require_finite("F", objectives, allow_infinite=True)
     return with_signs(objectives, objective_signs(maximize, objectives.shape[1]))
 
 
@@ -28,8 +37,9 @@ def pareto_rank(
     """The front of each row of `F` (n, M): 0 if no row dominates it, else 1 + the highest rank
     among those that do.
 
-    Equal rows share a rank. Infinities are ordinary values; NaN is an error. Time is O(n log n)
-    for two objectives and at most O(M n² / 512) beyond; memory is linear.
+    Equal rows share a rank. Infinities are ordinary values; NaN is an error. Integers are compared
+    exactly, even above 2**53. Time is O(n log n) for two objectives and at most O(M n² / 512)
+    beyond; memory is linear.
 
     >>> pareto_rank([[1, 4], [2, 2], [3, 3], [2, 2]]).tolist()
     [0, 0, 1, 0]
@@ -63,7 +73,7 @@ def crowding_distance(F: ArrayLike, *, n_threads: int | None = None) -> Floats:
     >>> crowding_distance([[0, 4], [1, 2], [4, 0]]).tolist()
     [inf, 2.0, inf]
     """
-    return kernels.crowding_distance(as_matrix("F", F), as_threads(n_threads))
+    return kernels.crowding_distance(with_exact_gaps(F, as_matrix("F", F)), as_threads(n_threads))
 
 
 def first_front(F: Floats, threads: int) -> Indices:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import kernels
+from ._large_integers import in_exact_order
 from ._types import Flags, Floats, Indices
 
 MOST_ROWS = 2_000_000_000
@@ -68,6 +69,11 @@ def as_matrix(name: str, value: ArrayLike, *, allow_infinite: bool = False) -> F
     array = as_table(name, value)
     require_finite(name, array, allow_infinite=allow_infinite)
     return array
+
+
+def as_objectives(name: str, value: ArrayLike) -> Floats:
+    """As `as_table`, but whole numbers that would be rounded into ties keep their order."""
+    return in_exact_order(value, as_table(name, value))
 
 
 def as_vector(
