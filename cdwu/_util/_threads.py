@@ -1,7 +1,7 @@
 """A container's CPU quota, which OpenMP does not see. The core weighs it with the other limits."""
 
+import itertools
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 from .._core import kernels
@@ -10,7 +10,7 @@ from .._core import kernels
 def _quota_in(folder: Path) -> float:
     for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         try:
-            quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+            quota, period = map(int, b" ".join((folder / n).read_bytes() for n in names).split())
         except (OSError, ValueError):
             continue
         if quota > 0 and period > 0:
@@ -18,19 +18,35 @@ def _quota_in(folder: Path) -> float:
     return math.inf
 
 
-def _control_groups(root: Path) -> Iterator[Path]:
-    """This process's CPU control groups and their ancestors, under cgroup v1 or v2."""
-    mount = root / "sys/fs/cgroup"
-    yield from (mount, mount / "cpu")
+def _lines(path: Path) -> list[str]:
     try:
-        lines = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
+        return path.read_text("utf-8", "surrogateescape").splitlines()
     except OSError:
-        return
-    for line in lines:
+        return []
+
+
+def _mounts(root: Path) -> list[tuple[str, str]]:
+    """Where CPU control groups are mounted, under cgroup v1 or v2, and which group is on top."""
+    mounts = [("/sys/fs/cgroup", "/"), ("/sys/fs/cgroup/cpu", "/")]
+    for line in _lines(root / "proc/self/mountinfo"):
+        if " - cgroup2 " in line or (" - cgroup " in line and "cpu" in line.split()[-1].split(",")):
+            top, place = line.split()[3:5]
+            mounts.append((place, top))
+    return mounts
+
+
+def _control_groups(root: Path) -> set[Path]:
+    """This process's CPU control groups and their ancestors."""
+    groups = ["/"]
+    for line in _lines(root / "proc/self/cgroup"):
         controllers, _, path = line.partition(":")[2].partition(":")
         if not controllers or "cpu" in controllers.split(","):
-            group = Path(path.lstrip("/"))
-            yield from (mount / controllers / level for level in (group, *group.parents))
+            groups.append(path)
+    folders = set()
+    for (place, top), path in itertools.product(_mounts(root), groups):
+        group = Path(path.removeprefix(top).lstrip("/"))
+        folders |= {root / place.lstrip("/") / level for level in (group, *group.parents)}
+    return folders
 
 
 def cpu_quota(root: Path = Path("/")) -> int | None:

@@ -79,6 +79,21 @@ def test_reading_a_containers_quota(tmp_path, files, expected):
     assert cpu_quota(tmp_path) == expected
 
 
+@pytest.mark.parametrize("top", ["/", "/docker/1f"])
+@pytest.mark.parametrize("place", ["/sys/fs/cgroup/cpuacct,cpu", "/cgroup/cpu"])
+def test_a_quota_is_found_wherever_it_is_mounted(tmp_path, place, top):
+    files = {
+        "/proc/self/cgroup": f"3:cpuset:/\n2:cpu,cpuacct:{top.rstrip('/')}/job",
+        "/proc/self/mountinfo": f"33 32 0:30 {top} {place} ro - cgroup cgroup rw,cpuacct,cpu",
+        f"{place}/job/cpu.cfs_quota_us": "300000",
+        f"{place}/job/cpu.cfs_period_us": "100000",
+    }
+    for name, text in files.items():
+        (tmp_path / name[1:]).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name[1:]).write_text(text + "\n", encoding="utf-8")
+    assert cpu_quota(tmp_path) == 3
+
+
 @threaded
 def test_threadpoolctl_is_respected_and_nothing_process_wide_changes():
     with threadpoolctl.threadpool_limits(1, user_api="openmp"):
@@ -100,6 +115,25 @@ def test_a_forked_child_finishes_after_the_parent_has_used_threads(tmp_path):
             os._exit(0 if (cdwu.pareto_rank(F, n_threads=2) == rank).all() else 1)
         print(os.wait()[1])"""
     assert output(code, tmp_path) == ["0"]
+
+
+@on_linux
+@pytest.mark.parametrize("parent_used_openmp", [True, False])
+def test_a_child_that_first_imports_cdwu_after_the_fork(tmp_path, parent_used_openmp):
+    loaded = [library["filepath"] for library in threadpoolctl.threadpool_info()]
+    if not _kernels.OPENMP or not (gnu := [path for path in loaded if "libgomp" in path]):
+        pytest.skip("needs GNU OpenMP")
+    code = f"""if True:
+        import ctypes, os, signal, numpy as np
+        for path in {gnu * parent_used_openmp}:
+            ctypes.CDLL(path).GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)
+        if os.fork() == 0:
+            signal.alarm(30)
+            import cdwu
+            cdwu.pareto_rank(np.random.default_rng(1).random((20_000, 4)), n_threads=2)
+            os._exit(cdwu._kernels.thread_count(2))
+        print(os.waitstatus_to_exitcode(os.wait()[1]))"""
+    assert output(code, tmp_path) == ["1" if parent_used_openmp else "2"]
 
 
 def test_kernels_run_from_several_python_threads_at_once():

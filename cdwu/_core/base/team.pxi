@@ -201,6 +201,11 @@ cdef int perform(Lead lead, void* job, int threads, double work) except -1:
     return 0
 
 
+def forgo_threads():
+    global importing_process
+    importing_process = -1
+
+
 def set_cpu_quota(int cpus):
     global cpu_quota
     cpu_quota = cpus
