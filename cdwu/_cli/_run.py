@@ -102,7 +102,7 @@ def _objective(a: argparse.Namespace) -> tuple[Objective, Any]:
     model = Model.read(a.problem)
     problem, bounds = model.problem(), a.bounds
     if bounds is None and not hasattr(problem, "bounds") and (bounds := model.bounds()) is None:
-        raise ValueError(f"give --bounds, or define `bounds` in {model.path.name}")
+        raise ValueError(f"give --bounds, or define `bounds` in {model.file}")
     return as_objective(problem, bounds, *options)._replace(function=model), model
 
 

@@ -1,5 +1,10 @@
+import pickle
+import sys
+
 import numpy as np
 import pytest
+
+from cdwu._cli._model import Model
 
 MODEL = """
 import os, sys
@@ -96,3 +101,27 @@ def test_mistakes(refused, tmp_path):
     assert "broken.py, line 2: ModuleNotFoundError" in refused("run broken.py:f")
     assert "would overwrite the model" in refused("run model.py:many --out model.py")
     assert "No such file" in refused("run missing.py:f")
+
+
+def test_the_models_own_process_pool_can_import_it(cli, tmp_path):
+    source = """if True:
+        from multiprocessing import get_context
+        bounds = [(0, 1)]
+        def one(x):
+            return [x, 1 - x]
+        def many(X):
+            with get_context("spawn").Pool(1) as pool:
+                return pool.map_async(one, X[:, 0].tolist()).get(20)"""
+    (tmp_path / "my-pool.py").write_text(source, encoding="utf-8")
+    status, out, _ = cli("run my-pool.py:many --pop-size 4 --max-evals 4")
+    assert (status, len(out.splitlines())) == (0, 5)
+
+
+def test_a_model_named_like_a_library_leaves_the_library_alone(cli, tmp_path):
+    (tmp_path / "model.py").rename(tmp_path / "pickle.py")
+    assert cli(RUN.replace("model.py", "pickle.py"), "--max-evals", 12).status == 0
+    assert sys.modules["pickle"] is pickle
+
+
+def test_a_model_travels_between_operating_systems(tmp_path):
+    assert b"pathlib" not in pickle.dumps(Model.read(f"{tmp_path / 'model.py'}:one"))
