@@ -1,7 +1,9 @@
 import multiprocessing
 import os
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import threading
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from support import assert_same_result
 
@@ -54,6 +56,105 @@ def test_a_dask_worker_is_killed_during_the_run(dask_client, tmp_path):
     )
     assert_same_result(result, cdwu.minimize(DTLZ2, **OPTIONS))
     assert before - set(dask_client.run(os.getpid).values())
+
+
+def test_the_function_goes_to_each_dask_worker_once(dask_client, tmp_path):
+    problem = DTLZ2
+
+    class Mesh:
+        def __reduce__(self):
+            return arrive, ()
+
+    def arrive():
+        with open(tmp_path / str(os.getpid()), "ab") as arrivals:
+            arrivals.write(b".")
+        return problem
+
+    mesh = Mesh()
+    cdwu.minimize(lambda X: mesh(X), DTLZ2.bounds, executor=dask_client, **OPTIONS)
+    assert {path.read_bytes() for path in tmp_path.iterdir()} == {b"."}
+
+
+def test_designs_that_ran_beside_a_culprit_are_not_blamed():
+    from distributed import KilledWorker
+
+    class Worker:
+        """Like Dask's with many threads, it dies with all the tasks that it holds."""
+
+        def __init__(self):
+            self.held = []
+
+        def submit(self, task, x):
+            self.held.append((future := Future(), task, x))
+            # The first generation comes all at once, and then each suspect alone.
+            if len(self.held) >= 4:
+                beside = [entry for entry in self.held if not entry[0].done()]
+                for each, task, x in beside:
+                    if any(design[0] == 0.95 for *_, design in beside):
+                        each.set_exception(KilledWorker("task", None, 3))
+                    else:
+                        each.set_result(task(x))
+            return future
+
+    options = {"pop_size": 4, "max_evals": 4, "x0": [[0.95] * 4], "on_error": "skip"}
+    assert cdwu.minimize(DTLZ2, executor=Worker(), vectorized=False, **options).n_failed == 1
+
+
+def test_a_restart_is_named_as_a_cause_of_cancelled_work():
+    class Restarted:
+        def submit(self, *_):
+            (future := Future()).cancel()
+            return future
+
+    with pytest.raises(cdwu.EvaluationError, match="restarted") as caught:
+        cdwu.minimize(DTLZ2, executor=Restarted(), **OPTIONS)
+    assert "pickle" not in str(caught.value)
+
+
+def test_a_function_may_fill_one_output_array_again_and_again():
+    output = np.empty(2)
+
+    def function(x):
+        output[:] = DTLZ2(x)
+        return output
+
+    class Eager(ThreadPoolExecutor):
+        """Every call has ended before the first result is read."""
+
+        def submit(self, *call):
+            (future := super().submit(*call)).result()
+            return future
+
+    with Eager(1) as pool:
+        result = cdwu.minimize(function, DTLZ2.bounds, vectorized=False, executor=pool, **OPTIONS)
+    assert_same_result(result, cdwu.minimize(DTLZ2, **OPTIONS))
+
+
+def test_threads_that_fill_one_array_at_once_are_warned_of():
+    output, together = np.empty(2), threading.Barrier(2, timeout=20)
+
+    def function(x):
+        together.wait()
+        output[:] = DTLZ2(x)
+        return output
+
+    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning, match="one output array"):
+        cdwu.minimize(function, DTLZ2.bounds, vectorized=False, executor=pool, max_evals=40)
+
+
+def test_an_overrun_on_an_executor_is_abandoned():
+    released = threading.Event()
+
+    def function(X):
+        if X[0, 0] == 0.95:
+            released.wait(60)
+        return DTLZ2(X)
+
+    with ThreadPoolExecutor(1) as pool:
+        options = {"x0": [[0.95] * 4], "timeout": 0.5, **OPTIONS}
+        result = cdwu.minimize(function, DTLZ2.bounds, executor=pool, **options)
+    released.set()
+    assert (result.n_evals, result.n_failed) == (60, 1)
 
 
 def test_a_function_that_cannot_be_pickled_says_so(processes):
