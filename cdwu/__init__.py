@@ -18,6 +18,7 @@ from ._methods import DWU, NSGA2, Band, Method
 from ._methods._select import select
 from ._running._evaluation import EvaluationError
 from ._running._minimize import minimize
+from ._space import Choice, Integer, Ordinal, Real
 from ._util._old_modules import register_old_modules as _register_old_modules
 from ._util._threads import apply_cpu_quota as _apply_cpu_quota
 from ._version import __version__
@@ -30,12 +31,16 @@ __all__ = [
     "DWU",
     "NSGA2",
     "Band",
+    "Choice",
     "Cone",
     "DominanceStrength",
     "EvaluationError",
+    "Integer",
     "Method",
     "Optimizer",
+    "Ordinal",
     "Population",
+    "Real",
     "Result",
     "__version__",
     "crowding_distance",

@@ -6,8 +6,8 @@ from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport parallel, threadid
 from libc.float cimport DBL_MAX, DBL_MIN
 from libc.math cimport (
-    INFINITY, M_LN2, M_PI, M_PI_2, NAN, atan2, copysign, cos, exp, fabs, floor, frexp, ldexp, pow,
-    rint, sin, sqrt, tan,
+    INFINITY, M_LN2, M_PI, M_PI_2, NAN, atan2, copysign, cos, exp, fabs, floor, frexp, ldexp,
+    log10, pow, rint, sin, sqrt, tan,
 )
 from libc.stdint cimport (
     INT32_MAX, INT64_MAX, INT64_MIN, SIZE_MAX, UINT64_MAX, int32_t, int64_t, uint32_t, uint64_t,
@@ -56,6 +56,7 @@ include "_core/maxmin/greedy.pxi"
 include "_core/evolution/contenders.pxi"
 include "_core/evolution/survival.pxi"
 include "_core/evolution/variation.pxi"
+include "_core/evolution/kinds.pxi"
 include "_core/evolution/problems.pxi"
 
 # pymoo's operators, at any of their settings.

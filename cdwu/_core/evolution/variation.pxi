@@ -81,10 +81,34 @@ cdef inline double power_21(double x) noexcept nogil:
 
 
 @cython.callspec("INLINED")
+cdef inline double crossover_offset(uint64_t bits, double a, double b) noexcept nogil:
+    """From the parents' mean to the first child. Bit 1 expands or contracts, and bit 2 swaps."""
+    cdef double sign = double_of(bits_of(1 / 21.0) | ((bits & 2) << 62))
+    cdef double half = exponential(sign * logarithm(unit_interval(bits))) * (0.5 * a - 0.5 * b)
+    return double_of(bits_of(half) ^ ((bits & 4) << 61))
+
+
+@cython.callspec("INLINED")
+cdef inline double mutation_step(double u, double x, double low, double high) noexcept nogil:
+    cdef double room = (x - low if u < 0.5 else high - x) / greater(high - low, DBL_MIN)
+    cdef double tail = 2 * lesser(u, 1 - u)
+    x = exponential(logarithm(tail + (1 - tail) * power_21(1 - room)) * (1 / 21.0))
+    return copysign((1 - x) * (high - low), u - 0.5)
+
+
+cdef inline double fine_step_share(uint64_t bits) noexcept nogil:
+    """Log-uniform from 1e-9 to 0.1. Its 16th root is within the reach of `exponential`."""
+    cdef double step = exponential(-LN_10 / 16 * (1 + 8 * unit_interval(bits)))
+    for _ in range(4):
+        step *= step
+    return step
+
+
+@cython.callspec("INLINED")
 cdef inline void cross_pairs(const Breeding* job, intp first, intp last) noexcept nogil:
     cdef intp n_var = job.space.n_var, start = first * n_var, pair = first, j = 0, i, size
     cdef uint64_t bits, stream = draw(job.stream, DRAW_CROSSOVER), alone
-    cdef double sign, mean, half, low, high
+    cdef double mean, half, low, high
     cdef double[GENES] a
     cdef double[GENES] b
     cdef double[GENES] lows
@@ -106,12 +130,10 @@ cdef inline void cross_pairs(const Breeding* job, intp first, intp last) noexcep
             at, j = at + run, j + run
             if j == n_var:
                 pair, j = pair + 1, 0
-        # Bit 0 leaves the variable alone, bit 1 expands or contracts, and bit 2 swaps.
+        # Bit 0 leaves the variable alone.
         for i in range(size):
             bits = draw(stream, start + i)
-            sign = double_of(bits_of(1 / 21.0) | ((bits & 2) << 62))
-            half = exponential(sign * logarithm(unit_interval(bits))) * (0.5 * a[i] - 0.5 * b[i])
-            half = double_of(bits_of(half) ^ ((bits & 4) << 61))
+            half = crossover_offset(bits, a[i], b[i])
             mean, low, high = 0.5 * a[i] + 0.5 * b[i], lows[i], highs[i]
             alone = 0 - (bits & 1)
             a[i] = double_of(bits_of(a[i]) & alone | bits_of(clip(mean + half, low, high)) & ~alone)
@@ -135,7 +157,7 @@ cdef inline void mutate_genes(const Breeding* job, const intp* genes, intp n) no
     cdef const Space* space = &job.space
     cdef uint64_t stream = draw(job.stream, DRAW_STEP)
     cdef intp i, j
-    cdef double u, room, x, moved, tail
+    cdef double x, moved
     cdef double[2 * GENES] values
     cdef double[2 * GENES] lows
     cdef double[2 * GENES] highs
@@ -146,12 +168,9 @@ cdef inline void mutate_genes(const Breeding* job, const intp* genes, intp n) no
         j = variables[i] = genes[i] - <intp>(<double>genes[i] / space.n_var) * space.n_var
         values[i], lows[i], highs[i] = job.children[genes[i]], space.low[j], space.high[j]
     for i in range(n):
-        u = unit_interval(draw(stream, genes[i]))
-        room = values[i] - lows[i] if u < 0.5 else highs[i] - values[i]
-        room /= greater(highs[i] - lows[i], DBL_MIN)
-        tail = 2 * lesser(u, 1 - u)
-        x = exponential(logarithm(tail + (1 - tail) * power_21(1 - room)) * (1 / 21.0))
-        steps[i] = copysign((1 - x) * (highs[i] - lows[i]), u - 0.5)
+        steps[i] = mutation_step(
+            unit_interval(draw(stream, genes[i])), values[i], lows[i], highs[i]
+        )
     for i in range(n):
         x = values[i]
         moved = x + steps[i]
@@ -191,11 +210,7 @@ cdef void step_finely(const Space* space, double* x, uint64_t stream) noexcept n
     cdef intp j = below(bits, space.n_var), attempt = 0
     while space.low[j] == space.high[j] and attempt < 4 * space.n_var:
         j, attempt = below(draw(stream, 2 + attempt), space.n_var), attempt + 1
-    # The 16th root of the step is within the reach of `exponential`.
-    cdef double step = exponential(-LN_10 / 16 * (1 + 8 * unit_interval(draw(stream, 1))))
-    for _ in range(4):
-        step *= step
-    step *= space.high[j] - space.low[j]
+    cdef double step = fine_step_share(draw(stream, 1)) * (space.high[j] - space.low[j])
     if space.integral[j]:
         step = greater(rint(step), 1.0)
     if x[j] == space.high[j] or (bits >> 63 and x[j] != space.low[j]):
