@@ -4,7 +4,7 @@ import inspect
 import time
 import warnings
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
@@ -13,30 +13,13 @@ from pymoo.core.population import Population
 from pymoo.core.result import Result
 
 from .._engine._engine import Engine
-from .._util._types import Floats, Indices
-from ._batch import Array, Batch, batch_of, evaluate, has_usual_violation
+from .._util._types import Floats
+from ._batch import Array, Batch, View, batch_of, evaluate, has_usual_violation
 from ._ledger import Ledger
+from ._stand_in import StandIn, is_pymoos_own_display
+from ._terminations import is_pymoos_own
 
 STEPS = ("_initialize_infill", "_initialize_advance", "_infill", "_advance")
-
-
-class View(NamedTuple):
-    """A population that has yet to be built, and what to set on its members then."""
-
-    batch: Batch
-    rows: Indices
-    # These two are for NSGA-II, and NaN where a design is infeasible.
-    rank: Floats | None = None
-    crowding: Floats | None = None
-
-    def population(self) -> Any:
-        population = self.batch.population(self.rows)
-        if self.rank is not None and self.crowding is not None:
-            values = zip(population, self.rank.tolist(), self.crowding.tolist(), strict=True)
-            for individual, rank, crowding in values:
-                if rank >= 0:
-                    individual.data.update(rank=int(rank), crowding=crowding)
-        return population
 
 
 class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
@@ -46,6 +29,7 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
     _ledger: Ledger
     is_initialized: bool
     verbose: bool
+    n_iter: int
 
     def _designs(self) -> Any:
         """The next designs as pymoo holds them: an array, a `Population`, or None for none."""
@@ -130,6 +114,17 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
             self._post_advance()
             if not self.has_next():
                 self.finalize()
+
+    def _post_advance(self) -> None:
+        if self.save_history:
+            super()._post_advance()
+            return
+        termination, display, stand_in = self.termination, self.display, StandIn(self)
+        self._set_optimum()
+        termination.update(stand_in if is_pymoos_own(termination) else self)
+        display(stand_in if self.verbose and is_pymoos_own_display(display) else self)
+        self.callback(self)
+        self.n_iter += 1
 
     def _new_population(self) -> Any:
         designs = self._designs()

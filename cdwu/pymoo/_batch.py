@@ -66,8 +66,10 @@ class Batch(NamedTuple):
         for name, values in self.outputs.items():
             # A view would keep its whole matrix alive.
             own = map(np.ndarray.copy, values[new]) if values.ndim > 1 else values[new]
+            # `Individual.set` would compute each CV, only to see that there is one.
+            assign = setattr if hasattr(Individual, name) else Individual.set
             for individual, value in zip(made, own, strict=True):
-                individual.set(name, value)
+                assign(individual, name, value)
         self.individuals[new] = np.fromiter(made, object, len(made))
         return self.individuals.take(rows).view(Population)
 
@@ -77,6 +79,25 @@ class Batch(NamedTuple):
         self.population(np.arange(n))
         blank = {k: np.zeros((n, *v.shape[1:]), v.dtype) for k, v in other.outputs.items()}
         return self._replace(outputs=blank, evaluated=other.evaluated)
+
+
+class View(NamedTuple):
+    """A population that has yet to be built, and what to set on its members then."""
+
+    batch: Batch
+    rows: Indices
+    # These two are for NSGA-II, and NaN where a design is infeasible.
+    rank: Floats | None = None
+    crowding: Floats | None = None
+
+    def population(self) -> Any:
+        population = self.batch.population(self.rows)
+        if self.rank is not None and self.crowding is not None:
+            values = zip(population, self.rank.tolist(), self.crowding.tolist(), strict=True)
+            for individual, rank, crowding in values:
+                if rank >= 0:
+                    individual.data.update(rank=int(rank), crowding=crowding)
+        return population
 
 
 def join(batches: Sequence[Batch]) -> Batch:

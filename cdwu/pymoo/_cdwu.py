@@ -16,19 +16,19 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 from .._engine._engine import Engine
 from .._engine._result import Result
 from .._engine._settings import Settings, check_settings
-from .._measures._cone import Cone, as_cone, check_objective_count
+from .._measures._cone import Cone, as_cone, check_objective_count, lacks_frame
 from .._methods import Method, as_method
 from .._running._minimize import minimize
 from .._running._pymoo_problem import finite_if_infeasible
 from .._running._pymoo_variables import variables_of
 from .._util._checks import as_count, as_threads
 from .._util._types import Floats, OnError, Rows
-from ._algorithm import ArrayAlgorithm, View, warn
-from ._batch import Batch
-from ._budget import budget_of
+from ._algorithm import ArrayAlgorithm, warn
+from ._batch import Batch, View
 from ._designs import new_rows, offspring, sample
 from ._ledger import Ledger, find
 from ._operators import Operators, Pm, Sbx, Unsupported, duplicate_distance, read_pm, read_sbx
+from ._terminations import budget_of, is_running_out
 
 _PYMOOS_ARGUMENTS = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
 _OTHERS_ARGUMENTS = {*inspect.signature(minimize).parameters, "selection", "survival", "mating"}
@@ -196,6 +196,8 @@ class CDWU(ArrayAlgorithm):
         if batch.violation.size:
             values = finite_if_infeasible(np.hstack([batch.F, batch.violation]), batch.F.shape[1])
             batch = batch._replace(F=values[:, :-1].copy(), violation=values[:, -1:].copy())
+        if lacks_frame(self.cone) and is_running_out(self.termination):
+            self._engine.cut_opening_short()
         self._engine.tell(rows, batch.F, batch.violation if batch.violation.size else None)
         self._answer = None
         self._forget("_sampled")

@@ -15,8 +15,8 @@ from .._core import kernels
 from .._methods import population_of
 from .._util._checks import as_matrix, as_threads
 from .._util._types import Floats, Indices
-from ._algorithm import STEPS, ArrayAlgorithm, View, warn
-from ._batch import Batch, batch_of
+from ._algorithm import STEPS, ArrayAlgorithm, warn
+from ._batch import Batch, View, batch_of
 from ._designs import new_rows, offspring, sample
 from ._ledger import Ledger, find
 from ._operators import Unsupported, duplicate_distance, is_rounding

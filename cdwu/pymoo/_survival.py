@@ -24,7 +24,7 @@ from .._running._pymoo_variables import variables_of
 from .._space import Space
 from .._util._checks import as_matrix, as_threads
 from .._util._types import Flags, Floats, Indices, Rows
-from ._budget import budget_of
+from ._terminations import budget_of, is_running_out
 
 _NO_OPENING = Opening(least=1, most=1)
 
@@ -97,6 +97,8 @@ class DWUSurvival(Survival):  # type: ignore[misc]
                 size = getattr(algorithm, "n_offsprings", None) or algorithm.pop_size
                 self.cone_used = self.cone
                 self._opening = Opening.for_budget(budget_of(algorithm.termination, size), size)
+            elif is_running_out(algorithm.termination):
+                self._opening = self._opening._replace(most=1)
             self._generation = generation
         elif self._generation == math.inf:
             self.cone_used, self._opening = self.cone, _NO_OPENING

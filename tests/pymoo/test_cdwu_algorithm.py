@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.duplicate import HashDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
@@ -16,7 +17,7 @@ from pymoo.termination.default import DefaultMultiObjectiveTermination
 from support import every_method
 
 import cdwu
-from cdwu.pymoo import CDWU
+from cdwu.pymoo import CDWU, DWUSurvival
 
 # These runs are too short for a good answer.
 pytestmark = pytest.mark.filterwarnings("ignore:Finished")
@@ -68,6 +69,12 @@ def test_a_termination_by_convergence():
     result = minimize(DTLZ2, CDWU(CONE, 20), termination, seed=1)
     assert 5 < result.algorithm.n_gen < 500
     assert CONE.contains(result.F).all()
+
+
+@pytest.mark.parametrize("algorithm", [CDWU(EVEN, 20), NSGA2(20, survival=DWUSurvival(EVEN))])
+def test_a_cap_among_other_criteria_leaves_time_for_the_cone(algorithm):
+    result = minimize(DTLZ2, algorithm, DefaultMultiObjectiveTermination(n_max_gen=24), seed=1)
+    assert cdwu.Cone([1, 1], 0.5).contains(result.pop.get("F")).all()
 
 
 def test_integer_problems_and_their_own_outputs():

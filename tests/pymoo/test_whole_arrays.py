@@ -13,10 +13,12 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.result import Result
+from pymoo.core.termination import TerminateIfAny, Termination
 from pymoo.optimize import minimize
 from pymoo.parallelization import StarmapParallelization
 from pymoo.problems import get_problem
 from pymoo.termination.default import DefaultMultiObjectiveTermination
+from pymoo.termination.robust import RobustTermination
 from pymoo.util.archive import MultiObjectiveArchive
 
 import cdwu
@@ -115,6 +117,31 @@ def test_callbacks_history_display_and_the_default_termination(algorithm, capsys
     by_arrays = watch()
     assert_equal(by_arrays, watch(evaluator=OwnEvaluator()))
     assert "cv_min" in by_arrays[2]
+
+
+@pytest.mark.parametrize("problem", ["bnh", "zdt1"])
+def test_pymoos_own_termination_and_display_need_no_individuals(
+    algorithm, problem, capsys, monkeypatch
+):
+    def watch(**settings):
+        progress, termination = [], DefaultMultiObjectiveTermination(0.01, 0, 0.1, 0, n_max_gen=20)
+        settings["callback"] = lambda now: progress.append(now.termination.f.termination.perc)
+        run(get_problem(problem), algorithm(), termination, verbose=True, **settings)
+        return progress, capsys.readouterr().out
+
+    by_individuals = watch(evaluator=OwnEvaluator())
+    monkeypatch.delattr(Individual, "reset")
+    assert watch() == by_individuals
+
+
+def test_a_users_criterion_gets_the_algorithm_itself(algorithm):
+    class Own(Termination):
+        def _update(self, now):
+            assert type(now.opt) is Population
+            return now.n_gen / 3
+
+    termination = TerminateIfAny(RobustTermination(Own(), 1))
+    assert run(get_problem("bnh"), algorithm(), termination).algorithm.n_gen == 4
 
 
 def test_what_a_callback_sets_stays_on_the_individual(algorithm):
