@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
-from pymoo.core.population import Population
+from pymoo.core.population import Population, pop_from_array_or_individual
 from pymoo.core.result import Result
 
 from .._engine._engine import Engine
@@ -133,7 +133,7 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         return Population.new(X=designs)
 
     def _take_population(self, infills: Any) -> None:
-        self._take(batch_of(self.problem, infills, self._read))
+        self._take(batch_of(self.problem, pop_from_array_or_individual(infills), self._read))
 
     def _take(self, batch: Batch) -> None:
         told = self._tell(batch)

@@ -71,7 +71,7 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
             return False
         try:
             if step := self._overridden(STEPS):
-                raise Unsupported(f"{type(self).__name__}.{step}", getattr(self, step))
+                raise Unsupported(f"{type(self).__name__}.{step}")
             plan = plan_of(self)
         except Unsupported as cause:
             self.pop, self.opt, self.off, self._is_slow = self.pop, self.opt, self.off, True
@@ -130,7 +130,7 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
     def _advance(self, infills: Any = None, **others: Any) -> None:
         if not self._is_on_core():
             super()._advance(infills, **others)
-        elif infills is not None and len(infills):
+        elif infills is not None and np.size(infills):
             self._take_population(infills)
 
     def _set_optimum(self, **others: Any) -> None:

@@ -24,9 +24,10 @@ DUPLICATE_DISTANCE = 1e-16
 class Unsupported(ValueError):
     """The core cannot do what an argument asks. The message is a clause that names it."""
 
-    def __init__(self, argument: str, value: object, *, setting: str = "") -> None:
+    @classmethod
+    def of(cls, argument: str, value: object, *, setting: str = "") -> "Unsupported":
         shown = f"{type(value).__name__}({setting}=...)" if setting else _shown(value)
-        super().__init__(f"{argument}={shown}")
+        return cls(f"{argument}={shown}")
 
 
 def _shown(value: object) -> str:
@@ -79,9 +80,9 @@ class Operators:
 
 def read_sbx(crossover: Any) -> Sbx:
     if type(crossover) not in (SBX, SimulatedBinaryCrossover):
-        raise Unsupported("crossover", crossover)
+        raise Unsupported.of("crossover", crossover)
     if crossover.n_offsprings not in (1, 2):
-        raise Unsupported("crossover", crossover, setting="n_offsprings")
+        raise Unsupported.of("crossover", crossover, setting="n_offsprings")
     prob, prob_var, eta, prob_exch, prob_bin = (
         _number("crossover", crossover, setting) for setting in Sbx._fields[:5]
     )
@@ -91,7 +92,7 @@ def read_sbx(crossover: Any) -> Sbx:
 
 def read_pm(mutation: Any, n_var: int, *, then_round: bool = False) -> Pm:
     if type(mutation) not in (PM, PolynomialMutation):
-        raise Unsupported("mutation", mutation)
+        raise Unsupported.of("mutation", mutation)
     default = mutation.prob_var is None
     return Pm(
         _number("mutation", mutation, "prob"),
@@ -107,7 +108,7 @@ def is_rounding(repair: Any) -> bool:
     if repair is not None and not (
         type(repair) in (NoRepair, RoundingRepair) and repair.vtype is repair.repair is None
     ):
-        raise Unsupported("repair", repair)
+        raise Unsupported.of("repair", repair)
     return isinstance(repair, RoundingRepair)
 
 
@@ -118,9 +119,9 @@ def duplicate_distance(elimination: Any) -> float | None:
     if elimination is True:
         return DUPLICATE_DISTANCE
     if type(elimination) is not DefaultDuplicateElimination:
-        raise Unsupported("eliminate_duplicates", elimination)
+        raise Unsupported.of("eliminate_duplicates", elimination)
     if elimination.func is not default_attr:
-        raise Unsupported("eliminate_duplicates", elimination, setting="func")
+        raise Unsupported.of("eliminate_duplicates", elimination, setting="func")
     return _number("eliminate_duplicates", elimination, "epsilon")
 
 
@@ -128,14 +129,14 @@ def _number(argument: str, operator: Any, setting: str) -> float:
     value = getattr(operator, setting)
     value = value.get() if isinstance(value, variable.Variable) else value
     if not (isinstance(value, float | int | numbers.Real) and 0 <= float(value) < math.inf):
-        raise Unsupported(argument, operator, setting=setting)
+        raise Unsupported.of(argument, operator, setting=setting)
     return float(value)
 
 
 def _rounds(argument: str, operator: Any) -> bool:
     if operator.vtype not in (None, float, "float", "float64"):
-        raise Unsupported(argument, operator, setting="vtype")
+        raise Unsupported.of(argument, operator, setting="vtype")
     try:
         return is_rounding(operator.repair)
     except Unsupported:
-        raise Unsupported(argument, operator, setting="repair") from None
+        raise Unsupported.of(argument, operator, setting="repair") from None

@@ -83,13 +83,13 @@ def plan_of(algorithm: Any) -> Plan:
     """Raises `Unsupported` for the first thing that the core cannot do."""
     mating, problem = algorithm.mating, algorithm.problem
     if type(mating) is not Mating:
-        raise Unsupported("mating", mating)
+        raise Unsupported.of("mating", mating)
     sbx = read_sbx(mating.crossover)
     pm = read_pm(mating.mutation, max(1, problem.n_var), then_round=is_rounding(mating.repair))
     _check_selection(mating.selection)
     _check_survival(algorithm.survival)
     if algorithm.tournament_type not in _BY_DOMINANCE:
-        raise Unsupported("tournament_type", algorithm.tournament_type)
+        raise Unsupported.of("tournament_type", algorithm.tournament_type)
     return Plan(
         _count(algorithm, "pop_size", 2),
         _count(algorithm, "n_offsprings", 1),
@@ -105,7 +105,7 @@ def plan_of(algorithm: Any) -> Plan:
 def _count(algorithm: Any, name: str, least: int) -> int:
     value = getattr(algorithm, name)
     if not isinstance(value, int | numbers.Integral) or value < least:
-        raise Unsupported(name, value)
+        raise Unsupported.of(name, value)
     return int(value)
 
 
@@ -116,21 +116,21 @@ def _limits(problem: Any) -> tuple[list[float], list[float]]:
             span = np.subtract(high, low, dtype=float)
         if ((span >= 0) & (span < np.inf)).all():
             return np.asarray(low).tolist(), np.asarray(high).tolist()
-    raise Unsupported("problem", problem, setting="xl=..., xu")
+    raise Unsupported.of("problem", problem, setting="xl=..., xu")
 
 
 def _check_selection(selection: Any) -> None:
     if type(selection) is not TournamentSelection:
-        raise Unsupported("selection", selection)
+        raise Unsupported.of("selection", selection)
     usual = {"func_comp": binary_tournament, "pressure": 2, "vtype": None, "repair": None}
     for setting, value in usual.items():
         if getattr(selection, setting) != value:
-            raise Unsupported("selection", selection, setting=setting)
+            raise Unsupported.of("selection", selection, setting=setting)
 
 
 def _check_survival(survival: Any) -> None:
     if type(survival) not in (RankAndCrowding, RankAndCrowdingSurvival):
-        raise Unsupported("survival", survival)
+        raise Unsupported.of("survival", survival)
     sorter, crowding = survival.nds, survival.crowding_func
     usual = {
         "nds": type(sorter) in (non_dominated_sorting.NonDominatedSorting, NonDominatedSorting)
@@ -142,4 +142,4 @@ def _check_survival(survival: Any) -> None:
     }
     for setting, is_usual in usual.items():
         if not is_usual:
-            raise Unsupported("survival", survival, setting=setting)
+            raise Unsupported.of("survival", survival, setting=setting)

@@ -238,7 +238,11 @@ def tell_others(algorithm):
     algorithm.tell(infills=Evaluator().eval(ZDT1, Population.new(X=np.array([BEST]))))
 
 
-@pytest.mark.parametrize("edit", [inject, assign, rewrite, tell_others])
+def tell_one(algorithm):
+    algorithm.tell(infills=Evaluator().eval(ZDT1, Individual(X=np.array(BEST))))
+
+
+@pytest.mark.parametrize("edit", [inject, assign, rewrite, tell_others, tell_one])
 def test_a_script_may_edit_the_population(edit):
     algorithm = NSGA2(10).setup(ZDT1, termination=("n_gen", 4), seed=1)
     algorithm.next()
