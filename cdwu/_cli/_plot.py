@@ -11,8 +11,10 @@ from ._table_input import add_table_arguments, check_table_outputs, input_path, 
 
 def add_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument
-    add("--kind", choices=["all", "front", "parallel", "cap"], default="all", help="default: all")
+    kinds = ["all", "front", "3d", "parallel", "cap"]
+    add("--kind", choices=kinds, default="all", help="default: all, which leaves out 3d")
     add("--out", metavar="FILE", help=".png, .svg or .pdf (default: the table's name, as .png)")
+    shared.add_limits_argument(parser)
     add_table_arguments(parser)
     shared.add_cone_arguments(parser, raw=True)
 
@@ -28,8 +30,10 @@ def execute(a: argparse.Namespace) -> int:
     check_picture_path(out)
     designs = load_designs(a)
     given = cone = shared.cone_from(a, designs.objective_names())
-    if a.kind == "front" or cone is not None:
+    if a.kind in ("front", "3d") or cone is not None:
         designs.require_objectives()
+    if a.kind == "3d" and len(designs.objectives) != 3:
+        raise ValueError(f"--kind 3d needs three objectives, not {len(designs.objectives)}")
     if cone is not None and lacks_frame(cone):
         cone = framed_by(cone, designs.F[designs.rows_for_scales()], designs.maximize, 0)
     save_table_picture(out, a.kind, designs, cone)

@@ -13,12 +13,11 @@ from .._measures._dispersion import igd, uniformity
 from .._running._function import Objective
 from .._running._minimize import minimize
 from .._running._objective import as_objective
-from .._util._checks import as_floats
 from .._util._extras import needs_extra
 from .._util._types import Floats
 from . import _arguments as shared
 from ._model import Model
-from ._pictures import check_picture_path
+from ._pictures import check_picture_path, save_result_picture
 from ._values import bounds_list, flag_list, number_list
 
 # The library's messages name its arguments; here they are flags.
@@ -163,10 +162,7 @@ def execute(a: argparse.Namespace) -> int:
     front = None if isinstance(source, Model) or a.maximize else source.pareto_front()
     shared.say(_summary(result, front, seconds))
     if a.plot is not None and len(result.X):
-        from ..plot._figures import Scene, overview, save
-
-        known = result.X, result.F, *column_names(result), result.cone, a.maximize or False
-        save(overview(Scene(*known, as_floats("bounds", objective.bounds), front), "all"), a.plot)
+        save_result_picture(a.plot, result, front)
     return 130 if result.stopped_by == "interrupt" else 0
 
 

@@ -40,7 +40,6 @@ def execute(a: argparse.Namespace) -> int:
         a.k,
         cone=shared.cone_from(a, names),
         method=shared.method_from(a, names),
-        limits=shared.limits_from(a, names),
         keep=a.keep,
         n_threads=a.n_threads,
     )

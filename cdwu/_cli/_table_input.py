@@ -75,4 +75,5 @@ def load_designs(a: argparse.Namespace) -> "Designs":
     _keep_arrow_from_loading_pandas()
     roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation, a.log)
     options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.no_comments)
-    return _tables.load_designs(input_path(a), roles, a.where, options, a.decimal)
+    designs = _tables.load_designs(input_path(a), roles, a.where, options, a.decimal)
+    return designs.limited(shared.limits_from(a, designs.objective_names()))

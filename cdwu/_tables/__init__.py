@@ -10,12 +10,14 @@ with needs_extra("tables"):
     from ._keep import row_names
     from ._picks import Picks, describe_cone, pick_rows
     from ._shortlist import shortlist
+    from ._variables import Variable
 
 __all__ = [
     "Designs",
     "Picks",
     "ReadOptions",
     "Roles",
+    "Variable",
     "check_format",
     "describe_cone",
     "load_designs",

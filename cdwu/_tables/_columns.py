@@ -46,6 +46,7 @@ class Columns:
     ids: list[int] = field(default_factory=list)
     # Those that a tool or a run's file declares as inputs, in which any cell is a value.
     inputs: dict[int, Entry] = field(default_factory=dict)
+    limits: dict[int, float] = field(default_factory=dict)
     tool: Tool | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -158,6 +159,9 @@ def _follow_run(
             chosen.warnings.append(
                 f"The run {senses[j]}imised {table.label(j)}, and this does not."
             )
+    for j, entry in declared:
+        if j in senses and entry.order and (entry.role == "max") == (j in chosen.maximized):
+            chosen.limits[j] = float(entry.order[0])
     chosen.constraints = [j for j, e in declared if e.role == "violation" and j not in taken]
     chosen.ids = legends
     if legends:

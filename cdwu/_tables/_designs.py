@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._measures._limits import Limits, as_limits
 from .._util._types import Flags, Floats, Indices
 from ._columns import Columns, Roles, choose_columns
 from ._formats._read import ReadOptions, read_table
@@ -29,6 +30,8 @@ class Designs(NamedTuple):
     F: Floats
     violation: Floats | None
     maximize: list[bool]
+    # NaN for an objective that has none.
+    limits: Floats | None
     variables: list[Variable]
     objectives: list[int]
     ids: list[int]
@@ -38,14 +41,36 @@ class Designs(NamedTuple):
     notes: list[str]
     warnings: list[str]
 
-    def rows_for_scales(self) -> Flags | slice:
-        """The feasible designs, or all if there are none."""
-        if self.violation is None or not (self.violation == 0).any():
-            return slice(None)
+    def limited(self, limits: Limits | None) -> "Designs":
+        """Limits that are given replace those of the run that wrote the table."""
+        if limits is not None:
+            self.require_objectives()
+            return self._replace(limits=as_limits(limits, self.objective_names()))
+        if self.limits is None:
+            return self
+        listed = ", ".join(
+            f"{name} at {'least' if maximized else 'most'} {limit:,.9g}"
+            for name, maximized, limit in zip(
+                self.objective_names(), self.maximize, self.limits, strict=True
+            )
+            if not np.isnan(limit)
+        )
+        return self._replace(notes=[*self.notes, f"The run's limits hold: {listed}; see --limits."])
+
+    def feasible(self) -> Flags:
+        if self.violation is None:
+            return np.ones(len(self.rows), dtype=bool)
         return np.asarray(self.violation == 0)
 
+    def rows_for_scales(self) -> Flags | slice:
+        """The feasible designs within the limits, or all if there are none."""
+        good = self.feasible()
+        if self.limits is not None:
+            good &= ~np.where(self.maximize, self.F < self.limits, self.F > self.limits).any(axis=1)
+        return good if good.any() and not good.all() else slice(None)
+
     def objective_names(self) -> list[str]:
-        return list(map(self.table.label, self.objectives))
+        return self.table.labels(self.objectives)
 
     def require_objectives(self) -> None:
         if not self.objectives:
@@ -102,6 +127,9 @@ def load_designs(
         _stacked(list(map(usable, columns.objectives)), rows),
         violation,
         [j in columns.maximized for j in columns.objectives],
+        as_limits(
+            [columns.limits.get(j) for j in columns.objectives], table.labels(columns.objectives)
+        ),
         variables,
         columns.objectives,
         columns.ids,

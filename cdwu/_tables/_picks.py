@@ -39,7 +39,6 @@ def pick_rows(
     *,
     cone: Cone | None,
     method: Method,
-    limits: Sequence[float | None] | None,
     keep: Sequence[str],
     n_threads: int | None,
 ) -> Picks:
@@ -53,7 +52,6 @@ def pick_rows(
         if hasattr(method, "scale_variables"):
             unscaled: Any = {"scale_variables": False}
             method = dataclasses.replace(method, **unscaled)
-    more: Any = {} if limits is None else {"limits": limits}
     positions, used, remarks = select_with_remarks(
         points,
         designs.F,
@@ -64,7 +62,8 @@ def pick_rows(
         designs.violation,
         kept,
         n_threads,
-        **more,
+        limits=designs.limits,
+        objectives=designs.objective_names(),
     )
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_frame(used):
@@ -111,7 +110,7 @@ def describe_cone(designs: Designs, given: Cone | None, used: Cone | None) -> li
 def _ranks(designs: Designs, picks: Indices, n_threads: int | None) -> Floats:
     """NaN for an infeasible row."""
     F = with_signs(designs.F, objective_signs(designs.maximize, len(designs.maximize)))
-    counted = np.ones(len(F), dtype=bool) if designs.violation is None else designs.violation == 0
+    counted = designs.feasible()
     if len(picks) <= _FEW_PICKS:
         # A rank depends only on the rows that are no worse in any objective.
         columns, relevant = F.T.copy(), np.zeros(len(F), dtype=bool)

@@ -4,10 +4,11 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from .._measures._cone import Cone, as_cone
+from .._measures._limits import Limits
 from .._methods import Method, as_method
 from .._util._extras import needs_extra
 from ._columns import Roles
@@ -39,7 +40,7 @@ def shortlist(
     log: Names = None,
     keep: Names = None,
     cone: Cone | None = None,
-    limits: Mapping[str, float | None] | Sequence[float | None] | None = None,
+    limits: Limits | None = None,
     method: Method | str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -80,12 +81,12 @@ def shortlist(
     try:
         designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
         designs.require_objectives()
+        designs = designs.limited(_limits_in_order(designs, limits))
         picks = pick_rows(
             designs,
             k,
             cone=cone,
             method=method,
-            limits=_limits_in_order(designs, limits),
             keep=_as_texts("keep", keep),
             n_threads=n_threads,
         )
@@ -112,9 +113,7 @@ def _as_texts(name: str, value: object) -> list[str]:
     return list(map(flat_name, values))
 
 
-def _limits_in_order(
-    designs: Designs, limits: Mapping[str, float | None] | Sequence[float | None] | None
-) -> Sequence[float | None] | None:
+def _limits_in_order(designs: Designs, limits: Limits | None) -> Limits | None:
     if not isinstance(limits, Mapping):
         return limits
     ordered: list[float | None] = [None] * len(designs.objectives)

@@ -21,6 +21,7 @@ _ID_NAME = re.compile(
     r"(.*[ _.-])?(id|uid|uuid|no\.?|nr\.?|#)|(id|unnamed:?)[ _.-].*|__index_level_\d+__"
     r"|(design|run|row|case|trial|sample|part|serial|line|job)?[ _.-]?(index|idx|number|num|#)?"
 )
+_MOST_LISTED = 40
 _CAMEL_CASE_ID = re.compile(r".*[a-z](ID|Id)")
 
 
@@ -82,8 +83,14 @@ class Table:
         name = self.names[column]
         return name.split()[0] if read_legend(name) else name or f"column {column + 1}"
 
+    def labels(self, columns: Sequence[int]) -> list[str]:
+        return list(map(self.label, columns))
+
     def listed(self, columns: Sequence[int]) -> str:
-        return ", ".join(map(self.label, columns))
+        labels = self.labels(columns)
+        if len(labels) > _MOST_LISTED:
+            labels[_MOST_LISTED - 2 : -1] = [f"{len(labels) - _MOST_LISTED + 1:,} more"]
+        return ", ".join(labels)
 
     def cell(self, column: int, row: int) -> str:
         return str(self.columns[column].words(np.array([row]))[0].as_py())

@@ -1,11 +1,12 @@
 """Pictures of designs. Each function takes an array, a DataFrame or a `Result`, draws on `ax`
-(by default in a new figure) and returns the Axes."""
+(by default in a new figure) and returns the Axes; `pairs` fills a whole figure."""
 
 from .._util._extras import needs_extra
 
 with needs_extra("plot"):
     from ._cap import CapCoordinates, cap, cap_coordinates
     from ._front import front
+    from ._pairs import pairs
     from ._parallel import parallel
 
-__all__ = ["CapCoordinates", "cap", "cap_coordinates", "front", "parallel"]
+__all__ = ["CapCoordinates", "cap", "cap_coordinates", "front", "pairs", "parallel"]

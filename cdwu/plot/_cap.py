@@ -1,7 +1,7 @@
 """CAP-vis: a chord diagram of the designs, inside an angular map of them (the paper's Figure 6)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike
 from .._engine._result import Population
 from .._util._types import Floats, Indices
 from . import _style as style
+from ._marks import Marks
+from ._scales import Scale, heights_on, space_of, variable_scales
 
 # Radii: where the chords end, and the inner and outer edges of the ring.
 _CHORDS, _RING_START, _RING_END = 0.6, 0.68, 1.0
@@ -33,15 +35,27 @@ class CapCoordinates(NamedTuple):
 def cap_coordinates(
     X: Population | ArrayLike, *, bounds: ArrayLike | None = None
 ) -> CapCoordinates:
-    """Where `cap` puts each design. With `bounds`, or if any value is negative, each variable is
-    first scaled to [0, 1].
+    """Where `cap` puts each design. With `bounds`, which a `Result` brings, or if any value is
+    negative, each variable is first scaled to [0, 1].
 
     >>> cap_coordinates([[3, 4], [2, 0]]).sector.tolist()
     [1, 0]
     """
-    rows, _ = style.rows_and_names(X, "X", None)
-    if bounds is not None or (rows < 0).any():
-        rows = style.on_unit_scale(rows, *style.limits(rows, bounds))
+    return _placed(X, None, bounds)[2]
+
+
+def _placed(
+    X: Population | ArrayLike, names: Sequence[str] | None, bounds: ArrayLike | None
+) -> tuple[list[Scale], Floats, CapCoordinates]:
+    rows, scales = variable_scales(X, names, bounds)
+    scaled = bounds is not None or space_of(X) is not None or bool((rows < 0).any())
+    if not scaled:
+        scales = [scale._replace(low=0) for scale in scales]
+    heights = heights_on(scales, rows)
+    return scales, heights, coordinates_of(heights if scaled else rows)
+
+
+def coordinates_of(rows: Floats) -> CapCoordinates:
     rho = np.hypot.reduce(rows, axis=1, initial=0)
     cosine = np.divide(rows.max(axis=1), rho, out=np.ones(len(rows)), where=rho > 0)
     return CapCoordinates(rows.argmax(axis=1), rho, np.arccos(np.clip(cosine, -1, 1)))
@@ -52,6 +66,7 @@ def cap(
     *,
     names: Sequence[str] | None = None,
     bounds: ArrayLike | None = None,
+    ids: Iterable[object] | None = None,
     color: str = style.BLUE,
     ax: Axes | None = None,
 ) -> Axes:
@@ -59,17 +74,14 @@ def cap(
 
     In the ring, a design is a dot in the sector of its nearest axis, with σ growing clockwise
     from 0 to arccos(1/√D) and ρ outward; see `cap_coordinates`. Inside, each sector's arc is that
-    variable's scale, and chords join a design's values.
+    variable's scale, and chords join a design's values. With `ids`, up to 40 designs each get a
+    colour and a label.
     """
-    rows, names = style.rows_and_names(X, "X", names)
-    low, high = style.limits(rows, bounds)
-    ax = style.new_axes(ax, (6, 6))
-    scaled = bounds is not None or bool((rows < 0).any())
-    if not scaled:
-        low = np.zeros(len(names))
-    draw_cap(
-        ax, style.on_unit_scale(rows, low, high), cap_coordinates(rows, bounds=bounds), names, color
-    )
+    scales, heights, placed = _placed(X, names, bounds)
+    marks, ax = Marks.of(ids, len(heights)), style.new_axes(ax, (6, 6))
+    draw_cap(ax, heights, placed, [scale.name for scale in scales], color, marks=marks)
+    if marks is not None and marks.needs_key:
+        marks.draw_key(ax)
     return ax
 
 
@@ -89,17 +101,21 @@ def draw_cap(
     names: Sequence[str],
     color: str,
     rho_range: tuple[float, float] | None = None,
+    marks: Marks | None = None,
 ) -> None:
     """`heights` are the designs on each variable's scale, from 0 to 1."""
     n, n_var = heights.shape
     _draw_sectors(ax, names, np.bincount(placed.sector, minlength=n_var))
-    _draw_chords(ax, heights, color)
+    _draw_chords(ax, heights, color if marks is None else marks.colors)
     least, most = rho_range or ((placed.rho.min(), placed.rho.max()) if n else (0, 1))
     outward = style.on_unit_scale(placed.rho, np.array(least), np.array(most))
     radius = _RING_START + _RING_MARGIN + outward * (_RING_END - _RING_START - 2 * _RING_MARGIN)
     widest = math.acos(n_var**-0.5)
     bearing = _bearings(placed.sector, placed.sigma / (widest or 1), n_var)
-    ax.scatter(*_points(radius, bearing).T, color=color, zorder=3, **style.dots(4 * n))
+    if marks is None:
+        ax.scatter(*_points(radius, bearing).T, color=color, zorder=3, **style.dots(4 * n))
+    else:
+        marks.draw(ax, _points(radius, bearing), 8)
     ends = [style.short_number(value, most - least) for value in (least, most)]
     key = f"ring: ρ from {ends[0]} to {ends[1]} outward, σ from 0 to {widest:.2f} clockwise"
     ax.text(0, -1.42, key, ha="center", va="center", fontsize=8, color=style.GREY)
@@ -119,8 +135,10 @@ def _draw_sectors(ax: Axes, names: Sequence[str], counts: Indices) -> None:
             Wedge((0, 0), _CHORDS + 0.025, arc[0], arc[1], width=0.025, color=style.GREY, lw=0)
         )
         if j % (1 + (n_var - 1) // _MOST_NAMES) == 0:
-            label = f"{name} ({counts[j]:,})" if counts[j] else name
-            _label_sector(ax, label, _bearings(j, 0.5, n_var), crowded=n_var > 14)
+            crowded = n_var > 14
+            label = style.literal(style.shortened(name, 18)) if crowded else style.wrapped(name, 16)
+            label += f" ({counts[j]:,})" if counts[j] else ""
+            _label_sector(ax, label, _bearings(j, 0.5, n_var), crowded=crowded)
 
 
 def _label_sector(ax: Axes, label: str, bearing: float, *, crowded: bool) -> None:
@@ -135,7 +153,7 @@ def _label_sector(ax: Axes, label: str, bearing: float, *, crowded: bool) -> Non
         ax.text(x, y, label, ha=side, va=level, size=9)
 
 
-def _draw_chords(ax: Axes, heights: Floats, color: str) -> None:
+def _draw_chords(ax: Axes, heights: Floats, color: str | Sequence[str]) -> None:
     drawn, n_var = heights[style.drawn_lines(heights)], heights.shape[1]
     ends = _points(_CHORDS, _bearings(np.arange(n_var), drawn, n_var))
     ends = np.concatenate([ends, ends[:, :1]], axis=1)

@@ -1,65 +1,110 @@
 """Whole figures for the command, made without pyplot so that no screen is needed."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
 
-from .._measures._cone import Cone
+from .._engine._result import Result
 from .._util._files import FilePath, atomic_write
 from .._util._types import Floats
 from . import _style as style
-from ._cap import cap
-from ._front import front
-from ._parallel import draw_lines, draw_scales
+from ._cap import coordinates_of, draw_cap
+from ._front import draw_front
+from ._goals import Goals, goals_of
+from ._marks import Marks
+from ._pairs import draw_pairs, for_pairs, side_of_pairs
+from ._parallel import draw_lines, draw_marked_lines, draw_scales, width_of_scales
+from ._scales import Scale, heights_on, variable_scales
 
 # Beyond this ratio of sizes, one variable would put every design in its own sector.
 _LIKE_SCALES = 20
+# More objectives than this are drawn as parallel lines.
+_MOST_PAIRED = 8
+_PANEL_INCHES = 5.4
 
 
 class Scene(NamedTuple):
-    X: Floats
-    F: Floats
-    variables: Sequence[str]
-    objectives: Sequence[str]
-    cone: Cone | None
-    maximize: ArrayLike
-    bounds: Floats
-    true_front: Floats | None = None
-    others: Floats | None = None
-    categories: Mapping[int, Sequence[str]] | None = None
+    goals: Goals | None
+    # Of the variables, if there are any; and each design's height on each.
+    scales: Sequence[Scale]
+    heights: Floats
+    # The designs in their own units, if CAP-vis may show them so.
+    X: Floats | None = None
+
+
+def scene_of(result: Result, true_front: Floats | None) -> Scene:
+    rows, scales = variable_scales(result, None, None)
+    goals = goals_of(result, backdrops={"true_front": true_front})
+    return Scene(goals, scales, heights_on(scales, rows))
 
 
 def overview(scene: Scene, kind: str) -> Figure:
-    """One kind of picture, or "all" that the scene has data for, side by side."""
-    kinds = ["front"] * bool(scene.objectives) + ["parallel", "cap"] if kind == "all" else [kind]
-    figure = Figure((5.6 * len(kinds) + 0.8, 5.2), layout="constrained")
-    low, high = scene.bounds.T
-    for at, name in enumerate(kinds, 1):
-        solid = name == "front" and len(scene.objectives) == 3
-        ax = figure.add_subplot(1, len(kinds), at, projection="3d" if solid else None)
-        if name == "front":
-            front(
-                scene.F,
-                cone=scene.cone,
-                true_front=scene.true_front,
-                others=scene.others,
-                names=scene.objectives,
-                maximize=scene.maximize,
-                label="designs" if scene.others is None else "picks",
-                ax=ax,
-            )
-        elif name == "parallel":
-            draw_scales(ax, list(map(style.literal, scene.variables)), low, high, scene.categories)
-            draw_lines(ax, style.on_unit_scale(scene.X, low, high), colors=style.BLUE)
-        else:
-            alike = low.min() >= 0 and high.max() <= _LIKE_SCALES * high.min()
-            as_they_are = alike and not scene.categories
-            cap(scene.X, names=scene.variables, bounds=None if as_they_are else scene.bounds, ax=ax)
+    """One kind of picture, or "all" that the scene has data for."""
+    goals = scene.goals
+    n_obj = 0 if goals is None else len(goals.scales)
+    paired = kind in ("all", "front") and 3 <= n_obj <= _MOST_PAIRED
+    if goals is not None and paired:
+        goals = for_pairs(goals)
+    marks = None if goals is None else goals.marks
+    kinds = [kind]
+    if kind == "all":
+        kinds = ["front"] * bool(n_obj) + ["parallel", "cap"][: len(scene.scales)]
+    height = _PANEL_INCHES + (0 if marks is None else max(0, len(marks.ids) - 24) / 7)
+    widths = {"front": 6.2, "3d": 6.2, "parallel": width_of_scales(scene.scales), "cap": 5.6}
+    if goals is not None and n_obj > 2:
+        widths["front"] = side_of_pairs(n_obj) if paired else width_of_scales(goals.scales)
+    # Beside a large square of pairs, the other pictures go one above the other.
+    rest = kinds[1:]
+    columns = [kinds[:1], rest] if paired and rest else [[each] for each in kinds]
+    height = max(widths["front"] * paired, height * max(map(len, columns)) * (0.9 if paired else 1))
+    across = [max(widths[each] for each in column) for column in columns]
+    if paired:
+        across[0] = height
+    keyed = marks is not None and (paired or kind == "3d" or marks.needs_key)
+    if marks is not None and keyed:
+        height += marks.key_inches(sum(across))
+    figure = Figure((sum(across), height), layout="constrained")
+    parts = figure.subfigures(1, len(columns), squeeze=False, width_ratios=across)[0]
+    for part, column in zip(parts, columns, strict=True):
+        if goals is not None and column[0] in ("front", "3d"):
+            _draw_goals(part, goals, paired=paired)
+            continue
+        for each, place in zip(
+            column, part.subfigures(len(column), squeeze=False)[:, 0], strict=True
+        ):
+            (_draw_parallel if each == "parallel" else _draw_cap)(place.add_subplot(), scene, marks)
+    if marks is not None and keyed:
+        marks.draw_key(figure)
     return figure
+
+
+def _draw_goals(part: FigureBase, goals: Goals, *, paired: bool) -> None:
+    if paired:
+        draw_pairs(part, goals)
+    else:
+        draw_front(part.add_subplot(projection="3d" if len(goals.scales) == 3 else None), goals)
+
+
+def _draw_parallel(ax: Axes, scene: Scene, marks: Marks | None) -> None:
+    draw_scales(ax, scene.scales)
+    if marks is None:
+        draw_lines(ax, scene.heights, colors=style.BLUE)
+    else:
+        draw_marked_lines(ax, scene.heights, marks)
+
+
+def _draw_cap(ax: Axes, scene: Scene, marks: Marks | None) -> None:
+    heights = points = np.maximum(scene.heights, 0)
+    low, high = np.array([(scale.low, scale.high) for scale in scene.scales]).T
+    if scene.X is not None and low.min() >= 0 and high.max() <= _LIKE_SCALES * high.min():
+        points, heights = scene.X, style.on_unit_scale(scene.X, 0 * high, high)
+    names = [scale.name for scale in scene.scales]
+    draw_cap(ax, heights, coordinates_of(points), names, style.BLUE, marks=marks)
 
 
 def save(figure: Figure, path: FilePath) -> None:

@@ -1,22 +1,24 @@
-"""The objectives, with the cone and the true front."""
+"""The objectives in one panel."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
-from .._engine._result import Population, Result
-from .._measures._cone import Cone, as_cone, check_objective_count, framed_by
-from .._util._checks import as_matrix
-from .._util._types import Floats
+from .._engine._result import Population
+from .._measures._cone import Cone
+from .._measures._limits import Limits
 from . import _style as style
-from ._parallel import draw_lines, draw_scales, legend_below
+from ._cone import draw_funnel, draw_wedge
+from ._goals import Goals, goals_of
+from ._parallel import draw_lines, draw_marked_lines, draw_scales, legend_below
+from ._plane import beyond_view, draw_dots, draw_legend, draw_preferences, set_view
+from ._scales import heights_on
 
 _MOST_BACKDROP_DOTS = 20_000
+_ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 5}
 
 
 def front(
@@ -26,149 +28,108 @@ def front(
     true_front: ArrayLike | None = None,
     others: ArrayLike | None = None,
     names: Sequence[str] | None = None,
-    maximize: ArrayLike = False,
+    maximize: ArrayLike | None = None,
+    limits: Limits | None = None,
+    ids: Iterable[object] | None = None,
     color: str = style.BLUE,
     label: str = "designs",
     ax: Axes | None = None,
 ) -> Axes:
     """The objectives as dots, in two or three dimensions, and beyond that as parallel lines.
 
-    A `Result` brings its own cone. `true_front` and `others`, such as the rows that were not
-    picked, are drawn behind in grey. `maximize` serves to estimate a normalised cone's missing
-    frame. For three objectives, `ax` must have `projection="3d"`.
+    A `Result` brings its own names, senses, cone and limits. `true_front` and `others`, such as
+    the rows that were not picked, are drawn behind in grey. With `maximize`, each axis says its
+    sense. With `ids`, up to 40 designs each get a colour and a label. For three objectives, `ax`
+    must have `projection="3d"`; `pairs` is easier to read.
     """
-    rows, names = style.rows_and_names(F, "F", names)
-    n_obj = rows.shape[1]
-    backdrops = {}
-    for name, given in (("others", others), ("true_front", true_front)):
-        if given is not None:
-            backdrop = backdrops[name.replace("_", " ")] = as_matrix(name, given)
-            if backdrop.shape[1] != n_obj:
-                raise ValueError(f"{name} must have {n_obj} columns, got {backdrop.shape[1]}")
-    everything = np.concatenate([rows, *backdrops.values()])
-    cone = F.cone if cone is None and isinstance(F, Result) else as_cone(cone)
-    check_objective_count(cone, n_obj)
-    if cone is not None and len(everything):
-        cone = framed_by(cone, everything, maximize, 0)
-    else:
-        cone = None
-
-    ax = style.new_axes(ax, (6, 5), projection="3d" if n_obj == 3 else None)
-    if (ax.name == "3d") != (n_obj == 3):
+    goals = goals_of(
+        F,
+        cone=cone,
+        backdrops={"others": others, "true_front": true_front},
+        names=names,
+        maximize=maximize,
+        limits=limits,
+        ids=ids,
+        color=color,
+        label=label,
+    )
+    solid = len(goals.scales) == 3
+    ax = style.new_axes(ax, (6, 5), projection="3d" if solid else None)
+    if (ax.name == "3d") != solid:
         raise ValueError('ax must have projection="3d" for three objectives, and only then')
-    if n_obj in (2, 3):
-        _draw_dots(ax, rows, backdrops, names, color, label)
-        if cone is not None:
-            (_draw_wedge if n_obj == 2 else _draw_funnel)(ax, cone, everything)
-        _legend(ax)
-    else:
-        _draw_paths(ax, rows, backdrops, names, cone, everything, color, label)
+    draw_front(ax, goals, zoomed=goals.marks is not None)
+    if goals.marks is not None and (solid or goals.marks.needs_key):
+        goals.marks.draw_key(ax)
     return ax
 
 
-def _legend(ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    distinct = dict(zip(labels, handles, strict=True))
-    legend = ax.legend(
-        distinct.values(),
-        distinct,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=4,
-        frameon=False,
-        handletextpad=0.3,
-        columnspacing=1,
-    )
-    for handle in legend.legend_handles:
-        if handle is not None and hasattr(handle, "set_sizes"):
-            handle.set(alpha=1, sizes=[25])
-
-
-def _draw_dots(
-    ax: Any, rows: Floats, backdrops: dict[str, Floats], names: list[str], color: str, label: str
-) -> None:
-    flat = {"depthshade": False} if len(names) == 3 else {}
-    if flat:
-        ax.computed_zorder = False
-        ax.view_init(22, 20)
-        ax.set_zlabel(names[2])
-        ax.locator_params(nbins=4)
-        ax.xaxis.labelpad = ax.yaxis.labelpad = ax.zaxis.labelpad = 10
-        ax.set_box_aspect(None, zoom=0.88)
+def draw_front(ax: Axes, goals: Goals, *, zoomed: bool = True) -> None:
+    if len(goals.scales) == 2:
+        _draw_flat(ax, goals, zoomed=zoomed)
+    elif len(goals.scales) == 3:
+        _draw_solid(ax, goals)
     else:
-        ax.spines[["top", "right"]].set_visible(False)
-    for name, backdrop in backdrops.items():
-        most = _MOST_BACKDROP_DOTS // (10 if flat else 1)
-        shown = backdrop[:: 1 + len(backdrop) // most]
-        look = style.dots(len(shown)) | ({"s": 1.5} if name == "true front" else {"alpha": 0.8})
-        shade = style.GREY if name == "true front" else style.LIGHT_GREY
-        ax.scatter(*shown.T, color=shade, label=name, zorder=2, **look, **flat)
-    look = style.dots(len(rows))
-    ax.scatter(*rows.T, color=color, label=style.literal(label), zorder=3, **look, **flat)
-    ax.set(xlabel=names[0], ylabel=names[1])
+        _draw_paths(ax, goals)
 
 
-def _frame(cone: Cone) -> tuple[Floats, Floats, Floats]:
-    """The apex, each objective's signed unit, and the axis as a unit vector in those units."""
-    apex = np.zeros(len(cone.axis)) if cone.apex is None else cone.apex
-    span = np.ones(len(apex)) if cone.nadir is None else cone.nadir - apex
-    return apex, span, cone.axis / math.hypot(*cone.axis)
+def _draw_flat(ax: Axes, goals: Goals, *, zoomed: bool) -> None:
+    draw_dots(ax, goals, [0, 1], _MOST_BACKDROP_DOTS)
+    if goals.cone is not None:
+        draw_wedge(ax, goals.cone, goals.everything())
+    draw_preferences(ax, goals, [0, 1])
+    ax.set(xlabel=goals.scales[0].title(55), ylabel=goals.scales[1].title(50))
+    ax.spines[["top", "right"]].set_visible(False)
+    note = None
+    if zoomed:
+        set_view(ax, view := goals.view())
+        note = beyond_view(goals, view)
+    draw_legend(ax, [ax], note, **_ABOVE)
 
 
-def _reach(cone: Cone, rows: Floats) -> float:
-    apex, span, _ = _frame(cone)
-    return float(np.linalg.norm((rows - apex) / np.where(span == 0, np.inf, span), axis=1).max())
+def _draw_solid(ax: Any, goals: Goals) -> None:
+    ax.computed_zorder = False
+    ax.view_init(22, 20)
+    ax.locator_params(nbins=4)
+    ax.xaxis.labelpad = ax.yaxis.labelpad = ax.zaxis.labelpad = 10
+    ax.set_box_aspect(None, zoom=0.88)
+    draw_dots(ax, goals, [0, 1, 2], _MOST_BACKDROP_DOTS // 10)
+    if goals.cone is not None:
+        draw_funnel(ax, goals.cone, goals.everything())
+    ends = np.array([(scale.low, scale.high) for scale in goals.scales])
+    for m, (scale, axis) in enumerate(zip(goals.scales, "xyz", strict=True)):
+        ax.set(**{f"{axis}label": scale.title(30)})
+        if not np.isnan(scale.limit):
+            one, other = np.delete(ends, m, axis=0)
+            outline = [one[[0, 1, 1, 0, 0]], other[[0, 0, 1, 1, 0]]]
+            ax.plot(*np.insert(outline, m, scale.limit, axis=0), label="limit", **style.LIMIT)
+    if not np.isnan(goals.scales[0].target):
+        ax.plot(*([scale.target] for scale in goals.scales), label="target", **style.TARGET)
+    draw_legend(ax, [ax], **_ABOVE)
 
 
-def _draw_wedge(ax: Axes, cone: Cone, rows: Floats) -> None:
-    apex, span, axis = _frame(cone)
-    if any(patch.get_gid() == repr(cone) for patch in ax.patches) or (span == 0).any():
-        return
-    turns = math.atan2(axis[1], axis[0]) + np.linspace(-cone.angle, cone.angle, 60)
-    rim = apex + 4 * _reach(cone, rows) * span * np.column_stack([np.cos(turns), np.sin(turns)])
-    look: dict[str, Any] = {"facecolor": (style.ORANGE, 0.13), "edgecolor": style.ORANGE}
-    # Added as a plain artist, it leaves the view on the data.
-    ax.add_artist(Polygon([apex, *rim], label="cone", gid=repr(cone), zorder=1, **look))
-
-
-def _draw_funnel(ax: Any, cone: Cone, rows: Floats) -> None:
-    apex, span, axis = _frame(cone)
-    across = np.linalg.svd(axis[None])[2][1:]
-    turns = np.linspace(0, 2 * math.pi, 73)
-    ring = np.column_stack([np.cos(turns), np.sin(turns)]) @ across
-    within = rows[cone.contains(rows)]
-    length = 1.05 * _reach(cone, within if len(within) else rows)
-    rim = apex + length * span * (math.cos(cone.angle) * axis + math.sin(cone.angle) * ring)
-    # A wide cone is cut off at the data's box, which it would otherwise dwarf.
-    rim = np.clip(rim, np.minimum(apex, rows.min(axis=0)), np.maximum(apex, rows.max(axis=0)))
-    ax.plot(*rim.T, color=style.ORANGE, label="cone", zorder=4)
-    for point in rim[:-1:6]:
-        ax.plot(*np.array([apex, point]).T, color=style.ORANGE, linewidth=0.6, alpha=0.6, zorder=1)
-
-
-def _draw_paths(
-    ax: Axes,
-    rows: Floats,
-    backdrops: dict[str, Floats],
-    names: list[str],
-    cone: Cone | None,
-    everything: Floats,
-    color: str,
-    label: str,
-) -> None:
-    low, high = style.limits(everything, None)
-    draw_scales(ax, names, low, high)
-    for name, backdrop in backdrops.items():
-        draw_lines(
-            ax, style.on_unit_scale(backdrop, low, high), colors=style.LIGHT_GREY, label=name
-        )
+def _draw_paths(ax: Axes, goals: Goals) -> None:
+    draw_scales(ax, goals.scales)
+    for name, backdrop in goals.backdrops.items():
+        dashes = "dotted" if name == "infeasible" else "solid"
+        heights = heights_on(goals.scales, backdrop)
+        draw_lines(ax, heights, colors=style.LIGHT_GREY, linestyles=dashes, label=name)
     ax.set_title("", loc="right")
-    heights = style.on_unit_scale(rows, low, high)
-    within = np.ones(len(rows), dtype=bool) if cone is None else cone.contains(rows)
-    if not within.all():
-        draw_lines(ax, heights[~within], colors=style.ORANGE, label="outside the cone")
-    if within.any():
-        where = "" if cone is None else " in the cone"
-        draw_lines(ax, heights[within], colors=color, label=style.literal(label) + where)
-    if len(everything):
+    heights, cone = heights_on(goals.scales, goals.rows), goals.cone
+    within = np.ones(len(heights), dtype=bool) if cone is None else cone.contains(goals.rows)
+    if goals.marks is not None:
+        draw_marked_lines(ax, heights, goals.marks)
+    else:
+        if not within.all():
+            draw_lines(ax, heights[~within], colors=style.ORANGE, label="outside the cone")
+        if within.any():
+            where = "" if cone is None else " in the cone"
+            draw_lines(ax, heights[within], colors=goals.color, label=goals.label + where)
+    stated = np.array([(scale.limit, scale.target) for scale in goals.scales]).T
+    limits, targets = heights_on(goals.scales, stated)
+    if len(limited := np.flatnonzero(~np.isnan(stated[0]))):
+        across = (limited[:, None] + [-0.15, 0.15, np.nan]).ravel()
+        ax.plot(across, np.repeat(limits[limited], 3), label="limit", **style.LIMIT)
+    if not np.isnan(stated[1]).any():
+        ax.plot(targets, label="target", **style.TARGET)
+    if ax.get_legend_handles_labels()[0]:
         legend_below(ax)

@@ -1,6 +1,6 @@
 """Parallel coordinates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from .._engine._result import Population
 from .._util._types import Floats
 from . import _style as style
+from ._labels import label_line_ends
+from ._marks import Marks
+from ._scales import MOST_WORDS, Scale, heights_on, variable_scales, word_height
 
 _MOST_LABELLED_SCALES = 16
 _MOST_NAMES = 40
@@ -22,32 +25,59 @@ def parallel(
     *,
     names: Sequence[str] | None = None,
     bounds: ArrayLike | None = None,
+    ids: Iterable[object] | None = None,
     color: str = style.BLUE,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """One line for each design, across one scale for each variable.
 
-    A scale spans the variable's `bounds`, by default its least and greatest value. To compare two
-    sets of designs, draw both on one `ax` with the same bounds. Of more than 1,500 designs, a
-    sample that includes the most different is drawn.
+    A scale spans the variable's `bounds`: by default a `Result`'s own, which also brings names,
+    categories and log scales, or else the least and greatest value. To compare two sets of designs,
+    draw both on one `ax` with the same bounds. With `ids`, up to 40 designs each get a colour and a
+    label. Of more than 1,500 designs, a sample that includes the most different is drawn.
     """
-    rows, names = style.rows_and_names(X, "X", names)
-    low, high = style.limits(rows, bounds)
-    ax = style.new_axes(ax, (min(14, 4 + 0.5 * len(names)), 4))
+    rows, scales = variable_scales(X, names, bounds)
+    marks, heights = Marks.of(ids, len(rows)), heights_on(scales, rows)
+    ax = style.new_axes(ax, (width_of_scales(scales), 4 if marks is None else 4 + len(rows) / 12))
     if not ax.collections:
-        draw_scales(ax, names, low, high)
-    draw_lines(ax, style.on_unit_scale(rows, low, high), colors=color, label=label)
+        draw_scales(ax, scales)
+    if marks is not None:
+        draw_marked_lines(ax, heights, marks)
+        if marks.needs_key:
+            marks.draw_key(ax)
+        return ax
+    draw_lines(ax, heights, colors=color, label=label)
     if label is not None:
         legend_below(ax)
     return ax
 
 
+def width_of_scales(scales: Sequence[Scale]) -> float:
+    """In inches."""
+    each = 0.85 if max((len(scale.name) for scale in scales), default=0) <= 20 else 1.3
+    return min(14, max(5.6, 1.5 + each * len(scales)))
+
+
 def legend_below(ax: Axes) -> None:
-    legend = ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=4, frameon=False)
-    for handle in legend.legend_handles:
+    """Or above, where the scales' names take several lines."""
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12)}
+    if any("\n" in name.get_text() or name.get_rotation() for name in ax.get_xticklabels()):
+        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.04)}
+    for handle in ax.legend(ncols=4, frameon=False, **place).legend_handles:
         if handle is not None:
             handle.set(alpha=1, linewidth=2)
+
+
+def draw_marked_lines(ax: Axes, heights: Floats, marks: Marks) -> None:
+    count, last = heights.shape[0], heights.shape[1] - 1
+    draw_lines(ax, heights, colors=marks.colors, alpha=0.9 if count <= 12 else 0.6)
+    for i, design in enumerate(heights):
+        ax.plot(design, zorder=3.5, **marks.look(i, 5))
+    ends = np.column_stack([np.full(count, last), heights[:, -1]])
+    label_line_ends(ax, ends, marks.tags, marks.colors, 9 if count <= 12 else 7.5)
+    share = min(0.5, (0.45 + 0.075 * max(map(len, marks.tags))) / style.inches_across(ax))
+    ax.set_xlim(-0.4, last + max(0.4, (last + 0.4) * share / (1 - share)))
 
 
 def draw_lines(ax: Axes, heights: Floats, **look: Any) -> None:
@@ -60,37 +90,60 @@ def draw_lines(ax: Axes, heights: Floats, **look: Any) -> None:
     style.note_sample(ax, len(drawn), len(heights))
 
 
-def draw_scales(
-    ax: Axes,
-    names: Sequence[str],
-    low: Floats,
-    high: Floats,
-    categories: Mapping[int, Sequence[str]] | None = None,
-) -> None:
-    count = len(names)
+def draw_scales(ax: Axes, scales: Sequence[Scale]) -> None:
+    count = len(scales)
     ax.vlines(np.arange(count), 0, 1, colors=style.GREY, linewidths=0.8, zorder=3)
-    text: dict[str, Any] = {"ha": "center", "fontsize": 8, "color": style.GREY, "zorder": 4}
-    for j in range(count if count <= _MOST_LABELLED_SCALES else 0):
-        span = high[j] - low[j]
-        if categories and j in categories:
-            codes = np.arange(low[j], high[j] + 1)[:: 1 + int(span) // _MOST_CATEGORIES]
-            for code, height in zip(
-                codes, style.on_unit_scale(codes, low[j], high[j]), strict=True
-            ):
-                backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
-                name = style.literal(categories[j][int(code)])
-                ax.text(j, height, name, va="center", bbox=backing, **text)
-        else:
-            ax.text(j, -0.02, style.short_number(low[j], span), va="top", **text)
-            ax.text(j, 1.02, style.short_number(high[j], span), va="bottom", **text)
+    # How many characters fit between two scales.
+    room = int(11 * style.inches_across(ax) / (count + 0.5))
+    for j, scale in enumerate(scales if count <= _MOST_NAMES else ()):
+        _label_scale(ax, j, scale, max(8, room), upright=count > _MOST_LABELLED_SCALES)
     step = 1 + (count - 1) // _MOST_NAMES
-    slanted = max(map(len, names)) * len(names[::step]) > 55
+    slanted = room < 10 and max(len(scale.title(99)) for scale in scales) > room * step
+    width = room * step if not slanted else 32 if room > 4 else 99
     ax.set_xticks(
         range(0, count, step),
-        names[::step],
+        [scale.title(width) for scale in scales[::step]],
         rotation=40 * slanted,
+        rotation_mode="anchor",
         ha="right" if slanted else "center",
+        size=9,
     )
-    ax.set(xlim=(-0.4, count - 0.6), ylim=(-0.08, 1.08), yticks=[])
+    n_words = min(MOST_WORDS, max(len(scale.words) for scale in scales))
+    pad = 0.08 if count <= _MOST_LABELLED_SCALES else 0.16
+    bottom = min(-pad, word_height(n_words - 1) - 0.07) if n_words else -pad
+    ax.set(xlim=(-0.4, count - 0.6), ylim=(bottom, 1 + pad), yticks=[])
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
+
+
+def _label_scale(ax: Axes, at: int, scale: Scale, room: int, *, upright: bool) -> None:
+    backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.5}
+    look: dict[str, Any] = {"size": 8, "color": style.GREY, "zorder": 4, "bbox": backing}
+
+    def beside(height: float, text: str) -> None:
+        words = style.wrapped(text, room, room * (3 if len(scale.categories) <= 6 else 1))
+        offset: dict[str, Any] = {"xytext": (-5, 0), "textcoords": "offset points"}
+        ax.annotate(words, (at, height), ha="right", va="center", **offset, **look)
+
+    if scale.categories:
+        codes = np.arange(len(scale.categories), dtype=float)
+        codes = codes[(codes >= scale.low) & (codes <= scale.high)]
+        codes = codes[:: 1 + len(codes[1:]) // _MOST_CATEGORIES]
+        for code, height in zip(codes, scale.heights(codes), strict=True):
+            beside(height, scale.categories[int(code)] or "(empty)")
+        return
+    for position, word in enumerate(scale.words[:MOST_WORDS]):
+        lumped = position == MOST_WORDS - 1 < len(scale.words) - 1
+        beside(word_height(position), "(other)" if lumped else word or "(empty)")
+    if np.isnan(scale.low):
+        return
+    for value, height, side in ((scale.low, -0.02, "top"), (scale.high, 1.02, "bottom")):
+        text = style.short_number(value, scale.high - scale.low)
+        ax.text(at, height, text, ha="center", va=side, rotation=90 * upright, **look)
+    if scale.log and scale.high > scale.low:
+        powers = np.arange(np.ceil(np.log10(scale.low)), np.log10(scale.high))
+        decades = np.power(10.0, powers[:: 1 + len(powers) // 8], dtype=float)
+        for decade, height in zip(decades, scale.heights(decades), strict=True):
+            if 0.04 < height < 0.96:
+                ax.plot(at, height, marker="_", color=style.GREY, zorder=3)
+                beside(height, f"{decade:g}")

@@ -1,13 +1,12 @@
 """What the pictures share: their input, colours, and marks that suit the number of designs."""
 
-from collections.abc import Sequence
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._engine._result import Population
 from .._measures._dispersion import maxmin_select, spans_of
 from .._util._checks import as_matrix
 from .._util._types import Floats, Indices
@@ -15,32 +14,41 @@ from .._util._types import Floats, Indices
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 GREY, LIGHT_GREY = "#555555", "#C8C8C8"
+LIGHT_ORANGE, PALE_BLUE = "#F2CC80", "#B9CFDD"
+LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": "--", "linewidth": 1.2, "zorder": 4}
+TARGET: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 14,
+    "markerfacecolor": "#FFDD00",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.7,
+    "linestyle": "none",
+    "zorder": 4.5,
+}
 # More marks than this go into an SVG or a PDF as an image, which stays small and quick to open.
 VECTOR_MARKS = 2000
 _MOST_LINES = 1500
 
 
-def rows_and_names(
-    data: Population | ArrayLike, field: str, names: Sequence[str] | None
-) -> tuple[Floats, list[str]]:
-    """`field` is "X" or "F". Names default to a DataFrame's own, or to x1, x2 or f1, f2."""
-    if isinstance(data, Population):
-        rows = getattr(data, field)[data.violation < np.inf]
-    else:
-        rows = as_matrix(field, data)
-    if names is None:
-        usual = [f"{field.lower()}{j + 1}" for j in range(rows.shape[1])]
-        names = list(getattr(data, "columns", usual))
-    if isinstance(names, str) or len(names) != rows.shape[1]:
-        raise ValueError(
-            f"names must have one name for each column ({rows.shape[1]}), got {names!r}"
-        )
-    return rows, [literal(name) for name in names]
-
-
 def literal(text: object) -> str:
     """Text that matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")
+
+
+def shortened(text: str, most: int) -> str:
+    """Long names tend to differ at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
+
+
+def wrapped(text: str, width: int, most: int = 72) -> str:
+    """Literal text, broken after spaces and the signs that join the words of a name."""
+    lines = [""]
+    word = rf"[^ _/.:-]{{0,{width}}}[ _/.:-]?"
+    for part in re.findall(word, shortened(text, most)):
+        if lines[-1] and len(lines[-1] + part.rstrip()) > width:
+            lines.append("")
+        lines[-1] += part
+    return literal("\n".join(line.strip() for line in lines))
 
 
 def limits(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -68,6 +76,17 @@ def new_axes(ax: Axes | None, size: tuple[float, float], **settings: Any) -> Axe
 
     made: Axes = pyplot.figure(figsize=size, layout="constrained").add_subplot(**settings)
     return made
+
+
+def inches_across(ax: Axes) -> float:
+    """About how wide the panel will be. Before the layout, its share of the figure tells best."""
+    figure: Any = ax.figure
+    spec: Any = ax.get_subplotspec()
+    share = ax.get_position().width
+    if spec is not None:
+        ratios = spec.get_gridspec().get_width_ratios()
+        share = 0.92 * sum(ratios[j] for j in spec.colspan) / sum(ratios) if ratios else share
+    return float(share * figure.bbox.width / figure.dpi)
 
 
 def dots(n: int) -> dict[str, Any]:
