@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._util._types import Floats
 from ._function import Objective
+from ._pymoo_mixed import MixedVariables
 from ._pymoo_variables import Variables, variables_of
 
 # pymoo's own allowance for an equality constraint.
@@ -17,7 +18,7 @@ EQUALITY_TOLERANCE = 1e-4
 @dataclass(frozen=True)
 class _PymooFunction:
     problem: Any
-    variables: Variables
+    variables: Variables | MixedVariables
 
     def __call__(self, X: Floats) -> Floats:
         problem, designs = self.problem, self.variables.shown(np.atleast_2d(X))

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._space import Space
+from .._space import Ordinal, Space
 from .._util._checks import as_matrix
 from .._util._types import Floats
+from ._pymoo_mixed import MixedVariables, is_mixed, mixed_variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,23 +28,35 @@ class Variables:
         return as_matrix("X", designs)
 
 
-def variables_of(problem: Any, bounds: Any = None, integrality: Any = None) -> Variables:
+def variables_of(
+    problem: Any, bounds: Any = None, integrality: Any = None
+) -> Variables | MixedVariables:
     """A user's `bounds` and `integrality` replace the problem's, if its type can hold them."""
+    if is_mixed(problem):
+        return mixed_variables(problem, bounds, integrality)
     vtype = _vtype_of(problem)
     if bounds is None:
         bounds = _bounds_of(problem, vtype)
     if vtype is float:
         return Variables(bounds, integrality)
-    integrality = True if integrality is None else integrality
-    low, high, integral = Space.of(bounds, integrality).box
-    if not integral.all():
-        raise ValueError(
-            f"integrality leaves variable {integral.argmin()} real, but the pymoo problem has "
-            f"vtype={vtype.__name__}; leave integrality out, or give the problem vtype=float"
-        )
+    space = Space.of(bounds, integrality)
+    if integrality is None and space.declared is None:
+        space = Space.of(bounds, integrality := True)
+    for j, variable in enumerate(space.variables):
+        if not (space.box[2, j] or _lists_whole_numbers(variable)):
+            cause = "integrality" if space.declared is None else "bounds"
+            raise ValueError(
+                f"{cause} leaves variable {j} real, but the pymoo problem has "
+                f"vtype={vtype.__name__}; leave {cause} out, or give the problem vtype=float"
+            )
+    low, high, _ = space.box
     if vtype is bool and (low.min() < 0 or high.max() > 1):
         raise ValueError("the pymoo problem has vtype=bool, so its bounds must be within 0 and 1")
     return Variables(bounds, integrality, vtype)
+
+
+def _lists_whole_numbers(variable: object) -> bool:
+    return isinstance(variable, Ordinal) and all(type(x) is int for x in variable.values)
 
 
 def _vtype_of(problem: Any) -> type:

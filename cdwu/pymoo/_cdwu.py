@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.mixed import MixedVariableDuplicateElimination
 from pymoo.core.population import Population
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.mutation.pm import PM
@@ -19,6 +20,7 @@ from .._engine._settings import Settings, check_settings
 from .._measures._cone import Cone, as_cone, check_objective_count, lacks_frame
 from .._methods import Method, as_method
 from .._running._minimize import minimize
+from .._running._pymoo_mixed import MixedVariables
 from .._running._pymoo_problem import finite_if_infeasible
 from .._running._pymoo_variables import variables_of
 from .._util._checks import as_count, as_threads
@@ -90,7 +92,9 @@ class CDWU(ArrayAlgorithm):
             raise ValueError("x0 and sampling both give the first designs; use one of them")
         crossover, mutation = options["crossover"], options["mutation"]
         try:
-            self._duplicate_distance = duplicate_distance(options["eliminate_duplicates"])
+            elimination = options["eliminate_duplicates"]
+            is_exact = type(elimination) is MixedVariableDuplicateElimination
+            self._duplicate_distance = 0.0 if is_exact else duplicate_distance(elimination)
             # The one that is left out has the settings of cdwu's own.
             sbx = read_sbx(SBX(prob=1, eta=20) if crossover is None else crossover)
             return sbx, read_pm(PM(prob=1, eta=20) if mutation is None else mutation, n_var)
@@ -117,7 +121,14 @@ class CDWU(ArrayAlgorithm):
     def _settings_for(self, problem: Any) -> Settings:
         options, variables = self._options, variables_of(problem)
         sbx, pm = self._check(max(1, problem.n_var))
-        if pm.rounds and variables.vtype is float:
+        has_operators = options["crossover"] is not None or options["mutation"] is not None
+        if isinstance(variables, MixedVariables):
+            if has_operators:
+                raise ValueError(
+                    "crossover and mutation are for a problem on arrays; with vars, CDWU varies "
+                    f"each variable by its kind. {_USE_THE_SURVIVAL}"
+                )
+        elif pm.rounds and variables.vtype is float:
             variables = dataclasses.replace(variables, integrality=True, vtype=int)
         self._variables = variables
         settings = check_settings(
@@ -130,7 +141,7 @@ class CDWU(ArrayAlgorithm):
             variables.integrality,
             options["x0"],
         )
-        if options["crossover"] is not None or options["mutation"] is not None:
+        if has_operators:
             pm = pm._replace(rounds=bool(variables.integrality))
             settings = dataclasses.replace(settings, variation=Operators(settings.space, sbx, pm))
         return dataclasses.replace(settings, n_children=options["n_offsprings"] or self.pop_size)

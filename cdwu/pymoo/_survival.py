@@ -20,6 +20,7 @@ from .._measures._cone import (
 )
 from .._measures._dominance import pareto_rank
 from .._methods import DWU, NSGA2, Request
+from .._running._pymoo_mixed import is_mixed
 from .._running._pymoo_variables import variables_of
 from .._space import Space
 from .._util._checks import as_matrix, as_threads
@@ -113,7 +114,7 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
 def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:
     """Without finite bounds there is no space, and the designs' own spans give the scales."""
-    if hasattr(problem, "vars") and isinstance(pop[0].X, dict):
+    if is_mixed(problem):
         variables = variables_of(problem)
         return variables.read(pop.get("X")), Space.of(variables.bounds)
     X = as_matrix("X", pop.get("X"))

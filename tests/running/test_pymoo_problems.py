@@ -7,11 +7,13 @@ from numpy.testing import assert_array_equal
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.from_bounds import ConstraintsFromBounds
-from pymoo.core.problem import Problem
+from pymoo.core import mixed, variable
+from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.operators.mutation.pm import PM
 from pymoo.problems import get_problem
 
 import cdwu
-from cdwu.pymoo import CDWU
+from cdwu.pymoo import CDWU, DWUSurvival
 
 # These runs are too short for a good answer.
 pytestmark = pytest.mark.filterwarnings("ignore:Finished")
@@ -48,6 +50,7 @@ def test_flags_reach_the_problem_as_flags(settings):
     [
         (int, {"integrality": False}, "variable 0 real.*vtype=int"),
         (np.uint8, {"integrality": [1, 1, 0, 1]}, "variable 2 real.*vtype=int"),
+        (int, {"bounds": [cdwu.Ordinal([0, 1])] * 3 + [(0, 1)]}, "bounds leaves variable 3 real"),
         (bool, {"integrality": False}, "vtype=bool"),
         (bool, {"bounds": [(0, 3)] * 4}, "within 0 and 1"),
     ],
@@ -71,3 +74,78 @@ def test_pymoos_wrappers_of_constraints(problem):
     ours, _ = both_ways(problem)
     out = problem.evaluate(ours.X, return_values_of=["F", "G", "H"], return_as_dictionary=True)
     assert_array_equal(out["F"].ravel(), ours.F.ravel())
+
+
+COSTS = {"steel": 0.0, "brass": 1.0, "gold": 2.0}
+
+
+class Bracket(ElementwiseProblem):
+    """The front is steel, ribbed, 3 bolts and `abs`, at any width."""
+
+    def __init__(self, **changes):
+        kinds = {
+            "width": variable.Real(bounds=(0.01, 1)),
+            "bolts": variable.Integer(bounds=(1, 6)),
+            "ribbed": variable.Binary(),
+            "alloy": variable.Choice(options=list(COSTS)),
+            7: variable.Choice(options=[np.exp, abs, np.cosh]),
+        }
+        super().__init__(vars=kinds | changes, n_obj=2, n_ieq_constr=1)
+
+    def _evaluate(self, x, out):
+        loss = COSTS[x["alloy"]] + (not x["ribbed"]) + len(range(x["bolts"])) - 3 + x[7](0)
+        out["F"], out["G"] = [x["width"] + loss, 1 - x["width"] + loss], 3 - x["bolts"]
+
+
+def test_mixed_variables_reach_the_problem_as_it_declared_them():
+    ours, theirs = both_ways(Bracket(), n_gen=40)
+    assert_array_equal(np.unique(ours.X[:, 1:], axis=0), [[3, 1, 0, 1]])
+    assert_array_equal(Bracket().evaluate(theirs.X)[0], theirs.F)
+    best = {"width": ours.X[0, 0], "bolts": 3, "ribbed": True, "alloy": "steel", 7: abs}
+    assert theirs.X[0] == theirs.opt[0].X == best
+    assert list(map(type, theirs.X[0].values()))[:4] == [float, int, bool, str]
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        mixed.MixedVariableGA(12, survival=DWUSurvival()),
+        CDWU(
+            pop_size=12,
+            sampling=mixed.MixedVariableSampling(),
+            eliminate_duplicates=mixed.MixedVariableDuplicateElimination(),
+        ),
+    ],
+)
+def test_pymoos_own_parts_for_mixed_variables(algorithm):
+    result = pymoo.optimize.minimize(Bracket(), algorithm, ("n_gen", 25), seed=1)
+    assert {(x["alloy"], x["bolts"], x[7]) for x in result.X} == {("steel", 3, abs)}
+    assert np.ptp(result.F[:, 0]) > 0.7
+
+
+def test_bounds_replace_mixed_variables_by_name():
+    bounds = {"width": cdwu.Real(1e-9, 1, log=True), "alloy": cdwu.Choice(["gold"])}
+    result = cdwu.minimize(Bracket(), bounds, pop_size=20, max_evals=20, seed=1)
+    assert np.median(result.population.X[:, 0]) < 0.01
+    assert (result.population.F.sum(axis=1) >= 1).all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "message"),
+    [
+        ({"width": variable.Real()}, {}, "'width'.*finite number, got None"),
+        ({"alloy": variable.Choice(options=[])}, {}, "'alloy'.*empty"),
+        ({"bolts": (1, 6)}, {}, "'bolts' is a tuple"),
+        ({}, {"bounds": {"widht": (0, 1)}}, "'widht'.*'width'"),
+        ({}, {"bounds": [(0, 1)] * 5}, "dictionary of their names"),
+        ({}, {"integrality": True}, "has vars"),
+    ],
+)
+def test_bad_mixed_variables(changes, settings, message):
+    with pytest.raises(ValueError, match=message):
+        cdwu.minimize(Bracket(**changes), **settings)
+
+
+def test_operators_for_arrays_are_refused_on_mixed_variables():
+    with pytest.raises(ValueError, match="varies each variable by its kind"):
+        pymoo.optimize.minimize(Bracket(), CDWU(mutation=PM()))
