@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from .._util._legend import Entry, read_legend
-from ._conventions import BOOKKEEPING, PASS_MARK, TIME_NAME, Tool, columns_like, tool_of
+from ._conventions import BOOKKEEPING, CLOCK_NAME, PASS_MARK, TIME_NAME, Tool, columns_like, tool_of
 from ._formats._write import ADDED_COLUMNS
 from ._numbers import NumberReader, looks_like_number
 from ._quantities import is_known_unit
@@ -243,6 +244,11 @@ def _choose_variables(
         if j not in used and name and not name.startswith("__index_level_")
     ]
     not_used = f" Not used: {table.listed(unused)}." if unused else ""
+    texts = [
+        j for j in others if j in unused and not chosen.inputs and _looks_like_choice(reader, j)
+    ]
+    if texts := [j for j in texts if not _is_pass_mark(table, reader, j)]:
+        not_used += f" To count the text in {table.listed(texts)}, name it in --variables."
     if found:
         chosen.notes.append(f"Variables: {table.listed(found)}.{not_used}")
     elif chosen.objectives:
@@ -256,12 +262,23 @@ def _choose_variables(
 def _is_setting(table: Table, reader: NumberReader, column: int) -> bool:
     if BOOKKEEPING.fullmatch(_snake_case(table.names[column])):
         return False
-    return reader.is_numeric(column) or len(set(reader.sample(column))) <= _MOST_CHOICES
+    n_values = len(set(reader.sample(column)))
+    # A tool may record hundreds of settings that never change.
+    if n_values == 1 and len(pc.unique(table.columns[column].text())) == 1:
+        return False
+    return reader.is_numeric(column) or n_values <= _MOST_CHOICES
+
+
+def _looks_like_choice(reader: NumberReader, column: int) -> bool:
+    cells = list(filter(None, reader.sample(column)))
+    return not reader.is_numeric(column) and 1 < len(set(cells)) <= min(20, len(cells) // 2)
 
 
 def _is_measure(table: Table, reader: NumberReader, column: int) -> bool:
     name, notation = _snake_case(table.names[column]), reader.notation(column)
-    if not notation.numeric or notation.kind == "duration" or BOOKKEEPING.fullmatch(name):
+    if not notation.numeric or BOOKKEEPING.fullmatch(name):
+        return False
+    if notation.kind == "duration" and CLOCK_NAME.fullmatch(name):
         return False
     if _is_pass_mark(table, reader, column):
         return False

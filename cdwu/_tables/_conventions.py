@@ -82,6 +82,11 @@ BOOKKEEPING = re.compile(
 )
 # These do too, if they hold the seconds since 1970, or a fraction of those.
 TIME_NAME = re.compile(r".*(time|date|stamp|start|end|created|epoch|when).*|t|ts")
+# And these, if they hold durations or times of day.
+CLOCK_NAME = re.compile(
+    r".*(duration|elapsed|(run|wall|cpu|total|start|end|finish)[ _-]?(time|clock)).*"
+    r"|time|start(ed)?|end(ed)?|finish(ed)?|when|clock"
+)
 # 1 means good in these, where a violation of 1 is bad.
 PASS_MARK = re.compile(
     r"(is[ _]?|(out:|user_attrs_|metrics\.))?"

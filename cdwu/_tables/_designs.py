@@ -93,7 +93,7 @@ def load_designs(
     columns = choose_columns(table, reader, roles, [each.column for each in conditions])
     texts = [j for j in columns.variables if is_text(reader, j, columns.inputs.get(j))]
     values = {j: reader.values(j) for j in columns.variables if j not in texts}
-    values |= {j: reader.values(j) for j in columns.objectives}
+    values |= {j: reader.distinct_values(j) for j in columns.objectives}
     values |= {j: _constraint_values(table, reader, j) for j in columns.constraints}
     left_out = _leave_out(table, reader, columns, conditions, values)
     rows = np.flatnonzero(left_out.usable)
@@ -211,7 +211,7 @@ def _describe(variables: Sequence[Variable], X: Sequence[Floats], columns: Colum
     wide = [
         variable
         for variable, values in zip(variables, X, strict=True)
-        if variable.kind == "number" and columns.tool and _spans_decades(values)
+        if variable.kind == "number" and columns.tool and columns.inputs and _spans_decades(values)
     ]
     groups = {
         "Compared as same or different": [v for v in variables if v.kind == "choice"],

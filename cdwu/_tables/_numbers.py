@@ -8,12 +8,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
+from .._util._large_integers import in_exact_order
 from .._util._types import Flags, Floats, Indices
 from ._quantities import is_duration, is_known_unit, seconds_of, split_units, unit_of
 from ._table import Column, Table
 
 _SAMPLE = 300
+_EXACT_UP_TO, _WHOLE = 2.0**53, "^[+-]?[0-9]{1,40}$"
 # How programs and people write that a cell has no value.
 _MISSING = "(?i)^(|na|n/a|n\\.a\\.|#n/a|<na>|nan|nat|none|null|[-\u2013\u2014])$"
 _CURRENCIES = "$€£¥₹"
@@ -36,6 +39,9 @@ _AMBIGUOUS = "^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 
 
 def looks_like_number(cell: str) -> bool:
+    # A tuple of one, as Python writes it.
+    if cell.endswith(",)"):
+        return False
     return _EITHER.match(_DRESSING.sub("", cell.strip()).strip().replace("\u2212", "-")) is not None
 
 
@@ -180,6 +186,25 @@ class NumberReader:
                     values = np.where(np.isnan(source.stored), values, source.stored)
             self._values[column] = values
         return self._values[column]
+
+    def exact_values(self, column: int) -> NDArray[np.object_] | None:
+        """As Python's own numbers, if a float would round some whole number."""
+        values = self.values(column)
+        if not max(np.fmax.reduce(values), -np.fmin.reduce(values)) >= _EXACT_UP_TO:
+            return None
+        rows = np.flatnonzero(np.abs(values) >= _EXACT_UP_TO)
+        cells = self._table.columns[column].words(rows)
+        whole = np.flatnonzero(_matches(cells, _WHOLE).to_numpy(zero_copy_only=False))
+        if len(whole) == 0:
+            return None
+        exact = values.astype(object)
+        exact[rows[whole]] = list(map(int, cells.take(whole).to_pylist()))
+        return exact
+
+    def distinct_values(self, column: int) -> Floats:
+        """As `values`, but large whole numbers keep their order, and are not rounded into ties."""
+        values, exact = self.values(column), self.exact_values(column)
+        return values if exact is None else in_exact_order(exact[:, None], values[:, None])[:, 0]
 
     def _parse(self, column: int, text: Any) -> Floats:
         name, kind = self._table.label(column), self.notation(column).kind

@@ -68,6 +68,9 @@ def pick_rows(
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_frame(used):
         angles = used.angles(designs.F[positions])
+    if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
+        # One row has no span to measure by.
+        scale_rows = slice(None)
     gaps = _gaps(points_of(X, variables, positions, scale_rows), n_threads)
     added = [_ranks(designs, positions, n_threads), angles, gaps]
     notes = designs.notes + [f"Kept {table.place(designs.rows[row])}." for row in kept]

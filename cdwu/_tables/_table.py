@@ -21,6 +21,8 @@ _ID_NAME = re.compile(
     r"(.*[ _.-])?(id|uid|uuid|no\.?|nr\.?|#)|(id|unnamed:?)[ _.-].*|__index_level_\d+__"
     r"|(design|run|row|case|trial|sample|part|serial|line|job)?[ _.-]?(index|idx|number|num|#)?"
 )
+# What a tool puts before the name that its user chose, who may leave it out.
+_TOOL_PREFIX = re.compile(r"^((values|params|user_attrs)_|(metrics|params)\.|config/|(in|out):)")
 _MOST_LISTED = 40
 _CAMEL_CASE_ID = re.compile(r".*[a-z](ID|Id)")
 
@@ -154,6 +156,9 @@ class Table:
                     f"{len(self.names)}. If it is a column's name, give --header-line."
                 )
             return list(range(first - 1, last))
+        short = [_TOOL_PREFIX.sub("", plain_name(name)) for name in self.names]
+        if short.count(plain_name(reference)) == 1:
+            return [short.index(plain_name(reference))]
         raise ValueError(f"{flag}: there is no column {reference!r}; {self._hint(reference)}")
 
     def _hint(self, reference: str) -> str:

@@ -1,6 +1,7 @@
 """A table's variables, and the points whose distances say how different two designs are."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -33,7 +34,10 @@ def is_text(reader: NumberReader, column: int, declared: Entry | None) -> bool:
     if declared is not None and declared.role in ("choice", "ordinal"):
         return True
     notation = reader.notation(column)
-    return not notation.numeric or (declared is not None and len(notation.units) > 1)
+    if declared is None or not notation.numeric:
+        return not notation.numeric
+    # A tuple such as (64,32) would pass for an accountant's negative number.
+    return len(notation.units) > 1 or any(re.match(r"\(.*,", c) for c in reader.sample(column))
 
 
 def text_variable(

@@ -62,6 +62,10 @@ def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> 
     """A cell with no value meets only != and the empty value."""
     text, column, sign, value = condition
     compare, ordered = _COMPARISONS[sign], sign[0] in "<>"
+    is_long = re.fullmatch(r"[+-]?[0-9]{16,40}", value) and reader.is_numeric(column)
+    if is_long and (exact := reader.exact_values(column)) is not None:
+        with np.errstate(invalid="ignore"):
+            return np.asarray(compare(exact, int(value)), dtype=bool)
     number = _as_number(table, reader, condition)
     if number is not None:
         return np.asarray(compare(reader.values(column), number))
@@ -83,7 +87,7 @@ def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> 
         truth = _TRUTHS.get(wanted, wanted)
         spellings = [truth, *(word for word in _TRUTHS if _TRUTHS[word] == truth)]
         meets = pc.is_in(cells, pa.array(spellings))
-    if reader.is_numeric(column) and not value.lstrip("-").isdigit():
+    if reader.is_numeric(column):
         if ordered or not pc.any(meets).as_py():
             raise ValueError(
                 f"--where {text!r}: {table.label(column)} holds numbers, and {value!r} is not one. "
@@ -112,8 +116,7 @@ def _as_number(table: Table, reader: NumberReader, condition: Condition) -> floa
             )
         value = value.removesuffix(unit)
     value = _TRUTHS.get(value.lower(), value)
-    # Floats would make different long ids equal.
-    if not looks_like_number(value) or (sign[0] not in "<>" and re.fullmatch(r"-?\d{16,}", value)):
+    if not looks_like_number(value):
         return None
     reader.values(column)
     marks = ",." if "," in value and reader.marks.get(column) == "," else ".,"

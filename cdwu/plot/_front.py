@@ -90,14 +90,14 @@ def _draw_solid(ax: Any, goals: Goals) -> None:
     ax.computed_zorder = False
     ax.view_init(22, 20)
     ax.locator_params(nbins=4)
-    ax.xaxis.labelpad = ax.yaxis.labelpad = ax.zaxis.labelpad = 10
     ax.set_box_aspect(None, zoom=0.88)
     draw_dots(ax, goals, [0, 1, 2], _MOST_BACKDROP_DOTS // 10)
     if goals.cone is not None:
         draw_funnel(ax, goals.cone, goals.everything())
     ends = np.array([(scale.low, scale.high) for scale in goals.scales])
     for m, (scale, axis) in enumerate(zip(goals.scales, "xyz", strict=True)):
-        ax.set(**{f"{axis}label": scale.title(30)})
+        title = scale.title(34)
+        getattr(ax, f"set_{axis}label")(title, labelpad=10 + 9 * title.count("\n"))
         if not np.isnan(scale.limit):
             one, other = np.delete(ends, m, axis=0)
             outline = [one[[0, 1, 1, 0, 0]], other[[0, 0, 1, 1, 0]]]

@@ -91,6 +91,7 @@ def draw_pairs(figure: FigureBase, goals: Goals) -> None:
             ax.tick_params(labelsize=9)
             ax.spines[["top", "right"]].set_visible(False)
             ax.label_outer()
+    figure.align_ylabels([panels[0, up] for up in range(1, side + 1)])
     corner = figure.add_subplot(grid[0, 1])
     corner.set_axis_off()
     draw_legend(corner, list(panels.values()), beyond_view(goals, view), loc="center")

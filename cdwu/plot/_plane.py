@@ -32,15 +32,14 @@ def draw_dots(ax: Any, goals: Goals, columns: Sequence[int], most: int, size: fl
         within = tinted.contains(others := behind["others"])
         behind |= {"others": others[~within], "others in the cone": others[within]}
     n_behind = sum(len(rows) for name, rows in behind.items() if name != "true front")
-    crowding = len(goals.scales) - 1 if len(columns) == 2 else 1
     for name, rows in behind.items():
         if len(rows):
-            look = style.dots(crowding * n_behind) | {"zorder": 2} | _BACKDROPS[name]
+            look = style.dots(n_behind) | {"zorder": 2} | _BACKDROPS[name]
             ax.scatter(*rows[:, columns].T, label=name, **look, **flat)
     if goals.marks is not None:
         goals.marks.draw(ax, goals.rows[:, columns], size)
         return
-    look = style.dots(crowding * len(goals.rows)) | flat
+    look = style.dots(len(goals.rows)) | flat
     rows, label = goals.rows, goals.label
     if tinted is not None:
         rows = rows[:: 1 + len(rows) // (5 * most)]

@@ -33,6 +33,8 @@ def find_header(
     """`records` are those that are not blank; `word` is what the file calls a line."""
     if not records:
         raise ValueError("it is empty")
+    if header_line is None and (header := _in_two_rows(records[:HEAD_ROWS])):
+        return header
     if header_line is None:
         head = records[:HEAD_ROWS]
         at = _by_names(head, wanted_names)
@@ -56,6 +58,19 @@ def find_header(
         return Header([""] * max(statistics.multimode(widths)), 0, records[start].line, notes)
     names = [" ".join(name.split()) for name in records[at].cells]
     return Header(names, records[at].line, records[start].line, notes)
+
+
+def _in_two_rows(head: Sequence[Record]) -> Header | None:
+    """Optuna's header with multi_index=True: groups above, and their members below."""
+    for upper, lower, first in zip(head, head[1:], head[2:], strict=False):
+        if {"params", "state"} <= set(upper.cells) and len(upper.cells) == len(lower.cells):
+            if lower.cells[upper.cells.index("state")].strip():
+                return None
+            pairs = zip(upper.cells, lower.cells, strict=True)
+            return Header(
+                ["_".join(filter(None, pair)) for pair in pairs], lower.line, first.line, []
+            )
+    return None
 
 
 def _by_names(head: Sequence[Record], wanted_names: Sequence[str]) -> int | None:
