@@ -284,7 +284,8 @@ def _is_measure(table: Table, reader: NumberReader, column: int) -> bool:
         return False
     values = reader.values(column)
     finite = np.isfinite(values)
-    if finite.mean() < 0.5:
+    # A variable may apply to few rows, but a few numbers under no header are a side calculation.
+    if not finite.any() or (not name and finite.mean() < 0.5):
         return False
     if TIME_NAME.fullmatch(name):
         least, most = values[finite].min(), values[finite].max()
@@ -297,9 +298,11 @@ def _snake_case(name: str) -> str:
 
 
 def _is_pass_mark(table: Table, reader: NumberReader, column: int) -> bool:
-    return bool(PASS_MARK.fullmatch(_snake_case(table.names[column]))) and all(
-        cell.lower() in _YES | _NO for cell in reader.sample(column) if cell
-    )
+    if not PASS_MARK.fullmatch(_snake_case(table.names[column])):
+        return False
+    cells = [cell.lower() for cell in reader.sample(column) if cell]
+    # A row of units or a total may hold something else.
+    return sum(cell in _YES | _NO for cell in cells) >= max(len(cells) - 2, 0.7 * len(cells))
 
 
 def _point_out_pass_marks(

@@ -222,10 +222,16 @@ def _describe(variables: Sequence[Variable], X: Sequence[Floats], columns: Colum
         "These span decades, and --log would compare them by ratio": wide,
     }
     return [
-        f"{what}: {', '.join(variable.name for variable in group)}."
+        f"{what}: {', '.join(map(_with_words, group))}."
         for what, group in groups.items()
         if group
     ]
+
+
+def _with_words(variable: Variable) -> str:
+    words = [] if variable.words is None else [repr(word[:20]) for word in variable.labels if word]
+    listed = ", ".join(words[:3] + ["..."] * (len(words) > 3))
+    return f"{variable.name} ({listed})" if words else variable.name
 
 
 def _spans_decades(values: Floats) -> bool:

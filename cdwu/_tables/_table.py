@@ -182,6 +182,11 @@ def plain_name(name: str) -> str:
     return " ".join(visible.casefold().split())
 
 
+def folded(cells: Any) -> Any:
+    """Arrow text in one spelling, whatever its letter case, its accents' form and outer spaces."""
+    return pc.utf8_lower(pc.utf8_normalize(pc.utf8_trim_whitespace(cells), form="NFKD"))
+
+
 def has_wildcard(reference: str) -> bool:
     return "*" in reference or "?" in reference
 

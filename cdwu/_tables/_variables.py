@@ -13,7 +13,7 @@ from .._measures._dispersion import spans_of
 from .._util._legend import Entry
 from .._util._types import Flags, Floats, Indices
 from ._numbers import NumberReader
-from ._table import Table
+from ._table import Table, folded
 
 _MOST_INDICATORS = 200_000_000
 
@@ -92,7 +92,7 @@ def _encoded(table: Table, column: int, rows: Indices, *, exact: bool) -> tuple[
     """The different values, as first typed, and each row's position among them."""
     typed = pc.dictionary_encode(table.columns[column].text().take(rows))
     spellings = pc.utf8_trim_whitespace(typed.dictionary)
-    merged = pc.dictionary_encode(spellings if exact else pc.utf8_lower(spellings))
+    merged = pc.dictionary_encode(spellings if exact else folded(spellings))
     codes = merged.indices.to_numpy().astype(np.intp)
     firsts = np.unique(codes, return_index=True)[1]
     return spellings.take(pa.array(firsts)).to_pylist(), codes[typed.indices.to_numpy()]

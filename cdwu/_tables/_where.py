@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from .._util._types import Flags
 from ._numbers import NumberReader, looks_like_number, parse_numbers
 from ._quantities import is_duration, seconds_of, unit_of
-from ._table import Table
+from ._table import Table, folded
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "==": operator.eq,
@@ -77,8 +77,8 @@ def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> 
         return np.asarray(compare(empty, True))
     # Each different cell is compared once.
     encoded = pc.dictionary_encode(table.columns[column].text())
-    cells = pc.utf8_lower(pc.utf8_trim_whitespace(encoded.dictionary))
-    wanted = pc.utf8_lower(value).as_py()
+    cells = folded(encoded.dictionary)
+    wanted = folded(pa.array([value]))[0].as_py()
     if ordered:
         beyond = pc.greater if sign[0] == ">" else pc.less
         meets = pc.and_(beyond(cells, wanted), pc.not_equal(cells, ""))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from ..._util._delimited import cell_text
 from ..._util._types import Floats, Indices
 from .._table import Column, Table
-from ._source import check_cells, check_size
+from ._source import arrow_reader, check_cells, check_size
 
 _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
@@ -19,7 +19,7 @@ def read_parquet(data: bytes) -> Table:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        file = pyarrow.parquet.ParquetFile(arrow_reader(data))
         about = file.metadata
         groups = [about.row_group(i) for i in range(about.num_row_groups)]
         chunks = [group.column(j) for group in groups for j in range(group.num_columns)]

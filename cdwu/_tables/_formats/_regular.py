@@ -15,7 +15,7 @@ from .._numbers import plain_decimal_mark
 from .._table import Column, Parsed, Table
 from ._comments import Comments
 from ._header import Record
-from ._source import check_cells
+from ._source import arrow_reader, check_cells
 
 SPACES = " "
 _SCANNED_BYTES = 2**18
@@ -145,7 +145,7 @@ def _with_numbers(body: _Body, head: Sequence[Record]) -> list[Column] | None:
 def _split(lines: Any, delimiter: str, types: Sequence[Any], mark: str = ".") -> list[Any]:
     names = [str(j) for j in range(len(types))]
     parsed = pyarrow.csv.read_csv(
-        pa.BufferReader(lines),
+        arrow_reader(lines),
         pyarrow.csv.ReadOptions(column_names=names),
         pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(

@@ -12,6 +12,8 @@ import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import pyarrow as pa
+
 from .._table import plain_name
 
 MOST_BYTES = 2**30
@@ -57,6 +59,16 @@ def check_size(size: int, packed_size: int | None = None) -> None:
 def check_cells(n_rows: int, n_columns: int) -> None:
     if n_rows * n_columns > MOST_CELLS:
         raise ValueError(f"it has more than {MOST_CELLS:,} cells, which is the limit")
+
+
+def arrow_reader(data: Any) -> Any:
+    """Arrow's threads let go of their input a moment after a read. If that is Python's memory,
+    and Python is exiting by then, the process aborts. So a short input is copied; a long one is
+    followed by long work."""
+    if len(data) <= _PIECE_BYTES:
+        (copy := pa.BufferOutputStream()).write(data)
+        data = copy.getvalue()
+    return pa.BufferReader(data)
 
 
 def _read_all(stream: Any, packed_size: int | None = None, first_piece: int = 0) -> bytes:
