@@ -39,10 +39,11 @@ def offspring(
     breed: Callable[[], Floats], n: int, known: Floats, distance: float | None, attempts: int
 ) -> Floats:
     """`n` children that are no duplicates, or as many as that many attempts find."""
+    if distance is None:
+        return breed()[:n]
     found = known[:0]
     for _ in range(attempts):
         missing = n - len(found)
-        # A few to spare usually make the second attempt the last.
         X = breed()[: 2 * missing + 8]
         rows = new_rows(kernels.join_rows(known, found), X, distance)[:missing]
         found = kernels.join_rows(found, kernels.take_rows(X, rows))

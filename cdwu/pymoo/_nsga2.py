@@ -141,7 +141,7 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
         plan, state = self._current_plan, self._engine.state if self.is_initialized else None
         if not self.is_initialized:
             return self._first_designs()
-        known = np.empty((0, len(plan.low))) if state is None else state["X"]
+        known = np.empty((0, self.problem.n_var)) if state is None else state["X"]
         X = offspring(self._breed, plan.n_offsprings, known, plan.duplicate_distance, plan.attempts)
         if len(X) == 0:
             self.termination.force_termination = True

@@ -1,6 +1,7 @@
 """What a pymoo `NSGA2` has been set to do, as the core does it."""
 
 import dataclasses
+import functools
 import numbers
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -62,8 +63,8 @@ class _PymoosNSGA2(NSGA2):
 class Plan(NamedTuple):
     pop_size: int
     n_offsprings: int
-    low: list[float]
-    high: list[float]
+    # The problem's xl and then its xu, as bytes, which are quick to compare every generation.
+    limits: bytes
     by_dominance: bool
     sbx: Sbx
     pm: Pm
@@ -71,11 +72,14 @@ class Plan(NamedTuple):
     attempts: int
 
     def start(self, seed: int, threads: int) -> Engine:
-        bounds = np.column_stack([self.low, self.high])
+        bounds = np.frombuffer(self.limits).reshape(2, -1).T
         method = _PymoosNSGA2(by_dominance=self.by_dominance, seed=seed)
         settings = check_settings(bounds, None, method, self.pop_size, seed, False, None, None)
         operators = Operators(settings.space, self.sbx, self.pm)
-        settings = dataclasses.replace(settings, variation=operators, n_children=self.n_offsprings)
+        # A few to spare usually replace the duplicates without a second round of mating.
+        spare = 0 if self.duplicate_distance is None else self.n_offsprings // 8 + 2
+        n_children = self.n_offsprings + spare
+        settings = dataclasses.replace(settings, variation=operators, n_children=n_children)
         return Engine.start(settings, None, "skip", threads)
 
 
@@ -93,7 +97,7 @@ def plan_of(algorithm: Any) -> Plan:
     return Plan(
         _count(algorithm, "pop_size", 2),
         _count(algorithm, "n_offsprings", 1),
-        *_limits(problem),
+        _limits(problem),
         _BY_DOMINANCE[algorithm.tournament_type],
         sbx,
         pm,
@@ -109,14 +113,20 @@ def _count(algorithm: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def _limits(problem: Any) -> tuple[list[float], list[float]]:
+def _limits(problem: Any) -> bytes:
     low, high = problem.xl, problem.xu
     if np.shape(low) == np.shape(high) == (problem.n_var,):
-        with np.errstate(over="ignore", invalid="ignore"):
-            span = np.subtract(high, low, dtype=float)
-        if ((span >= 0) & (span < np.inf)).all():
-            return np.asarray(low).tolist(), np.asarray(high).tolist()
+        limits = np.array([low, high], float).tobytes()
+        if _is_a_box(limits):
+            return limits
     raise Unsupported.of("problem", problem, setting="xl=..., xu")
+
+
+@functools.lru_cache(maxsize=1)
+def _is_a_box(limits: bytes) -> bool:
+    low, high = np.frombuffer(limits).reshape(2, -1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return bool(((low <= high) & (high - low < np.inf)).all())
 
 
 def _check_selection(selection: Any) -> None:
