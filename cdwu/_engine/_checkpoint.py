@@ -1,26 +1,96 @@
-"""The checkpoint file; docs/checkpoints.md describes the format."""
+"""What a checkpoint holds; docs/checkpoints.md describes the format."""
 
 import dataclasses
-import json
-import zipfile
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._measures._cone import Cone, cone_fields, cone_from_fields
 from .._methods import BY_NAME
-from .._util._checks import as_count, objective_signs
-from .._util._files import FilePath, atomic_write
-from .._util._types import Floats, OnError, Rows, stack_rows
+from .._space import Space
+from .._util._checks import as_count
+from .._util._files import FilePath
+from .._util._types import OnError
+from . import _segments
+from ._log import Batch, Log
 from ._opening import Opening
 from ._pending import Pending
-from ._settings import Settings, check_settings
-from ._snapshot import Snapshot, make_phase
+from ._phase import make_phase
+from ._record import Record
+from ._segments import Contents
+from ._settings import Settings, check_settings, differences
+from ._snapshot import Snapshot
+from ._version_1 import contents_from_version_1, snapshot_from_version_1
 
 FORMAT = "cdwu-checkpoint"
-VERSION = 1
+VERSION = 2
 _METHOD_CLASSES = {type(method).__name__: type(method) for method in BY_NAME.values()}
-_COUNTERS = ("generation", "n_evals", "n_failed")
+_COUNTERS = ("generation", "n_evals", "n_failed", "age")
+_SWITCHES = ("history", "repeats", "has_repair", "x0_is_known")
+
+
+class Saved(NamedTuple):
+    """All that a run is, apart from its threads and its repair."""
+
+    settings: Settings
+    snapshot: Snapshot
+    record: Record
+    pending: Pending | None
+    n_constraints: int | None
+    max_evals: int | None
+    on_error: OnError
+
+
+class Writer:
+    """Saves one run, any number of times."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._segments, self._x0 = _segments.Writer(), Log.of({"X": settings.x0})
+
+    def write(self, path: FilePath, run: Saved, *, whole: bool) -> None:
+        space, snapshot, pending = run.settings.space, run.snapshot, run.pending
+        groups: dict[str, Batch] = {
+            "settings": {"box": space.box},
+            "state": snapshot.state or {},
+            "rivals": {} if snapshot.rivals is None else {"F": snapshot.rivals},
+            "pending": {} if pending is None else {"X": pending.X},
+        }
+        logs = {
+            "x0": self._x0,
+            "reserve": snapshot.reserve,
+            "told": Log() if pending is None else pending.results,
+            "history": run.record.history or Log(),
+            "seen": run.record.seen or Log(),
+            "details": run.record.details,
+        }
+        self._segments.write(path, Contents(_header(run), groups, logs), whole=whole)
+
+
+def _header(run: Saved) -> dict[str, Any]:
+    settings, snapshot, phase = run.settings, run.snapshot, run.snapshot.phase
+    is_turned = phase is not None and phase.cone is not phase.asked
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "space": None if settings.space.declared is None else settings.space.fields(),
+        "cone": _plain_cone(settings.cone),
+        "method": type(settings.method).__name__,
+        "method_settings": dataclasses.asdict(settings.method),
+        "pop_size": settings.pop_size,
+        "seed": settings.seed,
+        "goals": settings.goals._asdict(),
+        **{name: getattr(settings, name) for name in _SWITCHES},
+        "max_evals": run.max_evals,
+        "on_error": run.on_error,
+        "n_obj": None if phase is None else phase.n_obj,
+        "n_constraints": run.n_constraints,
+        "working_cone": None if phase is None else _plain_cone(phase.cone),
+        "unturned_cone": _plain_cone(phase.asked) if phase and is_turned else None,
+        "opening": snapshot.opening._asdict(),
+        **{name: getattr(snapshot, name) for name in _COUNTERS},
+        "n_needed": run.record.n_needed,
+    }
 
 
 def _plain_cone(cone: Cone | None) -> dict[str, Any] | None:
@@ -31,127 +101,87 @@ def _cone(fields: dict[str, Any] | None) -> Cone | None:
     return None if fields is None else cone_from_fields(fields)
 
 
-class Saved(NamedTuple):
-    """All that a run is, apart from its threads."""
-
-    settings: Settings
-    snapshot: Snapshot
-    pending: Pending | None
-    n_constraints: int | None
-    max_evals: int | None
-    on_error: OnError
-
-
-def write(path: FilePath, run: Saved) -> None:
-    settings, snapshot, phase = run.settings, run.snapshot, run.snapshot.phase
-    groups: dict[str, dict[str, Any]] = {
-        "settings": {"box": settings.space.box, "x0": settings.x0},
-        "state": snapshot.state or {},
-        "pending": run.pending._asdict() if run.pending else {},
-        "history": stack_rows(*snapshot.opening_rows)._asdict() if snapshot.opening_rows else {},
-        "scouts": {"F": np.concatenate(snapshot.sampled_F)} if snapshot.sampled_F else {},
-    }
-    arrays = {
-        f"{group}.{name}": array
-        for group, members in groups.items()
-        for name, array in members.items()
-        if array is not None
-    }
-    header = {
-        "format": FORMAT,
-        "version": VERSION,
-        "cone": _plain_cone(settings.cone),
-        "method": type(settings.method).__name__,
-        "method_settings": dataclasses.asdict(settings.method),
-        "pop_size": settings.pop_size,
-        "seed": settings.seed,
-        "maximize": settings.maximize.tolist(),
-        "max_evals": run.max_evals,
-        "on_error": run.on_error,
-        "n_obj": None if phase is None else phase.n_obj,
-        "n_constraints": run.n_constraints,
-        "working_cone": None if phase is None else _plain_cone(phase.cone),
-        "opening": snapshot.opening._asdict(),
-        **{name: getattr(snapshot, name) for name in _COUNTERS},
-        "shapes": {name: array.shape for name, array in arrays.items()},
-    }
-    with atomic_write(path) as stream:
-        np.savez(stream, header=np.array(json.dumps(header)), **arrays)
-
-
 def read(path: FilePath, threads: int) -> Saved:
-    with open(path, "rb") as stream:
-        try:
-            with zipfile.ZipFile(stream) as archive:
-                header = json.loads(str(_read_array(archive, "header")))
-                if header["format"] != FORMAT:
-                    raise ValueError("its header names another format")
-                if as_count("version", header["version"], 1) <= VERSION:
-                    return _rebuild(header, _read_groups(archive, header["shapes"]), threads)
-        # A damaged archive can make zipfile and NumPy raise nearly anything.
-        except Exception as error:
-            raise ValueError(
-                f"{path} is damaged or is not a cdwu checkpoint ({error}). It was left as it is; "
-                "move it away to start afresh."
-            ) from error
+    data = Path(path).read_bytes()
+    try:
+        header = _segments.first_header(data)
+        if header["format"] != FORMAT:
+            raise ValueError("its header names another format")
+        if (version := as_count("version", header["version"], 1)) <= VERSION:
+            contents = _segments.read_contents(data)
+            return (
+                from_version_1(contents, threads) if version == 1 else _rebuild(contents, threads)
+            )
+    # A damaged archive can make zipfile and NumPy raise nearly anything.
+    except Exception as error:
+        raise ValueError(
+            f"{path} is damaged or is not a cdwu checkpoint ({error}). It was left as it is; "
+            "move it away to start afresh."
+        ) from error
     raise ValueError(
-        f"{path} is a version {header['version']} checkpoint, from a newer cdwu; this one reads up "
-        f"to version {VERSION}. Upgrade cdwu to open it."
+        f"{path} is a version {version} checkpoint, from a newer cdwu; this one reads up to "
+        f"version {VERSION}. Upgrade cdwu to open it."
     )
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
-    with archive.open(f"{name}.npy") as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        # The checksum is verified only at the end of a member.
-        if member.read(1):
-            raise ValueError(f"{name} is longer than it claims")
-    return array
+def from_version_1(contents: Contents, threads: int) -> Saved:
+    run = _rebuild(contents_from_version_1(contents), threads)
+    return run._replace(snapshot=snapshot_from_version_1(run.snapshot, contents.groups))
 
 
-def _read_groups(
-    archive: zipfile.ZipFile, shapes: dict[str, list[int]]
-) -> dict[str, dict[str, Floats]]:
-    groups: dict[str, dict[str, Floats]] = {}
-    for name, shape in shapes.items():
-        array = _read_array(archive, name)
-        if list(array.shape) != shape or array.dtype.kind != "f":
-            raise ValueError(f"{name} is not the array that the header describes")
-        group, _, member = name.partition(".")
-        groups.setdefault(group, {})[member] = np.ascontiguousarray(array, dtype=float)
-    return groups
-
-
-def _rebuild(header: dict[str, Any], groups: dict[str, dict[str, Floats]], threads: int) -> Saved:
-    box = groups["settings"]["box"]
+def _rebuild(contents: Contents, threads: int) -> Saved:
+    header, groups, logs = contents
+    low, high, integral = groups["settings"]["box"]
+    space = Space.of(np.column_stack([low, high]), integral)
     settings = check_settings(
-        box[:2].T,
+        space if header["space"] is None else Space.from_fields(header["space"]),
         _cone(header["cone"]),
         _METHOD_CLASSES[header["method"]](**header["method_settings"]),
         header["pop_size"],
         header["seed"],
-        header["maximize"],
-        box[2],
-        groups["settings"]["x0"],
+        integrality=None,
+        x0=logs["x0"].whole().get("X", np.empty((0, space.n_var))),
+        **header["goals"],
+        **{name: header[name] for name in _SWITCHES},
     )
     phase = None
     if (n_obj := header["n_obj"]) is not None:
-        signs = objective_signs(settings.maximize, n_obj)
-        phase = make_phase(settings, n_obj, signs, _cone(header["working_cone"]), threads)
+        cones = _cone(header["working_cone"]), _cone(header["unturned_cone"])
+        phase = make_phase(settings, n_obj, cones[0], threads, cones[1])
     snapshot = Snapshot(
         Opening(**header["opening"]),
         state=groups.get("state"),
         phase=phase,
-        opening_rows=(Rows(**groups["history"]),) if "history" in groups else (),
-        sampled_F=tuple(groups.get("scouts", {}).values()),
+        reserve=logs["reserve"],
+        rivals=groups.get("rivals", {}).get("F"),
         **{name: as_count(name, header[name], 0) for name in _COUNTERS},
     )
-    pending = Pending(**groups["pending"]) if "pending" in groups else None
-    return Saved(
-        settings,
-        snapshot,
-        pending,
-        header["n_constraints"],
-        header["max_evals"],
-        header["on_error"],
+    record = Record(
+        logs["history"] if settings.history else None,
+        None if settings.repeats else logs["seen"],
+        logs["details"],
+        header["n_needed"],
     )
+    pending = Pending(groups["pending"]["X"]) if "pending" in groups else None
+    if pending is not None and logs["told"].n_rows:
+        pending = pending.with_results(logs["told"].whole())
+    policy = header["max_evals"], header["on_error"]
+    return Saved(settings, snapshot, record, pending, header["n_constraints"], *policy)
+
+
+def continued_with(path: FilePath, saved: Saved, given: Settings, *, any_seed: bool) -> Saved:
+    """The saved run under a new call's settings, if those would have led to it."""
+    if any_seed:
+        given = dataclasses.replace(given, seed=saved.settings.seed)
+    phase = saved.snapshot.phase
+    changed = differences(saved.settings, given, None if phase is None else phase.n_obj)
+    # With none declared, a function may still return its constraints apart.
+    here, there = given.goals.n_constraints, saved.n_constraints
+    if there not in (None, here) and (here or saved.settings.goals.n_constraints):
+        changed.append(f"n_constraints is {there} there and {here} here")
+    if changed:
+        raise ValueError(
+            f"the checkpoint {path} is from a run with different settings: "
+            f"{'; '.join(changed)}. It was left as it is; restore the settings or use another path."
+        )
+    return saved._replace(settings=given)

@@ -1,24 +1,29 @@
 """The owner of a run. `Optimizer`, `minimize` and the pymoo algorithms all ask and tell it."""
 
-import dataclasses
 import functools
+import math
+from typing import Any
 
 import numpy as np
 
 from .._core import kernels
-from .._measures._cone import check_objective_count
 from .._methods import MethodState
-from .._util._checks import objective_signs
 from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
 from . import _checkpoint
 from ._checkpoint import Saved
+from ._intake import as_batch
+from ._log import Batch, Log, rows_of
 from ._opening import Opening
-from ._pending import Pending
+from ._outputs import Outputs, read_outputs
+from ._pending import KNOWN, Pending
+from ._phase import first_phase
+from ._proposals import Repair, new_designs, propose
+from ._record import Record
 from ._report import report
 from ._result import Result
-from ._settings import Settings, differences
-from ._snapshot import Snapshot, advance, make_phase, propose, seen_by_method
+from ._settings import Settings
+from ._snapshot import Snapshot, advance, held_rows
 
 
 @functools.lru_cache(maxsize=4)
@@ -31,50 +36,63 @@ def _no_violation(n: int) -> Floats:
 class Engine:
     """It trusts its callers to have checked shapes. A call that raises changes nothing."""
 
-    def __init__(self, run: Saved, threads: int) -> None:
+    def __init__(self, run: Saved, threads: int, repair: Repair | None = None) -> None:
         if run.on_error not in ("raise", "skip"):
             raise ValueError(f'on_error must be "raise" or "skip", got {run.on_error!r}')
-        self.settings, self.threads = run.settings, threads
+        self.settings, self.threads, self._repair = run.settings, threads, repair
         self.max_evals, self.on_error = run.max_evals, run.on_error
-        self._snapshot, self._pending = run.snapshot, run.pending
+        self._snapshot, self._record, self._pending = run.snapshot, run.record, run.pending
         self._n_constraints = run.n_constraints
+        self._writer = _checkpoint.Writer(run.settings)
+        self._is_plain = self.settings.repeats and not self.settings.history
+        self._found_no_design = False
+        self._seen: set[int] | None = None
+        if run.record.seen is not None:
+            self._seen = {k for batch in run.record.seen.batches() for k in batch["key"].tolist()}
+            if run.pending is not None and run.pending.results.n_rows:
+                self._seen.update(kernels.row_keys(run.pending.results.whole()["X"]).tolist())
 
     @classmethod
     def start(
-        cls, settings: Settings, max_evals: int | None, on_error: OnError, threads: int
+        cls,
+        settings: Settings,
+        max_evals: int | None,
+        on_error: OnError,
+        threads: int,
+        repair: Repair | None = None,
+        f0: Any = None,
     ) -> "Engine":
         """`max_evals` sizes the opening now; the attribute caps `ask`, and may be changed."""
-        snapshot = Snapshot(Opening.for_budget(max_evals, settings.n_children))
-        return cls(Saved(settings, snapshot, None, None, max_evals, on_error), threads)
-
-    def resumed(self, path: FilePath, n_constraints: int, *, any_seed: bool) -> "Engine":
-        """The run in a checkpoint, if it has these settings, with this budget and policy."""
-        saved, given = _checkpoint.read(path, self.threads), self.settings
-        if any_seed:
-            given = dataclasses.replace(given, seed=saved.settings.seed)
-        changed = differences(saved.settings, given)
-        if saved.n_constraints not in (None, n_constraints):
-            changed.append(f"n_constraints is {saved.n_constraints} there and {n_constraints} here")
-        if changed:
-            raise ValueError(
-                f"the checkpoint {path} is from a run with different settings: "
-                f"{'; '.join(changed)}. It was left as it is; restore the settings or use "
-                "another path."
-            )
-        return Engine(
-            saved._replace(max_evals=self.max_evals, on_error=self.on_error), self.threads
+        budget, n_designs = max_evals, settings.space.n_designs
+        if not settings.repeats and n_designs < (budget or 100 * settings.n_children):
+            budget = int(n_designs)
+        snapshot = Snapshot(Opening.for_budget(budget, settings.n_children))
+        record = Record(Log() if settings.history else None, None if settings.repeats else Log())
+        engine = cls(
+            Saved(settings, snapshot, record, None, None, max_evals, on_error), threads, repair
         )
+        if f0 is not None:
+            known = read_outputs(settings.goals, "f0", f0, len(settings.x0))
+            engine.tell_designs(settings.x0, np.full(len(settings.x0), KNOWN), known)
+        return engine
 
-    def save(self, path: FilePath) -> None:
-        progress = self._snapshot, self._pending, self._n_constraints
-        _checkpoint.write(path, Saved(self.settings, *progress, self.max_evals, self.on_error))
+    def resumed(self, path: FilePath, *, any_seed: bool) -> "Engine":
+        """The run in a checkpoint, if it has these settings, with this budget and policy."""
+        saved = _checkpoint.read(path, self.threads)
+        saved = _checkpoint.continued_with(path, saved, self.settings, any_seed=any_seed)
+        saved = saved._replace(max_evals=self.max_evals, on_error=self.on_error)
+        return Engine(saved, self.threads, self._repair)
+
+    def save(self, path: FilePath, *, whole: bool = False) -> None:
+        """Unless `whole`, a large file that this engine wrote last is only added to."""
+        progress = self._snapshot, self._record, self._pending, self._n_constraints
+        self._writer.write(
+            path, Saved(self.settings, *progress, self.max_evals, self.on_error), whole=whole
+        )
 
     @property
     def n_evals(self) -> int:
-        pending = self._pending
-        if pending is None or pending.violation is None:
-            return self._snapshot.n_evals
-        return self._snapshot.n_evals + len(pending.X) - len(pending.waiting())
+        return self._snapshot.n_evals + (0 if self._pending is None else self._pending.n_evals)
 
     @property
     def n_obj(self) -> int | None:
@@ -83,7 +101,16 @@ class Engine:
 
     @property
     def is_waiting(self) -> bool:
-        return self._pending is not None
+        pending = self._pending
+        return pending is not None and (pending.waits is None or bool(pending.waits.any()))
+
+    @property
+    def is_exhausted(self) -> bool:
+        """Whether no design may be repeated, and no new one is left."""
+        seen = self._seen
+        return seen is not None and (
+            self._found_no_design or len(seen) >= self.settings.space.n_designs
+        )
 
     @property
     def state(self) -> MethodState | None:
@@ -97,88 +124,130 @@ class Engine:
         """Make these the designs that wait, in place of any others. They are not checked."""
         self._pending = Pending(X)
 
+    def waiting(self) -> tuple[Floats, Indices]:
+        """Every design that has been proposed and not told, whatever the budget, and its row."""
+        pending = self._pending or Pending(self.settings.x0[:0])
+        return pending.X[rows := pending.waiting()], rows
+
     def ask(self) -> tuple[Floats, Indices | None]:
         """The designs that wait for results, not to be written to, and their rows in the
         generation; None stands for all of its rows."""
         pending, budget = self._pending, self.max_evals
+        if pending is not None and not self.is_waiting:
+            pending = self._after_told_designs(pending)
         if pending is None:
-            pending = self._pending = Pending(propose(self.settings, self._snapshot))
-        if pending.violation is None and (
+            if len(X := self._next_designs(0)) == 0:
+                self._found_no_design = True
+                return X, None
+            pending = self._pending = Pending(X)
+        if pending.waits is None and (
             budget is None or self._snapshot.n_evals + len(pending.X) <= budget
         ):
             return pending.X, None
         rows = pending.waiting()[: None if budget is None else max(0, budget - self.n_evals)]
         return pending.X[rows], rows
 
-    def tell(self, rows: Indices | None, F: Floats | None, G: Floats | None = None) -> None:
-        """Take the results of some rows from `ask`. With no `F`, they all failed."""
-        snapshot, pending, n_constraints = self._snapshot, self._pending, self._n_constraints
-        if pending is None:
-            raise ValueError("no designs are waiting for results")
-        X = pending.X if rows is None else pending.X[rows]
-        if F is None:
-            F, violation = np.zeros((len(X), self.n_obj or 1)), np.full(len(X), np.inf)
-            n_failed = len(X)
+    def _next_designs(self, n_known: int) -> Floats:
+        settings, repair = self.settings, self._repair
+        if settings.has_repair and repair is None:
+            raise ValueError(
+                "this run has a repair, which a checkpoint cannot hold; pass it again, as in "
+                "Optimizer.load(path, repair=...)"
+            )
+        X = propose(settings, self._snapshot, 0, n_known)
+        if self._seen is not None:
+            return new_designs(X, settings, self._snapshot, repair, self._seen)
+        return X if repair is None or len(X) == 0 else repair(X)
+
+    def _after_told_designs(self, pending: Pending) -> Pending | None:
+        """End a generation that `tell_designs` left open. A first one is filled up instead."""
+        is_first = self._snapshot.generation == len(pending.X) == 0
+        if is_first and len(X := self._next_designs(pending.results.n_rows)):
+            self._pending = pending.with_designs(X)
         else:
-            if snapshot.phase is None or snapshot.phase.n_obj != F.shape[1]:
-                snapshot = self._with_first_phase(F.shape[1])
-            given = 0 if G is None else G.shape[1]
-            if n_constraints not in (None, given):
-                raise ValueError(f"G must have {n_constraints} columns, as before; got {given}")
-            n_constraints = given
-            F, violation, n_failed = self._measure(X, F, G if given else None)
-        batch = seen_by_method(snapshot, X, F, violation)
-        if rows is None:
-            snapshot, pending = advance(self.settings, snapshot, batch, n_failed), None
-        elif len((pending := pending.with_results(rows, batch.F, violation)).waiting()) == 0:
-            snapshot, pending = self._as_if_ended(snapshot, pending), None
-        self._snapshot, self._pending, self._n_constraints = snapshot, pending, n_constraints
+            self._snapshot, self._record = self._ended(self._snapshot, pending.finished())
+            self._pending = None
+        return self._pending
+
+    def tell(
+        self, rows: Indices | None, F: Floats, G: Floats | None = None, others: Batch | None = None
+    ) -> None:
+        """Take the results of some rows from `ask`. `G` is kept, and must not be written to."""
+        X = self._asked(rows)
+        self._take(X, rows, Outputs(F, G, others or {}), may_end=True)
+
+    def tell_failures(self, rows: Indices, errors: list[str]) -> None:
+        self._take(self._asked(rows), rows, errors, may_end=True)
+
+    def tell_designs(self, X: Floats, rows: Indices, outputs: Outputs) -> None:
+        """Take results of designs that need not have been asked for. Their generation stays open
+        until the next `ask`, so that the order of telling does not matter."""
+        self._take(X, rows, outputs, may_end=False)
 
     def tell_finite(self, F: Floats) -> None:
         """`tell` for a whole generation of finite objectives, with no constraints. The checks that
         this skips would take a tenth of a small generation's time."""
         snapshot, pending, phase = self._snapshot, self._pending, self._snapshot.phase
-        if pending is None or phase is None or phase.n_obj != F.shape[1] or self._n_constraints:
+        if (
+            pending is None
+            or phase is None
+            or phase.n_obj != F.shape[1]
+            or phase.limits is not None
+            or self._n_constraints
+            or not self._is_plain
+        ):
             self.tell(None, F)
             return
-        batch = seen_by_method(snapshot, pending.X, F, _no_violation(len(F)))
-        self._snapshot, self._pending = advance(self.settings, snapshot, batch, 0), None
+        minimised = F if phase.signs is None else F * phase.signs
+        batch = Rows(pending.X, minimised, _no_violation(len(F)))
+        phase.method._admit(batch, phase.request)
+        self._snapshot, self._pending = advance(self.settings, snapshot, batch, len(F), 0), None
 
-    def _with_first_phase(self, n_obj: int) -> Snapshot:
-        settings = self.settings
-        if self.n_obj is not None:
-            raise ValueError(f"F must have {self.n_obj} columns, as before; got {n_obj}")
-        check_objective_count(settings.cone, n_obj)
-        signs = objective_signs(settings.maximize, n_obj)
-        cone = settings.method._working_cone(settings.cone, n_obj)
-        return self._snapshot._replace(phase=make_phase(settings, n_obj, signs, cone, self.threads))
+    def _asked(self, rows: Indices | None) -> Floats:
+        if self._pending is None:
+            raise ValueError("no designs are waiting for results")
+        return self._pending.X if rows is None else self._pending.X[rows]
 
-    def _measure(self, X: Floats, F: Floats, G: Floats | None) -> tuple[Floats, Floats, int]:
-        """The objectives, each row's total violation, and how many rows failed."""
-        violation = np.zeros(len(F))
-        if G is not None:
-            with np.errstate(over="ignore"):
-                violation = np.minimum(np.maximum(G, 0).sum(axis=1), np.finfo(float).max)
-        if kernels.first_non_finite(F) < 0 and (G is None or kernels.first_non_finite(G) < 0):
-            return F, violation, 0
-        values = F if G is None else np.hstack([F, G])
-        failed = np.asarray(~np.isfinite(values).all(axis=1))
-        if self.on_error == "raise":
-            row = failed.argmax()
-            raise ValueError(
-                f"{'G' if np.isfinite(F[row]).all() else 'F'} has NaN or an infinity in row {row}, "
-                f"for the design {X[row].tolist()}; expected finite numbers. With "
-                'on_error="skip", such a row counts as a failed evaluation.'
-            )
-        violation[failed] = np.inf
-        return np.where(failed[:, None], 0, F), violation, int(failed.sum())
+    def _take(
+        self, X: Floats, rows: Indices | None, told: Outputs | list[str], *, may_end: bool
+    ) -> None:
+        snapshot, record, n_constraints = self._snapshot, self._record, self._n_constraints
+        if len(X) == 0:
+            return
+        if isinstance(told, Outputs):
+            n_obj, given = told.F.shape[1], 0 if told.G is None else told.G.shape[1]
+            if snapshot.phase is None:
+                snapshot = snapshot._replace(phase=first_phase(self.settings, n_obj, self.threads))
+            elif self.n_obj != n_obj:
+                raise ValueError(f"F must have {self.n_obj} columns, as before; got {n_obj}")
+            if n_constraints not in (None, given):
+                raise ValueError(f"G must have {n_constraints} columns, as before; got {given}")
+            n_constraints = given
+        may_fail = self.on_error == "skip" or (rows is not None and rows[0] == KNOWN)
+        batch = as_batch(X, told, snapshot.phase, self.settings.space, may_fail=may_fail)
+        pending: Pending | None = None
+        if rows is not None:
+            pending = (self._pending or Pending(X[:0])).with_results(batch | {"row": rows})
+        if pending is None or (may_end and len(pending.waiting()) == 0):
+            whole = batch if pending is None else pending.finished()
+            (snapshot, record), pending = self._ended(snapshot, whole), None
+        self._snapshot, self._record, self._pending = snapshot, record, pending
+        self._n_constraints = n_constraints
+        if self._seen is not None:
+            self._seen.update(kernels.row_keys(X).tolist())
 
-    def _as_if_ended(self, snapshot: Snapshot, pending: Pending | None) -> Snapshot:
-        """The run as it would be if the pending generation ended here."""
-        batch = None if pending is None else pending.finished()
-        if batch is None or len(batch.X) == 0:
-            return snapshot
-        return advance(self.settings, snapshot, batch, int(np.isinf(batch.violation).sum()))
+    def _ended(self, snapshot: Snapshot, batch: Batch) -> tuple[Snapshot, Record]:
+        """The run with this batch as its next generation."""
+        if "F" not in batch:
+            batch = batch | {"F": np.zeros((len(batch["X"]), self.n_obj or 0))}
+        counted = batch["violation"]
+        if "row" in batch:
+            counted = counted[batch["row"] != KNOWN]
+        n_failed = int(np.count_nonzero(counted == math.inf))
+        after = advance(self.settings, snapshot, rows_of(batch), len(counted), n_failed)
+        if snapshot.phase is None:
+            del batch["F"]
+        return after, self._record.plus(batch, snapshot.generation, lambda: held_rows(after))
 
     def cut_opening_short(self) -> None:
         """Let the next generation with a feasible design end any opening."""
@@ -186,13 +255,15 @@ class Engine:
 
     def held(self) -> list[Rows]:
         """Every design of a whole generation that may yet appear in a result."""
-        snapshot = self._snapshot
-        if snapshot.state is None or snapshot.phase is None:
-            return []
-        return [snapshot.phase.method._held(snapshot.state), *snapshot.opening_rows]
+        return held_rows(self._snapshot)
 
     def result(self, stopped_by: str | None = None) -> Result:
         """The answer so far. Asking for it does not affect the run."""
-        if stopped_by is None and self.max_evals is not None and self.n_evals >= self.max_evals:
+        if stopped_by in (None, "max_evals") and self.is_exhausted:
+            stopped_by = "exhausted"
+        elif stopped_by is None and self.max_evals is not None and self.n_evals >= self.max_evals:
             stopped_by = "max_evals"
-        return report(self.settings, self._as_if_ended(self._snapshot, self._pending), stopped_by)
+        snapshot, record = self._snapshot, self._record
+        if self._pending is not None and self._pending.results.n_rows:
+            snapshot, record = self._ended(snapshot, self._pending.finished())
+        return report(self.settings, snapshot, record, self._n_constraints or 0, stopped_by)

@@ -1,15 +1,27 @@
 """The engine for users who own the loop."""
 
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._measures._cone import Cone
+from .._measures._limits import Limits
 from .._methods import Method
-from .._util._checks import as_count, as_floats, as_threads
+from .._space import Bounds
+from .._util._checks import as_count, as_threads
 from .._util._files import FilePath
 from .._util._types import Floats, OnError
 from . import _checkpoint
+from ._designs import Designs, named
 from ._engine import Engine
-from ._result import Result
+from ._goals import Names, Senses
+from ._intake import matched
+from ._outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
+from ._proposals import as_repair
+from ._result import Result, troubles_of
 from ._settings import check_settings
 
 
@@ -29,25 +41,53 @@ class Optimizer:
     50
     """
 
+    _warned_of: frozenset[str] = frozenset()
+
     def __init__(
         self,
-        bounds: ArrayLike,
+        bounds: Bounds,
         *,
         cone: Cone | None = None,
-        method: Method | None = None,
+        method: Method | str | None = None,
         pop_size: int = 100,
         seed: int | None = None,
         max_evals: int | None = None,
-        maximize: ArrayLike = False,
+        objectives: Names | None = None,
+        constraints: Names | None = None,
+        maximize: Senses = False,
+        limits: Limits | None = None,
         integrality: ArrayLike | None = None,
-        x0: ArrayLike | None = None,
+        x0: Any = None,
+        f0: Any = None,
+        history: bool = False,
+        repeats: bool | None = None,
+        repair: Callable[[Any], Any] | None = None,
         on_error: OnError = "raise",
         n_threads: int | None = None,
     ) -> None:
-        settings = check_settings(bounds, cone, method, pop_size, seed, maximize, integrality, x0)
+        settings = check_settings(
+            bounds,
+            cone,
+            method,
+            pop_size,
+            seed,
+            maximize,
+            integrality,
+            x0,
+            objectives=objectives,
+            constraints=constraints,
+            limits=limits,
+            history=history,
+            repeats=repeats,
+            has_repair=repair is not None,
+            x0_is_known=f0 is not None,
+        )
         if max_evals is not None:
             max_evals = as_count("max_evals", max_evals, 1)
-        self._engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads))
+        checked = as_repair(repair, settings.space, vectorized=True)
+        self._engine = Engine.start(
+            settings, max_evals, on_error, as_threads(n_threads), checked, f0
+        )
 
     @property
     def n_evals(self) -> int:
@@ -55,42 +95,75 @@ class Optimizer:
         return self._engine.n_evals
 
     def ask(self) -> Floats:
-        """The designs to evaluate next, one a row. Until they are told, it returns the same ones.
+        """The designs to evaluate next, one a row. It returns the same ones until they are told.
 
-        Once `max_evals` results have been told, the array has no rows.
+        Once `max_evals` results have been told, or the space is exhausted, the array has no rows.
+        In a named space, `X[name]` also gives a variable's values as a model expects them.
         """
-        return self._engine.ask()[0].copy()
+        return named(self._engine.ask()[0].copy(), self._engine.settings.space)
 
-    def tell(self, F: ArrayLike, G: ArrayLike | None = None) -> None:
-        """Give the objectives (n, M) and constraints (n, C) of the n designs from `ask`.
+    def tell(self, F: Any, G: ArrayLike | None = None, *, X: Any = None) -> None:
+        """Give the objectives (n, M) and constraints (n, C) of the n designs from `ask`. Or give
+        in `F` alone whatever a vectorised function may return to `minimize`.
+
+        With `X`, the results are those of its designs: any of the asked ones in any order, or
+        others. The result of the run does not depend on that order. A UserWarning says when a
+        design looks like a rounded copy of one that waits.
 
         A design is feasible when all of its constraints are at most 0. A row with NaN or an
         infinity is refused, or with `on_error="skip"` counted as a failed evaluation. A refused
         call changes nothing.
         """
-        if not self._engine.is_waiting:
-            raise ValueError("tell must follow ask: no designs are waiting for results")
-        X, rows = self._engine.ask()
-        n = len(X)
-        objectives, constraints = as_floats("F", F), None if G is None else as_floats("G", G)
-        if objectives.ndim != 2 or len(objectives) != n or objectives.shape[1] == 0:
+        engine = self._engine
+        if X is None:
+            if not engine.is_waiting:
+                raise ValueError("tell must follow ask: no designs are waiting for results")
+            asked, rows = engine.ask()
+            engine.tell(rows, *self._read(F, G, len(asked), "asked for", len(asked))[:3])
+            return
+        space = engine.settings.space
+        designs = space.as_designs("X", np.asarray(X) if isinstance(X, Designs) else X)
+        # A single design that comes without a row's axis has results without one.
+        is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
+        outputs = self._read(F, G, len(designs), "in X", None if is_alone else len(designs))
+        designs, places, warning = matched(designs, *engine.waiting(), space)
+        if warning is not None:
+            warnings.warn(warning, stacklevel=2)
+        engine.tell_designs(designs, places, outputs)
+
+    def _read(self, F: Any, G: Any, n: int, which: str, size: int | None) -> Outputs:
+        goals = self._engine.settings.goals
+        if goals.constraints is None:
+            goals = goals._replace(n_constraints=None)
+        try:
+            told = read_outputs(goals, "F", F, size) if G is None else read_pair(goals, F, G, size)
+        except WrongShape as error:
+            name, width = "F", self._engine.n_obj or "n_objectives"
+            if str(error).startswith("G"):
+                name, width = "G", "n_constraints"
             raise ValueError(
-                f"F must have shape ({n}, {self._engine.n_obj or 'n_objectives'}), one row for "
-                f"each design asked for; got {objectives.shape}"
-            )
-        if constraints is not None and (constraints.ndim != 2 or len(constraints) != n):
-            raise ValueError(
-                f"G must have shape ({n}, n_constraints), one row for each design asked for; "
-                f"got {constraints.shape}"
-            )
-        self._engine.tell(rows, objectives, constraints)
+                f"{name} must have shape ({n}, {width}), one row for each design {which}; "
+                f"got {error.shape}"
+            ) from None
+        if told.is_rounded:
+            warnings.warn(ROUNDED_INTEGERS, stacklevel=3)
+        return told
 
     def result(self) -> Result:
-        """The answer so far. Asking for it does not affect the run."""
-        return self._engine.result()
+        """The answer so far. Asking for it does not affect the run.
+
+        Trouble with the answer is also a UserWarning, once for each kind, unless part of
+        `max_evals` is still to come.
+        """
+        result = self._engine.result()
+        is_final = result.stopped_by is not None or self._engine.max_evals is None
+        if is_final and (kinds := set(troubles_of(result)) - self._warned_of):
+            self._warned_of |= kinds
+            warnings.warn(result.message, stacklevel=2)
+        return result
 
     def save(self, path: FilePath) -> None:
-        """Write the run to one `.npz` file, atomically. It may be called between ask and tell."""
+        """Write the run to one file, which a kill cannot spoil; also between ask and tell."""
         self._engine.save(path)
 
     @classmethod
@@ -100,11 +173,13 @@ class Optimizer:
         *,
         max_evals: int | None = None,
         on_error: OnError | None = None,
+        repair: Callable[[Any], Any] | None = None,
         n_threads: int | None = None,
     ) -> "Optimizer":
         """Continue a saved run, exactly as if it had never stopped.
 
-        A `max_evals` or `on_error` replaces the saved one.
+        A `max_evals` or `on_error` replaces the saved one. A run that has a `repair` needs it
+        again, as a file holds no functions.
         """
         threads = as_threads(n_threads)
         saved = _checkpoint.read(path, threads)
@@ -112,13 +187,24 @@ class Optimizer:
             saved = saved._replace(max_evals=as_count("max_evals", max_evals, 1))
         if on_error is not None:
             saved = saved._replace(on_error=on_error)
-        return cls._over(Engine(saved, threads))
+        if repair is not None and not saved.settings.has_repair:
+            raise ValueError(f"the checkpoint {path} is from a run without a repair")
+        checked = as_repair(repair, saved.settings.space, vectorized=True)
+        return cls._over(Engine(saved, threads, checked))
 
     @classmethod
     def _over(cls, engine: Engine) -> "Optimizer":
         optimizer = cls.__new__(cls)
         optimizer._engine = engine
         return optimizer
+
+
+def _is_flat(given: Any) -> bool:
+    if isinstance(given, Mapping):
+        return any(np.ndim(value) == 0 for value in given.values())
+    if isinstance(given, list | tuple):
+        return not any(isinstance(each, Mapping) or np.ndim(each) for each in given)
+    return np.ndim(given) <= 1
 
 
 def optimizer_over(engine: Engine) -> Optimizer:

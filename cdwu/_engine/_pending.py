@@ -4,35 +4,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._util._types import Floats, Indices, Rows
+from .._util._types import Flags, Floats, Indices
+from ._log import Batch, Log, take
+
+# In place of a row of the generation: a design never asked for, and one known from the start.
+UNASKED, KNOWN = -1, -2
 
 
 class Pending(NamedTuple):
     """A generation that has been asked for. Until its last result is in, none of them counts
-    toward the search, so stopping and resuming in the middle changes nothing."""
+    toward the search, so neither their order nor stopping and resuming changes anything."""
 
     X: Floats
-    # None until some results are in; then NaN violation marks a design that still waits.
-    F: Floats | None = None
-    violation: Floats | None = None
+    # Each batch also has "row". `waits` is None until the first one is in.
+    results: Log = Log()
+    waits: Flags | None = None
+    n_evals: int = 0
 
     def waiting(self) -> Indices:
-        if self.violation is None:
-            return np.arange(len(self.X))
-        return np.flatnonzero(np.isnan(self.violation))
+        return np.arange(len(self.X)) if self.waits is None else np.flatnonzero(self.waits)
 
-    def finished(self) -> Rows | None:
-        if self.F is None or self.violation is None:
-            return None
-        return Rows(self.X, self.F, self.violation).take(np.flatnonzero(~np.isnan(self.violation)))
+    def with_results(self, batch: Batch) -> "Pending":
+        rows = batch["row"]
+        waits = np.ones(len(self.X), dtype=bool) if self.waits is None else self.waits.copy()
+        waits[rows[rows >= 0]] = False
+        n_evals = self.n_evals + int((rows != KNOWN).sum())
+        return Pending(self.X, self.results.plus(batch), waits, n_evals)
 
-    def with_results(self, rows: Indices, F: Floats, violation: Floats) -> "Pending":
-        # Earlier results can be narrower only if all failed, before the objectives were counted.
-        all_F = np.zeros((len(self.X), F.shape[1]))
-        if self.F is not None and self.F.shape == all_F.shape:
-            all_F[:] = self.F
-        all_violation = (
-            np.full(len(self.X), np.nan) if self.violation is None else self.violation.copy()
-        )
-        all_F[rows], all_violation[rows] = F, violation
-        return Pending(self.X, all_F, all_violation)
+    def with_designs(self, X: Floats) -> "Pending":
+        """For a generation that so far has only designs that were not asked for."""
+        return self._replace(X=X, waits=np.ones(len(X), dtype=bool))
+
+    def finished(self) -> Batch:
+        """The results so far: the known, then the unasked by value, then the asked by row."""
+        batch = self.results.whole()
+        order = np.argsort(batch["row"], kind="stable")
+        if (unasked := batch["row"][order] == UNASKED).any():
+            rows = order[unasked]
+            values = np.column_stack(
+                [batch[n][rows] for n in ("X", "F", "violation") if n in batch]
+            )
+            order[unasked] = rows[np.lexsort(values.T[::-1])]
+        return take(batch, order)

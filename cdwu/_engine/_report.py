@@ -1,21 +1,28 @@
 """Turn a snapshot of a run into a `Result`."""
 
+from typing import Any
+
 import numpy as np
 
 from .._measures._cone import inside
-from .._methods import Request, population_of
-from .._methods._remarks import cone_remarks
+from .._methods import population_of
 from .._util._checks import with_signs
-from .._util._types import Floats, Rows
+from .._util._names import numbered
+from .._util._types import Rows
+from ._columns import Legend, typed_outputs
+from ._history import History, for_user
+from ._log import Batch
+from ._phase import Phase
+from ._record import Record, details_of
 from ._result import Population, Result
 from ._settings import Settings
-from ._snapshot import Phase, Snapshot, freeze_frame
+from ._snapshot import Snapshot, freeze_frame, reviewed
+from ._verdict import Remark, judge
 
-# How far past the ideal, as a share of the frame's span, a design shows the frame to be wrong.
-_WELL_PAST = 0.1
 _STATUS = {
     None: "So far",
     "max_evals": "Finished",
+    "exhausted": "Finished",
     "max_time": "Stopped by max_time",
     "callback": "Stopped by the callback",
     "interrupt": "Interrupted",
@@ -23,75 +30,78 @@ _STATUS = {
 }
 
 
-def report(settings: Settings, snapshot: Snapshot, stopped_by: str | None) -> Result:
+def report(
+    settings: Settings,
+    snapshot: Snapshot,
+    record: Record,
+    n_constraints: int,
+    stopped_by: str | None,
+) -> Result:
     in_opening = snapshot.phase is not None and snapshot.phase.in_opening
-    snapshot = freeze_frame(settings, snapshot)
-    state, phase, cone = snapshot.state, snapshot.phase, settings.cone
+    snapshot, is_exhausted = freeze_frame(settings, snapshot), stopped_by == "exhausted"
+    if is_exhausted:
+        snapshot, in_opening = reviewed(settings, snapshot), False
+    state, phase, space = snapshot.state, snapshot.phase, settings.space
+    legend = _legend(settings, phase, n_constraints)
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""
-    sentences = [f"{_STATUS[stopped_by]}: {snapshot.n_evals:,} evaluations{failures}."]
+    remarks = [Remark(f"{_STATUS[stopped_by]}: {snapshot.n_evals:,} evaluations{failures}.")]
+    if is_exhausted:
+        remarks.append(Remark(_exhaustion(settings)))
     if state is None or phase is None:
-        X, F = np.empty((0, settings.space.n_var)), np.empty((0, phase.n_obj if phase else 0))
-        answer = population = Population(X, F, np.empty(0), np.empty(0, dtype=bool))
-        sentences.append("No evaluation has succeeded, so there are no designs.")
+        n_obj = len(legend.objectives)
+        best = last = Rows(np.empty((0, space.n_var)), np.empty((0, n_obj)), np.empty(0))
+        remarks.append(Remark("No evaluation has succeeded, so there are no designs.", "failed"))
     else:
-        cone = None if cone is None else phase.cone
         best, last = phase.method._answer(state, phase.request), population_of(state)
-        answer, population = _for_user(best, phase), _for_user(last, phase)
-        if (best.violation > 0).any():
-            sentences.append(
-                "No design is feasible; these are the least-violating, with total violation "
-                f"{best.violation.min():.3g}."
-            )
-        elif in_opening and cone is not None:
-            sentences.append(
-                "The run has only looked for the whole front, and has yet to concentrate on the "
-                "cone; let it go on, or give the cone's ideal and nadir."
-            )
-        else:
-            sentences += phase.method._remarks(best, phase.request)
-            if cone is not None:
-                feasible = last.violation == 0
-                found = np.concatenate(
-                    [best.F[answer.in_cone], last.F[feasible & population.in_cone]]
-                )
-                known = np.concatenate([last.F[feasible], best.F, *snapshot.sampled_F])
-                sentences += _frame_remarks(snapshot, known, phase.request)
-                sentences += cone_remarks(found, known, phase.request, in_run=True)
+        remarks += judge(settings, snapshot, phase, best, last, in_opening, is_exhausted)
+    details = record.details.whole()
     return Result(
-        answer.X,
-        answer.F,
-        answer.violation,
-        answer.in_cone,
-        population,
-        snapshot.n_evals,
-        snapshot.n_failed,
-        settings.seed,
-        cone,
-        " ".join(sentences),
-        stopped_by,
+        **_fields(best, phase, legend, details),
+        population=Population(**_fields(last, phase, legend, details)),
+        n_evals=snapshot.n_evals,
+        n_failed=snapshot.n_failed,
+        seed=settings.seed,
+        cone=settings.cone if settings.cone is None or phase is None else phase.cone,
+        message=" ".join(remark.sentence for remark in remarks),
+        stopped_by=stopped_by,
+        history=None if record.history is None else History(record.history, legend, space.n_var),
+        _troubles=tuple(remark.trouble for remark in remarks if remark.trouble),
+        _scales_variables=getattr(settings.method, "scale_variables", True),
     )
 
 
-def _frame_remarks(snapshot: Snapshot, known: Floats, request: Request) -> list[str]:
-    if not request.normalized or request.geometry is None:
-        return []
-    ideal, span = request.geometry.apex, request.geometry.span
-    if snapshot.opening.ended_too_soon:
-        trouble = "The front was still advancing when the cone's frame was frozen"
-    elif ((ideal - known.min(axis=0)) / span > _WELL_PAST).any():
-        trouble = "Some designs were much better than the cone's ideal"
-    else:
-        return []
-    return [
-        f"{trouble}, so the cone may be holding the search back: give a better ideal and nadir, "
-        "or start afresh with more max_evals to estimate them."
-    ]
+def _exhaustion(settings: Settings) -> str:
+    if settings.has_repair:
+        return "The space is exhausted: repair gave no design that was not evaluated before."
+    if settings.space.n_designs == np.inf:
+        return "The space is exhausted: no design was found that was not evaluated before."
+    return f"The space is exhausted: all {settings.space.n_designs:,} designs have been evaluated."
 
 
-def _for_user(rows: Rows, phase: Phase) -> Population:
-    measured = rows.violation < np.inf
-    in_cone = measured & inside(rows.F, phase.request.geometry, phase.request.threads)
-    if phase.in_opening:
-        in_cone[:] = False
-    F = np.where(measured[:, None], with_signs(rows.F, phase.signs), np.nan)
-    return Population(rows.X.copy(), F, rows.violation.copy(), in_cone)
+def _legend(settings: Settings, phase: Phase | None, n_constraints: int) -> Legend:
+    goals = settings.goals
+    n_obj = len(goals.objectives or ()) if phase is None else phase.n_obj
+    legend = Legend.unnamed(n_obj)._replace(
+        space=settings.space,
+        objectives=goals.names(n_obj),
+        constraints=tuple(goals.constraints or numbered("g", n_constraints)),
+    )
+    if phase is not None and phase.signs is not None:
+        legend = legend._replace(maximize=phase.signs < 0)
+    if phase is not None and phase.limits is not None:
+        legend = legend._replace(limits=with_signs(phase.limits, phase.signs))
+    return legend
+
+
+def _fields(rows: Rows, phase: Phase | None, legend: Legend, details: Batch) -> dict[str, Any]:
+    in_cone = np.zeros(len(rows.X), dtype=bool)
+    if phase is not None and not phase.in_opening:
+        within = inside(rows.F, phase.request.geometry, phase.request.threads)
+        in_cone = (rows.violation < np.inf) & within
+    found = details_of(rows, details)
+    return for_user(rows, legend)._asdict() | {
+        "in_cone": in_cone,
+        "_G": found.get("G", np.full((len(rows.X), len(legend.constraints)), np.nan)),
+        "_outputs": typed_outputs(found),
+        "_legend": legend,
+    }

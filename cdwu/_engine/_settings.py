@@ -4,20 +4,17 @@ import hashlib
 import os
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures._cone import Cone, as_cone, check_frame_direction
+from .._measures._cone import Cone, as_cone, check_frame_direction, check_objective_count
 from .._methods import Method, as_method
 from .._space import Space, Variation
-from .._util._checks import (
-    MOST_ROWS,
-    as_count,
-    as_flags,
-    objective_signs,
-)
-from .._util._types import Flags, Floats
+from .._util._checks import MOST_ROWS, as_count, as_flag
+from .._util._types import Floats
+from ._goals import Goals, Names, Senses, as_goals
 
 # A generation holds about this many arrays the size of the population at once.
 _WORKING_COPIES = 6
@@ -30,11 +27,15 @@ class Settings:
     method: Method
     pop_size: int
     seed: int
-    maximize: Flags
+    goals: Goals
     x0: Floats
     # How children are made, and how many in a generation.
     variation: Variation
     n_children: int
+    history: bool = False
+    repeats: bool = True
+    has_repair: bool = False
+    x0_is_known: bool = False
 
     @cached_property
     def stream(self) -> int:
@@ -44,51 +45,83 @@ class Settings:
 
 
 def check_settings(
-    bounds: ArrayLike,
+    bounds: Any,
     cone: Cone | None,
-    method: Method | None,
+    method: Method | str | None,
     pop_size: int,
     seed: int | None,
-    maximize: ArrayLike,
+    maximize: Senses,
     integrality: ArrayLike | None,
-    x0: ArrayLike | None,
+    x0: Any,
+    *,
+    objectives: Names | None = None,
+    constraints: Names | None = None,
+    n_constraints: int | None = None,
+    limits: Any = None,
+    history: bool = False,
+    repeats: bool | None = None,
+    has_repair: bool = False,
+    x0_is_known: bool = False,
 ) -> Settings:
-    space = Space.of(bounds, integrality)
+    space, cone = Space.of(bounds, integrality), as_cone(cone)
     pop_size = as_count("pop_size", pop_size, 2, MOST_ROWS // 2)
     _require_room(pop_size, space.n_var)
-    settings = Settings(
+    if x0_is_known and x0 is None:
+        raise ValueError("f0 needs x0, the designs whose results it holds")
+    goals = as_goals(objectives, constraints, n_constraints, maximize, limits)
+    if goals.objectives is not None:
+        check_objective_count(cone, len(goals.objectives))
+    if n_obj := len(goals.objectives or (() if cone is None else cone.axis)):
+        check_frame_direction(cone, goals.signs(n_obj))
+        goals.minimised_limits(n_obj)
+    return Settings(
         space,
-        as_cone(cone),
+        cone,
         as_method(method),
         pop_size,
         int.from_bytes(os.urandom(4)) if seed is None else as_count("seed", seed, 0),
-        as_flags("maximize", maximize, None, "objective"),
+        goals,
         np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
         space,
         pop_size,
+        as_flag("history", history),
+        space.names is None if repeats is None else as_flag("repeats", repeats),
+        has_repair,
+        x0_is_known,
     )
-    if cone is not None:
-        check_frame_direction(cone, objective_signs(settings.maximize, len(cone.axis)))
-    return settings
 
 
-def differences(saved: Settings, given: Settings) -> list[str]:
+def differences(saved: Settings, given: Settings, n_obj: int | None) -> list[str]:
     """The settings in which a call departs from a saved run, for an error message."""
+    there, here = _comparable(saved), _comparable(given)
     found = [
-        f"{name} is {getattr(saved, name)!r} there and {getattr(given, name)!r} here"
-        for name in ("cone", "method", "pop_size", "seed")
-        if getattr(saved, name) != getattr(given, name)
+        f"{name} is {there[name]!r} there and {here[name]!r} here"
+        for name in there
+        if there[name] != here[name]
     ]
-    flags = saved.maximize, given.maximize
-    arrays = {
-        "bounds": (saved.space.box[:2], given.space.box[:2]),
-        "integrality": (np.flatnonzero(saved.space.box[2]), np.flatnonzero(given.space.box[2])),
-        "x0": (saved.x0.ravel(), given.x0.ravel()),
-        "maximize": np.broadcast_arrays(*flags) if 0 in (flags[0].ndim, flags[1].ndim) else flags,
+    old, new = saved.space, given.space
+    is_plain = old.declared is None and new.declared is None
+    same = {
+        "bounds": np.array_equal(old.box[:2], new.box[:2]) if is_plain else old == new,
+        "integrality": not is_plain or np.array_equal(old.box[2].nonzero(), new.box[2].nonzero()),
+        "x0": np.array_equal(saved.x0.ravel(), given.x0.ravel()),
     }
-    return found + [
-        f"{name} is not the same" for name, pair in arrays.items() if not np.array_equal(*pair)
-    ]
+    if n_obj is not None and saved.goals.objectives == given.goals.objectives:
+        goals = saved.goals, given.goals
+        signs = [np.asarray(each.signs(n_obj)).tolist() for each in goals]
+        limits = [repr(np.asarray(each.minimised_limits(n_obj)).tolist()) for each in goals]
+        same |= {"maximize": signs[0] == signs[1], "limits": limits[0] == limits[1]}
+    return found + [f"{name} is not the same" for name, is_same in same.items() if not is_same]
+
+
+def _comparable(settings: Settings) -> dict[str, object]:
+    plain = ("cone", "method", "pop_size", "seed", "history", "repeats")
+    return {name: getattr(settings, name) for name in plain} | {
+        "objectives": settings.goals.objectives,
+        "constraints": settings.goals.constraints,
+        "repair": "given" if settings.has_repair else None,
+        "f0": "given" if settings.x0_is_known else None,
+    }
 
 
 def _require_room(pop_size: int, n_var: int) -> None:

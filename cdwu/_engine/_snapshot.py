@@ -1,31 +1,22 @@
 """A run as a sequence of snapshots. Each step makes a new one, so an error or Ctrl-C in the
 middle of a step leaves the run as it was."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core import kernels
-from .._measures._cone import Cone, geometry_of, lacks_frame, with_frame
-from .._methods import NSGA2, Method, MethodState, Request, population_of
+from .._measures._cone import Cone, with_frame
+from .._measures._dominance import first_front
+from .._measures._rivals import no_rivals, rebinned, rivals_in, with_rivals
+from .._methods import MethodState, population_of
 from .._util._types import Floats, Rows, stack_rows
+from . import _review
+from ._log import Log, rows_of
 from ._opening import Opening
+from ._phase import Phase, make_phase
 from ._settings import Settings
-
-# While a normalised cone's frame is unknown, NSGA-II looks for the whole front: it keeps the ends.
-_EXPLORER = NSGA2()
-
-
-class Phase(NamedTuple):
-    """Which method works in which cone. A run has one phase from its first results on, or two if
-    it opens by looking for a normalised cone's frame."""
-
-    n_obj: int
-    signs: Floats | None
-    cone: Cone | None
-    in_opening: bool
-    method: Method
-    request: Request
 
 
 class Snapshot(NamedTuple):
@@ -37,84 +28,109 @@ class Snapshot(NamedTuple):
     n_failed: int = 0
     state: MethodState | None = None
     phase: Phase | None = None
-    # The opening's feasible designs, for a method that needs them.
-    opening_rows: tuple[Rows, ...] = ()
-    # Feasible objectives from a few generations, inside the cone or not, to judge the cone by.
-    sampled_F: tuple[Floats, ...] = ()
+    # In the opening, its feasible designs, if they will be needed. After it, its front, from
+    # which a turned cone starts.
+    reserve: Log = Log()
+    # The table of the best objectives in each direction, inside the cone or not.
+    rivals: Floats | None = None
+    # Generations since the opening.
+    age: int = 0
 
 
-def make_phase(
-    settings: Settings, n_obj: int, signs: Floats | None, cone: Cone | None, threads: int
-) -> Phase:
-    in_opening = lacks_frame(cone)
-    request = Request(
-        settings.pop_size,
-        None if cone is None or in_opening else geometry_of(cone, signs),
-        cone is not None and cone.is_normalized,
-        threads,
-        settings.space,
-        settings.variation,
-        settings.n_children,
-    )
-    method = _EXPLORER if in_opening else settings.method
-    return Phase(n_obj, signs, cone, in_opening, method, request)
-
-
-def propose(settings: Settings, snapshot: Snapshot, attempt: int = 0) -> Floats:
-    """The next generation's designs: a function of the settings and the snapshot alone."""
-    stream = kernels.substream(settings.stream, snapshot.generation)
-    if attempt:
-        stream = kernels.substream(stream, 1000 + attempt)
-    state, phase = snapshot.state, snapshot.phase
-    if state is not None and phase is not None:
-        return phase.method._breed(state, phase.request, stream)
-    given = settings.x0[: len(settings.x0) if snapshot.generation == 0 else 0]
-    random = settings.space.sample(stream, max(0, settings.pop_size - len(given)))
-    return np.concatenate([given, random])
-
-
-def seen_by_method(snapshot: Snapshot, X: Floats, F: Floats, violation: Floats) -> Rows:
-    """Results with every objective minimised. Raises ValueError if the method cannot use them."""
-    phase = snapshot.phase
-    if phase is None:
-        return Rows(X, F, violation)
-    batch = Rows(X, F if phase.signs is None else F * phase.signs, violation)
-    phase.method._admit(batch, phase.request)
-    return batch
-
-
-def advance(settings: Settings, snapshot: Snapshot, batch: Rows, n_failed: int) -> Snapshot:
-    opening, generation, n_evals, failed, state, phase, opening_rows, sampled_F = snapshot
-    n_evals, failed = n_evals + len(batch.X), failed + n_failed
-    if phase is None or (state is None and n_failed == len(batch.X)):
+def advance(
+    settings: Settings, snapshot: Snapshot, batch: Rows, n_new: int, n_failed: int
+) -> Snapshot:
+    """`n_new` of the batch's rows count as evaluations, and `n_failed` of those failed."""
+    opening, generation, n_evals, failed, state, phase, reserve, rivals, age = snapshot
+    n_evals, failed = n_evals + n_new, failed + n_failed
+    if phase is None or (state is None and batch.violation.min() == math.inf):
         # With nothing to breed from, the next designs are random again.
         return snapshot._replace(generation=generation + 1, n_evals=n_evals, n_failed=failed)
     state = phase.method._advance(state, batch, phase.request)
+    if rivals is not None:
+        rivals = with_rivals(rivals, batch.F, batch.violation)
+    if rivals is None or generation & (generation - 1) == 0:
+        rivals = _rescaled(rivals, batch, state, phase)
     if phase.in_opening:
         opening = opening.after_generation(state["F"], state["violation"], phase.request.threads)
-        if settings.method._needs_opening_rows:
-            opening_rows = (*opening_rows, batch.feasible())
-    elif generation & (generation - 1) == 0 and phase.cone is not None:
-        sampled_F = (*sampled_F, batch.F[batch.violation == 0])
+        # A design that is dropped now cannot be found again if none is repeated.
+        is_scarce = not settings.repeats and settings.space.n_designs < math.inf
+        if settings.method._needs_opening_rows or is_scarce:
+            reserve = reserve.plus(batch.feasible()._asdict())
+    elif rivals is not None:
+        age += 1
     snapshot = Snapshot(
-        opening, generation + 1, n_evals, failed, state, phase, opening_rows, sampled_F
+        opening, generation + 1, n_evals, failed, state, phase, reserve, rivals, age
     )
-    return freeze_frame(settings, snapshot) if phase.in_opening and opening.is_over else snapshot
+    if phase.in_opening:
+        return freeze_frame(settings, snapshot) if opening.is_over else snapshot
+    if phase.request.normalized and _review.is_due(phase, age):
+        return reviewed(settings, snapshot)
+    return snapshot
+
+
+def _rescaled(
+    rivals: Floats | None, batch: Rows, state: MethodState, phase: Phase
+) -> Floats | None:
+    """Directions are taken in a normalised cone's frame, or else from the best values so far."""
+    geometry = phase.request.geometry
+    is_framed = geometry is not None and phase.request.normalized
+    if phase.n_obj == 1 or (is_framed and rivals is not None):
+        return rivals
+    rows = batch if rivals is None else population_of(state)
+    if len(F := rows.F[rows.violation == 0]) == 0:
+        return rivals
+    if geometry is not None and is_framed:
+        return with_rivals(no_rivals(geometry.apex, geometry.span), F)
+    return rebinned(rivals, F)
 
 
 def freeze_frame(settings: Settings, snapshot: Snapshot) -> Snapshot:
     """End the opening, if one is under way and has found a feasible design."""
-    state, phase = snapshot.state, snapshot.phase
+    state, phase, rivals = snapshot.state, snapshot.phase, snapshot.rivals
     if state is None or phase is None or phase.cone is None or not phase.in_opening:
         return snapshot
     population = population_of(state)
-    front, threads = population.feasible().F, phase.request.threads
-    if len(front) == 0:
+    feasible, threads = population.feasible(), phase.request.threads
+    if len(feasible.F) == 0:
         return snapshot
-    cone = with_frame(phase.cone, front, phase.signs, threads)
-    phase = make_phase(settings, phase.n_obj, phase.signs, cone, threads)
-    if snapshot.opening_rows:
-        infeasible = population.take(np.flatnonzero(population.violation > 0))
-        population = stack_rows(*snapshot.opening_rows, infeasible)
+    cone = with_frame(phase.cone, feasible.F, phase.signs, threads)
+    phase = make_phase(settings, phase.n_obj, cone, threads)
+    if snapshot.reserve.n_rows:
+        feasible = rows_of(snapshot.reserve.whole())
+        population = stack_rows(feasible, population.take(np.flatnonzero(population.violation > 0)))
+    if rivals is not None and (geometry := phase.request.geometry) is not None:
+        known = np.concatenate([rivals_in(rivals), feasible.F])
+        rivals = with_rivals(no_rivals(geometry.apex, geometry.span), known)
+    reserve = Log()
+    if _may_turn(settings):
+        reserve = Log.of(feasible.take(first_front(feasible.F, threads))._asdict())
     state = phase.method._advance(None, population, phase.request)
-    return snapshot._replace(state=state, phase=phase, opening_rows=(), sampled_F=(front,))
+    return snapshot._replace(state=state, phase=phase, reserve=reserve, rivals=rivals)
+
+
+def _may_turn(settings: Settings) -> bool:
+    cone = settings.cone
+    return cone is not None and cone.is_normalized and settings.method._turns_cone
+
+
+def reviewed(settings: Settings, snapshot: Snapshot) -> Snapshot:
+    """The run with its cone turned, if that misses the front."""
+    state, phase, rivals = snapshot.state, snapshot.phase, snapshot.rivals
+    if state is None or phase is None or rivals is None or not _may_turn(settings):
+        return snapshot
+    known = np.concatenate([rivals_in(rivals), *(b["F"] for b in snapshot.reserve.batches())])
+    cone: Cone | None = _review.better_cone(phase, state, known)
+    if cone is None:
+        return snapshot
+    rows = stack_rows(*held_rows(snapshot))
+    rows = rows.take(np.sort(np.unique(kernels.row_keys(*rows), return_index=True)[1]))
+    phase = make_phase(settings, phase.n_obj, cone, phase.request.threads, phase.asked)
+    return snapshot._replace(state=phase.method._advance(None, rows, phase.request), phase=phase)
+
+
+def held_rows(snapshot: Snapshot) -> list[Rows]:
+    """Every design of a whole generation that may yet appear in a result."""
+    if snapshot.state is None or snapshot.phase is None:
+        return []
+    return [snapshot.phase.method._held(snapshot.state), *map(rows_of, snapshot.reserve.batches())]

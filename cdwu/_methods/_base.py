@@ -85,6 +85,10 @@ class Method(ABC):
         """Sentences for the result's message."""
         return []
 
+    def _from_version_1(self, state: MethodState, request: Request) -> MethodState:
+        """Today's form of a state from a version 1 checkpoint."""
+        return state
+
     def _held(self, state: MethodState) -> Rows:
         """Every evaluated design in the state that may yet be in an answer or a population."""
         return population_of(state)

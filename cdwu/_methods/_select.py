@@ -24,8 +24,8 @@ from .._space import Space
 from .._util._checks import (
     as_first_picks,
     as_matrix,
+    as_objectives,
     as_pick_count,
-    as_table,
     as_threads,
     as_vector,
     objective_signs,
@@ -83,7 +83,7 @@ def select(
 
 
 def _as_rows(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Rows:
-    designs, objectives = as_matrix("X", X), as_table("F", F)
+    designs, objectives = as_matrix("X", X), as_objectives("F", F)
     if len(objectives) != len(designs):
         raise ValueError(
             f"F must have one row for each row of X ({len(designs)}), got shape {objectives.shape}"

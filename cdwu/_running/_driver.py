@@ -2,15 +2,19 @@
 
 import math
 import time
+import warnings
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 
 import numpy as np
 
 from .._core import kernels
 from .._engine._engine import Engine
+from .._engine._intake import shown
+from .._engine._outputs import ROUNDED_INTEGERS, Outputs, joined
 from .._engine._result import Result
 from .._util._files import FilePath
+from .._util._names import suggestion
 from .._util._types import Floats, Indices
 from ._calls import TimedOut
 from ._evaluation import EvaluationError, Evaluator, Outcome
@@ -26,19 +30,41 @@ class Driver:
         self,
         engine: Engine,
         evaluator: Evaluator,
-        n_constraints: int,
         checkpoint: FilePath | None,
         deadline: float,
         bar: ProgressBar | None,
     ) -> None:
-        self._engine, self._evaluator, self._n_constraints = engine, evaluator, n_constraints
+        self._engine, self._evaluator = engine, evaluator
+        self._n_constraints = engine.settings.goals.n_constraints or 0
         self._checkpoint, self._deadline, self._bar = checkpoint, deadline, bar
         self._call_once = evaluator.plain_call()
         self._next_save = 0.0
-        self.first_failure: Exception | None = None
+        self._first_failure: Exception | None = None
+        self._save_failure: OSError | None = None
+        self._has_saved = self._has_rounded = False
+
+    @property
+    def must_warn(self) -> bool:
+        return self._save_failure is not None or self._has_rounded
+
+    def remarks(self) -> list[str]:
+        """Sentences for the result's message."""
+        remarks = []
+        if self._first_failure is not None:
+            remarks.append(f"One failure was {repr(self._first_failure)[:300]}.")
+        if self._save_failure is not None:
+            remarks.append(f"The checkpoint is out of date: {self._save_failure}.")
+        if self._has_rounded:
+            remarks.append(ROUNDED_INTEGERS)
+        return remarks
 
     def run(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         """Returns what stopped the run."""
+        stopped_by = self._loop(max_evals, callback)
+        self.save_finally()
+        return stopped_by
+
+    def _loop(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         engine, began = self._engine, time.monotonic()
         is_timed = self._deadline < math.inf
         while engine.n_evals < max_evals:
@@ -47,7 +73,10 @@ class Driver:
                 time_spent = (time.monotonic() - began) / max(self._deadline - began, 1e-9)
                 if time_spent > max(0.5, engine.n_evals / max_evals):
                     engine.cut_opening_short()
-            self._evaluate(*engine.ask())
+            X, rows = engine.ask()
+            if len(X) == 0:
+                return "exhausted"
+            self._evaluate(X, rows)
             if self._checkpoint is not None:
                 self.save()
             if self._bar is not None:
@@ -58,13 +87,28 @@ class Driver:
                 return "max_time"
         return "max_evals"
 
-    def save(self) -> None:
-        if self._checkpoint is not None:
-            began = time.monotonic()
-            self._engine.save(self._checkpoint)
-            ended = time.monotonic()
-            pause = max(_WORK_PER_SAVE * (ended - began), _LEAST_SECONDS_BETWEEN_SAVES)
-            self._next_save = ended + pause
+    def save(self, *, whole: bool = False) -> None:
+        """Only a failure of the first save is raised, since a later one may work again."""
+        if self._checkpoint is None:
+            return
+        began = time.monotonic()
+        try:
+            self._engine.save(self._checkpoint, whole=whole)
+        except OSError as error:
+            if not self._has_saved:
+                raise
+            if self._save_failure is None and not whole:
+                with suppress(Warning):
+                    warnings.warn(f"The run goes on, but a save failed: {error}", stacklevel=5)
+            self._save_failure = error
+        else:
+            self._has_saved, self._save_failure = True, None
+        ended = time.monotonic()
+        pause = max(_WORK_PER_SAVE * (ended - began), _LEAST_SECONDS_BETWEEN_SAVES)
+        self._next_save = ended + pause
+
+    def save_finally(self) -> None:
+        self.save(whole=True)
 
     def _evaluate(self, X: Floats, rows: Indices | None) -> None:
         returned: tuple[object, ...] = ()
@@ -75,7 +119,9 @@ class Driver:
                 if rows is None and self._n_constraints == 0:
                     self._engine.tell_finite(values)
                 else:
-                    self._engine.tell(rows, *self._split(values))
+                    width = values.shape[1] - self._n_constraints
+                    G = values[:, width:].copy() if self._n_constraints else None
+                    self._engine.tell(rows, np.ascontiguousarray(values[:, :width]), G)
                 return
             returned = (values,)
         self._evaluate_in_pieces(X, np.arange(len(X)) if rows is None else rows, returned)
@@ -101,65 +147,54 @@ class Driver:
 
     def _accept(self, X: Floats, outcome: Outcome, unrecorded: list[Outcome]) -> None:
         """Queue an outcome; or, if it must stop the run, queue its good rows and raise."""
-        start, stop, values = outcome
+        start, stop, outputs = outcome
+        is_measured, space = isinstance(outputs, Outputs), self._engine.settings.space
+        self._has_rounded |= is_measured and outputs.is_rounded
         if (
             self._engine.on_error == "skip"
-            or isinstance(values, TimedOut)
-            or (isinstance(values, np.ndarray) and kernels.first_non_finite(values) < 0)
+            or isinstance(outputs, TimedOut)
+            or (is_measured and kernels.first_non_finite(outputs.values()) < 0)
         ):
-            unrecorded.append(_kept(outcome))
-            if self.first_failure is None and isinstance(values, Exception):
-                self.first_failure = values
+            unrecorded.append(outcome)
+            if self._first_failure is None and not is_measured:
+                self._first_failure = outputs
             return
         advice = 'Pass on_error="skip" to count failures and go on.'
-        if isinstance(values, Exception):
+        if not is_measured:
             if stop - start > 1:
                 raise EvaluationError(
-                    f"fun raised {values!r} on {stop - start} designs at once, but on none of them "
-                    "alone. For a function of a single design, pass vectorized=False."
-                ) from values
+                    f"fun raised {outputs!r} on {stop - start} designs at once, but on none of "
+                    "them alone. For a function of a single design, pass vectorized=False."
+                ) from outputs
             if self._evaluator.vectorized and self._engine.n_evals == 0 and not unrecorded:
                 advice = f"If fun takes a single design, pass vectorized=False. {advice}"
+            if isinstance(outputs, KeyError) and space.names and len(outputs.args) == 1:
+                hint = suggestion(outputs.args[0], space.names) or "."
+                advice = f"The variables are {', '.join(space.names)}{hint}"
             raise EvaluationError(
-                f"fun raised {values!r} on the design {X[start].tolist()}. {advice}", X[start]
-            ) from values
+                f"fun raised {outputs!r} on the design {shown(space, X[start])}. {advice}", X[start]
+            ) from outputs
+        values = outputs.values()
         finite = np.isfinite(values).all(axis=1)
         for i in np.flatnonzero(finite).tolist():
-            unrecorded.append(Outcome(start + i, start + i + 1, values[i : i + 1]))
+            unrecorded.append(Outcome(start + i, start + i + 1, outputs.take(np.array([i]))))
         design = X[start + finite.argmin()]
         raise EvaluationError(
-            f"fun returned {values[finite.argmin()].tolist()} for the design {design.tolist()}; "
-            f"expected finite numbers, with no NaN. {advice}",
+            f"fun returned {values[finite.argmin()].tolist()} for the design "
+            f"{shown(space, design)}; expected finite numbers, with no NaN. {advice}",
             design,
         )
 
     def _record(self, rows: Indices, unrecorded: list[Outcome]) -> None:
-        outcomes = unrecorded.copy()
+        outcomes = sorted(unrecorded, key=lambda outcome: outcome.start)
         unrecorded.clear()
-        measured = [(o, o.values) for o in outcomes if isinstance(o.values, np.ndarray)]
-        failed = [o.start for o in outcomes if isinstance(o.values, Exception)]
-        if len(widths := sorted({values.shape[1] for _, values in measured})) > 1:
-            raise ValueError(
-                f"fun returned {widths[0]} values for one design and {widths[-1]} for another; "
-                "expected the same number for all"
-            )
-        if measured:
-            positions = [i for outcome, _ in measured for i in range(outcome.start, outcome.stop)]
-            values = np.concatenate([values for _, values in measured])
-            self._engine.tell(rows[positions], *self._split(values))
-        if failed:
-            self._engine.tell(rows[failed], None)
-
-    def _split(self, values: Floats) -> tuple[Floats, Floats | None]:
-        if self._n_constraints == 0:
-            return values, None
-        return values[:, : -self._n_constraints].copy(), values[:, -self._n_constraints :].copy()
-
-
-def _kept(outcome: Outcome) -> Outcome:
-    """A copy that outlasts the call, since the function may reuse its output array."""
-    start, stop, values = outcome
-    return Outcome(start, stop, values.copy()) if isinstance(values, np.ndarray) else outcome
+        if measured := [o for o in outcomes if isinstance(o.values, Outputs)]:
+            positions = [i for outcome in measured for i in range(outcome.start, outcome.stop)]
+            F, G, others, _ = joined([outcome.values for outcome in measured])
+            self._engine.tell(rows[positions], F, G, others)
+        if failed := [o for o in outcomes if isinstance(o.values, Exception)]:
+            errors = [repr(outcome.values) for outcome in failed]
+            self._engine.tell_failures(rows[[outcome.start for outcome in failed]], errors)
 
 
 def _asks_to_stop(callback: Callable[[Result], object], result: Result) -> bool:

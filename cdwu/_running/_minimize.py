@@ -13,34 +13,46 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._engine._engine import Engine
+from .._engine._goals import Names, Senses
 from .._engine._optimizer import optimizer_over
+from .._engine._proposals import as_repair
 from .._engine._result import Result
 from .._engine._settings import check_settings
 from .._measures._cone import Cone
+from .._measures._limits import Limits
 from .._methods import Method
+from .._space import Bounds
 from .._util._checks import as_count, as_flag, as_number, as_threads
 from .._util._files import FilePath, remove_drafts
 from .._util._types import OnError
 from ._driver import Driver
 from ._evaluation import open_evaluator
+from ._function import ByName
 from ._objective import as_objective
 from ._progress import ProgressBar
-from ._reading import read_values
+from ._reading import read_returned
 
 
 def minimize(
     fun: Any,
-    bounds: ArrayLike | None = None,
+    bounds: Bounds | None = None,
     *,
     cone: Cone | None = None,
-    method: Method | None = None,
+    method: Method | str | None = None,
     pop_size: int = 100,
     max_evals: int = 100_000,
     seed: int | None = None,
-    maximize: ArrayLike = False,
+    objectives: Names | None = None,
+    constraints: Names | None = None,
+    maximize: Senses = False,
+    limits: Limits | None = None,
     n_constraints: int = 0,
     integrality: ArrayLike | None = None,
-    x0: ArrayLike | None = None,
+    x0: Any = None,
+    f0: Any = None,
+    history: bool = False,
+    repeats: bool | None = None,
+    repair: Callable[[Any], Any] | None = None,
     vectorized: bool = True,
     workers: int | None = None,
     executor: Any = None,
@@ -56,18 +68,29 @@ def minimize(
 
     Parameters
     ----------
-    fun : maps designs (n, D) to objectives (n, M), followed by any constraints. Or a problem
-        object, built in or pymoo's, which brings its own bounds.
-    bounds : a (low, high) pair for each variable. Equal bounds fix a variable.
+    fun : maps designs (n, D) to objectives (n, M), followed by any constraints; or to a pair
+        (F, G); or to a dictionary of outputs. Or a problem object, built in or pymoo's, which
+        brings its own bounds.
+    bounds : a (low, high) pair for each variable, or SciPy's `Bounds`. Equal bounds fix a
+        variable. Or a dictionary from names to pairs, `Real`, `Integer`, `Ordinal` and `Choice`;
+        `fun` then gets a dictionary from those names to columns.
     cone : the trade-offs of interest; None for the whole front.
-    method : `DWU()` by default; or `DWU.published()`, `NSGA2()`, `Band()`.
+    method : `DWU()` by default; or `DWU.published()`, `NSGA2()`, `Band()`, or one of their
+        names: "dwu", "published", "nsga2", "band".
     pop_size : designs kept, and designs evaluated in each generation.
     max_evals : the most designs to evaluate.
     seed : one seed gives one result, whatever the threads or workers. None draws one.
-    maximize : one flag, or one for each objective.
+    objectives, constraints : the names of those outputs. Any others stay with their designs.
+    maximize : one flag, one for each objective, or the names of the maximised objectives.
+    limits : each objective's worst acceptable value or None, in order or by name.
     n_constraints : how many of the last columns are constraints, feasible at 0 or below.
     integrality : one flag, or one for each variable that takes whole numbers only.
     x0 : designs to evaluate first.
+    f0 : what `fun` returned for all of `x0`, which is then not evaluated and costs no budget.
+    history : keep every evaluation in `result.history`.
+    repeats : False never evaluates a design twice, and ends the run if none is left. That is the
+        default for named variables.
+    repair : maps designs, as `fun` gets them, to designs that can be built.
     vectorized : False if `fun` maps one design (D,) to its values (M,).
     workers : how many processes to start and evaluate in. `fun` may be a lambda or a closure.
     executor : or a `concurrent.futures` executor or a Dask `Client` to evaluate on.
@@ -82,6 +105,7 @@ def minimize(
     progress : show a progress bar on standard error.
     n_threads : threads for the core; None uses the CPUs available.
 
+    Trouble with the answer makes `result.success` false, and is in its message and a UserWarning.
     Ctrl-C returns the result so far, with a warning and `stopped_by == "interrupt"`. An exception
     that ends a run carries the work so far as `error.result` and `error.optimizer`.
 
@@ -93,9 +117,27 @@ def minimize(
     objective = as_objective(fun, bounds, integrality, n_constraints, vectorized, n_threads)
     max_evals = as_count("max_evals", max_evals, 1)
     settings = check_settings(
-        objective.bounds, cone, method, pop_size, seed, maximize, objective.integrality, x0
+        objective.bounds,
+        cone,
+        method,
+        pop_size,
+        seed,
+        maximize,
+        objective.integrality,
+        x0,
+        objectives=objectives,
+        constraints=constraints,
+        n_constraints=objective.n_constraints,
+        limits=limits,
+        history=history,
+        repeats=repeats,
+        has_repair=repair is not None,
+        x0_is_known=f0 is not None,
     )
-    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads))
+    if settings.space.names is not None and not objective.takes_arrays:
+        objective = objective._replace(function=ByName(objective.function, settings.space))
+    checked = as_repair(repair, settings.space, vectorized)
+    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads), checked, f0)
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -105,7 +147,7 @@ def minimize(
         # The function may change the working folder.
         checkpoint = os.path.abspath(checkpoint)
         if os.path.exists(checkpoint):
-            engine = engine.resumed(checkpoint, objective.n_constraints, any_seed=seed is None)
+            engine = engine.resumed(checkpoint, any_seed=seed is None)
         remove_drafts(checkpoint)
     bar = None
     if as_flag("progress", progress):
@@ -113,32 +155,32 @@ def minimize(
     deadline = time.monotonic() + seconds
     with open_evaluator(
         objective,
-        partial(read_values, objective),
+        partial(read_returned, settings.goals, objective.vectorized),
         executor=executor,
         workers=workers,
         timeout=timeout,
         skip_failures=on_error == "skip",
     ) as evaluator:
-        driver = Driver(engine, evaluator, objective.n_constraints, checkpoint, deadline, bar)
+        driver = Driver(engine, evaluator, checkpoint, deadline, bar)
         driver.save()
         try:
             result = engine.result(driver.run(max_evals, callback))
         except KeyboardInterrupt:
-            driver.save()
+            driver.save_finally()
             if engine.n_evals == 0:
                 raise
             result = engine.result("interrupt")
-            warnings.warn(result.message, stacklevel=2)
         except (Exception, SystemExit) as error:
             _attach_work(error, engine, driver)
             raise
         finally:
             if bar is not None:
                 bar.close()
-    if driver.first_failure is None:
-        return result
-    cause = f"One failure was {repr(driver.first_failure)[:300]}."
-    return dataclasses.replace(result, message=f"{result.message} {cause}")
+    if remarks := driver.remarks():
+        result = dataclasses.replace(result, message=" ".join([result.message, *remarks]))
+    if not result.success or result.stopped_by == "interrupt" or driver.must_warn:
+        warnings.warn(result.message, stacklevel=2)
+    return result
 
 
 def _attach_work(error: Any, engine: Engine, driver: Driver) -> None:
@@ -151,5 +193,4 @@ def _attach_work(error: Any, engine: Engine, driver: Driver) -> None:
                 f"The {engine.n_evals:,} evaluations so far are in this error's .result and "
                 ".optimizer."
             )
-    with suppress(OSError):
-        driver.save()
+    driver.save_finally()

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._space import Bounds
 from .._util._checks import as_count, as_flag
 from ..problems import _Benchmark
 from ._function import Objective
@@ -13,7 +14,7 @@ from ._pymoo_problem import is_pymoo_problem, pymoo_objective
 
 def as_objective(
     fun: Any,
-    bounds: ArrayLike | None,
+    bounds: Bounds | None,
     integrality: ArrayLike | None,
     n_constraints: int,
     vectorized: bool,
@@ -24,7 +25,8 @@ def as_objective(
     if isinstance(fun, type):
         raise ValueError(f"fun is a class; expected an object of it, such as {fun.__name__}()")
     if is_pymoo_problem(fun):
-        return pymoo_objective(fun, bounds, integrality, n_constraints, vectorized)
+        objective = pymoo_objective(fun, bounds, integrality, n_constraints, vectorized)
+        return objective._replace(takes_arrays=True)
     if not callable(fun):
         raise ValueError(f"fun must be a function or a problem object, got {fun!r}")
     if bounds is None and (bounds := getattr(fun, "bounds", None)) is None:

@@ -47,7 +47,7 @@ def is_pymoo_problem(problem: object) -> bool:
 
 def pymoo_objective(
     fun: Any,
-    bounds: ArrayLike | None,
+    bounds: Any,
     integrality: ArrayLike | None,
     n_constraints: int,
     vectorized: bool,

@@ -66,7 +66,7 @@ class Designs(NamedTuple):
         """The feasible designs within the limits, or all if there are none."""
         good = self.feasible()
         if self.limits is not None:
-            good &= ~np.where(self.maximize, self.F < self.limits, self.F > self.limits).any(axis=1)
+            good &= ~np.where(self.maximize, self.limits > self.F, self.limits < self.F).any(axis=1)
         return good if good.any() and not good.all() else slice(None)
 
     def objective_names(self) -> list[str]:

@@ -46,7 +46,7 @@ def test_a_result_before_any_tell_is_empty():
         (lambda F, G: (F[:9], G), "F must have shape"),
         (lambda F, G: (F[:, :1], G), "F must have 2 columns"),
         (lambda F, G: (F, None), "G must have 1 columns"),
-        (lambda F, G: (F, G[:, 0]), "G must have shape"),
+        (lambda F, G: (F, G[1:]), "G must have shape"),
         (lambda F, G: (np.where(np.arange(10)[:, None] == 3, np.nan, F), G), "F has NaN .* row 3"),
         (lambda F, G: (F, G + np.inf), "G has NaN or an infinity in row 0"),
     ],

@@ -31,7 +31,7 @@ cdef inline intp slot_of(
 def with_rivals(
     cnp.ndarray table not None, cnp.ndarray F not None, cnp.ndarray violation, int fineness
 ):
-    """A copy of the table, in which feasible rows of `F` have replaced worse ones of like direction.
+    """A copy of the table, in which feasible rows of `F` replace worse ones of like direction.
 
     Row 0 is the ideal, and row 1 scales each objective. The others are slots, infinite if empty.
     Each doubling of a ratio between objectives is cut into 2 ** `fineness` directions.
