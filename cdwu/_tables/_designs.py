@@ -100,31 +100,30 @@ def load_designs(
     if len(rows) == 0:
         raise ValueError(_why_no_rows(table, left_out, conditions))
 
-    def usable(column: int) -> Floats:
-        return values[column] if len(rows) == len(table.lines) else values[column][rows]
-
-    variables, X = [], []
-    for j in columns.variables:
-        if j in texts:
-            variable, own = text_variable(table, j, rows, columns.inputs.get(j))
-        else:
-            own = usable(j)
-            variable = number_variable(table, reader, j, rows, own, log=j in columns.logarithmic)
-        variables.append(variable)
-        X.append(own if variable.words is None else np.where(variable.words < 0, own, np.nan))
     for j in set(columns.logarithmic) & set(texts):
         raise ValueError(f"--log: {table.label(j)} does not hold numbers")
+    variables = []
+    # A text variable's place is filled in below.
+    X = _stacked([values.get(j, left_out.usable) for j in columns.variables], rows)
+    for at, j in enumerate(columns.variables):
+        if j in texts:
+            variable, X[:, at] = text_variable(table, j, rows, columns.inputs.get(j))
+        else:
+            log = j in columns.logarithmic
+            variable = number_variable(table, reader, j, rows, values[j], log=log)
+        if variable.words is not None:
+            X[variable.words >= 0, at] = np.nan
+        variables.append(variable)
     violation = None
     if columns.constraints:
-        violation = np.maximum(_stacked(list(map(usable, columns.constraints)), rows), 0).sum(
-            axis=1
-        )
+        each = _stacked([values[j] for j in columns.constraints], rows)
+        violation = np.maximum(each, 0).sum(axis=1)
     notes = table.notes + columns.notes + [reader.notes[j] for j in values if j in reader.notes]
     return Designs(
         table,
         rows,
-        _stacked(X, rows),
-        _stacked(list(map(usable, columns.objectives)), rows),
+        X,
+        _stacked([values[j] for j in columns.objectives], rows),
         violation,
         [j in columns.maximized for j in columns.objectives],
         as_limits(
@@ -140,12 +139,13 @@ def load_designs(
     )
 
 
-def _stacked(columns: Sequence[Floats], rows: Indices) -> Floats:
+def _stacked(columns: Sequence[Floats | Flags], rows: Indices) -> Floats:
     stacked = np.empty((len(rows), len(columns)))
     # A piece at a time, the scattered writes stay in the cache.
     for at in range(0, len(rows), _STACKED_ROWS):
+        piece = slice(at, at + _STACKED_ROWS)
         for i, column in enumerate(columns):
-            stacked[at : at + _STACKED_ROWS, i] = column[at : at + _STACKED_ROWS]
+            stacked[piece, i] = column[piece if len(column) == len(rows) else rows[piece]]
     return stacked
 
 
@@ -207,10 +207,10 @@ def _why_no_rows(table: Table, left_out: LeftOut, conditions: Sequence[Condition
     return f"no row {lacking}. {report}"
 
 
-def _describe(variables: Sequence[Variable], X: Sequence[Floats], columns: Columns) -> list[str]:
+def _describe(variables: Sequence[Variable], X: Floats, columns: Columns) -> list[str]:
     wide = [
         variable
-        for variable, values in zip(variables, X, strict=True)
+        for variable, values in zip(variables, X.T, strict=True)
         if variable.kind == "number" and columns.tool and columns.inputs and _spans_decades(values)
     ]
     groups = {
@@ -222,9 +222,7 @@ def _describe(variables: Sequence[Variable], X: Sequence[Floats], columns: Colum
         "These span decades, and --log would compare them by ratio": wide,
     }
     return [
-        f"{what}: {', '.join(map(_with_words, group))}."
-        for what, group in groups.items()
-        if group
+        f"{what}: {', '.join(map(_with_words, group))}." for what, group in groups.items() if group
     ]
 
 

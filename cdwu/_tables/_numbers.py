@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands, currencies and percentages."""
 
+import contextlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -144,7 +145,8 @@ class NumberReader:
         self.marks: dict[int, str] = {}
         # For a column, how it was read, if that is not obvious.
         self.notes: dict[int, str] = {}
-        self._sample = np.unique(np.linspace(0, len(table.lines) - 1, _SAMPLE).astype(np.intp))
+        n = len(table.lines)
+        self._sample = np.linspace(0, n - 1, min(n, _SAMPLE)).round().astype(np.intp)
 
     def sample(self, column: int) -> list[str]:
         return list(self._table.columns[column].words(self._sample).to_pylist())
@@ -214,6 +216,12 @@ class NumberReader:
         if kind == "unit":
             text, unit = split_units(text, name, self._table.place)
             self.notes[column] = f"{name} is in {unit}."
+        if all(cell.isdigit() for cell in self.sample(column)):
+            # Whole numbers need no search for a decimal mark.
+            with contextlib.suppress(pa.ArrowInvalid):
+                text.cast(pa.int64())
+                values, self.marks[column] = _floats(text), self._decimal or "."
+                return values
         mark = self.marks[column] = self._decimal or self._mark(column, text)
         values = parse_numbers(text, mark)
         if 0 < _count(pc.match_substring(text, "%")) < np.isfinite(values).sum():

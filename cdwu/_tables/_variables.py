@@ -69,16 +69,15 @@ def _spelling(value: str) -> str | float:
 def number_variable(
     table: Table, reader: NumberReader, column: int, rows: Indices, values: Floats, *, log: bool
 ) -> Variable:
-    """`values` are those of `rows`."""
     variable = Variable(column, table.label(column), "log" if log else "number")
-    if log and (values <= 0).any():
-        row = rows[np.argmax(values <= 0)]
+    if log and (values[rows] <= 0).any():
+        row = rows[np.argmax(values[rows] <= 0)]
         raise ValueError(
             f"{table.place(row)}: {variable.name} is {table.cell(column, row)}, but a log scale "
             "needs values above 0"
         )
-    apart = ~np.isfinite(values)
-    if not apart.any():
+    finite = np.isfinite(values)
+    if finite.all() or not (apart := ~finite[rows]).any():
         return variable
     words = np.full(len(rows), -1)
     if reader.missing(column, rows[apart]).all():

@@ -94,7 +94,8 @@ def read_regular(
     data: bytes, delimiter: str, names: list[str], head: Sequence[Record], comments: Comments
 ) -> Table | None:
     """The table from the line of `head[0]` on, or None if the file is not that regular."""
-    if b'"' in data and (delimiter == SPACES or f'{delimiter} "'.encode() in data):
+    quoted = data.rfind(b'"') + 1
+    if quoted and (delimiter == SPACES or data.find(f'{delimiter} "'.encode(), 0, quoted) >= 0):
         return None
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         return None
