@@ -308,6 +308,9 @@ def _is_pass_mark(table: Table, reader: NumberReader, column: int) -> bool:
 def _point_out_pass_marks(
     table: Table, reader: NumberReader, filtered: Collection[int], chosen: Columns
 ) -> None:
+    for j in set(columns_like(table, "in_cone")) - set(filtered):
+        if any(cell.lower() in _NO for cell in reader.sample(j)):
+            chosen.notes.append("Rows outside the run's cone count too, unless --where in_cone=1.")
     for j in range(len(table.names)):
         if j in filtered or not _is_pass_mark(table, reader, j):
             continue

@@ -41,10 +41,12 @@ class Goals(NamedTuple):
         rows = self.everything()
         if len(rows) == 0:
             return ends
-        sample = rows[:: 1 + len(rows) // _FRAMING_ROWS]
         signs = np.array([-1.0 if scale.maximized else 1.0 for scale in self.scales])
-        best = signs * (signs * rows).min(axis=0)
         stated = np.array([(scale.limit, scale.target) for scale in self.scales]).T
+        missed = (signs * rows > signs * stated[0]).any(axis=1)
+        wanted = rows if missed.all() else rows[~missed]
+        sample = wanted[:: 1 + len(wanted) // _FRAMING_ROWS]
+        best = signs * (signs * wanted).min(axis=0)
         shown = self.rows
         if self.marks is None and "others" not in self.backdrops:
             shown = np.quantile(sample, [0.02, 0.98], axis=0)

@@ -44,7 +44,10 @@ def test_pairs_share_colours_and_show_senses_limits_and_the_target():
         figure=Figure(layout="constrained"),
     )
     cost_life, mass_life, cost_mass, _ = figure.axes
-    assert (cost_life.get_xlabel(), cost_life.get_ylabel()) == ("cost (minimised)", "life (maximised)")
+    assert (cost_life.get_xlabel(), cost_life.get_ylabel()) == (
+        "cost (minimised)",
+        "life (maximised)",
+    )
     colors = [[text.get_color() for text in labels(ax).values()] for ax in figure.axes[:3]]
     assert colors[0] == colors[1] == colors[2]
     assert len(set(colors[0])) == 4

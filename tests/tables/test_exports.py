@@ -159,7 +159,10 @@ def test_a_pass_mark_is_pointed_out(select):
 
 def test_bookkeeping_is_no_variable(select):
     names = "id,timestamp,pid,randomSeed,start_time,elapsed,hold,rare,cost,mass"
-    rows = (f"r{i},{i}.5,{40 + 3 * i},{9 * i},{1.7e9 + i},5:1{i},2:0{i},{'' if i else 2.5},1,1" for i in range(4))
+    rows = (
+        f"r{i},{i}.5,{40 + 3 * i},{9 * i},{1.7e9 + i},5:1{i},2:0{i},{'' if i else 2.5},1,1"
+        for i in range(4)
+    )
     assert "Variables: hold, rare." in select("\n".join([names, *rows]))[1]
 
 

@@ -65,7 +65,7 @@ def test_preferences_reach_select_from_python_and_the_command(cli, tmp_path, fla
 
 def test_a_missed_limit_is_named():
     with pytest.warns(UserWarning, match="closest has cost 1.5, which misses its limit of 1 by"):
-        cdwu.shortlist(SMALL, 1, minimize="cost", variables="gap", limits={"Cost": 1})
+        cdwu.shortlist(SMALL[["gap", "cost"]], 1, minimize="cost", limits={"Cost": 1})
 
 
 def test_what_was_assumed_is_printed(capsys):

@@ -91,7 +91,10 @@ def rows_of_frame(frame: Any, rows: Indices, added: Mapping[str, Floats]) -> Any
     """A new frame of the same kind, with more columns."""
     library = _library_of(frame)
     if library == "pandas":
-        return frame.iloc[rows].assign(**added)
+        picked, depth = frame.iloc[rows].copy(), frame.columns.nlevels
+        for name, values in added.items():
+            picked[name if depth == 1 else (name, *[""] * (depth - 1))] = values
+        return picked
     if library == "polars":
         import polars
 
