@@ -52,7 +52,24 @@ typedef struct { Words low, high; } Bits;
 WIDE_OP wide_all_of(Floats *a, float x) { *a = _mm256_set1_ps(x); }
 WIDE_OP wide_lower(Floats *a, const Floats *b) { *a = _mm256_min_ps(*a, *b); }
 WIDE_OP wide_higher(Floats *a, const Floats *b) { *a = _mm256_max_ps(*a, *b); }
-WIDE_OP wide_root(Floats *a) { *a = _mm256_sqrt_ps(*a); }
+WIDE_OP wide_under(uint32_t *a, const Floats *b, const Floats *c) {
+    *a = (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(*b, *c, _CMP_LT_OQ));
+}
+WIDE_OP wide_offsets(Floats *a, const double *x, const double *centre, double zoom) {
+    *a = _mm256_set_m128(
+        _mm256_cvtpd_ps((_mm256_loadu_pd(x + 4) - _mm256_loadu_pd(centre + 4)) * zoom),
+        _mm256_cvtpd_ps((_mm256_loadu_pd(x) - _mm256_loadu_pd(centre)) * zoom));
+}
+WIDE_OP wide_highest(double *a, const double *x, size_t n) {
+    __m256d top = _mm256_loadu_pd(x);
+    for (const double *end = x + n; x < end; x += 16) {
+        __m256d first = _mm256_max_pd(_mm256_loadu_pd(x), _mm256_loadu_pd(x + 4));
+        __m256d second = _mm256_max_pd(_mm256_loadu_pd(x + 8), _mm256_loadu_pd(x + 12));
+        top = _mm256_max_pd(top, _mm256_max_pd(first, second));
+    }
+    __m128d half = _mm_max_pd(_mm256_castpd256_pd128(top), _mm256_extractf128_pd(top, 1));
+    *a = _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
+}
 WIDE_OP wide_times_plus(Floats *a, const Floats *b, const Floats *c) {
     *a = _mm256_fmadd_ps(*a, *b, *c);
 }
@@ -97,24 +114,68 @@ LANE_OP Floats higher(Floats a, Floats b, int wide) {
     CHOOSE(a, >, b);
     return a;
 }
-LANE_OP Floats root(Floats a, int wide) {
-    IF_WIDE(wide_root(&a))
-    EACH_LANE LANE(a) = sqrtf(LANE(a));
-    return a;
+LANE_OP Floats offsets_of(const double *x, const double *centre, double zoom, int wide) {
+    Floats a;
+    IF_WIDE(wide_offsets(&a, x, centre, zoom))
+    float offsets[CDWU_LANES];
+    EACH_LANE offsets[i] = (float)((x[i] - centre[i]) * zoom);
+    return load(offsets);
 }
 LANE_OP Floats times_plus(Floats a, Floats b, Floats c, int wide) {
     IF_WIDE(wide_times_plus(&a, &b, &c))
     return plus(times(a, b), c);
 }
 
-/* Keep the bits in `mask`, and add those of `tag`. */
-LANE_OP Floats tagged(Floats a, Words mask, Words tag) {
-    Words bits = words_or(words_and(words_at(&a), mask), tag);
+LANE_OP Floats masked(Floats a, Words mask) {
+    Words bits = words_and(words_at(&a), mask);
     memcpy(&a, &bits, 32);
     return a;
 }
-LANE_OP Floats magnitude(Floats a, int wide) {
-    return tagged(a, words_of(INT32_MAX, wide), words_of(0, wide));
+LANE_OP Floats magnitude(Floats a, int wide) { return masked(a, words_of(INT32_MAX, wide)); }
+
+/* A bit for each lane. */
+LANE_OP uint32_t lanes_under(Floats b, Floats c, int wide) {
+    uint32_t a = 0;
+    IF_WIDE(wide_under(&a, &b, &c))
+    EACH_LANE a |= (uint32_t)(LANE(b) < LANE(c)) << i;
+    return a;
+}
+
+/* Lane i changes places with lane i ^ distance. */
+LANE_OP Floats exchanged(Floats a, int distance) {
+#if defined(__GNUC__) && !defined(__clang__) && !defined(CDWU_PLAIN_LANES)
+    return __builtin_shuffle(a, (Words){0, 1, 2, 3, 4, 5, 6, 7} ^ distance);
+#else
+    float lanes[CDWU_LANES];
+    store(lanes, a);
+    EACH_LANE LANE(a) = lanes[i ^ distance];
+    return a;
+#endif
+}
+LANE_OP float highest_lane(Floats a, int wide) {
+    a = higher(a, exchanged(a, 4), wide);
+    a = higher(a, exchanged(a, 2), wide);
+    a = higher(a, exchanged(a, 1), wide);
+    int i = 0;
+    return LANE(a);
+}
+LANE_OP float sum_of_lanes(Floats a) {
+    a = plus(a, exchanged(a, 4));
+    a = plus(a, exchanged(a, 2));
+    a = plus(a, exchanged(a, 1));
+    int i = 0;
+    return LANE(a);
+}
+
+/* Of a positive multiple of 16 doubles, none of them NaN. */
+LANE_OP double highest_double(const double *values, size_t n, int wide) {
+    double a = values[0];
+    IF_WIDE(wide_highest(&a, values, n))
+    double top[4] = {a, a, a, a};
+    for (size_t at = 0; at < n; at += 4)
+        for (int i = 0; i < 4; i++) top[i] = top[i] > values[at + i] ? top[i] : values[at + i];
+    for (int i = 0; i < 4; i++) a = a > top[i] ? a : top[i];
+    return a;
 }
 
 /* Add to eight counts, and to those of four sums that `mask` chooses. */

@@ -28,8 +28,6 @@ cdef extern from "_core/base/lanes.h" nogil:
     enum: LANES "CDWU_LANES"
     ctypedef struct Floats:
         pass
-    ctypedef struct Words:
-        pass
     ctypedef struct Bits:
         pass
     Floats load(const float* source)
@@ -38,16 +36,13 @@ cdef extern from "_core/base/lanes.h" nogil:
     Floats plus(Floats a, Floats b)
     Floats minus(Floats a, Floats b)
     Floats times(Floats a, Floats b)
-    Floats over(Floats a, Floats b)
     Floats times_plus(Floats a, Floats b, Floats c, bint wide)
     Floats lower(Floats a, Floats b, bint wide)
     Floats higher(Floats a, Floats b, bint wide)
-    Floats root(Floats a, bint wide)
     Floats magnitude(Floats a, bint wide)
-    Floats tagged(Floats a, Words mask, Words tag)
-    Words words_at(const void* source)
-    Words words_of(int32_t x, bint wide)
-    Words words_plus(Words a, Words b)
+    uint64_t lanes_under(Floats a, Floats b, bint wide)
+    float highest_lane(Floats a, bint wide)
+    double highest_double(const double* values, size_t n, bint wide)
     void add_counts(int32_t* counts, const int32_t* added)
     void add_masked(int64_t* sums, const int64_t* mask, int64_t value)
     Bits load_bits(const uint64_t* source)
@@ -83,14 +78,6 @@ cdef inline double double_of(uint64_t bits) noexcept nogil:
     cdef double value = 0
     memcpy(&value, &bits, 8)
     return value
-
-
-@cython.callspec("INLINED")
-cdef inline int32_t tag_of(float value, int32_t mask) noexcept nogil:
-    """The tag that `tagged` put in the bits outside `mask`."""
-    cdef int32_t bits = 0
-    memcpy(&bits, &value, 4)
-    return bits & ~mask
 
 
 @cython.callspec("INLINED")

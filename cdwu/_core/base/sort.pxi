@@ -14,6 +14,7 @@ cdef enum:
     VALUE_LEVELS = 2
     SORT_LEVELS = 17
     BUCKETS_PER_ITEM = 32
+    PIVOT_SAMPLE = 15
 
 cdef struct Sorter:
     Item* items
@@ -136,36 +137,60 @@ cdef inline bint precedes(Item a, Item b) noexcept nogil:
     return (a.key < b.key) | ((a.key == b.key) & (a.row < b.row))
 
 
+@cython.callspec("INLINED")
+cdef inline intp move_earlier(Item* items, intp n, Item pivot, bint by_row_too) noexcept nogil:
+    """Move the items before `pivot` to the front, and count them."""
+    cdef Item* split = items
+    cdef Item item
+    cdef intp i
+    cdef bint earlier
+    # Swapping always, and advancing by the comparison, leaves no branch to mispredict.
+    for i in range(n):
+        earlier = precedes(items[i], pivot) if by_row_too else items[i].key < pivot.key
+        memcpy(&item, items + i, sizeof(Item))
+        memmove(items + i, split, sizeof(Item))
+        memcpy(split, &item, sizeof(Item))
+        split += earlier
+    return split - items
+
+
+cdef intp choose_pivot(const Item* items, intp n, intp nth) noexcept nogil:
+    """From a sample, an item that is likely to leave `nth` in a small part."""
+    cdef Item[PIVOT_SAMPLE] sample
+    cdef uint64_t bits = draw(n, nth)
+    cdef intp i, a = below(bits, n), b = below(bits >> 32, n), c = n // 2
+    if n < 32 * PIVOT_SAMPLE:
+        if precedes(items[a], items[b]) != precedes(items[a], items[c]):
+            return a
+        return b if precedes(items[b], items[a]) != precedes(items[b], items[c]) else c
+    for i in range(PIVOT_SAMPLE):
+        a = below(draw(bits, i), n)
+        sample[i] = Item(items[a].key, items[a].row, <row_t>a)
+    i = nth * (PIVOT_SAMPLE - 2) // n + 2 * (2 * nth < n)
+    partition_at(sample, PIVOT_SAMPLE, i)
+    return sample[i].slot
+
+
 cdef void partition_at(Item* items, intp n, intp nth) noexcept nogil:
     """Put the item that sorts `nth` by (key, row) in its place, with the earlier ones before it."""
-    cdef intp low = 0, high = n, i, split, a, b, c
-    cdef uint64_t bits
-    cdef Item pivot, item
-    cdef bint earlier
-    while high - low > 1:
-        bits = draw(low, high)
-        a = low + below(bits, high - low)
-        b = low + below(bits >> 32, high - low)
-        c = (low + high) // 2
-        if precedes(items[a], items[b]) != precedes(items[a], items[c]):
-            c = a
-        elif precedes(items[b], items[a]) != precedes(items[b], items[c]):
-            c = b
-        pivot = items[c]
-        items[c] = items[high - 1]
-        split = low
-        # Swapping always, and advancing by the comparison, leaves no branch to mispredict.
-        for i in range(low, high - 1):
-            item = items[i]
-            earlier = precedes(item, pivot)
-            items[i] = items[split]
-            items[split] = item
-            split += earlier
-        items[high - 1] = items[split]
-        items[split] = pivot
-        if split == nth:
-            return
-        if split < nth:
-            low = split + 1
+    cdef intp split, at
+    cdef Item pivot
+    cdef bint ties_abound = False
+    while n > 1:
+        at = choose_pivot(items, n, nth)
+        pivot = items[at]
+        items[at], items[n - 1] = items[n - 1], pivot
+        # Keys alone compare faster, but then the pivot's place is not final.
+        if n > 8 and not ties_abound:
+            split = move_earlier(items, n, pivot, False)
+            ties_abound = split == 0
         else:
-            high = split
+            split = move_earlier(items, n - 1, pivot, True)
+            items[n - 1], items[split] = items[split], pivot
+            if split == nth:
+                return
+            split += split < nth
+        if split <= nth:
+            items, n, nth = items + split, n - split, nth - split
+        else:
+            n = split

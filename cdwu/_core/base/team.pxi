@@ -217,3 +217,11 @@ cdef row_t* every_row(Team* team, intp n) except NULL nogil:
     for i in range(n):
         rows[i] = <row_t>i
     return rows
+
+
+cdef row_t last_row(const row_t* rows, intp n) noexcept nogil:
+    cdef intp i
+    cdef row_t last = 0
+    for i in range(n):
+        last = max(last, rows[i])
+    return last

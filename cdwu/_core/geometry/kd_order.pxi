@@ -16,9 +16,10 @@ cdef struct KdOrder:
     const double* divisor    # of each column's spread, in choosing where to split; or NULL
     intp leaf_size
     intp n
-    # One more column to split on, or NULL: by row, the logarithm of a weight's gap to the base.
-    const double* weight
-    double base_weight, per_doubling
+    # One more column to split on, or NULL: the logarithm of a size by row. Doubling that size
+    # counts as much as this distance.
+    const double* size
+    double per_doubling
     Item* items
     int depth
 
@@ -26,17 +27,24 @@ cdef struct KdOrder:
 cdef inline KdOrder kd_of_rows(
     const double* values, intp n, intp n_columns, intp leaf_size
 ) noexcept nogil:
-    return KdOrder(values, n_columns, 0, n_columns, NULL, leaf_size, n, NULL, 0, 0, NULL, 0)
+    return KdOrder(values, n_columns, 0, n_columns, NULL, leaf_size, n, NULL, 0, NULL, 0)
 
 
 @cython.callspec("INLINED")
 cdef inline double kd_value(const KdOrder* kd, intp row, intp column) noexcept nogil:
     cdef intp tile = row >> kd.tile_bits
-    cdef double gap
-    if column == kd.n_columns:
-        gap = kd.weight[row] - kd.base_weight
-        return copysign(<int64_t>(bits_of(fabs(gap) + 1) - bits_of(1)) * 2.0 ** -52, gap)
     return kd.values[tile * kd.stride + ((column - tile) * (1 << kd.tile_bits)) + row]
+
+
+cdef double spread_of_sizes(const KdOrder* kd, const intp* sample) noexcept nogil:
+    """By the quartiles, as a few rows may be smaller than the rest by any factor."""
+    cdef Item[SPLIT_SAMPLE] sizes
+    cdef intp i
+    for i in range(SPLIT_SAMPLE):
+        sizes[i] = Item(<int64_t>bits_of(kd.size[sample[i]]) * 2.0 ** -52, 0, 0)
+    insertion_sort(sizes, sizes, SPLIT_SAMPLE)
+    cdef double doublings = sizes[3 * SPLIT_SAMPLE // 4].key - sizes[SPLIT_SAMPLE // 4].key
+    return 0.5 * doublings * SPLIT_SAMPLE * kd.per_doubling
 
 
 cdef void split_node(const KdOrder* kd, intp first, intp last) noexcept nogil:
@@ -47,20 +55,22 @@ cdef void split_node(const KdOrder* kd, intp first, intp last) noexcept nogil:
     cdef double mean, spread, widest_spread = -1
     for i in range(SPLIT_SAMPLE):
         sample[i] = items[(2 * i + 1) * n // (2 * SPLIT_SAMPLE)].row
-    for column in range(kd.n_columns + (kd.weight != NULL)):
+    for column in range(kd.n_columns):
         mean = spread = 0
         for i in range(SPLIT_SAMPLE):
             mean += kd_value(kd, sample[i], column)
         for i in range(SPLIT_SAMPLE):
             spread += fabs(kd_value(kd, sample[i], column) - mean / SPLIT_SAMPLE)
-        if column == kd.n_columns:
-            spread *= kd.per_doubling
-        elif kd.divisor != NULL:
+        if kd.divisor != NULL:
             spread /= kd.divisor[column]
         if spread > widest_spread:
             widest, widest_spread = column, spread
-    for i in range(n):
-        items[i].key = kd_value(kd, items[i].row, widest)
+    if kd.size != NULL and spread_of_sizes(kd, sample) > widest_spread:
+        for i in range(n):
+            items[i].key = kd.size[items[i].row]
+    else:
+        for i in range(n):
+            items[i].key = kd_value(kd, items[i].row, widest)
     partition_at(items, n, ((first + last) // 2 - first) * kd.leaf_size)
 
 

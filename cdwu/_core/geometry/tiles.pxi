@@ -50,6 +50,18 @@ cdef inline double scaled(const Designs* designs, intp row, intp j) noexcept nog
 
 
 @cython.callspec("INLINED")
+cdef inline void copy_scaled(const Designs* designs, intp row, double* target) noexcept nogil:
+    cdef const double* x = designs.X + row * designs.n_var
+    cdef intp j
+    if designs.divisor == NULL:
+        for j in range(designs.n_var):
+            target[j] = x[j]
+    else:
+        for j in range(designs.n_var):
+            target[j] = x[j] / designs.divisor[j]
+
+
+@cython.callspec("INLINED")
 cdef inline double* tile_at(const Tiles* tiles, intp tile) noexcept nogil:
     return tiles.values + tile * tiles.n_columns * TILE
 

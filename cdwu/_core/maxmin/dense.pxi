@@ -17,8 +17,8 @@ cdef struct Dense:
     double* nearest
     double* weight
     double* penalty
-    int64_t* score      # as ordered bits
-    int64_t* row_and_slot     # row << 32 | slot
+    double* score
+    row_t* row
     double* point
     Item best
 
@@ -30,23 +30,24 @@ cdef int open_dense(Team* team, Dense* dense, const Designs* designs, intp n) ex
     dense.nearest = <double*>take(team, padded, sizeof(double))
     dense.weight = <double*>take(team, padded, sizeof(double))
     dense.penalty = <double*>take(team, padded, sizeof(double))
-    dense.score = <int64_t*>take(team, padded, sizeof(int64_t))
-    dense.row_and_slot = <int64_t*>take(team, padded, sizeof(int64_t))
+    dense.score = <double*>take(team, padded, sizeof(double))
+    dense.row = <row_t*>take(team, padded, sizeof(row_t))
     dense.point = <double*>take(team, designs.n_var, sizeof(double))
     return 0
 
 
-cdef int load_candidates(Team* team, Dense* dense, const row_t* rows, intp n) except -1 nogil:
+cdef void load_candidates(Dense* dense, const row_t* rows, intp n) noexcept nogil:
     cdef intp slot, row
+    cdef TileLoad job = TileLoad(&dense.tiles, dense.designs, rows)
     dense.tiles.n = n
-    fill_tiles(team, &dense.tiles, dense.designs, rows)
+    for slot in range(groups_of(n, TILE * TILES_PER_ITEM)):
+        run_item(LOAD_TILES, &job, slot, 0)
     for slot in range(groups_of(n, TILE) * TILE):
         row = rows[min(slot, n - 1)]
         dense.nearest[slot] = INFINITY if slot < n else -INFINITY
         dense.weight[slot] = value_or_zero(dense.designs.weight, row)
         dense.penalty[slot] = value_or_zero(dense.designs.penalty, row)
-        dense.row_and_slot[slot] = <int64_t>row << 32 | slot
-    return 0
+        dense.row[slot] = <row_t>row
 
 
 @cython.callspec("INLINED")
@@ -68,20 +69,17 @@ cdef inline void lower_minima(Dense* dense, double weight, bint weighted) noexce
 
 
 @cython.callspec("INLINED")
-cdef inline Item best_candidate(
-    const double* nearest, const double* penalty, const int64_t* row_and_slot, int64_t* score,
-    intp n,
-) noexcept nogil:
-    """The highest score, and among equals the lowest row. `score` is scratch."""
-    cdef intp i
-    cdef int64_t bits, top = INT64_MIN, first = INT64_MAX
+cdef inline Item best_of(const double* score, const row_t* rows, intp n, bint wide) noexcept nogil:
+    """The highest score, and among equals the lowest row."""
+    cdef double top = highest_double(score, n, wide)
+    cdef int64_t i, count_and_slot = 0, first = INT64_MAX
     for i in range(n):
-        bits = ordered_bits(nearest[i] - penalty[i])
-        score[i] = bits
-        top = max(top, bits)
+        count_and_slot += (i + (1LL << 32)) & -<int64_t>(score[i] == top)
+    if count_and_slot >> 32 == 1:
+        return Item(-top, rows[count_and_slot & INT32_MAX], <row_t>(count_and_slot & INT32_MAX))
     for i in range(n):
-        first = min(first, row_and_slot[i] | (-<int64_t>(score[i] != top) & INT64_MAX))
-    return Item(-from_ordered_bits(top), <row_t>(first >> 32), <row_t>(first & INT32_MAX))
+        first = min(first, <int64_t>rows[i] << 32 | i | (-<int64_t>(score[i] != top) & INT64_MAX))
+    return Item(-top, <row_t>(first >> 32), <row_t>(first & INT32_MAX))
 
 
 @cython.callspec("INLINED")
@@ -89,18 +87,19 @@ cdef inline void account_for_pick(void* data, intp row, int worker, bint wide) n
     """Lower the minima by a picked row, if not -1, and find the best candidate."""
     cdef Dense* dense = <Dense*>data
     cdef const Designs* designs = dense.designs
-    cdef intp j
+    cdef intp slot, padded = groups_of(dense.tiles.n, TILE) * TILE
     if row >= 0:
-        for j in range(designs.n_var):
-            dense.point[j] = scaled(designs, row, j)
+        copy_scaled(designs, row, dense.point)
         if designs.weight != NULL:
             lower_minima(dense, designs.weight[row], True)
         else:
             lower_minima(dense, 0, False)
-    dense.best = best_candidate(
-        dense.nearest, dense.penalty, dense.row_and_slot, dense.score,
-        groups_of(dense.tiles.n, TILE) * TILE,
-    )
+    if designs.penalty == NULL:
+        dense.best = best_of(dense.nearest, dense.row, padded, wide)
+        return
+    for slot in range(padded):
+        dense.score[slot] = dense.nearest[slot] - dense.penalty[slot]
+    dense.best = best_of(dense.score, dense.row, padded, wide)
 
 
 cdef extern from *:
@@ -116,9 +115,22 @@ cdef inline void remove_candidate(Dense* dense, intp slot) noexcept nogil:
         target[j * TILE] = source[j * TILE]
     dense.nearest[slot] = dense.nearest[last]
     dense.weight[slot], dense.penalty[slot] = dense.weight[last], dense.penalty[last]
-    dense.row_and_slot[slot] = dense.row_and_slot[last] - last + slot
+    dense.row[slot] = dense.row[last]
     dense.nearest[last] = -INFINITY
     dense.tiles.n = last
+
+
+cdef bint pick_if_ahead(Dense* dense, Picks* picks, Item rival) noexcept nogil:
+    """Pick the best candidate unless `rival` stands ahead of it. Returns whether to go on."""
+    if not precedes(dense.best, rival):
+        return False
+    picks.rows[picks.count] = dense.best.row
+    picks.count += 1
+    if picks.count == picks.wanted or dense.tiles.n == 1:
+        return False
+    remove_candidate(dense, dense.best.slot)
+    run_item(ACCOUNT_FOR_PICK, dense, dense.best.row, 0)
+    return True
 
 
 cdef inline int check_signals_between_picks(Team* team, Dense* dense, intp i) except -1 nogil:
@@ -127,14 +139,17 @@ cdef inline int check_signals_between_picks(Team* team, Dense* dense, intp i) ex
     return 0
 
 
-cdef int pick_while_ahead(Team* team, Dense* dense, Picks* picks, Item rival) except -1 nogil:
-    """Pick until there are enough, or `rival` stands ahead of every loaded candidate."""
-    while precedes(dense.best, rival):
-        picks.rows[picks.count] = dense.best.row
-        picks.count += 1
-        if picks.count == picks.wanted or dense.tiles.n == 1:
-            break
-        remove_candidate(dense, dense.best.slot)
-        run_item(ACCOUNT_FOR_PICK, dense, dense.best.row, 0)
-        check_signals_between_picks(team, dense, picks.count)
+cdef int pick_densely(
+    Team* team, const Designs* designs, const row_t* rows, intp n, Picks* picks, Item rival
+) except -1 nogil:
+    """Pick until there are enough, or `rival` stands ahead of every candidate."""
+    cdef Dense dense
+    cdef intp i
+    open_dense(team, &dense, designs, n)
+    load_candidates(&dense, rows, n)
+    for i in range(picks.count):
+        run_item(ACCOUNT_FOR_PICK, &dense, picks.rows[i], 0)
+        check_signals_between_picks(team, &dense, i)
+    while pick_if_ahead(&dense, picks, rival):
+        check_signals_between_picks(team, &dense, picks.count)
     return 0

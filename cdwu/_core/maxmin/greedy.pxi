@@ -1,6 +1,6 @@
 # The greedy max-min selection (Algorithm 1, step 3): which algorithm serves which input.
 #
-# Uses: base, geometry/tiles, maxmin/seed_pair, maxmin/dense, maxmin/few_rows, maxmin/lazy
+# Uses: base, geometry/tiles, maxmin/seed_pair, maxmin/dense, maxmin/lazy
 
 # Up to here, the dense loop is done before the lazy one has built its leaves.
 cdef intp dense_rows = 640
@@ -69,9 +69,7 @@ cdef intp drop_picked(Team* team, row_t* rows, intp n, const Picks* picks) excep
     """Remove the picked rows from a list, keeping its order. Returns its new length."""
     cdef Mark mark = team.memory
     cdef intp i, kept = 0
-    cdef row_t top = 0
-    for i in range(n):
-        top = max(top, rows[i])
+    cdef row_t top = last_row(rows, n)
     cdef char* picked = <char*>take_zeros(team, top + 1, 1)
     for i in range(picks.count):
         if picks.rows[i] <= top:

@@ -4,89 +4,76 @@
 # that look best, in parallel. Their best rows then compete densely for as long as they stay ahead
 # of the best that any other row could be. The picks are those of the definition.
 #
-# Uses: base, geometry/kd_order, geometry/tiles, maxmin/dense, maxmin/few_rows, maxmin/leaves
+# Uses: base, geometry/tiles, maxmin/dense, maxmin/forest, maxmin/leaves
 
 cdef enum:
     SHORTLIST = 128
-    LEAST_DUE = 64
+    LEAST_DUE = 16
+
+# Leaves are regrouped once the work on them has cost this many times as much as doing so.
+cdef intp regroup_work = 20
+make_tunable("regroup_work", &regroup_work)
 
 cdef struct Rounds:
     Forest forest
     Dense dense
-    Item* leaf_order
+    Picks* picks
+    Item* leaf_order    # the leaves that have rows left, in `slot`; the due ones first
+    intp n_left, n_due
     Item* shortlist     # `slot` is leaf * LEAF + lane
     intp n_listed
-    intp n_due
     Item rival          # stands at or ahead of every row not on the shortlist
+    int64_t picking     # whether the shortlist is still being picked from
+    int64_t next_ahead, n_ahead    # the part of `leaf_order` to refresh meanwhile
+    intp regrouped_at   # the number of picks then
 
 
-cdef double widest_span(
-    Team* team, const Designs* designs, const row_t* rows, intp n, intp from_row
-) except -1 nogil:
-    """The largest difference in one variable between `from_row` and any of the rows."""
-    cdef intp i, j, n_var = designs.n_var
-    cdef const double* origin = designs.X + from_row * n_var
-    cdef const double* x
-    cdef double* spans = <double*>take_zeros(team, n_var, sizeof(double))
-    cdef double widest = 0
-    for i in range(n):
-        x = designs.X + rows[i] * n_var
-        for j in range(n_var):
-            spans[j] = greater(fabs(x[j] - origin[j]), spans[j])
-    for j in range(n_var):
-        widest = greater(spans[j] / (designs.divisor[j] if designs.divisor != NULL else 1), widest)
-    return widest
+@cython.callspec("INLINED")
+cdef inline void refresh_in_order(void* data, intp item, int worker, int wide) noexcept nogil:
+    cdef Rounds* rounds = <Rounds*>data
+    refresh_leaf(&rounds.forest, rounds.leaf_order[item].slot, worker, wide)
 
 
-cdef double heaviest_of(const Designs* designs, const row_t* rows, intp n) noexcept nogil:
-    cdef intp i
-    cdef double heaviest = 0
-    for i in range(n if designs.weight != NULL else 0):
-        heaviest = greater(heaviest, fabs(designs.weight[rows[i]]))
-    return heaviest
+cdef extern from *:
+    "CDWU_LOOP(REFRESH_IN_ORDER, refresh_in_order)"
+    Loop REFRESH_IN_ORDER
 
 
-cdef int plant_forest(
-    Team* team, Forest* forest, const Designs* designs, row_t* rows, intp n, intp most_picks
-) except -1 nogil:
-    cdef intp n_var = designs.n_var, n_leaves = groups_of(n, LEAF)
-    forest.designs, forest.rows, forest.n, forest.n_picks = designs, rows, n, 0
-    # A squared distance takes at most 3 * n_var + 10 roundings of 2^-24 each.
-    forest.shrink = <float>(1 - ldexp(4 * n_var + 16, -24))
-    forest.leaves = <Leaf*>take(team, n_leaves, sizeof(Leaf))
-    forest.summaries = <LeafSummary*>take(team, n_leaves, sizeof(LeafSummary))
-    forest.centres = <double*>take(team, n_leaves * n_var, sizeof(double))
-    forest.half_widths = <float*>take(team, n_leaves * n_var, sizeof(float))
-    forest.offsets = <float*>take(team, n_leaves * n_var, LEAF * sizeof(float))
-    # An odd number of cache lines keeps the columns from sharing cache sets.
-    forest.pick_stride = 8 * (groups_of(most_picks + LEAF, 8) | 1)
-    forest.pick_columns = <double*>take_zeros(team, (n_var + 1) * forest.pick_stride, 8)
-    forest.pick_rows = <double*>take(team, most_picks * n_var, sizeof(double))
-    forest.scratch = <float*>take(team, team.size * n_var, LEAF * sizeof(float))
-    return share(team, PLANT_LEAF, forest, n_leaves)
+cdef double list_leaves(Rounds* rounds, intp least_seen) noexcept nogil:
+    """List those with rows left that have seen so many picks. Returns the work done on them."""
+    cdef const LeafSummary* summary
+    cdef intp index
+    cdef double work = 0
+    rounds.n_left = 0
+    for index in range(rounds.forest.n_leaves):
+        summary = &rounds.forest.summaries[index]
+        if summary.best.key < INFINITY and summary.seen >= least_seen:
+            rounds.leaf_order[rounds.n_left] = summary.best
+            rounds.leaf_order[rounds.n_left].slot = <row_t>index
+            rounds.n_left += 1
+            work += summary.work
+    return work
 
 
-cdef void record_picks(Forest* forest, const Picks* picks) noexcept nogil:
-    cdef const Designs* designs = forest.designs
-    cdef intp j, pick, n_var = designs.n_var
-    cdef double value
-    for pick in range(forest.n_picks, picks.count):
-        for j in range(n_var):
-            value = scaled(designs, picks.rows[pick], j)
-            forest.pick_rows[pick * n_var + j] = value
-            forest.pick_columns[j * forest.pick_stride + pick] = value
-        value = value_or_zero(designs.weight, picks.rows[pick])
-        forest.pick_columns[n_var * forest.pick_stride + pick] = value
-    forest.n_picks = picks.count
+cdef int regroup_if_it_pays(Team* team, Rounds* rounds, row_t* rows) except -1 nogil:
+    """Picked rows leave holes that cost as much as rows, and scores drift apart within a leaf."""
+    cdef Forest* forest = &rounds.forest
+    cdef intp since = forest.n_picks - rounds.regrouped_at
+    if 2 * (rounds.picks.wanted - forest.n_picks) < since:
+        return 0
+    cdef double work = list_leaves(rounds, forest.n_picks - since // 2)
+    if since and work > regroup_work * (6.0 * forest.designs.n_var + 150) * LEAF * rounds.n_left:
+        share(team, REFRESH_IN_ORDER, rounds, rounds.n_left)
+        regroup_leaves(team, forest, rounds.leaf_order, rounds.n_left, rows)
+        rounds.regrouped_at = forest.n_picks
+    return 0
 
 
 cdef void choose_due_leaves(Rounds* rounds) noexcept nogil:
-    cdef intp index, n_leaves = groups_of(rounds.forest.n, LEAF)
-    for index in range(n_leaves):
-        rounds.leaf_order[index] = rounds.forest.summaries[index].best
-        rounds.leaf_order[index].slot = <row_t>index
-    if rounds.n_due < n_leaves:
-        partition_at(rounds.leaf_order, n_leaves, rounds.n_due)
+    list_leaves(rounds, 0)
+    rounds.n_due = min(rounds.n_due, rounds.n_left)
+    if rounds.n_due < rounds.n_left:
+        partition_at(rounds.leaf_order, rounds.n_left, rounds.n_due)
         if precedes(rounds.leaf_order[rounds.n_due], rounds.rival):
             rounds.rival = rounds.leaf_order[rounds.n_due]
 
@@ -98,8 +85,7 @@ cdef void trim_shortlist(Rounds* rounds) noexcept nogil:
 
 
 @cython.callspec("INLINED")
-cdef inline void draw_shortlist(void* data, intp _, int worker, bint wide) noexcept nogil:
-    cdef Rounds* rounds = <Rounds*>data
+cdef inline void draw_shortlist(Rounds* rounds) noexcept nogil:
     cdef const Forest* forest = &rounds.forest
     cdef const double* penalty = forest.designs.penalty
     cdef const Leaf* leaf
@@ -109,7 +95,7 @@ cdef inline void draw_shortlist(void* data, intp _, int worker, bint wide) noexc
     cdef Item item
     rounds.n_listed = 0
     for i in range(rounds.n_due):
-        index = forest.due[i].slot
+        index = rounds.leaf_order[i].slot
         if not precedes(forest.summaries[index].best, rounds.rival):
             continue
         leaf, score, lanes = &forest.leaves[index], -rounds.rival.key, 0
@@ -127,78 +113,87 @@ cdef inline void draw_shortlist(void* data, intp _, int worker, bint wide) noexc
     trim_shortlist(rounds)
 
 
-cdef extern from *:
-    "CDWU_LOOP(DRAW_SHORTLIST, draw_shortlist)"
-    Loop DRAW_SHORTLIST
-
-
-cdef int pick_from_shortlist(Team* team, Rounds* rounds, Picks* picks) except -1 nogil:
+cdef void pick_from_shortlist(Rounds* rounds) noexcept nogil:
     cdef Dense* dense = &rounds.dense
+    cdef Picks* picks = rounds.picks
     cdef Leaf* leaves = rounds.forest.leaves
     cdef row_t[SHORTLIST] rows
-    cdef intp i, slot, pick, first = picks.count
-    cdef intp at
+    cdef intp i, at, slot, first = picks.count
     for i in range(rounds.n_listed):
         rows[i] = rounds.shortlist[i].row
-    load_candidates(team, dense, rows, rounds.n_listed)
+    load_candidates(dense, rows, rounds.n_listed)
     for i in range(rounds.n_listed):
         slot = rounds.shortlist[i].slot
         dense.nearest[i] = leaves[slot // LEAF].nearest[slot % LEAF]
     run_item(ACCOUNT_FOR_PICK, dense, -1, 0)
-    pick_while_ahead(team, dense, picks, rounds.rival)
-    for pick in range(first, picks.count):
+    while pick_if_ahead(dense, picks, rounds.rival):
+        pass
+    for i in range(first, picks.count):
         at = 0
-        while rows[at] != picks.rows[pick]:
+        while rows[at] != picks.rows[i]:
             at += 1
         slot = rounds.shortlist[at].slot
         leaves[slot // LEAF].nearest[slot % LEAF] = -INFINITY
         leaves[slot // LEAF].limit[slot % LEAF] = -INFINITY
-    return 0
+
+
+@cython.callspec("INLINED")
+cdef inline void pick_or_work_ahead(void* data, intp item, int worker, int wide) noexcept nogil:
+    """Item 0 makes the round's picks. Meanwhile, other threads refresh the next best leaves."""
+    cdef Rounds* rounds = <Rounds*>data
+    if item == 0:
+        draw_shortlist(rounds)
+        if rounds.n_listed:
+            pick_from_shortlist(rounds)
+        atomic_exchange(&rounds.picking, False)
+        return
+    while atomic_load(&rounds.picking):
+        item = atomic_add(&rounds.next_ahead, 1)
+        if item >= rounds.n_ahead:
+            break
+        run_item(REFRESH_IN_ORDER, rounds, item, worker)
+
+
+cdef extern from *:
+    "CDWU_LOOP(PICK_OR_WORK_AHEAD, pick_or_work_ahead)"
+    Loop PICK_OR_WORK_AHEAD
 
 
 cdef int pick_lazily(
     Team* team, const Designs* designs, row_t* rows, intp n, Picks* picks, Item rival
 ) except -1 nogil:
+    """As `pick_densely`, but it overwrites `rows`."""
     cdef Rounds rounds
-    cdef intp n_leaves = groups_of(n, LEAF), last = min(picks.wanted, picks.count + n)
-    cdef int exponent = 0
-    cdef double span = greater(
-        widest_span(team, designs, rows, n, rows[0]),
-        widest_span(team, designs, picks.rows, picks.count, rows[0]),
-    )
-    cdef double heaviest = greater(
-        heaviest_of(designs, rows, n), heaviest_of(designs, picks.rows, picks.count)
-    )
-    # Beyond these, squares overflow or vanish, and the bounds do not hold.
-    if span > 1e100 or 0 < span < 1e-100 or designs.n_var > 100000 or heaviest > 5e18:
-        return pick_densely(team, designs, rows, n, picks, rival)
-    frexp(span if span else 1, &exponent)
-    rounds.forest.zoom = ldexp(1, 24 - exponent)
-    # Leaves of like weight have tight reaches, and the heavy ones are hardly ever due.
-    cdef KdOrder kd = kd_of_rows(designs.X, n, designs.n_var, LEAF)
-    kd.divisor, kd.weight, kd.per_doubling = designs.divisor, designs.weight, 1.5 * span
-    kd.base_weight = value_or_zero(designs.weight, picks.rows[0])
-    kd_order(team, &kd, rows)
-    plant_forest(team, &rounds.forest, designs, rows, n, last)
-    open_dense(team, &rounds.dense, designs, SHORTLIST)
-    rounds.forest.due = rounds.leaf_order = <Item*>take(team, n_leaves, sizeof(Item))
-    rounds.shortlist = <Item*>take(team, 2 * SHORTLIST + LEAF + 1, sizeof(Item))
-    rounds.n_due = n_leaves
+    cdef Forest* forest = &rounds.forest
+    cdef intp last = min(picks.wanted, picks.count + n)
     cdef bint outer_rival_leads
+    if not open_forest(team, forest, designs, rows, n, picks):
+        return pick_densely(team, designs, rows, n, picks, rival)
+    record_picks(forest, picks)
+    plant_forest(team, forest, rows, n)
+    open_dense(team, &rounds.dense, designs, SHORTLIST)
+    rounds.leaf_order = <Item*>take(team, forest.n_leaves, sizeof(Item))
+    rounds.shortlist = <Item*>take(team, 2 * SHORTLIST + LEAF + 1, sizeof(Item))
+    rounds.picks, rounds.n_due, rounds.regrouped_at = picks, forest.n_leaves, 0
     while picks.count < last:
-        record_picks(&rounds.forest, picks)
+        record_picks(forest, picks)
+        regroup_if_it_pays(team, &rounds, rows)
         rounds.rival = rival
         choose_due_leaves(&rounds)
         outer_rival_leads = not precedes(rounds.rival, rival)
-        share(team, REFRESH_LEAF, &rounds.forest, rounds.n_due)
-        run_item(DRAW_SHORTLIST, &rounds, 0, 0)
-        if rounds.n_listed:
-            pick_from_shortlist(team, &rounds, picks)
-        elif outer_rival_leads:
+        share(team, REFRESH_IN_ORDER, &rounds, rounds.n_due)
+        rounds.picking, rounds.next_ahead = True, rounds.n_due
+        rounds.n_ahead = min(rounds.n_left, 2 * rounds.n_due)
+        if team.size > 1 and rounds.n_ahead < rounds.n_left:
+            partition_at(
+                rounds.leaf_order + rounds.n_due, rounds.n_left - rounds.n_due, rounds.n_due
+            )
+        share(team, PICK_OR_WORK_AHEAD, &rounds, team.size)
+        if rounds.n_listed == 0 and outer_rival_leads:
             break
         if rounds.n_listed < SHORTLIST * 3 // 4:
-            rounds.n_due = min(n_leaves, rounds.n_due * 3 // 2)
+            rounds.n_due = rounds.n_due * 3 // 2 + 1
         elif rounds.n_listed == SHORTLIST:
-            rounds.n_due = min(n_leaves, max(<intp>LEAST_DUE, rounds.n_due * 7 // 8))
+            rounds.n_due = max(<intp>LEAST_DUE, rounds.n_due * 7 // 8)
         check_signals(team)
     return 0

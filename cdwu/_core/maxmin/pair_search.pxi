@@ -1,6 +1,6 @@
 # The seed pair's search over pairs of tiles, and the bounds that let it skip most of them.
 #
-# Uses: base, geometry/tiles, maxmin/pairs
+# Uses: base, geometry/tiles, maxmin/bounds, maxmin/pairs
 
 cdef enum:
     # With more variables, a box is too loose to be worth testing against each row.
@@ -77,53 +77,36 @@ cdef inline uint64_t rows_that_reach(
 
 
 @cython.callspec("INLINED")
-cdef inline float least_lane(Floats a, Floats b, Floats c, Floats d, bint wide) noexcept nogil:
-    cdef float[LANES] lanes
-    cdef intp lane
-    store(lanes, lower(lower(a, b, wide), lower(c, d, wide), wide))
-    cdef float least = lanes[0]
-    for lane in range(1, LANES):
-        least = lesser(lanes[lane], least)
-    return least
-
-
-@cython.callspec("INLINED")
 cdef inline uint64_t rows_far_enough(
-    const PairSearch* search, intp tile, uint64_t rows, intp other, double needed_squared, bint wide
+    const PairSearch* search, intp tile, uint64_t rows, intp other, double needed_squared, int wide
 ) noexcept nogil:
-    """Those of a tile's rows that may be far enough from a row of the other, in single precision:
-    |a - b|^2 = 2 (|a|^2 / 2 + |b|^2 / 2 - a.b), with the halves rounded well up."""
-    cdef intp j, a, b, n_var = search.tiles.n_var
+    """Those of a tile's rows that may be far enough from a row of the other. With every sign
+    turned, `find_hits` finds the distances that may be above a limit."""
+    cdef intp p, lane, n_var = search.tiles.n_var
     cdef const float* own = search.rough + tile * (n_var + 1) * TILE
-    cdef const float* column
-    cdef const float* halves = search.rough + (other * (n_var + 1) + n_var) * TILE
-    cdef double needed = 0.5 * needed_squared * search.zoom * search.zoom
+    cdef const float* theirs = search.rough + other * (n_var + 1) * TILE
+    cdef float[TILE] limit
+    cdef intp[POINTS] lanes
+    cdef Block block = Block(TILE, n_var, theirs, theirs + n_var * TILE, &limit[0], NULL, NULL)
+    cdef Points points
     cdef uint64_t far = 0
-    cdef Floats x, p, q, a0, a1, a2, a3, b0, b1, b2, b3
+    for lane in range(TILE):
+        limit[lane] = <float>(-0.4999999 * needed_squared * search.zoom * search.zoom)
+    points.step = STRIP
     while rows:
-        a = lowest_bit(rows)
-        rows &= rows - 1
-        b = lowest_bit(rows) if rows else a
-        rows &= rows - 1
-        a0, a1, a2, a3 = load(halves), load(halves + 8), load(halves + 16), load(halves + 24)
-        b0, b1, b2, b3, column = a0, a1, a2, a3, halves - n_var * TILE
-        for j in range(n_var):
-            p, q = all_of(own[j * TILE + a], wide), all_of(own[j * TILE + b], wide)
-            x = load(column + j * TILE)
-            a0, b0 = times_plus(x, p, a0, wide), times_plus(x, q, b0, wide)
-            x = load(column + j * TILE + 8)
-            a1, b1 = times_plus(x, p, a1, wide), times_plus(x, q, b1, wide)
-            x = load(column + j * TILE + 16)
-            a2, b2 = times_plus(x, p, a2, wide), times_plus(x, q, b2, wide)
-            x = load(column + j * TILE + 24)
-            a3, b3 = times_plus(x, p, a3, wide), times_plus(x, q, b3, wide)
-        far |= <uint64_t>(-own[n_var * TILE + a] - least_lane(a0, a1, a2, a3, wide) >= needed) << a
-        far |= <uint64_t>(-own[n_var * TILE + b] - least_lane(b0, b1, b2, b3, wide) >= needed) << b
+        for p in range(POINTS):
+            lane = lanes[p] = lowest_bit(rows) if rows else lanes[0]
+            rows &= rows - 1
+            points.offsets[p] = own + place_in_block(lane, n_var)
+            points.norm[p], points.weight[p] = own[n_var * TILE + lane], 0
+        if find_hits(&block, &points, wide):
+            for p in range(POINTS):
+                far |= <uint64_t>(points.hits[p] != 0) << lanes[p]
     return far
 
 
 @cython.callspec("INLINED")
-cdef inline void search_pairs(void* data, intp tile, int worker, bint wide) noexcept nogil:
+cdef inline void search_pairs(void* data, intp tile, int worker, int wide) noexcept nogil:
     """Pair a tile with itself and every later one."""
     cdef const PairSearch* search = <PairSearch*>data
     cdef const Tiles* tiles = &search.tiles
@@ -172,10 +155,9 @@ cdef int copy_roughly(Team* team, PairSearch* search) except -1 nogil:
     cdef const Tiles* tiles = &search.tiles
     cdef intp tile, j, lane, n_var = tiles.n_var, n_tiles = groups_of(tiles.n, TILE)
     cdef double widest = search.boxes.high[n_var + PAIR_RADIUS], radius
-    # A dot product takes at most 2 * n_var + 4 roundings of 2^-24 each.
-    cdef double stretch = 1 + ldexp(4 * n_var + 16, -24)
+    cdef double stretch = 1 + rounding_of_bounds(n_var)
     cdef const double* source
-    if not 1e-100 < widest < 1e100 or n_var > 100000:
+    if not can_bound(widest, n_var):
         return 0
     cdef float* target = <float*>take(team, n_tiles * (n_var + 1), TILE * sizeof(float))
     search.rough, search.zoom = target, 1 / widest
@@ -183,8 +165,11 @@ cdef int copy_roughly(Team* team, PairSearch* search) except -1 nogil:
         source = tile_at(tiles, tile)
         for j in range(n_var):
             for lane in range(TILE):
-                target[lane] = <float>((source[lane] - search.centre[j]) * search.zoom)
-            source, target = source + TILE, target + TILE
+                target[place_in_block(lane, n_var) + j * STRIP] = <float>(
+                    (source[lane] - search.centre[j]) * search.zoom
+                )
+            source += TILE
+        target += n_var * TILE
         for lane in range(TILE):
             radius = source[PAIR_RADIUS * TILE + lane] * search.zoom
             target[lane] = <float>(-0.5 * radius * radius * stretch - 1e-30)

@@ -1,0 +1,131 @@
+/* Bounds on the squared distances between a block of rows and six points, in single precision:
+ * |x - p|^2 = |x|^2 + |p|^2 - 2 x.p, which is a small matrix product. bounds.pxi has the error. */
+#ifndef CDWU_BOUNDS_H
+#define CDWU_BOUNDS_H
+
+#include "../base/lanes.h"
+
+#define CDWU_POINTS 6
+#define CDWU_BLOCK 64
+#define CDWU_STRIP 16
+
+#ifdef __GNUC__
+#define UNROLLED _Pragma("GCC unroll 8")
+#else
+#define UNROLLED
+#endif
+#define EACH_POINT UNROLLED for (int p = 0; p < CDWU_POINTS; p++)
+
+typedef struct {
+    Py_ssize_t n_rows, n_var;    /* 32 or 64 rows */
+    const float *offsets;        /* [strip][variable][STRIP] */
+    /* By row. A bound is the two norms plus the product of the two offsets, and unless `weight` is
+     * NULL, that over (|the difference of the two weights| + one)^2. */
+    const float *norm, *limit, *weight, *one;
+} Block;
+
+typedef struct {
+    const float *offsets[CDWU_POINTS];
+    Py_ssize_t step;             /* from one variable to the next */
+    float norm[CDWU_POINTS], weight[CDWU_POINTS];
+    /* The rows whose bound is under their limit, and at least those rows' bounds. */
+    uint64_t hits[CDWU_POINTS];
+    float bounds[CDWU_POINTS][CDWU_BLOCK];
+} Points;
+
+/* Each instruction set gets as many rows at once as leave the running sums in registers. */
+#define V_TYPE Floats
+#define V_LANES CDWU_LANES
+#define V_LOAD load
+#define V_STORE store
+#define V_ALL(x) all_of(x, V_WIDE)
+#define V_PLUS plus
+#define V_MINUS minus
+#define V_TIMES times
+#define V_TIMES_PLUS(a, b, c) times_plus(a, b, c, V_WIDE)
+#define V_MAGNITUDE(a) magnitude(a, V_WIDE)
+#define V_OVER over
+#define V_LOWER(a, b) lower(a, b, V_WIDE)
+#define V_HIGHER(a, b) higher(a, b, V_WIDE)
+#define V_UNDER(a, b) lanes_under(a, b, V_WIDE)
+
+#define V_FUNCTION static int find_hits_portable
+#define V_WIDE 0
+#define V_COUNT 1
+#include "_core/maxmin/bounds_loop.h"
+
+#define V_FUNCTION static FOR_AVX2 int find_hits_avx2
+#define V_WIDE 1
+#define V_COUNT 2
+#include "_core/maxmin/bounds_loop.h"
+
+#if CDWU_HAS_VARIANTS && !defined(CDWU_PLAIN_LANES)
+#undef V_TYPE
+#undef V_LANES
+#undef V_LOAD
+#undef V_STORE
+#undef V_ALL
+#undef V_PLUS
+#undef V_MINUS
+#undef V_TIMES
+#undef V_TIMES_PLUS
+#undef V_MAGNITUDE
+#undef V_OVER
+#undef V_LOWER
+#undef V_HIGHER
+#undef V_UNDER
+#define V_TYPE __m512
+#define V_LANES 16
+#define V_LOAD _mm512_loadu_ps
+#define V_STORE _mm512_storeu_ps
+#define V_ALL _mm512_set1_ps
+#define V_PLUS _mm512_add_ps
+#define V_MINUS _mm512_sub_ps
+#define V_TIMES _mm512_mul_ps
+#define V_TIMES_PLUS _mm512_fmadd_ps
+#define V_MAGNITUDE _mm512_abs_ps
+#define V_OVER _mm512_div_ps
+#define V_LOWER _mm512_min_ps
+#define V_HIGHER _mm512_max_ps
+#define V_UNDER(a, b) _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ)
+#endif
+#define V_FUNCTION static FOR_AVX512 int find_hits_avx512
+#define V_WIDE 2
+#define V_COUNT 2
+#include "_core/maxmin/bounds_loop.h"
+
+/* False only if there is no hit. */
+LANE_OP int find_hits(const Block *block, Points *points, int wide) {
+    if (wide == 2) return find_hits_avx512(block, points);
+    return wide ? find_hits_avx2(block, points) : find_hits_portable(block, points);
+}
+
+/* Make the points (source - centre) * zoom, in `scratch`, with their squared lengths times `scale`.
+ * It reads up to seven values past each source and the centre, and ignores them. */
+LANE_OP void centre_points(
+    Points *points, const double *const *sources, const double *centre, Py_ssize_t n_var,
+    double zoom, float scale, float *scratch, int wide
+) {
+    static const int32_t ones_then_zeros[2 * CDWU_LANES] = {-1, -1, -1, -1, -1, -1, -1, -1};
+    Py_ssize_t last = (n_var - 1) & -CDWU_LANES, stride = last + CDWU_LANES;
+    Words real = words_at(ones_then_zeros + stride - n_var);
+    Floats norm[CDWU_POINTS];
+    EACH_POINT {
+        Floats x = masked(offsets_of(sources[p] + last, centre + last, zoom, wide), real);
+        store(scratch + p * stride + last, x);
+        norm[p] = times(x, x);
+    }
+    for (Py_ssize_t j = 0; j < last; j += CDWU_LANES) {
+        EACH_POINT {
+            Floats x = offsets_of(sources[p] + j, centre + j, zoom, wide);
+            store(scratch + p * stride + j, x);
+            norm[p] = times_plus(x, x, norm[p], wide);
+        }
+    }
+    EACH_POINT {
+        points->offsets[p] = scratch + p * stride;
+        points->norm[p] = scale * sum_of_lanes(norm[p]);
+    }
+}
+
+#endif

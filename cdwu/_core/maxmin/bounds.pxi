@@ -1,0 +1,47 @@
+# The core's one use of single precision for distances: ruling out pairs of rows.
+#
+# Offsets from a nearby centre are rounded to floats, so the error is in proportion to their
+# squared lengths. Those are shrunk or stretched by the worst case, which makes each sum a
+# guaranteed bound. What it cannot rule out is computed in double, as defined.
+#
+# Uses: base
+
+cdef extern from "_core/maxmin/bounds.h" nogil:
+    enum: POINTS "CDWU_POINTS"
+    enum: BOUNDED_ROWS "CDWU_BLOCK"
+    enum: STRIP "CDWU_STRIP"
+    ctypedef struct Block:
+        intp n_rows, n_var
+        const float* offsets
+        const float* norm
+        const float* limit
+        const float* weight
+        const float* one
+    ctypedef struct Points:
+        (const float*)[POINTS] offsets
+        intp step
+        float[POINTS] norm
+        float[POINTS] weight
+        uint64_t[POINTS] hits
+        float[POINTS][BOUNDED_ROWS] bounds
+    bint find_hits(const Block* block, Points* points, int wide)
+    void centre_points(
+        Points* points, const double** sources, const double* centre, intp n_var, double zoom,
+        float scale, float* scratch, int wide,
+    )
+
+
+cdef inline double rounding_of_bounds(intp n_var) noexcept nogil:
+    """A bound takes at most 3 * n_var + 12 roundings, each of 2^-24 of the two squared lengths."""
+    return ldexp(4 * n_var + 16, -24)
+
+
+cdef inline bint can_bound(double span, intp n_var) noexcept nogil:
+    """Beyond these, squares overflow or vanish, or the roundings swamp the bound."""
+    return 1e-100 < span < 1e100 and n_var <= 100000
+
+
+@cython.callspec("INLINED")
+cdef inline intp place_in_block(intp row, intp n_var) noexcept nogil:
+    """Of a row's first offset. Its variable j is STRIP * j further on."""
+    return (row & -STRIP) * n_var + (row & (STRIP - 1))
