@@ -19,7 +19,7 @@ from ._phase import Phase
 _LEAST_GENERATIONS, _LEAST_EVALUATIONS = 6, 600
 # A design this far from the ideal, in spans of the frame, has yet to reach the front.
 _BEYOND_THE_FRAME = 1.1
-_MOST_BEATEN_FROM_OUTSIDE = 0.01
+_MOST_BEATEN_FROM_OUTSIDE = 0.015
 
 
 def is_due(phase: Phase, age: int) -> bool:
@@ -27,26 +27,26 @@ def is_due(phase: Phase, age: int) -> bool:
     it on a resume changes nothing."""
     period = max(_LEAST_GENERATIONS, _LEAST_EVALUATIONS // phase.request.n_children)
     count, rest = divmod(age, period)
-    return rest == 0 and (phase.cone is not phase.asked or count & (count - 1) == 0)
+    # A cone that has served so far is reviewed ever more rarely: at 1, 2, 3, 4, 6, 8, 12 and so on.
+    return rest == 0 and (phase.cone is not phase.asked or count // (count & -count or 1) in (1, 3))
 
 
 def better_cone(phase: Phase, state: MethodState, rivals: Floats) -> Cone | None:
     geometry, threads, asked = phase.request.geometry, phase.request.threads, phase.asked
     if geometry is None or asked is None:
         return None
-    own = phase.method._held(state).feasible().F
-    known = np.concatenate([own, rivals])
-    front, as_asked = known[first_front(known, threads)], geometry_of(asked, phase.signs)
-    aim = front[nearest_row(front, as_asked)][None]
-    is_turned = phase.cone is not asked
-    if is_turned and kernels.cone_angles(aim, as_asked, 1)[0] <= asked.angle / 2:
-        return asked
-    if inside(aim, geometry, 1)[0]:
+    known = np.concatenate([phase.method._held(state).feasible().F, rivals])
+    as_asked, is_turned = geometry_of(asked, phase.signs), phase.cone is not asked
+    aim = known[nearest_row(known, as_asked)][None]
+    if kernels.cone_angles(aim, as_asked, 1)[0] <= asked.angle / 2:
+        return asked if is_turned else None
+    if (off_axis := kernels.cone_angles(aim, geometry, 1)[0]) <= asked.angle / 2:
         return None
+    if not is_turned and normalised(aim, geometry).max() > _BEYOND_THE_FRAME:
+        return None
+    front = known[first_front(known, threads)]
     within = inside(front, geometry, threads)
-    if not is_turned and not within.any() and normalised(aim, geometry).max() > _BEYOND_THE_FRAME:
-        return None
-    if within.any() and not is_turned:
+    if within.any() and not (is_turned and off_axis > asked.angle):
         answer = phase.method._answer(state, phase.request).F
         outside = phase.method._worst_allowed(front[~within], geometry.apex)
         if beaten_share(answer, outside, geometry.apex, geometry.span) <= _MOST_BEATEN_FROM_OUTSIDE:

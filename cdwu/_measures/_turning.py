@@ -1,5 +1,7 @@
 """Turn a normalised cone that misses the front toward the nearest part of it."""
 
+import functools
+
 import numpy as np
 
 from .._core import kernels
@@ -20,7 +22,10 @@ def nearest_row(front: Floats, geometry: Geometry) -> int:
     """The row whose worst normalised objective, relative to the axis, is least."""
     weights = np.maximum(geometry.axis, _LEAST_SHARE * geometry.axis.max())
     seen = normalised(front, geometry) / np.where(weights > 0, weights, 1)
-    return int(seen.max(axis=1).argmin())
+    worst = functools.reduce(np.maximum, seen.T)
+    # Of tied rows, the one with the least sum is dominated by none.
+    tied = np.flatnonzero(worst == worst.min())
+    return int(tied[seen[tied].sum(axis=1).argmin()])
 
 
 def turned_to_front(cone: Cone, front: Floats, signs: Floats | None) -> Cone:
@@ -46,15 +51,16 @@ def turn_between(asked: Cone, used: Cone, signs: Floats | None) -> float:
 
 
 def turned_remark(asked: Cone, used: Cone, signs: Floats | None) -> str:
-    changes = []
+    changes, turn = [], turn_between(asked, used, signs)
     if not np.array_equal(np.asarray(asked.ideal), np.asarray(used.ideal)):
         changes.append(f"its ideal was moved to {_listed(used.ideal)}")
     if not np.array_equal(asked.axis, used.axis):
         changes.append(
-            f"its axis was turned by {turn_between(asked, used, signs):.2g} radians to the "
+            f"its axis was turned by {turn:.2g} radians to the "
             f"nearest part, at {_listed(used.axis)}"
         )
-    return f"The cone misses the front, so {' and '.join(changes)}."
+    fault = "nearly misses" if 0 < turn <= asked.angle else "misses"
+    return f"The cone {fault} the front, so {' and '.join(changes)}."
 
 
 def _listed(point: Floats | None) -> str:
