@@ -65,7 +65,7 @@ def advance(
     if phase.in_opening:
         return freeze_frame(settings, snapshot) if opening.is_over else snapshot
     if phase.request.normalized and _review.is_due(phase, age):
-        return reviewed(settings, snapshot)
+        return reviewed(settings, snapshot, age)
     return snapshot
 
 
@@ -114,13 +114,13 @@ def _may_turn(settings: Settings) -> bool:
     return cone is not None and cone.is_normalized and settings.method._turns_cone
 
 
-def reviewed(settings: Settings, snapshot: Snapshot) -> Snapshot:
-    """The run with its cone turned, if that misses the front."""
+def reviewed(settings: Settings, snapshot: Snapshot, age: float = math.inf) -> Snapshot:
+    """The run with its cone turned, if that misses the front after `age` generations in it."""
     state, phase, rivals = snapshot.state, snapshot.phase, snapshot.rivals
     if state is None or phase is None or rivals is None or not _may_turn(settings):
         return snapshot
     known = np.concatenate([rivals_in(rivals), *(b["F"] for b in snapshot.reserve.batches())])
-    cone: Cone | None = _review.better_cone(phase, state, known)
+    cone: Cone | None = _review.better_cone(phase, state, known, age)
     if cone is None:
         return snapshot
     rows = stack_rows(*held_rows(snapshot))
