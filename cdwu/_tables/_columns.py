@@ -18,6 +18,7 @@ from ._table import Table, named_like_id, plain_name
 _COUNTER_NAME = re.compile(
     r"[ijkn]|item|point|step|iter(ation)?|eval(uation)?|exp(eriment)?|solution|candidate|rank"
 )
+_QUANTITY_NAME = re.compile(r".*[a-z]{2}[^su]s|(n|num|number of)[ _].*|.*count")
 # In a table this long, a variable does not take each of 1, 2, 3, ... once by chance.
 _LONG_TABLE = 20
 # A text input with more values than this is a path or a name, not a choice.
@@ -211,7 +212,8 @@ def _find_ids(table: Table, reader: NumberReader, others: list[int], chosen: Col
             if not is_id and _counts_the_rows(reader, j):
                 first = not (named or nameless or counters or chosen.ids) and j == others[0] <= 1
                 is_id = bool(_COUNTER_NAME.fullmatch(plain_name(name)))
-                if not is_id and (first or len(table.lines) >= _LONG_TABLE):
+                is_quantity = _QUANTITY_NAME.fullmatch(_snake_case(name))
+                if not is_id and not is_quantity and (first or len(table.lines) >= _LONG_TABLE):
                     counters.append(j)
         if is_id and not BOOKKEEPING.fullmatch(plain_name(name)):
             (nameless if is_index else named).append(j)

@@ -81,10 +81,12 @@ def goals_of(
             backdrop = behind[name.replace("_", " ")] = as_matrix(name, given)
             if backdrop.shape[1] != n_obj:
                 raise ValueError(f"{name} must have {n_obj} columns, got {backdrop.shape[1]}")
-    if isinstance(F, Result):
-        cone = F.cone if cone is None else cone
-        maximize = getattr(F, "maximize", None) if maximize is None else maximize
-        limits = getattr(F, "limits", None) if limits is None else limits
+    if isinstance(F, Result) and cone is None:
+        cone = F.cone
+    # A result that was pickled without its space does not know its senses either.
+    if isinstance(F, Population) and F.space is not None:
+        maximize = F.maximize if maximize is None else maximize
+        limits = F.limits if limits is None else limits
     check_objective_count(cone := as_cone(cone), n_obj)
     flags = as_flags("maximize", False if maximize is None else maximize, n_obj, "objective")
     points = as_limits(limits, names), None if cone is None else cone.target

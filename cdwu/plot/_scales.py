@@ -74,9 +74,9 @@ def names_of(data: object, field: str, names: Sequence[str] | None, count: int) 
         if not isinstance(data, Population):
             own = getattr(data, "columns", None)
         elif field == "F":
-            own = getattr(data, "objectives", None)
+            own = data.objectives
         else:
-            own = getattr(getattr(data, "space", None), "names", None)
+            own = data.space and data.space.names
         names = numbered(field.lower(), count) if own is None else list(own)
     if isinstance(names, str) or len(names) != count:
         raise ValueError(f"names must have one name for each column ({count}), got {names!r}")
@@ -102,9 +102,9 @@ def variable_scales(
             rows[:, j] = [labels.index(size) for size in rows[:, j].tolist()]
             scale = scale._replace(low=0, high=len(labels) - 1)
         categories = list(map(str, labels or ()))
-        scales[j] = scale._replace(log=variable.log and scale.low > 0, categories=categories)
+        scales[j] = scale._replace(log=bool(variable.log and scale.low > 0), categories=categories)
     return rows, scales
 
 
 def space_of(data: object) -> Space | None:
-    return getattr(data, "space", None) if isinstance(data, Population) else None
+    return data.space if isinstance(data, Population) else None

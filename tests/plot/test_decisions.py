@@ -58,6 +58,42 @@ def test_pairs_share_colours_and_show_senses_limits_and_the_target():
     assert "limit" not in [line.get_label() for line in cost_mass.lines]
 
 
+def test_a_result_brings_its_names_bounds_kinds_and_senses():
+    space = {
+        "height": (0, 10),
+        "rate": cdwu.Real(1e-4, 1, log=True),
+        "bolt": cdwu.Ordinal([6, 8, 16]),
+        "alloy": cdwu.Choice(["steel", "brass"]),
+    }
+    result = cdwu.minimize(
+        lambda x: {"mass": x["height"], "life": x["height"] + x["rate"]},
+        space,
+        objectives=["mass", "life"],
+        maximize=["life"],
+        limits={"mass": 9},
+        pop_size=10,
+        max_evals=100,
+        seed=1,
+    )
+    height, rate, bolt, alloy = result.X.T
+    heights = np.column_stack(
+        [height / 10, 1 + np.log10(rate) / 4, (bolt > 6) / 2 + (bolt > 8) / 2, alloy]
+    )
+    ax = plot.parallel(result, ax=axes())
+    assert_allclose(np.array(ax.collections[-1].get_segments())[:, :, 1], heights)
+    assert [name.get_text() for name in ax.get_xticklabels()] == [
+        "height",
+        "rate (log)",
+        "bolt",
+        "alloy",
+    ]
+    assert {"0", "10", "0.01", "8", "brass"} <= {text.get_text() for text in ax.texts}
+    assert_allclose(plot.cap_coordinates(result).rho, np.linalg.norm(heights, axis=1))
+    ax = plot.front(result, ax=axes())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mass (minimised)", "life (maximised)")
+    assert ax.lines[0].get_xdata() == [9, 9]
+
+
 def test_far_rows_do_not_squeeze_the_picks_and_are_counted():
     ax = plot.front(F[:4, :2], others=[*F[4:, :2], [900, 900]], ids=IDS[:4], ax=axes())
     assert max(ax.axis()) < 2

@@ -157,6 +157,12 @@ def test_a_pass_mark_is_pointed_out(select):
     assert "--where feasible=1 leaves them out" in select(content)[1]
 
 
+@pytest.mark.parametrize(("name", "variables"), [("layers", "layers, t"), ("variant", "t")])
+def test_a_count_is_told_from_a_counter(select, name, variables):
+    content = f"{name},t,cost,mass\n1,1.5,1,3\n2,0.5,2,2\n3,2.5,3,1\n"
+    assert f"Variables: {variables}." in select(content)[1]
+
+
 def test_bookkeeping_is_no_variable(select):
     names = "id,timestamp,pid,randomSeed,start_time,elapsed,hold,rare,cost,mass"
     rows = (

@@ -1,5 +1,6 @@
 """Tables whose columns have types: Parquet files, and pandas, Polars and Arrow frames."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -74,12 +75,13 @@ def flat_name(name: object) -> str:
 
 
 def _array_of(values: Any) -> Any:
-    try:
-        return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
-        # Values of several types, such as 0.5 and "auto".
-        missing = np.asarray(values.isna()) if hasattr(values, "isna") else None
-        return pa.array(list(map(cell_text, values)), pa.string(), mask=missing)
+    with contextlib.suppress(pa.ArrowException, OverflowError, TypeError):
+        array = pa.array(values, from_pandas=True)
+        if not isinstance(array.type, pa.BaseExtensionType):
+            return array
+    # Values of several types, such as 0.5 and "auto", or of one that only pandas knows.
+    missing = np.asarray(values.isna()) if hasattr(values, "isna") else None
+    return pa.array(list(map(cell_text, values)), pa.string(), mask=missing)
 
 
 def column_of(values: Any) -> Column:

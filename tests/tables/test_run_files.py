@@ -1,0 +1,62 @@
+"""A file from `cdwu run` needs no flag but -k."""
+
+import csv
+import io
+
+import pytest
+
+from cdwu._util._legend import Entry, legend_header
+
+LEGEND = legend_header(
+    "design",
+    [
+        Entry("log", "leak rate"),
+        Entry("ordinal", "bolt", ["6", "8", "40"]),
+        Entry("choice", "grade"),
+        Entry("min", "mass", ["9"]),
+        Entry("max", "life"),
+        Entry("violation", "violation"),
+    ],
+)
+RUN = f"""leak rate,bolt,grade,mass,life,cells,violation,in_cone,{LEGEND}
+1e-06,6,304,1,10,900,0,true,1
+0.001,8,316,2,20,10,0,true,2
+1,40,304,3,30,500,0,true,3
+0.5,40,17,4,5,500,0,true,4
+0.5,6,17,10,99,500,0,true,5
+0.5,6,17,0.5,99,500,2,true,6
+"""
+
+
+@pytest.fixture
+def select(cli, tmp_path):
+    def run(content, flags):
+        (tmp_path / "run.csv").write_text(content, encoding="utf-8")
+        _, out, err = cli(f"select run.csv {flags}")
+        return list(csv.DictReader(io.StringIO(out))), err
+
+    return run
+
+
+def test_the_legend_gives_senses_limits_constraints_and_kinds(select):
+    picks, err = select(RUN, "-k 3")
+    gaps = {row[LEGEND]: float(row["distance_to_nearest"]) for row in picks}
+    # Half the decades, one step of two, and another grade.
+    assert gaps == pytest.approx(dict.fromkeys("123", (0.25 + 0.25 + 1) ** 0.5))
+    assert "Minimising mass.\nMaximising life." in err
+    assert "mass at most 9" in err
+
+
+def test_flags_override_the_legend(select):
+    assert (
+        select(RUN, "-k 1 --maximize life --minimize cells --limits none,90")[0][0][LEGEND] == "5"
+    )
+    assert "Warning: The run maximised life" in select(RUN, "-k 1 --minimize life")[1]
+
+
+def test_without_a_legend_the_senses_are_said_to_be_assumed(select):
+    released = "x1,f1,f2,in_cone\n1,5,2,true\n2,6,3,true\n"
+    picks, err = select(released, "-k 2")
+    assert {row["x1"]: row["rank"] for row in picks} == {"1": "0", "2": "1"}
+    assert "Minimising f1, f2. That is assumed" in err
+    assert {row["rank"] for row in select(released, "-k 2 --maximize f2")[0]} == {"0"}
