@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core import kernels
-from .._methods import MethodState
+from .._methods import MethodState, population_of
 from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
 from . import _checkpoint
@@ -20,7 +20,7 @@ from ._pending import KNOWN, Pending
 from ._phase import first_phase
 from ._proposals import Repair, new_designs, propose
 from ._record import Record
-from ._report import report
+from ._report import as_reported, report
 from ._result import Result
 from ._settings import Settings
 from ._snapshot import Snapshot, advance, held_rows
@@ -256,6 +256,13 @@ class Engine:
     def held(self) -> list[Rows]:
         """Every design of a whole generation that may yet appear in a result."""
         return held_rows(self._snapshot)
+
+    def answer_and_population(self) -> tuple[Rows, Rows] | None:
+        """The rows of `result` after the last whole generation, without the cost of a verdict."""
+        snapshot = as_reported(self.settings, self._snapshot, self.is_exhausted)
+        if (state := snapshot.state) is None or (phase := snapshot.phase) is None:
+            return None
+        return phase.method._answer(state, phase.request), population_of(state)
 
     def result(self, stopped_by: str | None = None) -> Result:
         """The answer so far. Asking for it does not affect the run."""

@@ -30,6 +30,11 @@ _STATUS = {
 }
 
 
+def as_reported(settings: Settings, snapshot: Snapshot, is_exhausted: bool) -> Snapshot:
+    snapshot = freeze_frame(settings, snapshot)
+    return reviewed(settings, snapshot) if is_exhausted else snapshot
+
+
 def report(
     settings: Settings,
     snapshot: Snapshot,
@@ -37,10 +42,9 @@ def report(
     n_constraints: int,
     stopped_by: str | None,
 ) -> Result:
-    in_opening = snapshot.phase is not None and snapshot.phase.in_opening
-    snapshot, is_exhausted = freeze_frame(settings, snapshot), stopped_by == "exhausted"
-    if is_exhausted:
-        snapshot, in_opening = reviewed(settings, snapshot), False
+    is_exhausted = stopped_by == "exhausted"
+    in_opening = snapshot.phase is not None and snapshot.phase.in_opening and not is_exhausted
+    snapshot = as_reported(settings, snapshot, is_exhausted)
     state, phase, space = snapshot.state, snapshot.phase, settings.space
     legend = _legend(settings, phase, n_constraints)
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""

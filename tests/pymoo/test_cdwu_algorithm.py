@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.duplicate import HashDuplicateElimination
+from pymoo.core.duplicate import DefaultDuplicateElimination, HashDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
+from pymoo.core.repair import Repair
 from pymoo.operators.crossover.sbx import SBX
 from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.pm import PM
@@ -114,6 +115,8 @@ def generations(problem, algorithm, n, **settings):
         ({"x0": np.zeros(5), "sampling": LHS()}, "x0 and sampling"),
         ({"n_offsprings": 0}, "n_offsprings"),
         ({"method": 5}, "method"),
+        ({"repair": 5}, "repair must be"),
+        ({"history": True}, "no argument 'history'"),
     ],
 )
 def test_what_it_cannot_do_is_refused_in_either_place(settings, message):
@@ -135,6 +138,9 @@ def test_what_it_cannot_do_is_refused_in_either_place(settings, message):
         {"mutation": PM(prob_var=0.9)},
         {"n_offsprings": 3},
         {"eliminate_duplicates": True},
+        {"limits": [0.5, None]},
+        {"repeats": False},
+        {"repair": RoundingRepair()},
     ],
     ids=lambda setting: next(iter(setting)),
 )
@@ -186,6 +192,72 @@ def test_a_run_ends_when_every_child_is_a_duplicate():
     problem.xu[:] = 2
     result = minimize(problem, CDWU(pop_size=10, eliminate_duplicates=True), ("n_gen", 50), seed=1)
     assert result.algorithm.evaluator.n_eval == len(result.pop) == 4
+
+
+def test_a_run_without_repeats_ends_with_the_space():
+    problem = Gears()
+    problem.xu[:] = 4
+    algorithm = CDWU(pop_size=6, repeats=False).setup(problem, seed=1)
+    while algorithm.has_next():
+        result = algorithm.tell(infills=algorithm.evaluator.eval(problem, algorithm.ask()))
+    assert algorithm.evaluator.n_eval == 16
+    assert "exhausted" in result.message
+    assert_array_equal(result.X, cdwu.minimize(problem, pop_size=6, repeats=False, seed=1).X)
+    with pytest.raises(ValueError, match="epsilon"):
+        CDWU(repeats=False, eliminate_duplicates=DefaultDuplicateElimination(0.1)).setup(problem)
+
+
+class Shares(Repair):
+    def _do(self, problem, X, **_):
+        return X / X.sum(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("repair", [Shares(), lambda X: Shares()._do(None, X)])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"eliminate_duplicates": True, "sampling": LHS()},
+        {"sampling": Population.new(X=np.eye(5) / 2 + 0.2)},
+    ],
+)
+def test_only_repaired_designs_are_evaluated(repair, settings):
+    result, seen = generations(DTLZ2, CDWU(pop_size=10, repair=repair, **settings), 4)
+    assert_allclose(np.concatenate(seen).sum(axis=1), 1)
+    assert_array_equal(result.F, DTLZ2.evaluate(result.X))
+
+
+def test_limits_and_a_warning_when_they_cannot_be_met():
+    result = minimize(DTLZ2, CDWU(pop_size=20, limits=[0.5, None]), ("n_gen", 40), seed=1)
+    assert result.success
+    assert result.pop.get("F")[:, 0].max() <= 0.5
+    with pytest.warns(UserWarning, match="No design meets the limits") as notices:
+        result = minimize(DTLZ2, CDWU(pop_size=20, limits=[0.5, 0.5]), ("n_gen", 9), seed=1)
+    assert [notice.filename for notice in notices] == [__file__]
+    assert result.success is False
+    with pytest.raises(ValueError, match="limits must have"):
+        CDWU(limits=[1]).setup(DTLZ2)
+
+
+class Gap(Problem):
+    """The front has a hole from 0.25 to 0.8."""
+
+    def __init__(self):
+        super().__init__(n_var=2, n_obj=2, xl=0, xu=1)
+
+    def _evaluate(self, X, out):
+        t = X[:, :1]
+        out["F"] = np.hstack([t, 1 - t]) + X[:, 1:] + ((t > 0.25) & (t < 0.8))
+
+
+def test_a_cone_that_misses_the_front_is_turned():
+    cone = cdwu.Cone.normalized([1, 1], 0.15)
+    result = minimize(Gap(), CDWU(cone, 30), ("n_gen", 120), seed=1)
+    assert "was turned" in result.message
+    assert np.median(result.F.sum(axis=1)) < 1.1
+    assert_array_equal(result.F, Gap().evaluate(result.X))
+    same = cdwu.minimize(Gap(), cone=cone, pop_size=30, max_evals=3600, seed=1)
+    assert_array_equal(result.X, same.X)
 
 
 class Fragile(Problem):
