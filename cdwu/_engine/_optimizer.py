@@ -19,6 +19,7 @@ from ._designs import Designs, named
 from ._engine import Engine
 from ._goals import Names, Senses
 from ._intake import matched
+from ._old_pickles import VERSION_1_ATTRIBUTES, engine_from_version_1
 from ._outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
 from ._proposals import as_repair
 from ._result import Result, troubles_of
@@ -88,6 +89,11 @@ class Optimizer:
         self._engine = Engine.start(
             settings, max_evals, on_error, as_threads(n_threads), checked, f0
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_run" in state:
+            self._engine = engine_from_version_1(state)
+        vars(self).update({k: v for k, v in state.items() if k not in VERSION_1_ATTRIBUTES})
 
     @property
     def n_evals(self) -> int:
