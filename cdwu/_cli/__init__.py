@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from .._util._extras import MissingExtraError
 from .._version import __version__
@@ -26,12 +27,21 @@ def _parser() -> Parser:
     return parser
 
 
+def _show_warning(
+    message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
+) -> None:
+    """Ours take one line. A model's keep their place in its file."""
+    if filename.startswith(os.path.dirname(os.path.dirname(__file__)) + os.sep):
+        print("Warning:", message, file=sys.stderr)
+    else:
+        sys.stderr.write(warnings.formatwarning(message, category, filename, lineno))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         with warnings.catch_warnings():
-            # The summary says so already.
-            warnings.filterwarnings("ignore", message="Interrupted: ")
+            warnings.showwarning = _show_warning
             status: int = _COMMANDS[arguments.command].execute(arguments)
         sys.stdout.flush()
         return status

@@ -1,17 +1,18 @@
 """A user's own problem, named as model.py:name."""
 
-import difflib
 import functools
+import json
 import os
+import re
 import sys
-import traceback
 import types
 from dataclasses import dataclass
 from pathlib import Path
+from traceback import format_exception
 from typing import Any
 
-from .._running._objective import as_objective
-from .._util._types import Floats
+from .._running._pymoo_problem import is_pymoo_problem, pymoo_objective
+from .._util._names import suggestion
 
 _MARK = "_cdwu_model"
 
@@ -25,21 +26,31 @@ class Model:
     file: str
     source: bytes
     name: str
+    # --bounds and --integrality as JSON. They decide how a pymoo problem gets its designs.
+    overrides: str
 
     @classmethod
-    def read(cls, spec: str) -> "Model":
+    def read(cls, spec: str, bounds: Any = None, integrality: Any = None) -> "Model":
         path, _, name = spec.rpartition(":")
-        place = Path(path).resolve()
-        return cls(str(place.parent), place.name, Path(path).read_bytes(), name)
+        place, source = Path(path).resolve(), Path(path).read_bytes()
+        return cls(str(place.parent), place.name, source, name, json.dumps([bounds, integrality]))
 
-    def bounds(self) -> Any:
-        """The file's own `bounds`, for a plain function."""
-        return getattr(_load(self)[0], "bounds", None)
+    def definitions(self) -> dict[str, Any]:
+        return vars(_load(self)[0])
+
+    def named(self, name: str) -> Any:
+        return _named(self.definitions(), name, self.file)
 
     def problem(self) -> Any:
         return _load(self)[1]
 
-    def __call__(self, X: Floats) -> Any:
+    def place_of(self, error: BaseException) -> str | None:
+        """The last line of the file that the error or its cause passed, here or in a worker."""
+        path = re.escape(os.path.join(self.folder, self.file))
+        lines = re.findall(f'File "{path}", line ([0-9]+)', "".join(format_exception(error)))
+        return f"{self.file}, line {lines[-1]}" if lines else None
+
+    def __call__(self, X: Any) -> Any:
         try:
             return _function(self)(X)
         except SystemExit as error:
@@ -49,7 +60,16 @@ class Model:
 
 @functools.cache
 def _function(model: Model) -> Any:
-    return as_objective(model.problem(), (), None, 0, True, None).function
+    if not is_pymoo_problem(problem := model.problem()):
+        return problem
+    bounds, integrality = json.loads(model.overrides)
+    return pymoo_objective(problem, bounds, integrality, 0, True).function
+
+
+def _named(definitions: dict[str, Any], name: str, file: str) -> Any:
+    if (found := definitions.get(name)) is None:
+        raise ValueError(f"{file} defines nothing named {name!r}{suggestion(name, definitions)}")
+    return found
 
 
 def _module_name(model: Model) -> str:
@@ -72,13 +92,7 @@ def _load(model: Model) -> tuple[types.ModuleType, Any]:
         if isinstance(problem, type):
             problem = problem()
     except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {f.lineno}" for f in frames if f.filename == module.__file__]
-        raise ValueError(
-            f"{model.file}{''.join(lines[-1:])}: {type(error).__name__}: {error}"
-        ) from error
-    if problem is None:
-        close = difflib.get_close_matches(model.name, vars(module), 1)
-        hint = f"; did you mean {close[0]}?" if close else ""
-        raise ValueError(f"{model.file} defines nothing named {model.name!r}{hint}")
+        place = model.place_of(error) or model.file
+        raise ValueError(f"{place}: {type(error).__name__}: {error}") from error
+    _named(vars(module), model.name, model.file)
     return module, problem

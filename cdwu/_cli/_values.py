@@ -1,5 +1,6 @@
-"""What flags hold: lists of numbers, flags and bounds, and values by name."""
+"""What flags hold: lists of names, flags and bounds, and values by name."""
 
+import csv
 import difflib
 import math
 import re
@@ -14,11 +15,10 @@ _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False,
 _NO_VALUE = ("", "none", "-")
 
 
-def number_list(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise ArgumentTypeError(f"expected numbers such as 1,2.5, got {text!r}") from None
+def name_list(text: str) -> list[str]:
+    """As in CSV, quotes keep a comma within a name."""
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
 
 
 def flag_list(text: str) -> list[bool]:
@@ -26,6 +26,13 @@ def flag_list(text: str) -> list[bool]:
         return [_FLAG_WORDS[word.strip().lower()] for word in text.split(",")]
     except KeyError:
         raise ArgumentTypeError(f"expected flags such as 0,1, got {text!r}") from None
+
+
+def flags_or_names(text: str) -> list[bool] | list[str]:
+    words = name_list(text)
+    if all(word.lower() in _FLAG_WORDS or word.isdigit() for word in words):
+        return flag_list(text)
+    return words
 
 
 def bounds_list(text: str) -> list[tuple[float, float]]:

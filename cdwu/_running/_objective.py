@@ -20,6 +20,8 @@ def as_objective(
     vectorized: bool,
     n_threads: int | None,
 ) -> Objective:
+    if isinstance(fun, Objective):
+        return fun
     n_constraints = as_count("n_constraints", n_constraints, 0)
     vectorized = as_flag("vectorized", vectorized)
     if isinstance(fun, type):

@@ -8,6 +8,7 @@ with needs_extra("tables"):
     from ._formats._read import ReadOptions
     from ._formats._write import check_format, write_columns
     from ._keep import row_names
+    from ._named_columns import read_columns
     from ._picks import Picks, describe_cone, pick_rows
     from ._shortlist import shortlist
     from ._variables import Variable
@@ -22,6 +23,7 @@ __all__ = [
     "describe_cone",
     "load_designs",
     "pick_rows",
+    "read_columns",
     "row_names",
     "shortlist",
     "write_columns",

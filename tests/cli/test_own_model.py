@@ -40,7 +40,7 @@ def model(tmp_path):
 def test_a_function_with_constraints_signs_and_integers(cli):
     status, out, err = cli(RUN, "--max-evals", 600)
     header, *rows = out.splitlines()
-    assert (status, header) == (0, "x1,x2,f1,f2,violation,in_cone")
+    assert (status, header.split(",")[:6]) == (0, ["x1", "x2", "f1", "f2", "violation", "in_cone"])
     x1, x2, _, f2, violation = np.loadtxt(rows, delimiter=",", usecols=range(5)).T
     assert set(x2) == {1}
     assert set(violation) == {0}
@@ -67,13 +67,14 @@ def test_a_checkpoint_resumes(cli):
 def test_a_pymoo_problem(cli, tmp_path):
     (tmp_path / "beam.py").write_text("from pymoo.problems.multi import WeldedBeam")
     status, out, _ = cli("run beam.py:WeldedBeam --pop-size 10 --max-evals 300 --seed 1")
-    assert (status, out.split()[0]) == (0, "x1,x2,x3,x4,f1,f2,violation,in_cone")
+    assert status == 0
+    assert out.startswith("x1,x2,x3,x4,f1,f2,violation,in_cone,")
 
 
 def test_a_failure_writes_the_work_so_far_and_names_the_flag(cli):
     line = "run model.py:one --no-vectorized --x0 0.5,1 --x0 0.95,1 --max-evals 200 --seed 1"
     status, out, err = cli(line)
-    assert (status, out.splitlines()[1]) == (2, "0.5,1,0.5,1.5,true")
+    assert (status, out.splitlines()[1]) == (2, "0.5,1,0.5,1.5,true,1")
     assert "diverged" in err
     assert "--on-error skip" in err
     assert "failed" in cli(line, "--on-error", "skip").err
@@ -97,7 +98,7 @@ def test_a_run_with_no_design_is_an_error_that_gives_the_cause(refused):
 
 def test_mistakes(refused, tmp_path):
     (tmp_path / "broken.py").write_text("x = 1\nimport no_such_module")
-    assert "did you mean many?" in refused("run model.py:mnay")
+    assert "did you mean 'many'?" in refused("run model.py:mnay")
     assert "broken.py, line 2: ModuleNotFoundError" in refused("run broken.py:f")
     assert "would overwrite the model" in refused("run model.py:many --out model.py")
     assert "No such file" in refused("run missing.py:f")

@@ -18,14 +18,14 @@ def test_run_writes_what_minimize_returns(cli, tmp_path):
     np.testing.assert_array_equal(
         np.array(table.iloc[:, :11], float), np.hstack([result.X, result.F])
     )
-    assert table.columns[-4:].tolist() == ["x9", "f1", "f2", "in_cone"]
+    assert table.columns[8:12].tolist() == ["x9", "f1", "f2", "in_cone"]
     assert all(word in err for word in ("designs", "in the cone", "uniformity", "IGD", "time"))
     assert "\r" not in err
 
 
 def test_data_goes_to_standard_output(cli):
     out = cli("run DTLZ2 --n-obj 3 --method nsga2 --max-evals 300 --axis -1,1,1 --angle 2").out
-    assert pd.read_csv(io.StringIO(out)).shape[1] == 9 + 3 + 1
+    assert pd.read_csv(io.StringIO(out)).shape[1] == 9 + 3 + 2
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
