@@ -1,0 +1,154 @@
+"""Targets, limits, turned cones, and trouble with an answer."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import assert_same_result, recorded
+
+import cdwu
+
+EVEN = cdwu.Cone.normalized([1, 1], 0.2)
+RUN = {"bounds": [(0, 1)] * 3, "pop_size": 40, "max_evals": 6000, "seed": 1}
+own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
+
+
+def cost_and_life(X):
+    """The front runs from a cost of 1,000 and a life of 0.1 to 9,000 and 0.9."""
+    waste = ((X[:, 1:] - 0.5) ** 2).sum(axis=1)
+    return np.column_stack([1000 + 8000 * (X[:, 0] + waste), 0.1 + 0.8 * X[:, 0]])
+
+
+def split_front(X):
+    """The front has two ends and no middle: there, designs are worse than at 0.2."""
+    t, waste = X[:, 0], ((X[:, 1:] - 0.5) ** 2).sum(axis=1)
+    return np.column_stack([t, np.where((t > 0.2) & (t < 0.9), 0.8 + (t - 0.2) / 9, 1 - t) + waste])
+
+
+def quietly(function, **options):
+    with warnings.catch_warnings(action="error"):
+        result = cdwu.minimize(function, **RUN | options)
+    assert result.success
+    return result
+
+
+def troubled(function, message, **options):
+    with pytest.warns(UserWarning, match=message) as caught:
+        result = cdwu.minimize(function, **RUN | options)
+    assert not result.success
+    assert [str(warning.message) for warning in caught] == [result.message]
+    return result
+
+
+@own_methods
+def test_a_target_in_mixed_units_and_signs_is_aimed_at(method):
+    cone = cdwu.Cone.toward([2600, 0.42], 0.05)
+    result = quietly(cost_and_life, cone=cone, maximize=["f2"], method=method)
+    # From the ideal (1000, 0.9) through the target, the axis meets the front at (3000, 0.3).
+    assert_allclose(np.median(result.F, axis=0), [3000, 0.3], rtol=0.1)
+    assert result.cone.target.tolist() == [2600, 0.42]
+    assert pickle.loads(pickle.dumps(result.cone)) == result.cone != cone
+    assert eval(repr(result.cone), vars(cdwu)) == result.cone
+
+
+@own_methods
+@pytest.mark.parametrize("cone", [None, EVEN])
+def test_limits_hold_and_frame_the_cone(method, cone):
+    options = {"cone": cone, "maximize": [False, True], "method": method}
+    result = quietly(cost_and_life, limits=[5000, 0.2], **options)
+    assert (result.F * [1, -1] <= [5000, -0.2]).all()
+    assert not result.violation.any()
+    if cone is not None:
+        assert_allclose([result.cone.ideal, result.cone.nadir], [[2000, 0.5], [5000, 0.2]], 0.05)
+
+
+def test_unmet_limits_are_named_with_the_amount():
+    message = r"meets the limits: the closest has cost 1,00.*limit of 800 by 20\d"
+    options = {"objectives": ["cost", "life"], "limits": {"cost": 800}}
+    result = troubled(cost_and_life, message, **options)
+    assert_allclose(result.violation, 0.25, rtol=0.02)
+
+
+def test_a_constraint_counts_for_more_than_a_limit():
+    def constrained(X):
+        return cost_and_life(X), 0.5 - X[:, 0]
+
+    result = troubled(constrained, "No design meets the limits", limits=[2000, None])
+    assert (result.G <= 0).all()
+    troubled(lambda X: (cost_and_life(X), 1 + X[:, 0]), "No design is feasible", limits=[9, None])
+
+
+@own_methods
+def test_a_cone_that_misses_the_front_is_turned(method):
+    function, calls = recorded(split_front)
+    result = quietly(function, cone=EVEN, method=method)
+    assert "The cone misses the front, so its axis was turned" in result.message
+    assert result.cone.contains(result.F).all()
+    assert len(result.X) >= 30
+    assert np.median(result.F[:, 0]) < 0.21
+    assert (
+        np.concatenate([F for _, F in calls]).max(axis=1).min() > result.F.max(axis=1).min() - 0.02
+    )
+
+
+@own_methods
+def test_a_turned_run_resumes_with_the_same_bits(method, tmp_path):
+    optimizer = cdwu.Optimizer(**RUN, cone=EVEN, method=method)
+    while len(X := optimizer.ask()):
+        optimizer.tell(split_front(X))
+        if optimizer.n_evals % 280 == 0:
+            optimizer.save(tmp_path / "run.npz")
+            optimizer = cdwu.Optimizer.load(tmp_path / "run.npz")
+    unbroken = quietly(split_front, cone=EVEN, method=method)
+    assert_same_result(optimizer.result(), unbroken)
+    assert optimizer.result().message == unbroken.message
+
+
+@pytest.mark.parametrize(
+    "options", [{"cone": cdwu.Cone([1, 1], 0.2)}, {"cone": EVEN, "method": "published"}]
+)
+def test_a_raw_cone_and_the_papers_method_stay_put_and_warn(options):
+    result = troubled(split_front, "The cone misses the front|No design is inside", **options)
+    assert result.cone.axis.tolist() == [1, 1]
+
+
+def test_a_slow_start_does_not_turn_a_cone_that_holds_the_front():
+    def far_at_first(X):
+        return np.column_stack([X[:, 0], 1 - X[:, 0] + 50 * X[:, 1:].sum(axis=1)])
+
+    cone = cdwu.Cone.normalized([1, 1], 0.1, [0, 0], [1, 1])
+    assert quietly(far_at_first, bounds=[(0, 1)] * 8, cone=cone, max_evals=12_000).cone == cone
+
+
+def test_far_too_few_designs_are_trouble():
+    troubled(lambda X: X[:, :1] * [1, 2] + X[:, 1:].sum(axis=1, keepdims=True), "Only 1 of the 40")
+
+
+def test_an_answer_that_its_own_evaluations_beat_names_band():
+    options = {"bounds": None, "method": "published", "pop_size": 100, "max_evals": 20_000}
+    troubled(cdwu.problems.DTLZ2(12, 5), r"beat these by \d+%.*Band", **options)
+
+
+def test_an_optimizer_warns_once_and_not_in_the_middle_of_its_budget():
+    optimizer = cdwu.Optimizer([(0, 1)] * 2, pop_size=10, max_evals=20, seed=1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        counts = []
+        for _ in range(2):
+            optimizer.tell(X := optimizer.ask(), 1 + X)
+            assert not optimizer.result().success
+            assert not optimizer.result().success
+            counts.append(len(caught))
+    assert counts == [0, 1]
+
+
+def test_select_turns_a_cone_and_keeps_limits():
+    F = np.array([[0, 1], [0.1, 0.8], [0.85, 0.85], [1, 0]])
+    with pytest.warns(UserWarning, match="its axis was turned"):
+        assert cdwu.select(F, F, 1, cone=cdwu.Cone.normalized([1, 1], 0.1)).tolist() == [1]
+    assert sorted(cdwu.select(F, F, 2, limits=[0.5, None])) == [0, 1]
+    with pytest.warns(UserWarning, match="limits are missed by 1 of the 3 picks"):
+        assert cdwu.select(F, F, 3, limits={"f1": 0.5})[2] == 2
+    with pytest.warns(UserWarning, match="f2 1, which misses its limit of 3 by 2"):
+        cdwu.select(F, F, 1, maximize=[False, True], limits=[None, 3])
