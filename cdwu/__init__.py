@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from . import problems
 from ._engine._optimizer import Optimizer
-from ._engine._result import Population, Result
 from ._measures._cone import Cone
 from ._measures._dispersion import igd, maxmin_select, uniformity
 from ._measures._dominance import (
@@ -16,6 +15,7 @@ from ._measures._dominance import (
 )
 from ._methods import DWU, NSGA2, Band, Method
 from ._methods._select import select
+from ._record._result import Population, Result
 from ._running._evaluation import EvaluationError
 from ._running._minimize import minimize
 from ._space import Choice, Integer, Ordinal, Real

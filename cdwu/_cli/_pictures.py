@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._engine._result import Result
 from .._measures._cone import Cone
+from .._record._result import Result
 from .._util._types import Flags, Floats, Indices
 
 if TYPE_CHECKING:

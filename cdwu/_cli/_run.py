@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine._result import Result
 from .._measures._dispersion import igd, uniformity
+from .._record._result import Result
 from .._running._evaluation import EvaluationError
 from .._running._minimize import minimize
 from .._util._extras import needs_extra

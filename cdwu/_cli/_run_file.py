@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine._result import Result
+from .._record._result import Result
 from .._space import Choice, Ordinal, Variable
 from .._util._delimited import cell_text, delimited_text
 from .._util._extras import needs_extra

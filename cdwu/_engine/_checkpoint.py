@@ -8,16 +8,16 @@ import numpy as np
 
 from .._measures._cone import Cone, cone_fields, cone_from_fields
 from .._methods import BY_NAME
+from .._record._log import Batch, Log
+from .._record._pending import Pending
+from .._record._record import Record
 from .._space import Space
 from .._util._checks import as_count
 from .._util._files import FilePath
 from .._util._types import OnError
 from . import _segments
-from ._log import Batch, Log
 from ._opening import Opening
-from ._pending import Pending
 from ._phase import make_phase
-from ._record import Record
 from ._segments import Contents
 from ._settings import Settings, check_settings, differences
 from ._snapshot import Snapshot

@@ -8,20 +8,20 @@ import numpy as np
 
 from .._core import kernels
 from .._methods import MethodState, population_of
+from .._record._log import Batch, Log, rows_of
+from .._record._outputs import Outputs, read_outputs
+from .._record._pending import KNOWN, Pending
+from .._record._record import Record
+from .._record._result import Result
 from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
 from . import _checkpoint
 from ._checkpoint import Saved
 from ._intake import as_batch
-from ._log import Batch, Log, rows_of
 from ._opening import Opening
-from ._outputs import Outputs, read_outputs
-from ._pending import KNOWN, Pending
 from ._phase import first_phase
 from ._proposals import Repair, new_designs, propose
-from ._record import Record
 from ._report import as_reported, report
-from ._result import Result
 from ._settings import Settings
 from ._snapshot import Snapshot, advance, held_rows
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from .._core import kernels
 from .._measures._limits import with_limits
+from .._record._log import Batch
+from .._record._outputs import Outputs
+from .._record._pending import UNASKED
 from .._space import Real, Space
 from .._util._types import Floats, Indices, Rows
-from ._log import Batch
-from ._outputs import Outputs
-from ._pending import UNASKED
 from ._phase import Phase
 
 # Relative errors: of a number that went through text with 15 digits, and through single precision.

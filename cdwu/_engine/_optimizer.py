@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from .._measures._cone import Cone
 from .._measures._limits import Limits
 from .._methods import Method
+from .._record._goals import Names, Senses
+from .._record._outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
+from .._record._result import Result, troubles_of
 from .._space import Bounds
 from .._util._checks import as_count, as_threads
 from .._util._files import FilePath
@@ -17,12 +20,9 @@ from .._util._types import Floats, OnError
 from . import _checkpoint
 from ._designs import Designs, named
 from ._engine import Engine
-from ._goals import Names, Senses
 from ._intake import matched
 from ._old_pickles import VERSION_1_ATTRIBUTES, engine_from_version_1
-from ._outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
 from ._proposals import as_repair
-from ._result import Result, troubles_of
 from ._settings import check_settings
 
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from .._measures._cone import inside
 from .._methods import population_of
+from .._record._columns import Legend, typed_outputs
+from .._record._history import History, for_user
+from .._record._log import Batch
+from .._record._record import Record, details_of
+from .._record._result import Population, Result
 from .._util._checks import with_signs
 from .._util._names import numbered
 from .._util._types import Rows
-from ._columns import Legend, typed_outputs
-from ._history import History, for_user
-from ._log import Batch
 from ._phase import Phase
-from ._record import Record, details_of
-from ._result import Population, Result
 from ._settings import Settings
 from ._snapshot import Snapshot, freeze_frame, reviewed
 from ._verdict import Remark, judge

@@ -9,8 +9,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from .._record._log import Batch, Log, size_of, stack
 from .._util._files import FilePath, atomic_write
-from ._log import Batch, Log, size_of, stack
 
 SEPARATOR = b"\xffcdwu-segment\xfe\x00\xff"
 # Below this many bytes, replacing the whole file takes no longer than adding to it.

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from .._measures._cone import Cone, as_cone, check_frame_direction, check_objective_count
 from .._methods import Method, as_method
+from .._record._goals import Goals, Names, Senses, as_goals
 from .._space import Space, Variation
 from .._util._checks import MOST_ROWS, as_count, as_flag
 from .._util._types import Floats
-from ._goals import Goals, Names, Senses, as_goals
 
 # A generation holds about this many arrays the size of the population at once.
 _WORKING_COPIES = 6

@@ -11,9 +11,9 @@ from .._measures._cone import Cone, with_frame
 from .._measures._dominance import first_front
 from .._measures._rivals import no_rivals, rebinned, rivals_in, with_rivals
 from .._methods import MethodState, population_of
+from .._record._log import Log, rows_of
 from .._util._types import Floats, Rows, stack_rows
 from . import _review
-from ._log import Log, rows_of
 from ._opening import Opening
 from ._phase import Phase, make_phase
 from ._settings import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._measures._rivals import no_rivals, rebinned, with_rivals
-from ._log import Batch, Log, take
+from .._record._log import Batch, Log, take
 from ._segments import Contents
 from ._snapshot import Snapshot
 

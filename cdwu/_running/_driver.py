@@ -11,8 +11,8 @@ import numpy as np
 from .._core import kernels
 from .._engine._engine import Engine
 from .._engine._intake import shown
-from .._engine._outputs import ROUNDED_INTEGERS, Outputs, joined
-from .._engine._result import Result
+from .._record._outputs import ROUNDED_INTEGERS, Outputs, joined
+from .._record._result import Result
 from .._util._files import FilePath
 from .._util._names import suggestion
 from .._util._types import Floats, Indices

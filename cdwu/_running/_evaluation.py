@@ -17,7 +17,7 @@ from ._function import Objective
 
 if TYPE_CHECKING:
     from .._engine._optimizer import Optimizer
-    from .._engine._result import Result
+    from .._record._result import Result
 
 # Several pieces for each worker even out unequal run times.
 _PIECES_PER_WORKER = 2

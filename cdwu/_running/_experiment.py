@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .. import problems
-from .._engine._result import Population
 from .._measures._cone import Cone
 from .._measures._dispersion import igd, uniformity
 from .._methods import DWU, NSGA2, Band, Method
+from .._record._result import Population
 from ._minimize import minimize
 
 CONE = Cone([1, 1], 0.3)

@@ -13,14 +13,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._engine._engine import Engine
-from .._engine._goals import Names, Senses
 from .._engine._optimizer import optimizer_over
 from .._engine._proposals import as_repair
-from .._engine._result import Result
 from .._engine._settings import check_settings
 from .._measures._cone import Cone
 from .._measures._limits import Limits
 from .._methods import Method
+from .._record._goals import Names, Senses
+from .._record._result import Result
 from .._space import Bounds
 from .._util._checks import as_count, as_flag, as_number, as_threads
 from .._util._files import FilePath, remove_drafts

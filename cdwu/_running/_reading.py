@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine._goals import Goals
-from .._engine._outputs import Outputs, WrongShape, read_outputs
+from .._record._goals import Goals
+from .._record._outputs import Outputs, WrongShape, read_outputs
 
 
 def read_returned(goals: Goals, vectorized: bool, returned: Any, n: int) -> Outputs | Exception:

@@ -8,7 +8,7 @@ _MOVED_TO = {
     "_evaluation": "_running._evaluation",
     "_opening": "_engine._opening",
     "_optimizer": "_engine._optimizer",
-    "_result": "_engine._result",
+    "_result": "_record._result",
     "_run": "_engine._old_pickles",
     "_search": "_engine._old_pickles",
     "_settings": "_engine._old_pickles",

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from .._engine._result import Result
+from .._record._result import Result
 from .._util._files import FilePath, atomic_write
 from .._util._types import Floats
 from . import _style as style

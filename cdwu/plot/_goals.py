@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine._result import Population, Result
 from .._measures._cone import Cone, as_cone, check_objective_count, framed_by
 from .._measures._frame import estimate_frame
 from .._measures._limits import Limits, as_limits
+from .._record._result import Population, Result
 from .._util._checks import as_flags, as_matrix
 from .._util._types import Floats
 from . import _style as style

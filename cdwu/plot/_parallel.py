@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from .._engine._result import Population
+from .._record._result import Population
 from .._util._types import Floats
 from . import _style as style
 from ._labels import label_line_ends

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine._result import Population
+from .._record._result import Population
 from .._space import Ordinal, Space
 from .._util._checks import as_matrix
 from .._util._names import numbered

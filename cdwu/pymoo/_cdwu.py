@@ -11,10 +11,10 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 from .._engine._engine import Engine
 from .._engine._proposals import Repair, as_repair
-from .._engine._result import Result
 from .._measures._cone import Cone, as_cone, check_objective_count
 from .._measures._limits import Limits
 from .._methods import Method
+from .._record._result import Result
 from .._running._pymoo_problem import finite_if_infeasible
 from .._util._checks import as_count, as_threads
 from .._util._types import Floats, OnError

@@ -1,0 +1,1 @@
+"""Evaluated designs: how they are read from users, remembered, and handed back."""
