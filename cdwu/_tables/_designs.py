@@ -8,9 +8,10 @@ import numpy as np
 
 from .._measures._limits import Limits, as_limits
 from .._util._types import Flags, Floats, Indices
-from ._columns import Columns, Roles, choose_columns
+from ._columns import choose_columns
 from ._formats._read import ReadOptions, read_table
 from ._numbers import NumberReader
+from ._roles import Columns, Roles
 from ._rows import LeftOut
 from ._table import Table
 from ._variables import Variable, is_text, number_variable, text_variable

@@ -127,8 +127,10 @@ def _notation_of(cells: Sequence[str]) -> Notation:
         return Notation("duration", n_durations == len(others))
     units = Counter(filter(None, map(unit_of, others)))
     if units.total() > n_plain:
-        # 304L and 316Ti are names, but 3 mm and 2 in are a mistake to point out.
+        # 304, 304L and 316Ti are names, but 3 mm and 2 in are a mistake to point out.
         measured = len(units) == 1 or all(map(is_known_unit, units))
+        if (n_plain or len(units) > 1) and all(re.fullmatch("[0-9]+[A-Z]", c) for c in others):
+            measured = False
         return Notation("unit", measured and 2 * units.total() >= len(filled), list(units))
     return Notation("plain", 2 * n_plain >= len(filled) > 0)
 

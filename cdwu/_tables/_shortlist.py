@@ -11,11 +11,11 @@ from .._measures._cone import Cone, as_cone
 from .._measures._limits import Limits
 from .._methods import Method, as_method
 from .._util._extras import needs_extra
-from ._columns import Roles
 from ._designs import Designs, load_designs
 from ._formats._arrow import flat_name, rows_of_frame
 from ._formats._read import ReadOptions
 from ._picks import pick_rows
+from ._roles import Roles
 
 Names: TypeAlias = str | Iterable[Any] | None
 

@@ -194,6 +194,14 @@ def test_mixed_units_are_named(select):
     assert "bore mixes units: mm on line 2, cm on line 4" in select(content)[1]
 
 
+def test_names_of_alloys_and_running_times_are_no_mixed_units(select):
+    content = (
+        "id,alloy,runtime,t,cost,mass\na,304L,3 s,1.5,1,3\nb,316L,2 min,2.5,2,2\nc,304,1 h,3.5,3,1"
+    )
+    assert "Variables: t." in select(content)[1]
+    assert "same or different: alloy" in select(content, "--minimize cost --variables alloy")[1]
+
+
 def test_an_empty_variable_is_a_value_and_an_empty_objective_is_not(select):
     content = "id,t,cost,mass\na,1.5,1,1\nb,,1,1\nc,1.6,1,1\nd,,1,1\ne,9.5,,1\nf,2.5,1,1\n"
     rows, err = select(content, "--minimize cost,mass -k 3")
