@@ -37,6 +37,13 @@ class Outputs(NamedTuple):
         return self.F if self.G is None else np.hstack([self.F, self.G])
 
 
+class WithOthers(NamedTuple):
+    """An array of results, and other outputs by name, as a pymoo problem has them."""
+
+    values: Floats
+    others: dict[str, Any]
+
+
 def joined(parts: list[Outputs]) -> Outputs:
     if len(parts) == 1:
         return parts[0]
@@ -58,6 +65,9 @@ class WrongShape(ValueError):
 
 def read_outputs(goals: Goals, source: str, given: Any, n: int | None) -> Outputs:
     """The results of `n` designs; with None, those of a single design, without its axis."""
+    if isinstance(given, WithOthers):
+        others = {f"{OUTPUT}{name}": _objects(value, n) for name, value in given.others.items()}
+        return read_outputs(goals, source, given.values, n)._replace(others=others)
     if (named := _by_name(goals, given, n)) is not None:
         return _read_named(goals, source, named, n)
     if _is_pair(given, n):

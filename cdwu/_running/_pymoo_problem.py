@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine._outputs import WithOthers
 from .._util._types import Floats
 from ._function import Objective
 from ._pymoo_mixed import MixedVariables
@@ -13,6 +14,7 @@ from ._pymoo_variables import Variables, variables_of
 
 # pymoo's own allowance for an equality constraint.
 EQUALITY_TOLERANCE = 1e-4
+_PYMOOS_OUTPUTS = ("X", "F", "G", "H", "CV", "dF", "dG", "dH")
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class _PymooFunction:
     problem: Any
     variables: Variables | MixedVariables
 
-    def __call__(self, X: Floats) -> Floats:
+    def __call__(self, X: Floats) -> Floats | WithOthers:
         problem, designs = self.problem, self.variables.shown(np.atleast_2d(X))
         # As a dictionary, since pymoo's wrappers delete the constraints that they fold into F.
         out = problem.evaluate(designs, return_values_of=["F", "G", "H"], return_as_dictionary=True)
@@ -30,7 +32,14 @@ class _PymooFunction:
         if problem.n_eq_constr:
             columns.append(np.abs(out["H"]) - EQUALITY_TOLERANCE)
         values = finite_if_infeasible(np.column_stack(columns), problem.n_obj)
-        return values if X.ndim == 2 else values[0]
+        rows = slice(None) if X.ndim == 2 else 0
+        # Meshes and gradients would not fit a table, and pymoo's wrappers hide theirs with "__".
+        others = {
+            name: column.reshape(-1)[rows]
+            for name, column in out.items()
+            if name not in _PYMOOS_OUTPUTS and str(name)[:2] != "__" and column.size == len(designs)
+        }
+        return WithOthers(values[rows], others) if others else values[rows]
 
 
 def finite_if_infeasible(values: Floats, n_obj: int) -> Floats:

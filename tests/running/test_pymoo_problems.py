@@ -149,3 +149,17 @@ def test_bad_mixed_variables(changes, settings, message):
 def test_operators_for_arrays_are_refused_on_mixed_variables():
     with pytest.raises(ValueError, match="varies each variable by its kind"):
         pymoo.optimize.minimize(Bracket(), CDWU(mutation=PM()))
+
+
+@pytest.mark.parametrize("elementwise", [False, True])
+def test_a_problems_other_outputs_stay_with_their_designs(elementwise):
+    class Noted(Problem):
+        def _evaluate(self, x, out):
+            out["F"], out["mesh"] = np.concatenate([x, 1 - x], axis=-1), np.tile(x, 3)
+            out["twice"], out["side"] = 2 * x, np.where(x[..., 0] < 0.5, "left", "right")
+
+    problem = Noted(n_var=1, n_obj=2, xl=0, xu=1, elementwise=elementwise)
+    columns = cdwu.minimize(problem, pop_size=6, max_evals=30, seed=1).columns()
+    assert_array_equal(columns["twice"], 2 * columns["x1"])
+    assert_array_equal(columns["side"] == "left", columns["x1"] < 0.5)
+    assert "mesh" not in columns
