@@ -18,13 +18,16 @@ from .._measures._cone import (
     lacks_frame,
     with_frame,
 )
-from .._measures._dominance import pareto_rank
+from .._measures._dominance import first_front, pareto_rank
+from .._measures._turning import turned_remark, turned_to_front
 from .._methods import DWU, NSGA2, Request
 from .._running._pymoo_mixed import is_mixed
 from .._running._pymoo_variables import variables_of
 from .._space import Space
 from .._util._checks import as_matrix, as_threads
 from .._util._types import Flags, Floats, Indices, Rows
+from ._algorithm import warn
+from ._lookout import Lookout
 from ._terminations import budget_of, is_running_out
 
 _NO_OPENING = Opening(least=1, most=1)
@@ -35,9 +38,12 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
     It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus
     the weight d). If a normalised cone lacks its frame, a run opens with NSGA-II's selection, as
-    in `cdwu.minimize`; outside a run, the frame comes from the population given. `cone_used`
-    has that frame, and `opt` the last survivors of rank 0.
+    in `cdwu.minimize`; outside a run, the frame comes from the population given. One that misses
+    the front is turned, with a warning. `cone_used` has the frame and the turn, and `opt` the last
+    survivors of rank 0.
     """
+
+    _lookout: Lookout | None = None
 
     def __init__(
         self, cone: Cone | None = None, *, method: DWU | None = None, n_threads: int | None = None
@@ -77,12 +83,20 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
         algorithm = others.get("algorithm")
         cone = self._cone_for(F, violation, algorithm)
-        geometry = None if cone is None or lacks_frame(cone) else geometry_of(cone, None)
+        rows, in_run = Rows(X, F, violation), self._generation < math.inf
+        is_framed = cone is not None and not lacks_frame(cone)
+        may_turn = cone is not None and is_framed and cone.is_normalized and self.method._turns_cone
+        if cone is not None and may_turn and not in_run:
+            cone = self._turn(cone, _reaching_the_front(cone, rows.feasible().F, self._threads))
+        geometry = geometry_of(cone, None) if cone is not None and is_framed else None
         # Selection differs between a run, which is whatever can breed, and a table.
-        variation = space if self._generation < math.inf else None
+        variation = space if in_run else None
         request = Request(n_survive, geometry, False, self._threads, space, variation)
         method = NSGA2() if lacks_frame(cone) else self.method
-        picks, standing = method._survive(Rows(X, F, violation), request)
+        picks, standing = method._survive(rows, request)
+        if cone is not None and may_turn and in_run:
+            lookout = self._lookout = self._lookout or Lookout(cone)
+            self._turn(lookout.asked, lookout.next_cone(cone, method, request, rows, picks))
         within = inside(F[picks], geometry, self._threads)
         survivors, rank = pop[picks], _ranks(F[picks], within, violation[picks] == 0)
         survivors.set(rank=rank.tolist(), crowding=(-standing[:, 1]).tolist())
@@ -90,26 +104,42 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         self.opt = survivors[rank == 0]
         return survivors
 
+    def _turn(self, asked: Cone, cone: Cone) -> Cone:
+        if self.cone_used is asked and cone is not asked:
+            warn(turned_remark(asked, cone, None))
+        self.cone_used = cone
+        return cone
+
     def _cone_for(self, F: Floats, violation: Floats, algorithm: Any) -> Cone | None:
         # GDE3 shows itself only in its first generation, and RVEA only from its second.
         generation = getattr(algorithm, "n_iter", None)
         if generation is not None:
             if generation == 1 or generation < self._generation:
                 size = getattr(algorithm, "n_offsprings", None) or algorithm.pop_size
-                self.cone_used = self.cone
+                self.cone_used, self._lookout = self.cone, None
                 self._opening = Opening.for_budget(budget_of(algorithm.termination, size), size)
             elif is_running_out(algorithm.termination):
                 self._opening = self._opening._replace(most=1)
             self._generation = generation
         elif self._generation == math.inf:
             self.cone_used, self._opening = self.cone, _NO_OPENING
-        if self.cone is None or not lacks_frame(self.cone):
-            return self.cone
-        if lacks_frame(self.cone_used):
+        if not lacks_frame(self.cone):
+            # A callback may steer the run by giving the survival another cone.
+            if self._lookout is None or self._lookout.asked is not self.cone:
+                self.cone_used, self._lookout = self.cone, None
+        elif self.cone is not None and lacks_frame(self.cone_used):
             self._opening = self._opening.after_generation(F, violation, self._threads)
             if self._opening.is_over and (violation == 0).any():
                 self.cone_used = with_frame(self.cone, F[violation == 0], None, self._threads)
         return self.cone_used
+
+
+def _reaching_the_front(cone: Cone, F: Floats, threads: int) -> Cone:
+    if len(F) == 0:
+        return cone
+    front = F[first_front(F, threads)]
+    is_reached = inside(front, geometry_of(cone, None), threads).any()
+    return cone if is_reached else turned_to_front(cone, front, None)
 
 
 def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:

@@ -260,6 +260,20 @@ def test_a_cone_that_misses_the_front_is_turned():
     assert_array_equal(result.X, same.X)
 
 
+@pytest.mark.parametrize("frame", [{}, {"ideal": [0, 0], "nadir": [1, 1]}])
+def test_the_survival_turns_it_too_in_a_run_and_outside_one(frame):
+    cone = cdwu.Cone.normalized([1, 1], 0.15, **frame)
+    with pytest.warns(UserWarning, match="was turned"):
+        result = minimize(Gap(), NSGA2(30, survival=DWUSurvival(cone)), ("n_gen", 100), seed=1)
+    assert np.median(result.F.sum(axis=1)) < 1.1
+    X = np.concatenate([np.random.default_rng(1).random((90, 2)) ** [1, 4], [[0, 0], [1, 1]]])
+    population = Evaluator().eval(Gap(), Population.new(X=X))
+    with pytest.warns(UserWarning, match="was turned"):
+        picks = DWUSurvival(cone).do(Gap(), population, n_survive=5, return_indices=True)
+    with pytest.warns(UserWarning, match="was turned"):
+        assert_array_equal(picks, cdwu.select(X, population.get("F"), 5, cone=cone))
+
+
 class Fragile(Problem):
     def __init__(self, share):
         super().__init__(n_var=2, n_obj=2, xl=0, xu=1)

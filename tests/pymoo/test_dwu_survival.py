@@ -74,3 +74,15 @@ def test_a_second_run_finds_its_own_frame():
         minimize(problem, RVEA(DIRECTIONS, survival=survival), ("n_gen", 8), False, seed=1)
         frames.append(survival.cone_used)
     assert frames[1].nadir[0] > 10 * frames[0].nadir[0]
+
+
+def test_a_callback_may_steer_the_cone():
+    last = cdwu.Cone.normalized([1, 3], 0.2, ideal=[0, 0], nadir=[1, 1])
+
+    def steer(algorithm):
+        if algorithm.n_gen == 10:
+            algorithm.survival.cone = last
+
+    first = cdwu.Cone.normalized([3, 1], 0.2, ideal=[0, 0], nadir=[1, 1])
+    algorithm = NSGA2(16, survival=DWUSurvival(first))
+    assert last.contains(minimize(DTLZ2, algorithm, ("n_gen", 40), seed=1, callback=steer).F).all()
