@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine._outputs import WithOthers
+from .._record._outputs import WithOthers
 from .._util._types import Floats
 from ._function import Objective
 from ._pymoo_mixed import MixedVariables
