@@ -12,7 +12,7 @@ import numpy as np
 from .._measures._dispersion import igd, uniformity
 from .._record._result import Result
 from .._running._evaluation import EvaluationError
-from .._running._minimize import minimize
+from .._running._minimize import RESULT_WARNING, minimize
 from .._util._extras import needs_extra
 from .._util._types import Floats
 from . import _arguments as shared
@@ -109,7 +109,7 @@ def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | N
     cone, method = shared.cone_from(a, problem.names), shared.method_from(a, problem.names)
     with _dask_client(a.scheduler) as client, warnings.catch_warnings():
         # The summary says so already.
-        warnings.filterwarnings("ignore", r"(Finished|Interrupted|Stopped by \w+): [\d,]+ eval")
+        warnings.filterwarnings("ignore", RESULT_WARNING)
         try:
             return minimize(
                 problem.objective,

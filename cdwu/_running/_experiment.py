@@ -1,5 +1,6 @@
 """The paper's experiment, and the figures that it published (Tables 1 and 2)."""
 
+import warnings
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from .._measures._cone import Cone
 from .._measures._dispersion import igd, uniformity
 from .._methods import DWU, NSGA2, Band, Method
 from .._record._result import Population
-from ._minimize import minimize
+from ._minimize import RESULT_WARNING, minimize
 
 CONE = Cone([1, 1], 0.3)
 MAX_EVALS = 100_000
@@ -71,9 +72,12 @@ def trials(
 def minimize_to_the_end(
     problem: problems._Benchmark, method: Method, seed: int, max_evals: int, n_threads: int | None
 ) -> Population:
-    result = minimize(
-        problem, cone=CONE, method=method, max_evals=max_evals, seed=seed, n_threads=n_threads
-    )
+    with warnings.catch_warnings():
+        # The experiment measures each run itself, poor ones too.
+        warnings.filterwarnings("ignore", RESULT_WARNING)
+        result = minimize(
+            problem, cone=CONE, method=method, max_evals=max_evals, seed=seed, n_threads=n_threads
+        )
     if result.stopped_by == "interrupt":
         raise KeyboardInterrupt
     return result.population

@@ -32,6 +32,9 @@ from ._objective import as_objective
 from ._progress import ProgressBar
 from ._reading import read_returned
 
+# How the warning that repeats a result's message begins.
+RESULT_WARNING = r"(Finished|Interrupted|Stopped by [\w ]+): [\d,]+ evaluations"
+
 
 def minimize(
     fun: Any,
