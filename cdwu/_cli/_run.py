@@ -75,6 +75,7 @@ def execute(a: argparse.Namespace) -> int:
     _check_paths(a)
     with shared.prints_to_stderr():
         problem = problem_from(a)
+        problem.settings.update(starts_from(a, problem))
         began = time.perf_counter()
         result, failure = _run(a, problem)
         seconds = time.perf_counter() - began
@@ -104,8 +105,7 @@ def _check_paths(a: argparse.Namespace) -> None:
 
 def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | None]:
     """The result; or the work so far, and the error that ended it."""
-    settings = problem.settings | starts_from(a, problem)
-    settings |= {name: getattr(a, name) for name in _PASSED_ON}
+    settings = problem.settings | {name: getattr(a, name) for name in _PASSED_ON}
     cone, method = shared.cone_from(a, problem.names), shared.method_from(a, problem.names)
     with _dask_client(a.scheduler) as client, warnings.catch_warnings():
         # The summary says so already.

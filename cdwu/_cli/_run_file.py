@@ -58,7 +58,7 @@ def _with_legend(row_word: str, columns: dict[str, Any], result: Result) -> dict
         order = [] if math.isnan(limit) else [cell_text(limit)]
         entries.append(Entry("max" if maximized else "min", name, order))
     violation = [name for name in names if name.rstrip("_") == "violation"][-1]
-    if result.constraints or not np.isnan(result.limits).all():
+    if result.constraints or not np.isnan(result.limits).all() or violation != "violation":
         entries.append(Entry("violation", violation))
     else:
         del columns[violation]
@@ -91,7 +91,7 @@ def _write_or_rescue(path: str, columns: Mapping[str, Any]) -> None:
         _write_table(path, columns)
     except BrokenPipeError:
         raise
-    except (OSError, ValueError) as error:
+    except Exception as error:
         descriptor, rescue = tempfile.mkstemp(".csv", "cdwu-")
         os.close(descriptor)
         _write_table(rescue, columns)

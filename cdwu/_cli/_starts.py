@@ -115,8 +115,9 @@ def _designs(text: str, space: Space) -> Floats:
         name: column.cells() if (own := labels.get(name)) is None else _as_labels(column, own)
         for name, column in columns.items()
     }
-    is_file = os.path.isfile(text)
-    return space.as_designs(f"--x0 {text}" if is_file else "--x0", values, exact=not is_file)
+    if os.path.isfile(text):
+        return space.as_designs(f"--x0 {text} (counting rows from 0)", values)
+    return space.as_designs("--x0", values, exact=True)
 
 
 def _as_labels(column: _Column, labels: Sequence[Value]) -> list[Any]:
@@ -137,6 +138,8 @@ def _results(text: str, problem: Problem, space: Space) -> list[Any]:
     constraints = as_names("constraints", problem.settings.get("constraints") or ())
     if (columns := _named_columns("--f0", text, space.headers)) is None:
         return [[_numbers(text, "a value", _typed(cell))[0] for cell in name_list(text)]]
+    if os.path.isfile(text):
+        columns = _outputs_among(columns, space, (*(objectives or ()), *constraints))
     f_names = objectives or _numbered_among("f", columns) or numbered("f", 1)
     g_names = constraints or _numbered_among("g", columns)
     for name in (*f_names, *g_names):
@@ -146,12 +149,22 @@ def _results(text: str, problem: Problem, space: Space) -> list[Any]:
     rows = range(len(known[f_names[0]]))
     if not objectives or g_names != constraints:
         return [([known[f][i] for f in f_names], [known[g][i] for g in g_names]) for i in rows]
-    others = {
-        name: _as_output(column)
-        for name, column in columns.items()
-        if name and name not in (*known, *space.headers, *_OURS) and not read_legend(name)
-    }
+    others = {name: _as_output(column) for name, column in columns.items() if name not in known}
     return [{name: values[i] for name, values in (known | others).items()} for i in rows]
+
+
+def _outputs_among(
+    columns: dict[str, _Column], space: Space, used: Sequence[str]
+) -> dict[str, _Column]:
+    """In a run's file, a name that was taken already has gained an underscore."""
+    ours = [name for name in columns if not name or read_legend(name)]
+    last = {name.rstrip("_"): name for name in columns if name not in used}
+    ours += [last[name] for name in _OURS if name in last]
+    return {
+        name[:-1] if name.endswith("_") and name[:-1] in space.headers else name: column
+        for name, column in columns.items()
+        if name not in (*ours, *space.headers)
+    }
 
 
 def _numbered_among(prefix: str, columns: dict[str, _Column]) -> tuple[str, ...]:
@@ -163,7 +176,8 @@ def _numbers(source: str, what: str, column: _Column) -> list[float]:
     for row, cell in enumerate(column.cells()):
         if isinstance(cell, str) and cell.lower() not in ("", "nan", "na", "n/a", "#n/a"):
             raise ValueError(
-                f"--f0 {source} has {cell!r} for {what} in row {row}; expected a number"
+                f"--f0 {source} has {cell!r} for {what} in row {row}, counting from 0; expected "
+                "a number"
             )
     return column.numbers
 

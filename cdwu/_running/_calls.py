@@ -63,7 +63,7 @@ def call_in_worker(
     else:
         returned = _call_or_abandon(function, argument, timeout)
     if type(returned) is not Raised:
-        return _snapshot(returned)
+        return snapshot(returned)
     return returned if os.getpid() == caller else Raised(_fit_to_travel(returned.error, dumps))
 
 
@@ -86,7 +86,7 @@ def _call_or_abandon(function: Function, argument: Floats, timeout: float) -> An
     return Raised(TimedOut.after(timeout))
 
 
-def _snapshot(returned: Any) -> Any:
+def snapshot(returned: Any) -> Any:
     """The function may fill the same array again before this result has been read."""
     with suppress(Exception):
         return copy.deepcopy(returned)

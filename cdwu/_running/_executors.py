@@ -12,7 +12,14 @@ from typing import Any
 import numpy as np
 
 from .._util._types import Floats
-from ._calls import Function, Pool, call_in_worker
+from ._calls import Function, Pool, call_in_worker, snapshot
+
+
+def _arrays_in(returned: Any) -> list[Floats]:
+    if isinstance(returned, dict):
+        returned = tuple(returned.values())
+    parts = returned if isinstance(returned, tuple) else (returned,)
+    return [part for part in parts if type(part) is np.ndarray and part.dtype != object]
 
 
 class _OutputWatch:
@@ -21,20 +28,22 @@ class _OutputWatch:
 
     def __init__(self, function: Function) -> None:
         self._function = function
-        self._last: tuple[threading.Thread, Floats, bytes] | None = None
+        self._last: tuple[threading.Thread, list[Floats], list[bytes]] | None = None
         self._first_time = threading.Lock()
 
     def __call__(self, argument: Floats) -> Any:
         returned = self._function(argument)
-        if type(returned) is not np.ndarray:
-            return returned
-        own, thread = returned.copy(), threading.current_thread()
-        last, self._last = self._last, (thread, returned, own.tobytes())
+        own, thread = snapshot(returned), threading.current_thread()
+        arrays = _arrays_in(returned)
+        contents = [array.tobytes() for array in _arrays_in(own)]
+        last, self._last = self._last, (thread, arrays, contents)
         if (
             last is not None
             and last[0] is not thread
-            and last[1].tobytes() != last[2]
-            and np.shares_memory(last[1], returned)
+            and any(
+                np.shares_memory(old, new) and old.tobytes() != was
+                for old, was, new in zip(last[1], last[2], arrays, strict=False)
+            )
             and self._first_time.acquire(blocking=False)
         ):
             warnings.warn(

@@ -134,6 +134,18 @@ def test_unnamed_outputs_go_by_their_numbers(cli, tmp_path):
     assert [row["g1"] for row in rows_in("more.csv")[:40]] == [r["g1"] for r in rows_in("all.csv")]
 
 
+def test_a_name_may_be_a_variables_an_outputs_and_ours(cli, rewrite):
+    rewrite(
+        "space, constraints, objectives = {'violation': (1, 2), 'life': (1, 2)}, [], ['error', 'life']\n"
+        "def model(x): return {'life': -x['life'], 'error': x['violation'] - x['life']}"
+    )
+    cli(RUN, "--history", "all.csv", "--out", "best.csv")
+    cli(RUN, "--x0", "all.csv", "--f0", "--history", "more.csv")
+    assert all(float(row["life_"]) == -float(row["life"]) for row in rows_in("more.csv"))
+    assert rows_in("more.csv")[0].keys() == rows_in("all.csv")[0].keys()
+    assert "feasible" not in cli("select best.csv -k 2").err
+
+
 def test_flags_override_the_file(cli, rewrite):
     rewrite("repair, limits = even, {'mass': 5}")
     out, err = cli(RUN)[1:]

@@ -130,16 +130,19 @@ def test_a_function_may_fill_one_output_array_again_and_again():
     assert_same_result(result, cdwu.minimize(DTLZ2, **OPTIONS))
 
 
-def test_threads_that_fill_one_array_at_once_are_warned_of():
+@pytest.mark.parametrize("by_name", [False, True])
+def test_threads_that_fill_one_array_at_once_are_warned_of(by_name):
     output, together = np.empty(2), threading.Barrier(2, timeout=20)
 
     def function(x):
         together.wait()
         output[:] = DTLZ2(x)
-        return output
+        return {"a": output[:1], "b": output[1:]} if by_name else output
 
-    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning, match="one output array"):
-        cdwu.minimize(function, DTLZ2.bounds, vectorized=False, executor=pool, max_evals=40)
+    options = {"objectives": ["a", "b"], "vectorized": False, "max_evals": 40}
+    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning) as warned:
+        cdwu.minimize(function, DTLZ2.bounds, executor=pool, **options)
+    assert "one output array" in str(warned[0].message)
 
 
 def test_an_overrun_on_an_executor_is_abandoned():
