@@ -136,7 +136,8 @@ def test_unnamed_outputs_go_by_their_numbers(cli, tmp_path):
 
 def test_a_name_may_be_a_variables_an_outputs_and_ours(cli, rewrite):
     rewrite(
-        "space, constraints, objectives = {'violation': (1, 2), 'life': (1, 2)}, [], ['error', 'life']\n"
+        "space = {'violation': (1, 2), 'life': (1, 2)}\n"
+        "constraints, objectives = [], ['error', 'life']\n"
         "def model(x): return {'life': -x['life'], 'error': x['violation'] - x['life']}"
     )
     cli(RUN, "--history", "all.csv", "--out", "best.csv")

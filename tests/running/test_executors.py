@@ -140,9 +140,8 @@ def test_threads_that_fill_one_array_at_once_are_warned_of(by_name):
         return {"a": output[:1], "b": output[1:]} if by_name else output
 
     options = {"objectives": ["a", "b"], "vectorized": False, "max_evals": 40}
-    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning) as warned:
+    with ThreadPoolExecutor(2) as pool, pytest.warns(UserWarning, match="one output array"):
         cdwu.minimize(function, DTLZ2.bounds, executor=pool, **options)
-    assert "one output array" in str(warned[0].message)
 
 
 def test_an_overrun_on_an_executor_is_abandoned():
