@@ -53,6 +53,8 @@ def survive_by_dwu(
     ranges: Floats | None,
     n_contenders: int = 0,
     front_first: bool = False,
+    whole_front: bool = False,
+    aims: Floats | None = None,
 ) -> tuple[Indices, Floats]: ...
 def survive_by_crowding(
     X: Floats,

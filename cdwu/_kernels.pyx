@@ -52,11 +52,12 @@ include "_core/maxmin/leaves.pxi"
 include "_core/maxmin/lazy.pxi"
 include "_core/maxmin/greedy.pxi"
 
-# Survival, variation and the built-in problems.
-include "_core/evolution/contenders.pxi"
-include "_core/evolution/survival.pxi"
+# Variation, survival and the built-in problems.
 include "_core/evolution/variation.pxi"
 include "_core/evolution/kinds.pxi"
+include "_core/evolution/contenders.pxi"
+include "_core/evolution/lag.pxi"
+include "_core/evolution/survival.pxi"
 include "_core/evolution/problems.pxi"
 
 # pymoo's operators, at any of their settings.

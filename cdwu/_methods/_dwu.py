@@ -1,5 +1,7 @@
 """DWU, and with a cone C-DWU."""
 
+import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +13,25 @@ from ._base import FINE_SHARE, MethodState, Request
 from ._generational import MOST_RATE, Generational, joined, survivors
 
 _NOTHING = np.empty(0)
+# From this many objectives on, dominance alone does not hold a population near the front.
+_MANY_OBJECTIVES = 4
+_LEAST_AIMS = 32
+
+
+@functools.lru_cache(maxsize=8)
+def _aims(n_obj: int) -> Floats:
+    """The axes, the diagonal and directions spread between them, each as the weights under which
+    the largest weighted objective is least along it."""
+    cube = np.array([np.zeros(n_obj), np.ones(n_obj), np.zeros(n_obj)])
+    drawn = kernels.sample(cube, 0, 2000)
+    # A power of the draws reaches the simplex's edges, which the draws themselves seldom do.
+    drawn *= drawn * drawn
+    shares = np.vstack([np.eye(n_obj), np.ones(n_obj), drawn])
+    shares /= shares.cumsum(axis=1)[:, -1:]
+    first, count = np.arange(n_obj + 1), max(_LEAST_AIMS, 2 * n_obj)
+    shares = shares[kernels.maxmin_select(shares, count, None, None, None, first, 1)]
+    weights: Floats = 1 / np.maximum(shares / shares.max(axis=1, keepdims=True), 0.001)
+    return weights
 
 
 @dataclass(frozen=True)
@@ -19,8 +40,9 @@ class DWU(Generational):
 
     `alpha` and `beta` set how fast the level (Eq. 7) and the penalty (Eq. 8) grow outside the
     cone. `strict` picks every design inside the cone before any outside, lets only the best
-    rows contend, and refines designs by fine steps. `scale_variables` divides each variable by
-    its range before distances are taken.
+    rows contend, refines designs by fine steps, and with four or more objectives drops designs
+    that lag behind the front. `scale_variables` divides each variable by its range before
+    distances are taken.
     """
 
     alpha: float = 0.3
@@ -60,7 +82,7 @@ class DWU(Generational):
     def _survive(
         self, rows: Rows, request: Request, keep: Indices | None = None, narrow: bool = True
     ) -> tuple[Indices, Floats]:
-        k = min(request.size, len(rows.X))
+        k, n_obj, in_run = min(request.size, len(rows.X)), rows.F.shape[1], request.in_run
         return kernels.survive_by_dwu(
             request.positions(rows.X),
             rows.F,
@@ -75,5 +97,8 @@ class DWU(Generational):
             self.scale_variables,
             request.ranges,
             k + (k + 4) // 5 if self.strict and narrow else 0,
-            not request.in_run,
+            not in_run,
+            # A finite space may never offer a dropped design again, nor one nearly as good.
+            in_run and request.space is not None and request.space.n_designs < math.inf,
+            _aims(n_obj) if in_run and n_obj >= _MANY_OBJECTIVES else None,
         )

@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import SHAPES, rngs, tables
 
 import cdwu
+from cdwu import _kernels
+from cdwu._methods._dwu import _aims
 
 sizes = st.integers(1, 60) | st.sampled_from([200, 600])
 shapes = st.sampled_from(sorted(SHAPES))
@@ -48,6 +50,37 @@ def test_a_few_from_a_large_table(method):
     X, F = rng.random((3500, 4)), rng.random((3500, 2))
     picks = on_every_path(lambda t: cdwu.select(X, F, 20, cone=cone, method=method, n_threads=t))
     assert_array_equal(picks, reference.survival.select_dwu(X, F, 20, cone.angles(F) - 0.7, method))
+
+
+def survive_in_a_run(X, F, k, whole_front, aims):
+    settings = 0.3, 1.0, True, False, None, -(-6 * k // 5), False, whole_front, aims
+    return on_every_path(
+        lambda t: _kernels.survive_by_dwu(X, F, None, k, None, None, t, *settings)[0]
+    )
+
+
+@given(rngs, st.integers(4, 9), st.sampled_from([90, 400]), st.sampled_from([0.5, 1, 2]))
+def test_rows_that_lag_are_shut_out(rng, n_obj, n, power):
+    F = rng.dirichlet(np.ones(n_obj), n) ** power * rng.uniform(1, 1.2, (n, 1))
+    F[0, :2] = -0.01, rng.choice([1, 1e6])
+    F[:, -1] *= rng.choice([0, 1, 1e9])
+    X, front = rng.random((n, 3)), np.flatnonzero(cdwu.pareto_rank(F) == 0)
+    k = int(rng.integers(2, len(front)))
+    lags, outposts = reference.survival.lags(F[front], _aims(n_obj))
+    rows = front[lags <= np.sort(lags)[: -(-21 * k // 20)][-1]]
+    picks = survive_in_a_run(X, F, k, False, _aims(n_obj))
+    start = np.searchsorted(rows, front[outposts[: k // 2]])
+    assert_array_equal(picks, rows[cdwu.maxmin_select(X[rows], k, start=start)])
+
+
+@given(rngs, st.integers(1, 3), st.integers(1, 40))
+def test_a_small_front_survives_whole(rng, n_obj, k):
+    rows = rng.integers(60, size=80)
+    X, F = rng.random((60, 2))[rows], rng.random((60, n_obj))[rows]
+    front = set(rows[cdwu.pareto_rank(F) == 0])
+    picks = survive_in_a_run(X, F, k, True, None)
+    assert len(set(picks)) == k
+    assert len(front & set(rows[picks])) == min(k, len(front))
 
 
 @given(tables(sizes, st.integers(1, 6)), rngs)

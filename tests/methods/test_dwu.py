@@ -25,3 +25,20 @@ def test_select_leaves_a_far_and_bad_row():
 def test_copies_do_not_use_up_the_shortlist():
     X, F = [[0]] * 5 + [[1], [2]], [[0, 0]] * 5 + [[1, 1], [2, 2]]
     assert sorted(cdwu.select(X, F, 3)) == [0, 5, 6]
+
+
+@pytest.mark.parametrize("n_obj", [5, 8])
+@pytest.mark.parametrize("angle", [0.3, None])
+def test_many_objectives(n_obj, angle):
+    problem = cdwu.problems.DTLZ2(n_obj + 9, n_obj)
+    cone = angle and cdwu.Cone(np.ones(n_obj), angle)
+    result = cdwu.minimize(problem, cone=cone, max_evals=50_000, seed=1)
+    assert len(result.F) == 100
+    assert np.linalg.norm(result.F, axis=1).mean() < 1.05
+    assert angle or result.F.max(axis=0).min() > 0.9
+
+
+def test_a_front_with_a_sharp_knee_keeps_its_arms():
+    sphere = cdwu.problems.DTLZ2(13, 4)
+    result = cdwu.minimize(lambda X: sphere(X) ** 4, sphere.bounds, max_evals=30_000, seed=1)
+    assert result.F.max(axis=0).min() > 0.5

@@ -57,3 +57,24 @@ def feasible_first(select, X, F, k, excess, method, violation):
     if len(feasible):
         picks = feasible[select(X[feasible], F[feasible], k, excess[feasible], method)]
     return [*picks, *others[np.argsort(violation[others], kind="stable")]][:k]
+
+
+def lags(F, aims):
+    """How far each non-dominated row is behind the front, beyond what is forgiven, and the
+    anchors that always survive."""
+    Z = scaled(F - F.min(axis=0))
+    shifted = Z + 0.002 * Z.sum(axis=1, keepdims=True)
+    anchors = list(dict.fromkeys((shifted[:, None] * aims).max(axis=2).argmin(axis=0)))
+    length = np.linalg.norm(Z, axis=1) + 1e-12
+    U = Z / length[:, None]
+    terms, count = np.hstack([U, U**2, np.sqrt(U)]), min(len(F), 256)
+    fitted = np.arange(count) * len(F) // count
+    A, size = terms[fitted], terms.shape[1]
+    ridge = (1e-6 + 0.01 * (size / count) ** 4) * np.eye(size)
+    height = np.log(length) - terms @ np.linalg.solve(A.T @ A + ridge, A.T @ np.log(length[fitted]))
+    base = height[anchors][(U @ U[anchors].T).argmax(axis=1)]
+    outposts = []
+    for anchor in anchors:
+        if (U[outposts] @ U[anchor] < 0.7).all():
+            outposts.append(anchor)
+    return np.maximum(height - base - 0.01 - height[anchors].std(), 0), outposts

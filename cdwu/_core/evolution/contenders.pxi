@@ -79,3 +79,19 @@ cdef intp keep_best(
         kept += key[rows[i]] <= bar
     release(team, mark)
     return kept
+
+
+cdef intp first_distinct(
+    Team* team, RowSet seen, const row_t* rows, intp n, row_t* distinct, intp most
+) except -1 nogil:
+    """List up to `most` rows that copy no earlier one, and return their number."""
+    cdef Mark mark = team.memory
+    cdef intp i, count = 0
+    open_row_set(team, &seen, min(n, most))
+    for i in range(n):
+        if count == most:
+            break
+        distinct[count] = rows[i]
+        count += add_row(&seen, rows[i])
+    release(team, mark)
+    return count

@@ -3,7 +3,8 @@
 # Each pick also gets a standing for the tournaments: two numbers, compared in turn, lower first.
 #
 # Uses: base, geometry/cone, geometry/tiles, dominance/order, dominance/analysis,
-#   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy, evolution/contenders
+#   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy, evolution/contenders,
+#   evolution/lag
 
 cdef double INFEASIBLE_LEVEL = DBL_MAX
 
@@ -22,12 +23,17 @@ cdef struct Survival:
     double beta
     intp n_contenders          # how many of the best rows enter the max-min; 0 for all
     bint front_first           # whether k non-dominated rows inside the cone shut out the others
+    bint whole_front           # whether fewer than k of those are all picked
+    const double* aims         # for shutting out those of them that lag; NULL to let all in
+    intp n_aims
     const double* divisor
     intp* chosen
     double* standing           # [pick][2]
     # Work in progress. Arrays other than `feasible` are by row.
     row_t* feasible
     intp n_feasible
+    row_t* sure                # rows that are picked before any other
+    intp n_sure
     Picks picks
     double* excess
     double* level
@@ -119,23 +125,44 @@ cdef int start_dwu(
     return 0
 
 
+cdef intp drop_laggards(
+    Team* team, Survival* job, RowSet seen, row_t* front, intp n
+) except -1 nogil:
+    """Cut the front to the rows that do not lag, or to the 1.05 k that lag least, and list its
+    outposts as sure."""
+    cdef Lag task
+    cdef intp wanted = job.k + groups_of(job.k, 20)
+    task.F, task.rows, task.n, task.n_obj = job.F, front, n, job.n_obj
+    task.aims, task.n_aims = job.aims, job.n_aims
+    cdef double* lags = <double*>take_zeros(team, job.n, sizeof(double))
+    job.n_sure = measure_lags(team, &task, lags, job.sure, job.k // 2)
+    return keep_best(team, seen, front, n, lags, &wanted)
+
+
 cdef int narrow_to_contenders(
     Team* team, Survival* job, row_t* inside, intp* n_inside, row_t* outside, intp* n_outside
 ) except -1 nogil:
+    """Shorten both lists. List the rows that must survive in `job.sure`."""
     cdef RowSet seen = RowSet(job.X, job.F, job.n_var, job.n_obj, NULL, 0)
-    cdef intp i, n_front = 0, missing = job.k, wanted = job.n_contenders
+    cdef intp i, n_front = 0, n_distinct, wanted = job.n_contenders
     cdef row_t* front
     n_inside[0] = keep_best(team, seen, inside, n_inside[0], job.tie_break, &wanted)
     n_outside[0] = keep_best(team, seen, outside, n_outside[0], job.tie_break, &wanted)
-    if job.front_first:
-        front = <row_t*>take(team, n_inside[0], sizeof(row_t))
-        for i in range(n_inside[0]):
-            front[n_front] = inside[i]
-            n_front += job.tie_break[inside[i]] == 0
-        keep_best(team, seen, front, n_front, job.tie_break, &missing)
-        if missing == 0:
-            memcpy(inside, front, n_front * sizeof(row_t))
-            n_inside[0] = n_front
+    if not (job.front_first or job.whole_front or job.aims != NULL):
+        return 0
+    front = <row_t*>take(team, n_inside[0], sizeof(row_t))
+    for i in range(n_inside[0]):
+        front[n_front] = inside[i]
+        n_front += job.tie_break[inside[i]] == 0
+    job.sure = <row_t*>take(team, job.k, sizeof(row_t))
+    n_distinct = first_distinct(team, seen, front, n_front, job.sure, job.k)
+    if n_distinct < job.k:
+        job.n_sure = n_distinct if job.whole_front else 0
+        return 0
+    if job.aims != NULL:
+        n_front = drop_laggards(team, job, seen, front, n_front)
+    memcpy(inside, front, n_front * sizeof(row_t))
+    n_inside[0] = n_front
     return 0
 
 
@@ -161,7 +188,11 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     if weighted:
         designs.weight = job.tie_break
     if n_inside and (job.strict or n_outside == 0):
-        start_dwu(team, job, &designs, inside, n_inside)
+        if job.n_sure:
+            memcpy(job.picks.rows, job.sure, job.n_sure * sizeof(row_t))
+            job.picks.count = job.n_sure
+        else:
+            start_dwu(team, job, &designs, inside, n_inside)
         extend_picks(team, &designs, inside, n_inside, &job.picks)
         n_inside, started = 0, True
     if job.picks.count == job.picks.wanted or n_outside == 0:
@@ -276,13 +307,18 @@ cdef tuple perform_survival(
 def survive_by_dwu(
     cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
     cnp.ndarray keep, int threads, double alpha, double beta, bint strict, bint scale_variables,
-    cnp.ndarray ranges, intp n_contenders=0, bint front_first=False,
+    cnp.ndarray ranges, intp n_contenders=0, bint front_first=False, bint whole_front=False,
+    cnp.ndarray aims=None,
 ):
     """The picks and their standings. Without `ranges`, scaling uses the feasible rows' spans."""
     cdef Survival job
     memset(&job, 0, sizeof(job))
     job.alpha, job.beta, job.strict = alpha, beta, strict
     job.n_contenders, job.front_first = max(k, n_contenders) if n_contenders else 0, front_first
+    job.whole_front = whole_front and (keep is None or len(keep) == 0)
+    if aims is not None and len(aims):
+        matrix(F, ANY, ANY)
+        job.aims, job.n_aims = matrix(aims, ANY, F.shape[1]), len(aims)
     if scale_variables:
         matrix(X, ANY, ANY)
         job.divisor, job.scale_by_span = optional_vector(ranges, X.shape[1]), ranges is None
