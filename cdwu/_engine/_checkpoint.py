@@ -54,6 +54,7 @@ class Writer:
             "settings": {"box": space.box},
             "state": snapshot.state or {},
             "rivals": {} if snapshot.rivals is None else {"F": snapshot.rivals},
+            "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
             "pending": {} if pending is None else {"X": pending.X},
         }
         logs = {
@@ -154,6 +155,7 @@ def _rebuild(contents: Contents, threads: int) -> Saved:
         phase=phase,
         reserve=logs["reserve"],
         rivals=groups.get("rivals", {}).get("F"),
+        earlier_F=tuple(groups.get("earlier", {}).values()),
         **{name: as_count(name, header[name], 0) for name in _COUNTERS},
     )
     record = Record(

@@ -17,7 +17,7 @@ from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
 from . import _checkpoint
 from ._checkpoint import Saved
-from ._intake import as_batch
+from ._intake import as_batch, violation_of
 from ._opening import Opening
 from ._phase import first_phase
 from ._proposals import Repair, new_designs, propose
@@ -133,7 +133,7 @@ class Engine:
         """The designs that wait for results, not to be written to, and their rows in the
         generation; None stands for all of its rows."""
         pending, budget = self._pending, self.max_evals
-        if pending is not None and not self.is_waiting:
+        if pending is not None and pending.waits is not None and not pending.waits.any():
             pending = self._after_told_designs(pending)
         if pending is None:
             if len(X := self._next_designs(0)) == 0:
@@ -184,24 +184,27 @@ class Engine:
         until the next `ask`, so that the order of telling does not matter."""
         self._take(X, rows, outputs, may_end=False)
 
-    def tell_finite(self, F: Floats) -> None:
-        """`tell` for a whole generation of finite objectives, with no constraints. The checks that
-        this skips would take a tenth of a small generation's time."""
+    def tell_finite(self, F: Floats, G: Floats | None = None) -> None:
+        """`tell` for a whole generation of finite results. The steps that this skips would take a
+        third of a small generation's time."""
         snapshot, pending, phase = self._snapshot, self._pending, self._snapshot.phase
         if (
             pending is None
             or phase is None
             or phase.n_obj != F.shape[1]
             or phase.limits is not None
-            or self._n_constraints
+            or self._n_constraints != (0 if G is None else G.shape[1])
             or not self._is_plain
         ):
-            self.tell(None, F)
+            self.tell(None, F, G)
             return
-        minimised = F if phase.signs is None else F * phase.signs
-        batch = Rows(pending.X, minimised, _no_violation(len(F)))
+        violation = _no_violation(len(F)) if G is None else violation_of(G)
+        batch = Rows(pending.X, F if phase.signs is None else F * phase.signs, violation)
         phase.method._admit(batch, phase.request)
-        self._snapshot, self._pending = advance(self.settings, snapshot, batch, len(F), 0), None
+        after, record = advance(self.settings, snapshot, batch, len(F), 0), self._record
+        if G is not None:
+            record = record.with_details(batch, {"G": G}, lambda: held_rows(after))
+        self._snapshot, self._record, self._pending = after, record, None
 
     def _asked(self, rows: Indices | None) -> Floats:
         if self._pending is None:
@@ -273,4 +276,6 @@ class Engine:
         snapshot, record = self._snapshot, self._record
         if self._pending is not None and self._pending.results.n_rows:
             snapshot, record = self._ended(snapshot, self._pending.finished())
-        return report(self.settings, snapshot, record, self._n_constraints or 0, stopped_by)
+        is_final = stopped_by is not None or self.max_evals is None
+        n_constraints = self._n_constraints or 0
+        return report(self.settings, snapshot, record, n_constraints, stopped_by, is_final)

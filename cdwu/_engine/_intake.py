@@ -1,6 +1,7 @@
 """Turn users' results into what a method sees, and match their designs to those that wait."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -29,9 +30,7 @@ def as_batch(
     batch = dict(told.others)
     violation = np.zeros(len(F))
     if G is not None and G.shape[1]:
-        batch["G"] = G
-        with np.errstate(over="ignore"):
-            violation = np.minimum(np.maximum(G, 0).sum(axis=1), np.finfo(float).max)
+        batch["G"], violation = G, violation_of(G)
     if kernels.first_non_finite(F) >= 0 or (G is not None and kernels.first_non_finite(G) >= 0):
         values = told.values()
         failed = np.flatnonzero(~np.isfinite(values).all(axis=1))
@@ -48,6 +47,14 @@ def as_batch(
     rows = with_limits(Rows(X, F, violation), phase.limits)
     phase.method._admit(rows, phase.request)
     return rows._asdict() | batch
+
+
+def violation_of(G: Floats) -> Floats:
+    if G.shape[1] == 1:
+        return np.maximum(G[:, 0], 0) + 0.0
+    with np.errstate(over="ignore"):
+        total: Floats = np.minimum(np.maximum(G, 0).sum(axis=1), sys.float_info.max)
+    return total
 
 
 def shown(space: Space, x: Floats) -> object:

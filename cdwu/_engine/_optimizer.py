@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core import kernels
 from .._measures._cone import Cone
 from .._measures._limits import Limits
 from .._methods import Method
@@ -125,7 +126,11 @@ class Optimizer:
             if not engine.is_waiting:
                 raise ValueError("tell must follow ask: no designs are waiting for results")
             asked, rows = engine.ask()
-            engine.tell(rows, *self._read(F, G, len(asked), "asked for", len(asked))[:3])
+            is_plain = rows is None and G is None and engine.settings.goals.constraints is None
+            if is_plain and kernels.is_finite_matrix(F, len(asked), 1):
+                engine.tell_finite(F)
+            else:
+                engine.tell(rows, *self._read(F, G, len(asked), "asked for", len(asked))[:3])
             return
         space = engine.settings.space
         designs = space.as_designs("X", np.asarray(X) if isinstance(X, Designs) else X)

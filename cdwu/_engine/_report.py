@@ -41,7 +41,9 @@ def report(
     record: Record,
     n_constraints: int,
     stopped_by: str | None,
+    is_final: bool,
 ) -> Result:
+    """Only a final answer is compared with other evaluations, as that takes ten generations' time."""
     is_exhausted = stopped_by == "exhausted"
     in_opening = snapshot.phase is not None and snapshot.phase.in_opening and not is_exhausted
     snapshot = as_reported(settings, snapshot, is_exhausted)
@@ -57,7 +59,7 @@ def report(
         remarks.append(Remark("No evaluation has succeeded, so there are no designs.", "failed"))
     else:
         best, last = phase.method._answer(state, phase.request), population_of(state)
-        remarks += judge(settings, snapshot, phase, best, last, in_opening, is_exhausted)
+        remarks += judge(settings, snapshot, phase, best, last, in_opening, is_exhausted, is_final)
     details = record.details.whole()
     return Result(
         **_fields(best, phase, legend, details),

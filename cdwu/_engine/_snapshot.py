@@ -19,6 +19,9 @@ from ._phase import Phase, make_phase
 from ._settings import Settings
 
 
+_SAMPLED_ROWS = 64
+
+
 class Snapshot(NamedTuple):
     """A run after some whole generations."""
 
@@ -35,13 +38,15 @@ class Snapshot(NamedTuple):
     rivals: Floats | None = None
     # Generations since the opening.
     age: int = 0
+    # Some of the population's best objectives at the last two looks, the earlier one first.
+    earlier_F: tuple[Floats, ...] = ()
 
 
 def advance(
     settings: Settings, snapshot: Snapshot, batch: Rows, n_new: int, n_failed: int
 ) -> Snapshot:
     """`n_new` of the batch's rows count as evaluations, and `n_failed` of those failed."""
-    opening, generation, n_evals, failed, state, phase, reserve, rivals, age = snapshot
+    opening, generation, n_evals, failed, state, phase, reserve, rivals, age, earlier = snapshot
     n_evals, failed = n_evals + n_new, failed + n_failed
     if phase is None or (state is None and batch.violation.min() == math.inf):
         # With nothing to breed from, the next designs are random again.
@@ -59,14 +64,23 @@ def advance(
             reserve = reserve.plus(batch.feasible()._asdict())
     elif rivals is not None:
         age += 1
+        # At 8, 10, 12, 14, 16, 20 and so on: the earlier look is a tenth to a third of a run back.
+        if generation >= 8 and generation % (1 << generation.bit_length() - 3) == 0:
+            earlier = (*earlier[-1:], _best_sample(state))
     snapshot = Snapshot(
-        opening, generation + 1, n_evals, failed, state, phase, reserve, rivals, age
+        opening, generation + 1, n_evals, failed, state, phase, reserve, rivals, age, earlier
     )
     if phase.in_opening:
         return freeze_frame(settings, snapshot) if opening.is_over else snapshot
     if phase.request.normalized and _review.is_due(phase, age):
         return reviewed(settings, snapshot, age)
     return snapshot
+
+
+def _best_sample(state: MethodState) -> Floats:
+    F = state["F"][state["violation"] == 0]
+    F = np.ascontiguousarray(F[:: max(1, len(F) // _SAMPLED_ROWS)])
+    return F[first_front(F, 1)]
 
 
 def _rescaled(
@@ -126,7 +140,8 @@ def reviewed(settings: Settings, snapshot: Snapshot, age: float = math.inf) -> S
     rows = stack_rows(*held_rows(snapshot))
     rows = rows.take(np.sort(np.unique(kernels.row_keys(*rows), return_index=True)[1]))
     phase = make_phase(settings, phase.n_obj, cone, phase.request.threads, phase.asked)
-    return snapshot._replace(state=phase.method._advance(None, rows, phase.request), phase=phase)
+    state = phase.method._advance(None, rows, phase.request)
+    return snapshot._replace(state=state, phase=phase, earlier_F=())
 
 
 def held_rows(snapshot: Snapshot) -> list[Rows]:

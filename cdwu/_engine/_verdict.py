@@ -7,7 +7,7 @@ import numpy as np
 from .._measures._cone import geometry_of, inside
 from .._measures._frame import estimate_frame
 from .._measures._limits import missed_limits, split_violation
-from .._measures._rivals import beaten_share, rivals_in
+from .._measures._rivals import beaten_share, beaten_shares, rivals_in
 from .._measures._turning import turned_remark
 from .._methods import Band
 from .._methods._remarks import cone_remarks
@@ -19,6 +19,7 @@ from ._snapshot import Snapshot
 # How far past the ideal, as a share of the frame's span, a design shows the frame to be wrong.
 _WELL_PAST = 0.1
 _CLEARLY_BEATEN = 0.03
+_STILL_ADVANCING = 0.06
 _FAR_FEWER = 0.25
 # A discrete space may have a small front. It surely has more to give only if the run has seen
 # less than this share of it.
@@ -39,6 +40,7 @@ def judge(
     last: Rows,
     in_opening: bool,
     is_exhausted: bool,
+    is_final: bool,
 ) -> list[Remark]:
     if (best.violation > 0).any():
         return [_infeasible(settings, phase, best)]
@@ -60,7 +62,11 @@ def judge(
         if missed := cone_remarks(found, known, request, in_run=True):
             return remarks + [Remark(sentence, "cone") for sentence in missed]
     remarks += _size_remarks(settings, snapshot, phase, best, is_exhausted)
-    return remarks + (_beaten_remarks(phase, best.F, known) if phase.n_obj > 1 else [])
+    if is_final and phase.n_obj > 1:
+        is_explained = is_exhausted or any(remark.trouble for remark in remarks)
+        earlier = None if is_explained or len(snapshot.earlier_F) < 2 else snapshot.earlier_F[0]
+        remarks += _beaten_remarks(phase, best.F, known, earlier)
+    return remarks
 
 
 def _infeasible(settings: Settings, phase: Phase, best: Rows) -> Remark:
@@ -108,7 +114,7 @@ def _size_remarks(
     return [Remark(sentence, "few" if is_few and has_more else None) for sentence in sentences]
 
 
-def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
+def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | None) -> list[Remark]:
     geometry, threads = phase.request.geometry, phase.request.threads
     if geometry is not None and phase.request.normalized:
         ideal, span = np.minimum(geometry.apex, known.min(axis=0)), geometry.span
@@ -118,7 +124,7 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
     rivals = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
     share = beaten_share(F, rivals, ideal, span)
     if share <= _CLEARLY_BEATEN:
-        return []
+        return [] if earlier is None else _progress_remarks(F, earlier, ideal, span)
     within = rivals[inside(known, geometry, threads)]
     if geometry is not None and beaten_share(F, within, ideal, span) < share / 4:
         advice = "They lie outside the cone, which holds little of the front: widen or move it."
@@ -129,3 +135,13 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
     amount = f"{share:.0%}" if share < 1 else f"a factor of {1 + share:.2g}"
     sentence = f"Other designs that the run evaluated beat these by {amount} on average. {advice}"
     return [Remark(sentence, "beaten")]
+
+
+def _progress_remarks(F: Floats, earlier: Floats, ideal: Floats, span: Floats) -> list[Remark]:
+    """Designs that merely scatter about a front beat each other both ways."""
+    if len(earlier) == 0:
+        return []
+    gained, lost = (beaten_shares(*pair, ideal, span) for pair in ((earlier, F), (F, earlier)))
+    if np.median(gained) - np.median(lost) <= _STILL_ADVANCING:
+        return []
+    return [Remark("The front was still advancing fast at the end: raise max_evals.", "advancing")]

@@ -37,8 +37,12 @@ def rebinned(table: Floats | None, feasible_F: Floats) -> Floats:
 
 
 def beaten_share(F: Floats, rivals: Floats, ideal: Floats, span: Floats) -> float:
-    """By how much rivals beat the rows in every objective at once, on average, as a share of
-    their distance from the ideal."""
+    return float(beaten_shares(F, rivals, ideal, span).mean())
+
+
+def beaten_shares(F: Floats, rivals: Floats, ideal: Floats, span: Floats) -> Floats:
+    """For a sample of the rows, by how much a rival beats each in every objective at once, as a
+    share of the rival's distance from the ideal."""
     sample = F[:: max(1, len(F) // _JUDGED_ROWS)]
     span = np.where(span > 0, span, np.inf)
     with np.errstate(all="ignore"):
@@ -46,4 +50,4 @@ def beaten_share(F: Floats, rivals: Floats, ideal: Floats, span: Floats) -> floa
             np.nan_to_num(np.maximum((rows - ideal) / span, 0) + _FLOOR, nan=_FLOOR)
             for rows in (sample, rivals)
         )
-        return float(kernels.beaten_by(own, theirs, _FLOOR + _TIED).mean()) - 1
+        return kernels.beaten_by(own, theirs, _FLOOR + _TIED) - 1

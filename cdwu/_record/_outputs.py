@@ -174,7 +174,7 @@ def _read_named(goals: Goals, source: str, named: Mapping[Any, Any], n: int | No
 
 
 def _is_rounded(given: Any, values: Floats) -> bool:
-    if not (np.abs(values) >= _LARGE).any():
+    if getattr(given, "dtype", None) is values.dtype or not (np.abs(values) >= _LARGE).any():
         return False
     return first_rounded_column(np.array(given, object).reshape(values.shape), values) is not None
 

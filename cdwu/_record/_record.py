@@ -34,14 +34,20 @@ class Record(NamedTuple):
         if seen is not None:
             seen = seen.plus({"key": kernels.row_keys(batch["X"])})
         extra = {name: a for name, a in batch.items() if name == "G" or name.startswith(OUTPUT)}
-        if extra:
-            details = details.plus({"key": kernels.row_keys(*rows_of(batch)), **extra})
-            if details.n_rows > 2 * n_needed + _SPARE_DETAILS and (needed := held()):
-                whole, keys = details.whole(), kernels.row_keys(*stack_rows(*needed))
-                firsts = np.unique(whole["key"], return_index=True)[1]
-                details = Log.of(take(whole, firsts[np.isin(whole["key"][firsts], keys)]))
-                n_needed = len(keys)
-        return Record(history, seen, details, n_needed)
+        after = Record(history, seen, details, n_needed)
+        return after.with_details(rows_of(batch), extra, held) if extra else after
+
+    def with_details(self, rows: Rows, extra: Batch, held: Callable[[], list[Rows]]) -> "Record":
+        details, n_needed = (
+            self.details.plus({"key": kernels.row_keys(*rows), **extra}),
+            self.n_needed,
+        )
+        if details.n_rows > 2 * n_needed + _SPARE_DETAILS and (needed := held()):
+            whole, keys = details.whole(), np.unique(kernels.row_keys(*stack_rows(*needed)))
+            hits = np.flatnonzero(keys[np.searchsorted(keys[:-1], whole["key"])] == whole["key"])
+            firsts = hits[np.unique(whole["key"][hits], return_index=True)[1]]
+            details, n_needed = Log.of(take(whole, firsts)), len(keys)
+        return Record(self.history, self.seen, details, n_needed)
 
 
 def details_of(rows: Rows, details: Batch) -> Batch:

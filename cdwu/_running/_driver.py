@@ -116,12 +116,13 @@ class Driver:
             values = self._call_once(X)
             # The usual case. Reading it as pieces would take a third of a small generation's time.
             if kernels.is_finite_matrix(values, len(X), self._n_constraints + 1):
-                if rows is None and self._n_constraints == 0:
-                    self._engine.tell_finite(values)
+                F, G = values, None
+                if count := self._n_constraints:
+                    F, G = values[:, :-count].copy(), values[:, -count:].copy()
+                if rows is None:
+                    self._engine.tell_finite(F, G)
                 else:
-                    width = values.shape[1] - self._n_constraints
-                    G = values[:, width:].copy() if self._n_constraints else None
-                    self._engine.tell(rows, np.ascontiguousarray(values[:, :width]), G)
+                    self._engine.tell(rows, F, G)
                 return
             returned = (values,)
         self._evaluate_in_pieces(X, np.arange(len(X)) if rows is None else rows, returned)

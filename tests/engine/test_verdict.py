@@ -131,6 +131,16 @@ def test_an_answer_that_its_own_evaluations_beat_names_band():
     troubled(cdwu.problems.DTLZ2(12, 5), r"beat these by \d+%.*Band", **options)
 
 
+def test_a_front_that_still_advances_is_trouble():
+    def zdt1(X):
+        g = 1 + 9 * X[:, 1:].mean(axis=1)
+        return np.column_stack([X[:, 0], g - np.sqrt(X[:, 0] * g)])
+
+    options = {"bounds": [(0, 1)] * 30, "pop_size": 100, "method": "nsga2"}
+    troubled(zdt1, "still advancing fast", max_evals=5000, **options)
+    quietly(zdt1, max_evals=20_000, **options)
+
+
 def test_an_optimizer_warns_once_and_not_in_the_middle_of_its_budget():
     optimizer = cdwu.Optimizer([(0, 1)] * 2, pop_size=10, max_evals=20, seed=1)
     with warnings.catch_warnings(record=True, action="always") as caught:
