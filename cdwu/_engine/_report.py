@@ -43,7 +43,7 @@ def report(
     stopped_by: str | None,
     is_final: bool,
 ) -> Result:
-    """Only a final answer is compared with other evaluations, as that takes ten generations' time."""
+    """Only a final answer is compared with other evaluations, which takes a while."""
     is_exhausted = stopped_by == "exhausted"
     in_opening = snapshot.phase is not None and snapshot.phase.in_opening and not is_exhausted
     snapshot = as_reported(settings, snapshot, is_exhausted)

@@ -18,7 +18,6 @@ from ._opening import Opening
 from ._phase import Phase, make_phase
 from ._settings import Settings
 
-
 _SAMPLED_ROWS = 64
 
 
