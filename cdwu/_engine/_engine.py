@@ -9,7 +9,7 @@ import numpy as np
 from .._core import kernels
 from .._methods import MethodState, population_of
 from .._record._log import Batch, Log, rows_of
-from .._record._outputs import Outputs, read_outputs
+from .._record._outputs import Outputs
 from .._record._pending import KNOWN, Pending
 from .._record._record import Record
 from .._record._result import Result
@@ -17,7 +17,7 @@ from .._util._files import FilePath
 from .._util._types import Floats, Indices, OnError, Rows
 from . import _checkpoint
 from ._checkpoint import Saved
-from ._intake import as_batch, violation_of
+from ._intake import as_batch, known_results, violation_of
 from ._opening import Opening
 from ._phase import first_phase
 from ._proposals import Repair, new_designs, propose
@@ -72,7 +72,7 @@ class Engine:
             Saved(settings, snapshot, record, None, None, max_evals, on_error), threads, repair
         )
         if f0 is not None:
-            known = read_outputs(settings.goals, "f0", f0, len(settings.x0))
+            known = known_results(settings, f0)
             engine.tell_designs(settings.x0, np.full(len(settings.x0), KNOWN), known)
         return engine
 
@@ -218,13 +218,14 @@ class Engine:
         if len(X) == 0:
             return
         if isinstance(told, Outputs):
+            before = "in f0" if self.settings.x0_is_known else "before"
             n_obj, given = told.F.shape[1], 0 if told.G is None else told.G.shape[1]
             if snapshot.phase is None:
                 snapshot = snapshot._replace(phase=first_phase(self.settings, n_obj, self.threads))
             elif self.n_obj != n_obj:
-                raise ValueError(f"F must have {self.n_obj} columns, as before; got {n_obj}")
+                raise ValueError(f"F must have {self.n_obj} columns, as {before}; got {n_obj}")
             if n_constraints not in (None, given):
-                raise ValueError(f"G must have {n_constraints} columns, as before; got {given}")
+                raise ValueError(f"G must have {n_constraints} columns, as {before}; got {given}")
             n_constraints = given
         may_fail = self.on_error == "skip" or (rows is not None and rows[0] == KNOWN)
         batch = as_batch(X, told, snapshot.phase, self.settings.space, may_fail=may_fail)

@@ -2,17 +2,19 @@
 
 import math
 import sys
+from typing import Any
 
 import numpy as np
 
 from .._core import kernels
 from .._measures._limits import with_limits
-from .._record._log import Batch
-from .._record._outputs import Outputs
+from .._record._log import OUTPUT, Batch
+from .._record._outputs import Outputs, WrongShape, read_outputs
 from .._record._pending import UNASKED
 from .._space import Real, Space
 from .._util._types import Floats, Indices, Rows
 from ._phase import Phase
+from ._settings import Settings
 
 # Relative errors: of a number that went through text with 15 digits, and through single precision.
 _LAST_DIGIT, _SINGLE_PRECISION = 1e-14, 1e-7
@@ -47,6 +49,21 @@ def as_batch(
     rows = with_limits(Rows(X, F, violation), phase.limits)
     phase.method._admit(rows, phase.request)
     return rows._asdict() | batch
+
+
+def known_results(settings: Settings, f0: Any) -> Outputs:
+    """`f0` may be an earlier run's table, whose other columns are no outputs."""
+    n, is_flat = (
+        len(settings.x0),
+        isinstance(f0, list | tuple | np.ndarray) and all(map(np.isscalar, f0)),
+    )
+    try:
+        known = read_outputs(settings.goals, "f0", f0, None if n == 1 and is_flat else n)
+    except WrongShape as error:
+        raise ValueError(f"{error} of x0") from None
+    ours = {*settings.space.headers, "violation", "in_cone", "generation", "error"}
+    others = {name: a for name, a in known.others.items() if name.removeprefix(OUTPUT) not in ours}
+    return known._replace(others=others)
 
 
 def violation_of(G: Floats) -> Floats:

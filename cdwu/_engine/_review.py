@@ -13,7 +13,7 @@ from .._core import kernels
 from .._measures._cone import Cone, geometry_of
 from .._measures._dominance import first_front
 from .._measures._rivals import beaten_share
-from .._measures._turning import nearest_row, normalised, turned_to_front
+from .._measures._turning import nearest_row, normalised, turned_to_front, with_ideal
 from .._methods import MethodState
 from .._util._types import Floats
 from ._phase import Phase
@@ -42,10 +42,13 @@ def better_cone(phase: Phase, state: MethodState, rivals: Floats, age: float) ->
     if geometry is None or asked is None:
         return None
     known = np.concatenate([phase.method._held(state).feasible().F, rivals])
-    as_asked, is_turned = geometry_of(asked, phase.signs), phase.cone is not asked
+    is_turned = phase.cone is not asked
+    if (geometry.apex != geometry_of(asked, phase.signs).apex).any():
+        asked = with_ideal(asked, geometry.apex, phase.signs)
+    as_asked = geometry_of(asked, phase.signs)
     aim = known[nearest_row(known, as_asked)][None]
     if kernels.cone_angles(aim, as_asked, 1)[0] <= asked.angle / 2:
-        return asked if is_turned else None
+        return asked if is_turned and asked != phase.cone else None
     if (off_axis := kernels.cone_angles(aim, geometry, 1)[0]) <= asked.angle / 2:
         return None
     if not is_turned and normalised(aim, geometry).max() > _BEYOND_THE_FRAME:
@@ -69,4 +72,4 @@ def better_cone(phase: Phase, state: MethodState, rivals: Floats, age: float) ->
         if from_outside <= _MOST_BEATEN_FROM_OUTSIDE + 2 * from_inside:
             return None
     turned = turned_to_front(asked, front, phase.signs)
-    return None if turned == phase.cone else turned
+    return None if turned == phase.cone else asked if turned == asked else turned

@@ -29,12 +29,15 @@ def nearest_row(front: Floats, geometry: Geometry) -> int:
 
 
 def turned_to_front(cone: Cone, front: Floats, signs: Floats | None) -> Cone:
-    """`front` is minimised. Where its nearest row beats the ideal, the frame moves to hold it."""
+    """`front` is minimised. If its nearest row beats the ideal, the ideal moves to the front's."""
     geometry = geometry_of(cone, signs)
     aim = front[nearest_row(front, geometry)]
     if (aim < geometry.apex).any():
-        cone = with_ideal(cone, np.minimum(aim, geometry.apex), signs)
+        cone = with_ideal(cone, np.minimum(front.min(axis=0), geometry.apex), signs)
         geometry = geometry_of(cone, signs)
+        aim = front[nearest_row(front, geometry)]
+        if kernels.cone_angles(aim[None], geometry, 1)[0] <= cone.angle / 2:
+            return cone
     axis = normalised(aim, geometry)
     return with_axis(cone, axis / axis.max()) if axis.any() else cone
 

@@ -1,5 +1,6 @@
 """Read results in any form that a user may give: an array, a pair (F, G), or outputs by name."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -80,12 +81,14 @@ def read_outputs(goals: Goals, source: str, given: Any, n: int | None) -> Output
             f"then {n_constraints} constraints",
             np.shape(given),
         )
+    _require_named_count(goals, source, width)
     G = values[:, width:].copy() if n_constraints else None
     return Outputs(values[:, :width].copy(), G, {}, _is_rounded(given, values))
 
 
 def read_pair(goals: Goals, F: Any, G: Any, n: int | None, where: str = "") -> Outputs:
     objectives = _as_rows(f"F{where}", F, n).copy()
+    _require_named_count(goals, f"F{where}", objectives.shape[1])
     constraints = None
     if G is not None and np.size(G):
         constraints = _as_rows(f"G{where}", G, n).copy()
@@ -93,6 +96,14 @@ def read_pair(goals: Goals, F: Any, G: Any, n: int | None, where: str = "") -> O
     if goals.n_constraints not in (None, 0, width):
         raise ValueError(f"G{where} has {width} constraints; expected {goals.n_constraints}")
     return Outputs(objectives, constraints, {}, _is_rounded(F, objectives))
+
+
+def _require_named_count(goals: Goals, source: str, n_obj: int) -> None:
+    if goals.objectives is not None and len(goals.objectives) != n_obj:
+        raise ValueError(
+            f"{source} has {n_obj} objectives, but objectives names {len(goals.objectives)} "
+            f"({', '.join(goals.objectives)})"
+        )
 
 
 def _is_pair(given: Any, n: int | None) -> bool:
@@ -120,6 +131,12 @@ def _as_rows(source: str, given: Any, n: int | None) -> Floats:
 def _by_name(goals: Goals, given: Any, n: int | None) -> Mapping[Any, Any] | None:
     if isinstance(given, Mapping):
         return given
+    if dataclasses.is_dataclass(given) and not hasattr(given, "__len__"):
+        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
+    if isinstance(given, tuple) and set(getattr(given, "_fields", ())) & set(
+        goals.objectives or ()
+    ):
+        return dict(zip(given._fields, given, strict=True))  # type: ignore[attr-defined]
     if n is not None and isinstance(given, list | tuple):
         if not any(isinstance(row, Mapping) for row in given):
             return None

@@ -81,7 +81,9 @@ class Evaluator:
         """
         unexplained = []
         for outcome in (
-            [self._outcome((0, len(X)), *returned)] if returned else self._run(X, self._pieces(X))
+            [self._outcome(X, (0, len(X)), *returned)]
+            if returned
+            else self._run(X, self._pieces(X))
         ):
             if isinstance(outcome.values, Exception) and outcome.stop - outcome.start > 1:
                 unexplained.append(outcome)
@@ -104,16 +106,23 @@ class Evaluator:
     def _argument(self, X: Floats, piece: _Piece) -> Floats:
         return X[slice(*piece)] if self.vectorized else X[piece[0]]
 
-    def _outcome(self, piece: _Piece, returned: Any) -> Outcome:
+    def _outcome(self, X: Floats, piece: _Piece, returned: Any) -> Outcome:
         start, stop = piece
         if type(returned) is Raised:
             return Outcome(start, stop, returned.error)
-        return Outcome(start, stop, self._read(returned, stop - start))
+        try:
+            return Outcome(start, stop, self._read(returned, stop - start))
+        except ValueError as error:
+            vars(error).update(designs=X[start:stop].copy(), returned=returned)
+            error.add_note(
+                "That call's designs and result are this error's .designs and .returned."
+            )
+            raise
 
     def _run(self, X: Floats, pieces: list[_Piece]) -> Generator[Outcome, None, None]:
         if self._pool is None:
             for piece in pieces:
-                yield self._outcome(piece, call(self._function, self._argument(X, piece)))
+                yield self._outcome(X, piece, call(self._function, self._argument(X, piece)))
         else:
             yield from self._run_on(self._pool, X, pieces)
 
@@ -142,7 +151,7 @@ class Evaluator:
                 if death is not None and len(pieces) > 1:
                     suspects.append(piece)
                 else:
-                    yield self._outcome(piece, returned)
+                    yield self._outcome(X, piece, returned)
         finally:
             for future in futures:
                 future.cancel()

@@ -114,6 +114,13 @@ def test_a_raw_cone_and_the_papers_method_stay_put_and_warn(options):
     assert result.cone.axis.tolist() == [1, 1]
 
 
+def test_an_ideal_that_the_front_beats_is_moved():
+    cone = cdwu.Cone.normalized([1, 1], 0.2, [7000, 0.3], [9000, 0.1])
+    result = troubled(cost_and_life, "its ideal was moved", cone=cone, maximize=[False, True])
+    assert result.in_cone.all()
+    assert_allclose(result.F[:, 0], 1e4 * result.F[:, 1], rtol=0.02)
+
+
 def test_a_slow_start_does_not_turn_a_cone_that_holds_the_front():
     def far_at_first(X):
         return np.column_stack([X[:, 0], 1 - X[:, 0] + 50 * X[:, 1:].sum(axis=1)])

@@ -1,4 +1,6 @@
 import pickle
+from collections import namedtuple
+from dataclasses import make_dataclass
 
 import numpy as np
 import pandas as pd
@@ -66,6 +68,8 @@ def test_every_form_of_the_same_results_gives_the_same_run():
         (lambda x: tuple(part[0] for part in plain(x[None])), {"vectorized": False}),
         (lambda X: np.hstack(plain(X)), names),
         (named, names),
+        (lambda X: namedtuple("Out", "g b a")(**named(X)), names),
+        (lambda X: make_dataclass("Out", "gba")(**named(X)), names),
         (lambda X: pd.DataFrame(named(X)), names),
         (lambda X: pd.DataFrame(named(X)).to_dict("records"), names),
         (lambda x: pd.DataFrame(named(x[None])).iloc[0], names | {"vectorized": False}),
@@ -112,6 +116,7 @@ def test_an_output_that_goes_missing_keeps_the_work():
     with pytest.raises(ValueError, match="names 'life'") as caught:
         cdwu.minimize(forgetful, SPACE, vectorized=False, history=True, **NAMES, **SMALL)
     assert len(caught.value.result.history) == 29
+    assert caught.value.returned["mass"] == model(calls[-1])["mass"]
 
 
 def test_the_shortlist_is_the_most_different_on_the_runs_scales():
