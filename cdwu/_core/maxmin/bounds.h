@@ -8,6 +8,8 @@
 #define CDWU_POINTS 6
 #define CDWU_BLOCK 64
 #define CDWU_STRIP 16
+#define CDWU_MOST_STAGES 16
+#define CDWU_PATIENCE 4
 
 #ifdef __GNUC__
 #define UNROLLED _Pragma("GCC unroll 8")
@@ -16,18 +18,25 @@
 #endif
 #define EACH_POINT UNROLLED for (int p = 0; p < CDWU_POINTS; p++)
 
+/* The distance over the first variables is a bound too, and often clears the limit. So they are
+ * taken in stages, of a multiple of eight. The last stage also takes those left over. */
+typedef struct { Py_ssize_t count, size; } Stages;
+
+/* The values of a row or a point are its offsets, then its norm as far as each stage. A bound is
+ * the two norms plus the product of the offsets, and unless `weight` is NULL, that over
+ * (|the difference of the two weights| + one)^2. */
 typedef struct {
     Py_ssize_t n_rows, n_var;    /* 32 or 64 rows */
-    const float *offsets;        /* [strip][variable][STRIP] */
-    /* By row. A bound is the two norms plus the product of the two offsets, and unless `weight` is
-     * NULL, that over (|the difference of the two weights| + one)^2. */
-    const float *norm, *limit, *weight, *one;
+    Stages stages;
+    Py_ssize_t patience;         /* PATIENCE times the first stage worth testing; learnt as it goes */
+    const float *values;         /* [strip][value][STRIP] */
+    const float *limit, *weight, *one;
 } Block;
 
 typedef struct {
-    const float *offsets[CDWU_POINTS];
-    Py_ssize_t step;             /* from one variable to the next */
-    float norm[CDWU_POINTS], weight[CDWU_POINTS];
+    const float *values[CDWU_POINTS];
+    Py_ssize_t step;             /* from one value to the next */
+    float weight[CDWU_POINTS];
     /* The rows whose bound is under their limit, and at least those rows' bounds. */
     uint64_t hits[CDWU_POINTS];
     float bounds[CDWU_POINTS][CDWU_BLOCK];
@@ -95,37 +104,35 @@ typedef struct {
 #include "_core/maxmin/bounds_loop.h"
 
 /* False only if there is no hit. */
-LANE_OP int find_hits(const Block *block, Points *points, int wide) {
+LANE_OP int find_hits(Block *block, Points *points, int wide) {
     if (wide == 2) return find_hits_avx512(block, points);
     return wide ? find_hits_avx2(block, points) : find_hits_portable(block, points);
 }
 
-/* Make the points (source - centre) * zoom, in `scratch`, with their squared lengths times `scale`.
- * It reads up to seven values past each source and the centre, and ignores them. */
-LANE_OP void centre_points(
-    Points *points, const double *const *sources, const double *centre, Py_ssize_t n_var,
-    double zoom, float scale, float *scratch, int wide
+/* A point's values: (source - centre) * zoom, and its squared lengths times `scale`. Each of the
+ * three arrays needs room for seven values past its variables, which count for nothing. */
+LANE_OP void centre_point(
+    const double *source, const double *centre, Py_ssize_t n_var, Stages stages, double zoom,
+    float scale, float *values, int wide
 ) {
     static const int32_t ones_then_zeros[2 * CDWU_LANES] = {-1, -1, -1, -1, -1, -1, -1, -1};
-    Py_ssize_t last = (n_var - 1) & -CDWU_LANES, stride = last + CDWU_LANES;
-    Words real = words_at(ones_then_zeros + stride - n_var);
-    Floats norm[CDWU_POINTS];
-    EACH_POINT {
-        Floats x = masked(offsets_of(sources[p] + last, centre + last, zoom, wide), real);
-        store(scratch + p * stride + last, x);
-        norm[p] = times(x, x);
-    }
-    for (Py_ssize_t j = 0; j < last; j += CDWU_LANES) {
-        EACH_POINT {
-            Floats x = offsets_of(sources[p] + j, centre + j, zoom, wide);
-            store(scratch + p * stride + j, x);
-            norm[p] = times_plus(x, x, norm[p], wide);
+    Py_ssize_t j = 0, last = (n_var - 1) & -CDWU_LANES;
+    float norms[CDWU_MOST_STAGES];
+    Floats x, norm = all_of(0, wide);
+    for (Py_ssize_t stage = 1;; stage++) {
+        for (; j < (stage == stages.count ? last : stage * stages.size); j += CDWU_LANES) {
+            x = offsets_of(source + j, centre + j, zoom, wide);
+            store(values + j, x);
+            norm = plus(norm, times(x, x));
         }
+        if (stage == stages.count) break;
+        norms[stage - 1] = scale * sum_of_lanes(norm);
     }
-    EACH_POINT {
-        points->offsets[p] = scratch + p * stride;
-        points->norm[p] = scale * sum_of_lanes(norm[p]);
-    }
+    x = offsets_of(source + j, centre + j, zoom, wide);
+    x = masked(x, words_at(ones_then_zeros + last + CDWU_LANES - n_var));
+    store(values + j, x);
+    norms[stages.count - 1] = scale * sum_of_lanes(plus(norm, times(x, x)));
+    for (j = 0; j < stages.count; j++) values[n_var + j] = norms[j];
 }
 
 #endif

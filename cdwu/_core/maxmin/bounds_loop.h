@@ -2,62 +2,83 @@
  * of rows by six points stay in registers, the points in the first cache and the block in the
  * second. */
 #define EACH_VECTOR UNROLLED for (int v = 0; v < V_COUNT; v++)
-#define OF_ROWS(array) V_LOAD(block->array + first + v * V_LANES)
+#define OF_ROWS(array) V_LOAD((array) + first + v * V_LANES)
+#define ROW_NORMS V_LOAD(norms + stage * CDWU_STRIP + v * next_vector)
+#define POINT_NORM points->values[p][(n_var + stage) * step]
 
-V_FUNCTION(const Block *block, Points *points) {
-    const Py_ssize_t n_var = block->n_var, step = points->step;
-    float lightest = points->weight[0], heaviest = lightest;
+V_FUNCTION(Block *block, Points *points) {
+    const Py_ssize_t n_var = block->n_var, step = points->step, last = block->stages.count - 1;
+    const Py_ssize_t strip_size = (n_var + last + 1) * CDWU_STRIP;
+    const Py_ssize_t next_vector = V_LANES < CDWU_STRIP ? V_LANES : strip_size;
+    Py_ssize_t patience = block->patience;
+    float greatest_limit[CDWU_BLOCK];
+    const float *limit = block->limit;
     int found = 0;
-    EACH_POINT {
-        points->hits[p] = 0;
-        lightest = points->weight[p] < lightest ? points->weight[p] : lightest;
-        heaviest = points->weight[p] > heaviest ? points->weight[p] : heaviest;
+    EACH_POINT points->hits[p] = 0;
+    if (block->weight) {
+        V_TYPE lightest = V_ALL(points->weight[0]), heaviest = lightest;
+        EACH_POINT {
+            lightest = V_LOWER(lightest, V_ALL(points->weight[p]));
+            heaviest = V_HIGHER(heaviest, V_ALL(points->weight[p]));
+        }
+        for (Py_ssize_t first = 0; first < block->n_rows; first += V_COUNT * V_LANES) EACH_VECTOR {
+            V_TYPE gap = V_HIGHER(V_MINUS(OF_ROWS(block->weight), lightest),
+                                  V_MINUS(heaviest, OF_ROWS(block->weight)));
+            V_TYPE divisor = V_PLUS(gap, OF_ROWS(block->one));
+            V_STORE(greatest_limit + first + v * V_LANES,
+                    V_TIMES(V_TIMES(divisor, divisor), OF_ROWS(block->limit)));
+        }
+        limit = greatest_limit;
     }
     for (size_t first = 0; first < (size_t)block->n_rows; first += V_COUNT * V_LANES) {
-        const Py_ssize_t next_vector = V_LANES < CDWU_STRIP ? V_LANES : CDWU_STRIP * n_var;
-        const float *rows = block->offsets + (first - first % CDWU_STRIP) * n_var;
+        const float *rows = block->values + first / CDWU_STRIP * strip_size + first % CDWU_STRIP;
+        const float *norms = rows + n_var * CDWU_STRIP;
         V_TYPE sum[CDWU_POINTS][V_COUNT], x[V_COUNT];
-        rows += first % CDWU_STRIP;
-        EACH_POINT EACH_VECTOR sum[p][v] = V_ALL(points->norm[p]);
-        Py_ssize_t at = 0;
-        do {
-            EACH_VECTOR x[v] = V_LOAD(rows + v * next_vector);
-            EACH_POINT {
-                V_TYPE y = V_ALL(points->offsets[p][at]);
-                EACH_VECTOR sum[p][v] = V_TIMES_PLUS(x[v], y, sum[p][v]);
+        Py_ssize_t at = 0, stage = patience / CDWU_PATIENCE < last ? patience / CDWU_PATIENCE : last;
+        const Py_ssize_t first_stage = stage;
+        uint32_t doubtful;
+        EACH_POINT EACH_VECTOR sum[p][v] = V_ALL(0);
+        for (;; stage++) {
+            Py_ssize_t end = (stage == last ? n_var : (stage + 1) * block->stages.size) * step;
+            do {
+                EACH_VECTOR x[v] = V_LOAD(rows + v * next_vector);
+                EACH_POINT {
+                    V_TYPE y = V_ALL(points->values[p][at]);
+                    EACH_VECTOR sum[p][v] = V_TIMES_PLUS(x[v], y, sum[p][v]);
+                }
+                at += step, rows += CDWU_STRIP;
+            } while (at != end);
+            /* Hits are rare, so first try each row's least sum against its greatest limit. */
+            doubtful = 0;
+            EACH_POINT EACH_VECTOR {
+                V_TYPE square = V_PLUS(sum[p][v], V_ALL(POINT_NORM));
+                x[v] = p ? V_LOWER(x[v], square) : square;
             }
-            at += step, rows += CDWU_STRIP;
-        } while (at != n_var * step);
-        /* Hits are rare, so first try each row's least sum against its greatest limit. */
-        uint32_t doubtful = 0;
-        EACH_VECTOR {
-            V_TYPE least = sum[0][v], limit = OF_ROWS(limit);
-            EACH_POINT if (p) least = V_LOWER(least, sum[p][v]);
-            if (block->weight) {
-                V_TYPE gap = V_HIGHER(V_MINUS(OF_ROWS(weight), V_ALL(lightest)),
-                                      V_MINUS(V_ALL(heaviest), OF_ROWS(weight)));
-                V_TYPE divisor = V_PLUS(gap, OF_ROWS(one));
-                limit = V_TIMES(V_TIMES(divisor, divisor), limit);
-            }
-            doubtful |= V_UNDER(V_PLUS(least, OF_ROWS(norm)), limit);
+            EACH_VECTOR doubtful |= V_UNDER(V_PLUS(x[v], ROW_NORMS), OF_ROWS(limit));
+            if (!doubtful || stage == last) break;
         }
+        /* Look earlier until one first look in five fails, but seldom if only the last serves. */
+        if (stage == first_stage) patience -= patience > 0;
+        else patience += first_stage < last - 1 ? CDWU_PATIENCE : 16 * CDWU_PATIENCE;
         if (!doubtful) continue;
         found = 1;
         EACH_POINT {
             uint64_t hits = 0;
             EACH_VECTOR {
-                V_TYPE bound = V_PLUS(sum[p][v], OF_ROWS(norm));
+                V_TYPE square = V_PLUS(sum[p][v], V_ALL(POINT_NORM));
+                V_TYPE bound = V_PLUS(square, ROW_NORMS);
                 if (block->weight) {
-                    V_TYPE gap = V_MINUS(V_ALL(points->weight[p]), OF_ROWS(weight));
-                    V_TYPE divisor = V_PLUS(V_MAGNITUDE(gap), OF_ROWS(one));
+                    V_TYPE gap = V_MINUS(V_ALL(points->weight[p]), OF_ROWS(block->weight));
+                    V_TYPE divisor = V_PLUS(V_MAGNITUDE(gap), OF_ROWS(block->one));
                     bound = V_OVER(bound, V_TIMES(divisor, divisor));
                 }
                 V_STORE(points->bounds[p] + first + v * V_LANES, bound);
-                hits |= (uint64_t)V_UNDER(bound, OF_ROWS(limit)) << v * V_LANES;
+                hits |= (uint64_t)V_UNDER(bound, OF_ROWS(block->limit)) << v * V_LANES;
             }
             points->hits[p] |= hits << first;
         }
     }
+    block->patience = patience;
     return found;
 }
 

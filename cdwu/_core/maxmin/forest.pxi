@@ -9,7 +9,6 @@ cdef enum:
 cdef struct Leaf:
     double[LEAF] nearest      # exact, over the picks seen; -inf once picked, and for padding
     double[LEAF] weight
-    float[LEAF] norm          # squared length of the offset from the centre, rounded well down
     float[LEAF] limit         # a bound on w squared at or above this cannot lower `nearest`
     float[LEAF] rough_weight  # above the leaf's least
     float[LEAF] rough_one     # the 1 in w's divisor, with room for the rounding of the weights
@@ -21,15 +20,18 @@ cdef struct LeafSummary:
     double work               # rough CPU cycles, since the last regrouping
     row_t seen                # how many picks
     float reach               # zoomed: no pick beyond it can lower a minimum
+    row_t patience            # as a Block has it
     bint has_own_centre       # or else its centre is the origin
 
 cdef struct Forest:
     const Designs* designs
+    Stages stages
     intp n_leaves
     Leaf* leaves
     LeafSummary* summaries
     double* centres           # [leaf][variable]
-    float* offsets            # [leaf], as a Block has them: -2 * zoom * (x - centre)
+    intp n_values             # of a row or a pick, as a Block has them
+    float* blocks             # [leaf], with offsets of -2 * zoom * (x - centre)
     float* boxes              # [leaf][variable][low, high]: zoomed, from the origin
     double* origin            # amid the rows
     double span               # no variable is farther than this from the origin
@@ -40,8 +42,7 @@ cdef struct Forest:
     intp n_picks
     double* pick_rows         # scaled
     double* pick_weights
-    float* pick_offsets       # zoomed, from the origin
-    float* pick_norms         # their squared lengths, rounded well down
+    float* pick_values        # with offsets of zoom * (x - origin)
     # [tile][column][TILE]: zoomed offsets from the origin, then the weight over the first's.
     float* rough_picks
     float lightest, heaviest  # in that last column
@@ -101,12 +102,14 @@ cdef bint open_forest(
     Team* team, Forest* forest, const Designs* designs, const row_t* rows, intp n,
     const Picks* picks,
 ) except -1 nogil:
-    """False if single precision cannot serve."""
+    """False if single precision cannot serve. The spare LANES are for `centre_point`."""
     cdef intp n_var = designs.n_var, n_leaves = groups_of(n, LEAF)
     cdef intp most_picks = min(picks.wanted, picks.count + n)
     cdef int exponent = 0
     forest.designs, forest.n_leaves, forest.n_picks = designs, n_leaves, 0
-    forest.origin = <double*>take(team, n_var, sizeof(double))
+    forest.stages = stages_for(n_var)
+    forest.n_values = n_var + forest.stages.count
+    forest.origin = <double*>take_zeros(team, n_var + LANES, sizeof(double))
     find_origin(forest, rows, n)
     forest.span = greater(
         widest_span(team, forest, rows, n), widest_span(team, forest, picks.rows, picks.count)
@@ -122,16 +125,14 @@ cdef bint open_forest(
     forest.lightest = forest.heaviest = 0
     forest.leaves = <Leaf*>take(team, n_leaves, sizeof(Leaf))
     forest.summaries = <LeafSummary*>take(team, n_leaves, sizeof(LeafSummary))
-    forest.offsets = <float*>take(team, n_leaves * n_var, LEAF * sizeof(float))
+    forest.blocks = <float*>take(team, n_leaves * forest.n_values, LEAF * sizeof(float))
     forest.boxes = <float*>take(team, n_leaves * n_var, 2 * sizeof(float))
-    forest.scratch_size = POINTS * groups_of(n_var, STRIP) * STRIP
+    forest.scratch_size = POINTS * groups_of(forest.n_values + LANES, STRIP) * STRIP
     forest.scratch = <float*>take(team, team.size * forest.scratch_size, sizeof(float))
-    # `centre_points` reads past the end of these two.
     forest.centres = <double*>take_zeros(team, n_leaves * n_var + LANES, sizeof(double))
     forest.pick_rows = <double*>take(team, most_picks * n_var + LANES, sizeof(double))
     forest.pick_weights = <double*>take(team, most_picks, sizeof(double))
-    forest.pick_offsets = <float*>take(team, most_picks * n_var, sizeof(float))
-    forest.pick_norms = <float*>take(team, most_picks, sizeof(float))
+    forest.pick_values = <float*>take(team, most_picks * forest.n_values + LANES, sizeof(float))
     forest.rough_picks = <float*>take(
         team, groups_of(most_picks, TILE) * (n_var + 1), TILE * sizeof(float)
     )
@@ -154,25 +155,24 @@ cdef void record_picks(Forest* forest, const Picks* picks) noexcept nogil:
     cdef double* point
     cdef float* rough
     cdef float* offsets
-    cdef float weight, norm
+    cdef float weight
     for pick in range(forest.n_picks, picks.count):
         point, rough = forest.pick_rows + pick * n_var, rough_picks_at(forest, pick)
         if pick % TILE == 0:
             memset(rough, 0, (n_var + 1) * TILE * sizeof(float))
         copy_scaled(designs, picks.rows[pick], point)
-        offsets, norm = forest.pick_offsets + pick * n_var, 0
-        for j in range(n_var):
-            offsets[j] = <float>((point[j] - forest.origin[j]) * forest.zoom)
+        memset(point + n_var, 0, LANES * sizeof(double))
+        offsets = forest.pick_values + pick * forest.n_values
+        centre_point(
+            point, forest.origin, n_var, forest.stages, forest.zoom, forest.shrink, offsets, False
+        )
         for j in range(n_var):
             rough[j * TILE] = offsets[j]
-            norm += offsets[j] * offsets[j]
-        forest.pick_norms[pick] = norm * forest.shrink
         forest.pick_weights[pick] = value_or_zero(designs.weight, picks.rows[pick])
         weight = rough[n_var * TILE] = <float>(forest.pick_weights[pick] - forest.pick_weights[0])
         forest.lightest = lesser(weight, forest.lightest)
         forest.heaviest = greater(weight, forest.heaviest)
     forest.n_picks = picks.count
-    memset(forest.pick_rows + picks.count * n_var, 0, LANES * sizeof(double))
 
 
 @cython.callspec("INLINED")
@@ -229,25 +229,31 @@ cdef inline void fill_offsets(
     Forest* forest, intp index, const double* centre, double* x
 ) noexcept nogil:
     cdef Leaf* leaf = &forest.leaves[index]
-    cdef intp j, lane, strip, n_var = forest.designs.n_var
-    cdef float* offsets = forest.offsets + index * n_var * LEAF
+    cdef Stages stages = forest.stages
+    cdef intp j, lane, strip, stage, size, n_var = forest.designs.n_var
+    cdef float* block = forest.blocks + index * forest.n_values * LEAF
+    cdef const float* offsets
     cdef float* target
     cdef float[STRIP] norm
     cdef double zoom = -2 * forest.zoom
     for lane in range(LEAF):
         copy_scaled(forest.designs, leaf.row[lane], x)
-        target = offsets + place_in_block(lane, n_var)
+        target = block + place_in_block(lane, forest.n_values)
         for j in range(n_var):
             target[j * STRIP] = <float>((x[j] - centre[j]) * zoom)
     for strip in range(LEAF // STRIP):
+        offsets = block + strip * forest.n_values * STRIP
         for lane in range(STRIP):
             norm[lane] = 0
-        for j in range(n_var):
+        for stage in range(stages.count):
+            size = stages.size if stage < stages.count - 1 else n_var - stage * stages.size
+            for j in range(size):
+                for lane in range(STRIP):
+                    norm[lane] += offsets[lane] * offsets[lane]
+                offsets += STRIP
+            target = block + (strip * forest.n_values + n_var + stage) * STRIP
             for lane in range(STRIP):
-                norm[lane] += offsets[lane] * offsets[lane]
-            offsets += STRIP
-        for lane in range(STRIP):
-            leaf.norm[strip * STRIP + lane] = norm[lane] * forest.shrink / 4
+                target[lane] = norm[lane] * forest.shrink / 4
 
 
 @cython.callspec("INLINED")
@@ -274,7 +280,7 @@ cdef inline void plant_leaf(void* data, intp item, int worker, bint wide) noexce
         leaf.rough_weight[lane] = <float>(leaf.weight[lane] - least_weight)
         leaf.rough_one[lane] = 1 + <float>2.5e-7 * leaf.rough_weight[lane]
     forest.summaries[index] = LeafSummary(
-        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, has_own_centre
+        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, 0, has_own_centre
     )
 
 
@@ -340,7 +346,7 @@ cdef int regroup_leaves(
     partition_at(reaches, n_due, n_due // 2)
     # Halving a minimum puts its row off for about 2^n_var times as many picks.
     cdef double per_doubling = reaches[n_due // 2].key / forest.zoom * forest.designs.n_var
-    order_for_leaves(team, forest, rows, n, nearest, 0.15 * per_doubling)
+    order_for_leaves(team, forest, rows, n, nearest, 0.5 * per_doubling)
     cdef Planting job = Planting(forest, rows, n, places, nearest, forest.n_picks)
     share(team, PLANT_LEAF, &job, groups_of(n, LEAF))
     release(team, mark)

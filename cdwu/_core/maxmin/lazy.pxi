@@ -11,7 +11,7 @@ cdef enum:
     LEAST_DUE = 16
 
 # Leaves are regrouped once the work on them has cost this many times as much as doing so.
-cdef intp regroup_work = 20
+cdef intp regroup_work = 12
 make_tunable("regroup_work", &regroup_work)
 
 cdef struct Rounds:

@@ -163,23 +163,28 @@ cdef inline void settle_hits(CatchUp* job) noexcept nogil:
 
 
 @cython.callspec("INLINED")
-cdef inline void bound_picks(CatchUp* job, const row_t* picks, intp n, int wide) noexcept nogil:
-    """Compare the leaf with up to six picks."""
+cdef inline void bound_picks(CatchUp* job, row_t* picks, intp n, int wide) noexcept nogil:
+    """Compare the leaf with up to six picks. `picks` has room for six."""
     cdef const Forest* forest = job.forest
     cdef Points* points = &job.points
-    cdef (const double*)[POINTS] sources
-    cdef intp p, pick, lane, n_var = job.block.n_var, n_hits = job.n_hits
+    cdef intp p, lane, n_var = job.block.n_var, n_hits = job.n_hits
     cdef uint64_t lanes
+    cdef float* scratch = job.scratch
+    for p in range(n, POINTS):
+        picks[p] = picks[0]
     for p in range(POINTS):
-        pick = picks[min(p, n - 1)]
-        sources[p] = forest.pick_rows + pick * n_var
-        points.offsets[p] = forest.pick_offsets + pick * n_var
-        points.norm[p] = forest.pick_norms[pick]
-        points.weight[p] = <float>(forest.pick_weights[pick] - job.summary.least_weight)
+        points.values[p] = forest.pick_values + picks[p] * forest.n_values
+        points.weight[p] = <float>(forest.pick_weights[picks[p]] - job.summary.least_weight)
     if job.summary.has_own_centre:
-        centre_points(
-            points, sources, job.centre, n_var, forest.zoom, forest.shrink, job.scratch, wide
-        )
+        for p in range(n):
+            centre_point(
+                forest.pick_rows + picks[p] * n_var, job.centre, n_var, forest.stages, forest.zoom,
+                forest.shrink, scratch, wide,
+            )
+            points.values[p] = scratch
+            scratch += forest.n_values + LANES
+        for p in range(n, POINTS):
+            points.values[p] = points.values[0]
     job.summary.work += POINTS * LEAF // 16 * (n_var + 6)
     if not find_hits(&job.block, points, wide):
         return
@@ -207,8 +212,8 @@ cdef inline void refresh_leaf(Forest* forest, intp index, int worker, int wide) 
     job.forest, job.leaf, job.summary = forest, leaf, &forest.summaries[index]
     job.centre, job.box = forest.centres + index * n_var, forest.boxes + 2 * index * n_var
     job.block = Block(
-        LEAF, n_var, forest.offsets + index * n_var * LEAF, &leaf.norm[0], &leaf.limit[0],
-        NULL, &leaf.rough_one[0],
+        LEAF, n_var, forest.stages, job.summary.patience,
+        forest.blocks + index * forest.n_values * LEAF, &leaf.limit[0], NULL, &leaf.rough_one[0],
     )
     if forest.designs.weight != NULL:
         job.block.weight = leaf.rough_weight
@@ -242,4 +247,5 @@ cdef inline void refresh_leaf(Forest* forest, intp index, int worker, int wide) 
             memcpy(near, near + at, POINTS * sizeof(row_t))
     if job.n_hits:
         settle_hits(&job)
+    job.summary.patience = <row_t>job.block.patience
     job.summary.seen, job.summary.best = <row_t>forest.n_picks, best_of_leaf(forest, leaf, wide)

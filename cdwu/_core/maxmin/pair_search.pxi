@@ -87,7 +87,7 @@ cdef inline uint64_t rows_far_enough(
     cdef const float* theirs = search.rough + other * (n_var + 1) * TILE
     cdef float[TILE] limit
     cdef intp[POINTS] lanes
-    cdef Block block = Block(TILE, n_var, theirs, theirs + n_var * TILE, &limit[0], NULL, NULL)
+    cdef Block block = Block(TILE, n_var, Stages(1, 0), 0, theirs, &limit[0], NULL, NULL)
     cdef Points points
     cdef uint64_t far = 0
     for lane in range(TILE):
@@ -97,8 +97,7 @@ cdef inline uint64_t rows_far_enough(
         for p in range(POINTS):
             lane = lanes[p] = lowest_bit(rows) if rows else lanes[0]
             rows &= rows - 1
-            points.offsets[p] = own + place_in_block(lane, n_var)
-            points.norm[p], points.weight[p] = own[n_var * TILE + lane], 0
+            points.values[p] = own + place_in_block(lane, n_var + 1)
         if find_hits(&block, &points, wide):
             for p in range(POINTS):
                 far |= <uint64_t>(points.hits[p] != 0) << lanes[p]
@@ -165,15 +164,16 @@ cdef int copy_roughly(Team* team, PairSearch* search) except -1 nogil:
         source = tile_at(tiles, tile)
         for j in range(n_var):
             for lane in range(TILE):
-                target[place_in_block(lane, n_var) + j * STRIP] = <float>(
+                target[place_in_block(lane, n_var + 1) + j * STRIP] = <float>(
                     (source[lane] - search.centre[j]) * search.zoom
                 )
             source += TILE
-        target += n_var * TILE
         for lane in range(TILE):
             radius = source[PAIR_RADIUS * TILE + lane] * search.zoom
-            target[lane] = <float>(-0.5 * radius * radius * stretch - 1e-30)
-        target += TILE
+            target[place_in_block(lane, n_var + 1) + n_var * STRIP] = <float>(
+                -0.5 * radius * radius * stretch - 1e-30
+            )
+        target += (n_var + 1) * TILE
     return 0
 
 
