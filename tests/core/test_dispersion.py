@@ -113,3 +113,45 @@ def test_ties_too_close_for_single_precision(rng, noise, weight, penalty):
     X = rng.permutation(np.indices((6, 6, 5)).reshape(3, -1).T)
     X = np.concatenate([X + noise * rng.normal(size=X.shape), 6 * rng.random((200, 3))])
     check_picks(X, 60, weight=WEIGHTS[weight](rng, 380), penalty=PENALTIES[penalty](rng, 380))
+
+
+def on_a_sphere(rng, n, width):
+    rows = rng.normal(size=(n, width))
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("part", [np.abs, np.positive], ids=["orthant", "whole"])
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_the_seed_pair_on_a_sphere(part, noise):
+    rng = np.random.default_rng(5)
+    X = 100 + part(on_a_sphere(rng, 3000, 6)) + noise * rng.normal(size=(3000, 6))
+    check_picks(X, 2, penalty=noise * rng.random(3000))
+
+
+HARD_FOR_FLOATS = {
+    "specks": lambda rng, X: X[rng.integers(0, 25, len(X))] + 1e-11 * X,
+    "nested": lambda rng, X: X[rng.integers(0, 3, len(X))] + X * 0.01 ** (X[:, :1] // 0.2),
+    "far away": lambda rng, X: X + 1e12,
+    "converged": lambda rng, X: np.where(rng.random(X.shape) < 0.02, X, 0.5 + 1e-9 * X),
+    "one huge column": lambda rng, X: np.column_stack([np.full(len(X), 1e308), 1e-60 * X[:, 1:]]),
+    "first columns tell all": lambda rng, X: X * 0.7 ** np.arange(X.shape[1]),
+    "last columns tell all": lambda rng, X: X * 0.7 ** np.arange(X.shape[1])[::-1],
+}
+
+
+@pytest.mark.parametrize("shape", HARD_FOR_FLOATS)
+@pytest.mark.parametrize(("width", "weight"), [(8, "none"), (24, "real"), (139, "mostly zero")])
+def test_where_single_precision_is_weak(shape, width, weight):
+    rng = np.random.default_rng(6)
+    X = HARD_FOR_FLOATS[shape](rng, rng.random((330, width)))
+    check_picks(X, 200, weight=WEIGHTS[weight](rng, 330), start=[0])
+
+
+def test_divisors_apply_on_every_path():
+    rng = np.random.default_rng(7)
+    divisor = np.array([1, 3, 1e-7, np.inf, 0.1] * 6)
+    X, weight = rng.random((400, 30)) * np.minimum(divisor, 9), np.arange(400.0) ** 2
+    picks = on_every_path(
+        lambda threads: _kernels.maxmin_select(X, 300, divisor, weight, None, np.arange(1), threads)
+    )
+    assert_array_equal(picks, reference.maxmin_select(X / divisor, 300, weight, start=[0]))

@@ -19,7 +19,7 @@ cdef inline bint boxes_may_improve(
     cdef const double* high2 = search.boxes.high + two * width
     cdef double r1 = high1[n_var + PAIR_RADIUS], r2 = high2[n_var + PAIR_RADIUS]
     cdef double penalty = lesser(low1[n_var + PAIR_PENALTY], low2[n_var + PAIR_PENALTY])
-    cdef double gap, reach, centre, farthest = 0, least_sum = 0
+    cdef double a, b, c, d, gap, reach, centre, farthest = 0, least_sum = 0, least_product = 0
     j = n_var + PAIR_WEIGHT
     cdef double divisor = greater(greater(low1[j] - high2[j], low2[j] - high1[j]), 0.0) + 1
     cdef double needed = distance_needed(best.score, penalty) * divisor
@@ -30,11 +30,15 @@ cdef inline bint boxes_may_improve(
         reach = greater(high1[j] - low2[j], high2[j] - low1[j])
         farthest += reach * reach
         centre = search.centre[j]
-        gap = greater((low1[j] - centre) + (low2[j] - centre), 0.0)
-        gap = greater((centre - high1[j]) + (centre - high2[j]), gap)
+        a, b, c, d = low1[j] - centre, high1[j] - centre, low2[j] - centre, high2[j] - centre
+        gap = greater(-(b + d), greater(a + c, 0.0))
         least_sum += gap * gap
+        least_product += lesser(lesser(a * c, a * d), lesser(b * c, b * d))
     # |a - b|^2 = 2|a|^2 + 2|b|^2 - |a + b|^2, which is tight for designs on a shell.
     if 2 * (r1 * r1 + r2 * r2) * search.slack - least_sum < needed * needed:
+        return False
+    # It is also |a|^2 + |b|^2 - 2 a.b, which is tight on part of a shell.
+    if (r1 * r1 + r2 * r2) * search.slack - 2 * least_product < needed * needed:
         return False
     # This bound rounds as a score does, so it can settle ties too.
     cdef double bound = sqrt(farthest) / divisor - penalty
@@ -49,30 +53,31 @@ cdef inline bint boxes_may_improve(
 cdef inline uint64_t rows_that_reach(
     const PairSearch* search, intp tile, intp node, double needed_squared
 ) noexcept nogil:
-    """The same two bounds as for boxes, between each row of a tile and a box."""
+    """The same bounds as for boxes, between each row of a tile and a box."""
     cdef intp j, lane, n_var = search.tiles.n_var, width = search.tiles.n_columns
     cdef const double* x = tile_at(&search.tiles, tile)
-    cdef double low, high, centre, reach, gap, slack = search.slack
+    cdef double low, high, centre, offset, reach, gap, slack = search.slack
     cdef double radius = search.boxes.high[node * width + n_var + PAIR_RADIUS]
-    cdef double[TILE] farthest
+    cdef double[TILE] least_product
     cdef double[TILE] least_sum
     cdef uint64_t rows = 0
     for lane in range(TILE):
-        farthest[lane] = least_sum[lane] = 0
+        least_product[lane] = least_sum[lane] = 0
     for j in range(n_var):
-        low, high = search.boxes.low[node * width + j], search.boxes.high[node * width + j]
         centre = search.centre[j]
+        low = search.boxes.low[node * width + j] - centre
+        high = search.boxes.high[node * width + j] - centre
         for lane in range(TILE):
-            reach = greater(x[lane] - low, high - x[lane])
-            farthest[lane] += reach * reach
-            gap = greater((x[lane] - centre) + (low - centre), 0.0)
-            gap = greater((centre - x[lane]) + (centre - high), gap)
+            offset = x[lane] - centre
+            least_product[lane] += lesser(offset * low, offset * high)
+            gap = offset + clip(-offset, low, high)
             least_sum[lane] += gap * gap
         x += TILE
     x += PAIR_RADIUS * TILE
     for lane in range(TILE):
-        reach = 2 * (x[lane] * x[lane] + radius * radius) * slack - least_sum[lane]
-        rows |= <uint64_t>(not (farthest[lane] < needed_squared) | (reach < needed_squared)) << lane
+        reach = (x[lane] * x[lane] + radius * radius) * slack
+        reach = lesser(2 * reach - least_sum[lane], reach - 2 * least_product[lane])
+        rows |= <uint64_t>(not reach < needed_squared) << lane
     return rows
 
 

@@ -3,7 +3,19 @@
 # A few sweeps find a good pair. A row too near the centre to beat it is dropped, which usually
 # leaves a handful. Many survivors go into a k-d tree, whose boxes rule out most of their pairs.
 #
-# Uses: base, geometry/kd_order, geometry/tiles, maxmin/pairs, maxmin/pair_search
+# Uses: base, geometry/kd_order, geometry/tiles, maxmin/pairs, maxmin/pair_search,
+#   maxmin/sphere
+
+@cython.callspec("INLINED")
+cdef inline double* measure_radii(const PairSearch* search, intp tile) noexcept nogil:
+    cdef intp lane, n_var = search.tiles.n_var
+    cdef double* radius = tile_at(&search.tiles, tile) + (n_var + PAIR_RADIUS) * TILE
+    cdef double[TILE] squares
+    tile_squares(tile_at(&search.tiles, tile), search.centre, 1, n_var, squares)
+    for lane in range(TILE):
+        radius[lane] = sqrt(squares[lane]) * search.slack + 1e-150
+    return radius
+
 
 @cython.callspec("INLINED")
 cdef inline void find_good_pair(void* data, intp item, int worker, bint wide) noexcept nogil:
@@ -14,7 +26,6 @@ cdef inline void find_good_pair(void* data, intp item, int worker, bint wide) no
     cdef intp n_tiles = groups_of(tiles.n, TILE)
     cdef double total, widest = -1, least_penalty = INFINITY, needed
     cdef double* radius
-    cdef double[TILE] squares
     memset(search.centre_sums, 0, n_var * TILE * sizeof(double))
     for t in range(n_tiles):
         for j in range(n_var * TILE):
@@ -25,10 +36,7 @@ cdef inline void find_good_pair(void* data, intp item, int worker, bint wide) no
             total += search.centre_sums[j * TILE + lane]
         search.centre[j] = total / (n_tiles * TILE) if fabs(total) < INFINITY else 0
     for t in range(n_tiles):
-        radius = tile_at(tiles, t) + (n_var + PAIR_RADIUS) * TILE
-        tile_squares(tile_at(tiles, t), search.centre, 1, n_var, squares)
-        for lane in range(TILE):
-            radius[lane] = sqrt(squares[lane]) * search.slack + 1e-150
+        radius = measure_radii(search, t)
         least_penalty = lesser(
             least_penalty, least_of(tile_at(tiles, t) + (n_var + PAIR_PENALTY) * TILE, TILE)
         )
@@ -107,16 +115,17 @@ cdef int pick_seed_pair(
     for i in range(n_pool):
         survivors[n] = <row_t>i
         n += tile_row(tiles, i)[radius_at] >= 0
+    if move_to_sphere_centre(team, tiles, survivors, n, search.centre):
+        for i in range(groups_of(n_pool, TILE)):
+            measure_radii(&search, i)
     if n > PAIR_TREE_ROWS:
         order_survivors(team, tiles, survivors, n)
-    cdef double* radius = <double*>take(team, n, sizeof(double))
     for i in range(n):
-        radius[i] = tile_row(tiles, survivors[i])[radius_at]
         survivors[i] = pool[survivors[i]]
     load_pool(team, tiles, designs, survivors, n)
     if n > PAIR_TREE_ROWS:
-        for i in range(groups_of(n, TILE) * TILE):
-            tile_row(tiles, i)[radius_at] = radius[min(i, n - 1)]
+        for i in range(groups_of(n, TILE)):
+            measure_radii(&search, i)
         build_boxes(team, tiles, &search.boxes)
         search.leaf_node = <row_t*>take(team, groups_of(n, TILE), sizeof(row_t))
         number_leaves(search.leaf_node, 0, 0, groups_of(n, TILE))
