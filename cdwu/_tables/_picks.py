@@ -46,8 +46,11 @@ def pick_rows(
     k = _pick_count(designs, k, len(kept))
     X, variables = designs.spread()
     scale_rows = designs.rows_for_scales() if getattr(method, "scale_variables", True) else None
-    points = X
-    if not are_plain(variables):
+    if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
+        # One row has no span to measure by.
+        scale_rows = slice(None)
+    points, is_plain = X, are_plain(variables)
+    if not is_plain:
         points = points_of(X, variables, slice(None), scale_rows)
         if hasattr(method, "scale_variables"):
             unscaled: Any = {"scale_variables": False}
@@ -68,11 +71,8 @@ def pick_rows(
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_frame(used):
         angles = used.angles(designs.F[positions])
-    if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
-        # One row has no span to measure by.
-        scale_rows = slice(None)
-    gaps = _gaps(points_of(X, variables, positions, scale_rows), n_threads)
-    added = [_ranks(designs, positions, n_threads), angles, gaps]
+    picked = points_of(X, variables, positions, scale_rows) if is_plain else points[positions]
+    added = [_ranks(designs, positions, n_threads), angles, _gaps(picked, n_threads)]
     notes = designs.notes + [f"Kept {table.place(designs.rows[row])}." for row in kept]
     within = "" if used is None else f", {(angles <= used.angle).sum()} of them inside the cone"
     return Picks(

@@ -133,13 +133,16 @@ def _coordinate(values: Floats, variable: Variable, scale_rows: Flags | slice | 
     if variable.kind == "log":
         # NumPy's own logarithm rounds differently from one CPU to the next.
         values = np.fromiter(map(math.log, values.tolist()), float, len(values))
-    finite = np.isfinite(values)
+    values = np.ascontiguousarray(values)
     known = values if scale_rows is None else values[scale_rows]
-    known = known[np.isfinite(known)] if np.isfinite(known).any() else values[finite]
-    if len(known) == 0:
+    if np.isnan(low := np.fmin.reduce(known)):
+        low = np.fmin.reduce(known := values)
+    if np.isnan(low):
         return np.zeros(len(values))
-    values = np.where(finite, values, known.min() / 2 + known.max() / 2)
-    return values if scale_rows is None else values / spans_of(known[:, None])
+    high = np.fmax.reduce(known)
+    if variable.words is not None:
+        values = np.where(variable.words < 0, values, low / 2 + high / 2)
+    return values if scale_rows is None else values / spans_of(np.array([[low], [high]]))
 
 
 def _indicators(variable: Variable, codes: Floats | Indices, first: int) -> Floats:

@@ -47,6 +47,14 @@ def test_the_legend_gives_senses_limits_constraints_and_kinds(select):
     assert "mass at most 9" in err
 
 
+def test_a_value_that_starts_like_a_comment_survives_two_selections(cli, tmp_path):
+    legend = legend_header("design", [Entry("choice", "screw"), Entry("min", "mass")])
+    text = f"screw,mass,{legend}\n#4,1.5,1\nM3,2.5,2\nM4,3.5,3\n"
+    (tmp_path / "run.csv").write_text(text, encoding="utf-8")
+    cli("select run.csv --out few.csv")
+    assert cli("select few.csv -k 1").out.splitlines()[1].startswith("#4,")
+
+
 def test_flags_override_the_legend(select):
     assert (
         select(RUN, "-k 1 --maximize life --minimize cells --limits none,90")[0][0][LEGEND] == "5"

@@ -63,7 +63,7 @@ def find_header_among_comments(
     word: str,
 ) -> tuple[Header, Comments]:
     """The header, and what starts a comment below it."""
-    if any(read_legend(record.cells[-1]) for record in head[:1]):
+    if head and any(map(read_legend, head[0].cells)):
         comments = Comments("")
     marked = [record for record in head if comments.marks(record.cells)]
     if not marked:
