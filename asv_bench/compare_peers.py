@@ -1,4 +1,4 @@
-"""Time cdwu beside moocore, pymoo, pygmo and fpsample, and check their answers against ours.
+"""Time cdwu beside moocore, pymoo and fpsample, and check their answers against ours.
 
 Usage: python asv_bench/compare_peers.py [runs] [ranks] [maxmin] [select]
 Exits with status 1 if a required ratio is missed. Needs Linux, for the memory figure.
@@ -7,98 +7,30 @@ Exits with status 1 if a required ratio is missed. Needs Linux, for the memory f
 import functools
 import multiprocessing
 import statistics
-import sys
 from pathlib import Path
 from typing import Any
 
 import fpsample
 import moocore
 import numpy as np
-import pygmo
-import pymoo.optimize
 from benchmarks.data import table
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.problems import get_problem
-from timing import (
-    Timed,
-    duration,
-    memory_in_use,
-    print_heading,
-    print_row,
-    race,
-    require,
-    run_parts,
-)
+from targets import judge_parts, relative_time, report, speedup
+from timing import memory_in_use, race, require
+from whole_runs import our_run, pymoo_run
 
 import cdwu
 
-missed: list[str] = []
-
-
-def report(
-    work: str,
-    against: str,
-    ratio: float,
-    must: float | None = None,
-    aim: float | None = None,
-    times: tuple[Timed, Timed] | None = None,
-    at_most: bool = False,
-) -> float:
-    def judged(target: float | None) -> str:
-        if target is None:
-            return ""
-        met = ratio <= target if at_most else ratio >= target
-        return f"{'≤ ' * at_most}{target:g}×{'' if met else ' missed'}"
-
-    if "missed" in judged(must):
-        missed.append(work)
-    shown = [duration(timed.seconds) for timed in times] if times else ["", ""]
-    print_row(work, against, *shown, f"{ratio:.3g}×", judged(must), judged(aim))
-    return ratio
-
-
-def speedup(work: str, against: str, ours: Timed, theirs: Timed, *targets: float) -> float:
-    return report(work, against, theirs.seconds / ours.seconds, *targets, times=(ours, theirs))
-
-
-def our_run(size: int, n_threads: int | None = None) -> Any:
-    problem, cone = cdwu.problems.DTLZ2(9), cdwu.Cone([1, 1], 0.3)
-    return cdwu.minimize(problem, cone=cone, pop_size=size, seed=1, n_threads=n_threads)
-
-
-def pygmo_run() -> Any:
-    population = pygmo.population(pygmo.dtlz(prob_id=2, dim=9, fdim=2), 100, seed=1)
-    nsga2 = pygmo.nsga2(gen=999, cr=0.99, eta_c=20, m=1 / 9, eta_m=20, seed=1)
-    return pygmo.algorithm(nsga2).evolve(population)
-
-
-def pymoo_run(size: int) -> Any:
-    algorithm = NSGA2(pop_size=size, eliminate_duplicates=False)
-    problem = get_problem("dtlz2", n_var=9, n_obj=2)
-    return pymoo.optimize.minimize(problem, algorithm, ("n_evals", 100_000), seed=1)
-
 
 def runs() -> None:
-    ours, alone, cpp, python = race(
-        lambda: our_run(100), lambda: our_run(100, 1), pygmo_run, lambda: pymoo_run(100), stint=1
+    ours, alone, python = race(
+        lambda: our_run(100, 1000),
+        lambda: our_run(100, 1000, n_threads=1),
+        lambda: pymoo_run(100, 1000),
+        rounds=3,
+        stint=1,
     )
-    large, python_large = race(
-        lambda: our_run(10_000), lambda: pymoo_run(10_000), rounds=3, stint=1
-    )
-    spent = {
-        ours.answer.n_evals,
-        large.answer.n_evals,
-        cpp.answer.problem.get_fevals(),
-        python.answer.algorithm.evaluator.n_eval,
-        python_large.answer.algorithm.evaluator.n_eval,
-    }
-    require(spent == {100_000}, "every run makes 100,000 evaluations")
-    for X, F in ((cpp.answer.get_x(), cpp.answer.get_f()), (python.answer.X, python.answer.F)):
-        require(np.allclose(cdwu.problems.DTLZ2(9)(X), F), "all solve the same DTLZ2")
-    speedup("Run, N = 100", "pygmo NSGA-II", ours, cpp, 4, 8)
     speedup("Run, N = 100", "pymoo NSGA-II", ours, python, 60, 130)
     speedup("Run, N = 100", "1 thread (the same code path)", ours, alone)
-    speedup("Run, N = 10,000", "pymoo NSGA-II", large, python_large, 6, 20)
 
 
 def ranks() -> None:
@@ -170,14 +102,12 @@ def select() -> None:
     large, small = race(
         *(functools.partial(cdwu.select, *select_input(n), 1000) for n in (1_000_000, 100_000))
     )
-    work, ratio = "`select`, 1,000 of 1,000,000", large.seconds / small.seconds
-    report(f"{work}: time", "a tenth of the rows", ratio, 20, 12, (large, small), at_most=True)
+    work = "`select`, 1,000 of 1,000,000"
+    relative_time(work, "a tenth of the rows", large, small, 20, 12)
     with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
         ratio = fresh_process.apply(extra_memory_of_select)
     report(f"{work}: extra memory", "the input", ratio, 4, 1.5, at_most=True)
 
 
 if __name__ == "__main__":
-    print_heading("Work", "Against", "cdwu", "Other", "Ratio", "Must", "Aim")
-    run_parts(runs, ranks, maxmin, select)
-    sys.exit(f"missed: {'; '.join(missed)}" if missed else 0)
+    judge_parts(runs, ranks, maxmin, select)

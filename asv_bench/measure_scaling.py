@@ -1,6 +1,6 @@
 """How time and memory hold up with size, awkward shapes, a busy machine and long runs.
 
-Usage: python asv_bench/measure_scaling.py [plot] [shapes] [large] [busy] [memory]
+Usage: python asv_bench/measure_scaling.py [plot] [shapes] [precision] [large] [busy] [memory]
 `plot` writes docs/images/scaling.png. Needs Linux, for the memory figure.
 """
 
@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.data import table
 from matplotlib.figure import Figure
 from timing import duration, memory_in_use, print_heading, print_row, race, run_parts
+from whole_runs import our_run
 
 import cdwu
 
@@ -27,11 +28,6 @@ def best(call: Callable[..., Any], *arguments: Any, rounds: int = 2, **options: 
 
 def half(X: Any) -> Any:
     return cdwu.maxmin_select(X, len(X) // 2)
-
-
-def run(size: int, max_evals: int, **options: Any) -> Any:
-    problem = cdwu.problems.DTLZ2()
-    return cdwu.minimize(problem, cone=CONE, pop_size=size, max_evals=max_evals, seed=1, **options)
 
 
 def plot() -> None:
@@ -69,24 +65,30 @@ def shapes() -> None:
             print_row(f"{work}, {n:,} × {width}", *map(duration, times))
 
 
+def precision() -> None:
+    names = "cloud", "clusters", "specks", "offset", "converged"
+    print_heading("Half of 20,000 rows", *names)
+    for width in (8, 100):
+        tables = (table(name, 20_000, width) for name in names)
+        times = [best(cdwu.maxmin_select, X, 10_000, start=[0]) for X in tables]
+        print_row(f"D = {width}", *map(duration, times))
+
+
 def large() -> None:
     print_heading("Population, 10 generations", "DWU", "NSGA2", "Band")
     for size in (1000, 10_000, 100_000):
         methods = cdwu.DWU(), cdwu.NSGA2(), cdwu.Band()
-        times = [
-            duration(best(run, size, 10 * size, method=m, rounds=1))
-            for m in methods[: 2 + (size < 100_000)]
-        ]
-        print_row(f"{size:,}", *[*times, "not run"][:3])
+        times = [best(our_run, size, 10, method=method, rounds=1) for method in methods]
+        print_row(f"{size:,}", *map(duration, times))
 
 
 def busy() -> None:
     print_heading("Work", "Quiet", "Busy", "Busy, 1 thread")
     F = table("cloud", 20_000, 5)
     for work, call in {
-        "Run, N = 100": functools.partial(run, 100, 100_000),
-        "Run, N = 1,000": functools.partial(run, 1000, 100_000),
-        "Run, N = 10,000": functools.partial(run, 10_000, 100_000),
+        "Run, N = 100": functools.partial(our_run, 100, 1000),
+        "Run, N = 1,000": functools.partial(our_run, 1000, 100),
+        "Run, N = 10,000": functools.partial(our_run, 10_000, 10),
         "`pareto_rank`, 20,000 × 5": functools.partial(cdwu.pareto_rank, F),
     }.items():
         quiet = best(call, rounds=3)
@@ -112,4 +114,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(memory, plot, shapes, large, busy)
+    run_parts(memory, plot, shapes, precision, large, busy)

@@ -38,6 +38,28 @@ class MaxMin:
         cdwu.uniformity(self.X, n_threads=self.threads)
 
 
+class WideMaxMin:
+    params = ((64, 300), ("cloud", "clusters", "specks", "offset", "converged"))
+    param_names = ("variables", "shape")
+
+    def setup(self, n_var: int, shape: str) -> None:
+        self.X = table(shape, 6000, n_var)
+
+    def time_half_of_the_rows(self, *_: object) -> None:
+        cdwu.maxmin_select(self.X, 3000, start=[0])
+
+
+class SeedPairOnASphere:
+    params = ((3, 10), ("front", "shell"))
+    param_names = ("variables", "shape")
+
+    def setup(self, n_var: int, shape: str) -> None:
+        self.X = table(shape, 200_000, n_var)
+
+    def time_seed_pair(self, *_: object) -> None:
+        cdwu.maxmin_select(self.X, 2)
+
+
 class Objectives:
     params = ((200, 200_000), (2, 5))
     param_names = ("rows", "objectives")

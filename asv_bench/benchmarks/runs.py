@@ -28,6 +28,16 @@ class LargePopulation:
         run(problem, method, n_obj, pop_size=size, max_evals=10 * size, n_threads=threads)
 
 
+class LargeAndWide:
+    params = (("DWU", "Band"), ((10_000, 9), (10_000, 100), (10_000, 300), (100_000, 9)))
+    param_names = ("method", "population and variables")
+    timeout = 300
+
+    def time_three_generations(self, method: str, shape: tuple[int, int]) -> None:
+        size, n_var = shape
+        run(cdwu.problems.DTLZ2(n_var), method, pop_size=size, max_evals=3 * size)
+
+
 class Memory:
     params = ((10_000, 100_000),)
     param_names = ("population",)
