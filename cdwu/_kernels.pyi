@@ -92,18 +92,29 @@ def hold_shuffled_tournaments(
     F: Floats, standing: Floats, by_dominance: bool, stream: int, n_children: int
 ) -> Indices: ...
 def earlier_twins(X: Floats, distance: float, threads: int) -> Indices: ...
-def update_band(
-    directions: Floats,
-    band_arrays: tuple[Floats, ...],
+def lower_corners(
+    corners: Floats, slopes: Floats, holders: Floats, F: Floats, threads: int
+) -> tuple[Floats, Indices]: ...
+def find_covers(corners: Floats, F: Floats, unit: Floats, threads: int) -> Indices: ...
+def pair_neighbours(F: Floats, threads: int) -> Indices: ...
+def swap_members(
     X: Floats,
-    F: Floats,
-    violation: Floats,
-    geometry: Geometry,
     divisor: Floats | None,
-    tolerance: float,
-    threads: int,
-) -> int: ...
+    F: Floats,
+    span: Floats,
+    worth: Floats,
+    members: Indices,
+    offered: Indices,
+    bonus: float,
+) -> tuple[Indices, Floats]: ...
 def band_parents(
-    directions: Floats, nearest: Floats, anchor_share: float, stream: int
+    points: Floats,
+    unit: Floats,
+    ease: Floats,
+    n_pairs: int,
+    n_rivals: int,
+    n_suitors: int,
+    nearby_share: float,
+    stream: int,
 ) -> Indices: ...
 def evaluate(problem: str, X: Floats, n_obj: int, threads: int) -> Floats: ...

@@ -67,7 +67,8 @@ include "_core/operators/tournaments.pxi"
 include "_core/operators/twins.pxi"
 
 # Band's bookkeeping.
-include "_core/band/members.pxi"
+include "_core/band/corners.pxi"
+include "_core/band/swaps.pxi"
 include "_core/band/mating.pxi"
 
 # What a run remembers of its evaluations.

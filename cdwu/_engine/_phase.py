@@ -34,7 +34,7 @@ def first_phase(settings: Settings, n_obj: int, threads: int) -> Phase:
             f"objectives has {len(names)} names ({', '.join(names)}), but the results have "
             f"{n_obj} objectives"
         )
-    return make_phase(settings, n_obj, settings.method._working_cone(settings.cone, n_obj), threads)
+    return make_phase(settings, n_obj, settings.cone, threads)
 
 
 def make_phase(
@@ -50,6 +50,15 @@ def make_phase(
         settings.variation,
         settings.n_children,
     )
-    method = _EXPLORER if in_opening else settings.method
+    method = settings.method._for_objectives(settings.goals.names(n_obj))
     limits = settings.goals.minimised_limits(n_obj)
-    return Phase(n_obj, signs, limits, cone, asked or cone, in_opening, method, request)
+    return Phase(
+        n_obj,
+        signs,
+        limits,
+        cone,
+        asked or cone,
+        in_opening,
+        _EXPLORER if in_opening else method,
+        request,
+    )

@@ -1,11 +1,10 @@
 """What a method is told, and what it must provide."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, TypeAlias
 
-from .._measures._cone import Cone
 from .._space import Space, Variation
 from .._util._types import Floats, Geometry, Indices, Rows
 
@@ -74,9 +73,9 @@ class Method(ABC):
     def _convert(self, name: str, convert: Callable[..., object], *limits: float) -> None:
         object.__setattr__(self, name, convert(name, getattr(self, name), *limits))
 
-    def _working_cone(self, cone: Cone | None, n_obj: int) -> Cone | None:
-        """The cone to work in, given the user's."""
-        return cone
+    def _for_objectives(self, names: Sequence[str]) -> "Method":
+        """This method, with any settings for each objective checked and put in their order."""
+        return self
 
     def _admit(self, batch: Rows, request: Request) -> None:  # noqa: B027
         """Raise ValueError for results that the method cannot work with."""

@@ -120,13 +120,14 @@ def select_with_remarks(
     check_objective_count(cone, n_obj)
     check_frame_direction(cone, signs)
     names = objectives or numbered("f", n_obj)
+    method = method._for_objectives(names)
     if (bounds := as_limits(limits, names)) is not None:
         bounds = with_signs(bounds, signs)
     if k == 0:
         return Selection(kept, cone, [])
     table = with_limits(table._replace(F=with_signs(table.F, signs)), bounds)
     feasible_F = table.F[table.violation == 0] if table.violation.any() else table.F
-    working, remarks = method._working_cone(cone, n_obj), []
+    working, remarks = cone, []
     is_judged = cone is not None and cone.is_normalized and len(kept) < k
     if working is not None and len(feasible_F):
         working = with_frame(working, feasible_F, signs, threads)

@@ -3,48 +3,72 @@ import reference.band
 from code_paths import on_every_path
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from support import SHAPES, rngs
 
-import cdwu
 from cdwu import _kernels
-from cdwu._measures._cone import geometry_of
-from cdwu._methods._directions import spread_directions
+from cdwu._methods._band._floor import tidied
 
 shapes = st.sampled_from(["cloud", "fine grid", "front", "copies", "equal"])
+sizes = st.sampled_from([2, 7, 33, 70])
+fewer = settings(max_examples=settings().max_examples // 2)
 
 
-@settings(max_examples=settings().max_examples // 2)
-@given(rngs, shapes, shapes, st.sampled_from([2, 7, 33, 130]), st.sampled_from([0.0, 0.05, 1.0]))
-def test_anchors_and_members(rng, x_shape, f_shape, n, tolerance):
-    n_obj, n_var = rng.choice([2, 3, 5]), rng.choice([1, 4])
-    cone = cdwu.Cone(np.ones(n_obj), 0.6)
-    geometry = geometry_of(cone, None)
-    directions = spread_directions(geometry, n, 1)
-    band = (np.full(n, np.inf), *(np.zeros((n, width)) for width in (n_var, n_obj) * 2))
-    nearest = np.zeros(n)
-    for _ in range(3):
-        X, F = SHAPES[x_shape](rng, 40, n_var), 1 + SHAPES[f_shape](rng, 40, n_obj)
-        violation = (rng.random(40) < 0.2).astype(float)
-
-        def updated(threads, arrays=(*band, nearest), batch=(X, F, violation)):
-            arrays = tuple(array.copy() for array in arrays)
-            _kernels.update_band(directions, arrays, *batch, geometry, None, tolerance, threads)
-            return np.column_stack(arrays)
-
-        found = on_every_path(updated)
-        eligible = cone.contains(F) & (violation == 0)
-        band = reference.band.update_band(directions.T, *band, X[eligible], F[eligible], tolerance)
-        assert_array_equal(found[:, :-1], np.column_stack(band))
-        nearest = found[:, -1].copy()
-        assert_array_equal(np.sqrt(nearest), reference.nearest_other(band[3]))
+@fewer
+@given(rngs, shapes, sizes, st.sampled_from([1, 2, 3, 5]))
+def test_corners_fall_until_no_row_is_below_them(rng, shape, n, n_obj):
+    holders, F = np.split(SHAPES[shape](rng, n + 40, n_obj), [n])
+    corners = holders + rng.choice([0, 0.5], (n, 1))
+    slopes = rng.random((n, n_obj)) * (rng.random((n, n_obj)) < 0.8)
+    slopes[:, 0] += 0.1
+    found = on_every_path(
+        lambda threads: np.column_stack(
+            _kernels.lower_corners(corners, slopes, holders, F, threads)
+        )
+    )
+    expected = reference.band.lower_corners(corners, slopes, holders, F)
+    assert_array_equal(found, np.column_stack(expected))
+    assert not reference.band.beaten(found[:, :-1], F).any()
 
 
-@given(rngs, st.integers(2, 9), st.sampled_from([0.01, 0.3, 1.0, np.pi]))
-def test_directions_are_positive_different_and_inside(rng, n_obj, angle):
-    cone = cdwu.Cone(np.append(rng.integers(0, 4, n_obj - 1), 1), angle)
-    directions = spread_directions(geometry_of(cone, None), 30, 1).T
-    assert (directions > 0).all()
-    assert cone.contains(directions).all()
-    assert_allclose(np.linalg.norm(directions, axis=1), 1)
-    assert cdwu.uniformity(directions) > min(angle, 1) / 40
+@fewer
+@given(rngs, shapes, sizes, st.sampled_from([1, 2, 3, 5]))
+def test_covers(rng, shape, n, n_obj):
+    corners, F = np.split(SHAPES[shape](rng, n + 300, n_obj), [n])
+    unit = 0.1 + rng.random(n_obj)
+    found = on_every_path(lambda threads: _kernels.find_covers(corners, F, unit, threads))
+    assert_array_equal(found, reference.band.find_covers(corners, F, unit))
+
+
+@fewer
+@given(rngs, shapes, shapes, sizes, st.sampled_from([0.0, 0.6]))
+def test_swaps(rng, x_shape, f_shape, n, bonus):
+    X, F = SHAPES[x_shape](rng, n + 70, rng.choice([1, 4])), SHAPES[f_shape](rng, n + 70, 2)
+    divisor, span = 1 + rng.random(X.shape[1]), 1 + rng.random(2)
+    worth, rows = rng.uniform(0.8, 1, len(X)), np.split(rng.permutation(len(X)), [n])
+    found = on_every_path(
+        lambda _: np.column_stack(_kernels.swap_members(X, divisor, F, span, worth, *rows, bonus))
+    )
+    expected = reference.band.swap_members(X / divisor, F / span, worth, *rows, bonus)
+    assert_array_equal(found, np.column_stack(expected))
+
+
+def test_the_needy_breed_with_their_neighbours():
+    points = ease = np.arange(100.0)
+    first, mates = (
+        _kernels.band_parents(points[:, None], np.ones(1), ease, 4000, 3, 20, 0.5, 1)
+        .reshape(-1, 2)
+        .T
+    )
+    # The least of three uniform numbers has a quarter of their range as its mean.
+    assert 23 < first.mean() < 26
+    assert 0.55 < (np.abs(first - mates) <= 10).mean() < 0.62
+
+
+@fewer
+@given(rngs, shapes, st.sampled_from([2, 3, 6]))
+def test_a_full_floor_stays_small_and_below_every_row(rng, shape, n_obj):
+    F = SHAPES[shape](rng, 300, n_obj)
+    floor = tidied(F, np.ones(n_obj), 1, most=40)
+    assert len(floor) <= 30
+    assert (floor[:, None] <= F).all(axis=2).any(axis=0).all()

@@ -1,38 +1,63 @@
-"""The plain definition of Band."""
+"""The plain definitions of Band's kernels, and of its promise."""
 
 import numpy as np
 
 
-def update_band(directions, value, anchor_X, anchor_F, member_X, member_F, X, F, tolerance):
-    """All rows are eligible, and the apex is the origin. Returns the same five arrays."""
-    value, anchor_X, anchor_F = value.copy(), anchor_X.copy(), anchor_F.copy()
-    member_X, member_F, fresh = member_X.copy(), member_F.copy(), np.isinf(value)
-    for x, f in zip(X, F, strict=True):
-        candidate = (f * (1 / directions)).max(axis=1)
-        better = candidate < value
-        value[better], anchor_X[better], anchor_F[better] = candidate[better], x, f
-    room = tolerance * (1 - 1e-9) * value[:, None]
-    limit = np.minimum(
-        value[:, None] * directions + room * directions, anchor_F + 3 * room * directions
-    )
-    out = fresh | (member_F > limit).any(axis=1)
-    member_X[out], member_F[out] = anchor_X[out], anchor_F[out]
-    for x, f in zip(X, F, strict=True):
-        fits = np.flatnonzero((f <= limit - 0.08 * room * directions).all(axis=1))
-        own = squares(member_X[None], member_X[fits, None])
-        new = np.tile(squares(member_X, x), (len(fits), 1))
-        own[np.arange(len(fits)), fits] = new[np.arange(len(fits)), fits] = np.inf
-        own, new = own.min(axis=1), new.min(axis=1)
+def lower_corners(corners, slopes, holders, F):
+    corners, holders, winners = corners.copy(), holders.copy(), np.full(len(corners), -1)
+    for line, (corner, slope) in enumerate(zip(corners, slopes, strict=True)):
+        moving = np.flatnonzero(slope > 0)
+        for row, f in enumerate(F):
+            if (f > corner).any():
+                continue
+            steps = (corner - f)[moving] / slope[moving]
+            if steps.min() > 0:
+                corner[:] = np.maximum(corner - steps.min() * slope, f)
+                corner[moving[steps.argmin()]] = f[moving[steps.argmin()]]
+            elif sum((holders[line] - f)[moving] / slope[moving]) <= 0:
+                continue
+            holders[line], winners[line] = f, row
+    return corners, winners
+
+
+def find_covers(corners, F, unit):
+    slack = ((corners - F[:, None]) * unit).min(axis=2)
+    return np.where(slack.max(axis=1) >= 0, slack.argmax(axis=1), -1)
+
+
+def swap_members(X, F, worth, members, offered, bonus):
+    members = members.copy()
+    mean = sum(np.sqrt(nearest_squares(F[members])) / len(members))
+    spacing = max(1.3 * mean * mean, np.finfo(float).tiny)
+
+    def merit(row, square, apart):
+        with np.errstate(over="ignore"):
+            return square * worth[row] * (1 + bonus * np.minimum(apart / spacing, 1))
+
+    for row in offered:
+        if (squares(X[members], X[row]) == 0).any():
+            continue
+        own = merit(members, nearest_squares(X[members]), nearest_squares(F[members]))
+        new = merit(row, *(least_without_each(squares(A[members], A[row])) for A in (X, F)))
         if (new > own).any():
-            slot = fits[np.where(new > own, own, np.inf).argmin()]
-            member_X[slot], member_F[slot] = x, f
-    return value, anchor_X, anchor_F, member_X, member_F
+            members[np.where(new > own, own, np.inf).argmin()] = row
+    return members, nearest_squares(X[members])
 
 
 def squares(X, point):
     return sum((X[..., j] - point[..., j]) ** 2 for j in range(X.shape[-1]))
 
 
-def beaten(F, rivals, tolerance):
-    """Whether some rival beats each row by more than the factor in every objective."""
-    return np.array([(rivals * (1 + tolerance) < f).all(axis=1).any() for f in F], dtype=bool)
+def least_without_each(values):
+    """Row i of the result leaves out value i."""
+    return np.where(np.eye(len(values), dtype=bool), np.inf, values).min(axis=1)
+
+
+def nearest_squares(X):
+    return least_without_each(squares(X[None], X[:, None]))
+
+
+def beaten(F, rivals, tolerance=0, margin=0):
+    """Whether some rival beats each row by more than is allowed in every objective."""
+    bars = rivals * (1 + tolerance) + margin
+    return np.array([(bars < f).all(axis=1).any() for f in F], dtype=bool)

@@ -1,62 +1,55 @@
-# Band's parents: anchors, to close in on the front, and crowded members, to spread along it.
+# Band's parents: a row that wins a tournament, and a mate from nearby.
 #
 # Uses: base, evolution/variation
 
-cdef enum:
-    CROWDING_RIVALS = 48
-    NEARBY_RIVALS = 8
 
-cdef double NEARBY_MATES = 0.75
-
-cdef struct BandMating:
-    intp n, n_obj
-    const double* directions    # [objective][direction], of unit length
-    const double* nearest
-
-
-cdef inline intp crowded_member(const BandMating* job, uint64_t stream) noexcept nogil:
-    cdef intp i, other, slot = below(draw(stream, 0), job.n)
-    for i in range(1, CROWDING_RIVALS):
-        other = below(draw(stream, i), job.n)
-        slot = other if job.nearest[other] < job.nearest[slot] else slot
-    return slot
+cdef inline intp neediest_of(
+    const double* ease, intp n, intp n_rivals, uint64_t stream
+) noexcept nogil:
+    cdef intp i, other, row = below(draw(stream, 0), n)
+    for i in range(1, n_rivals):
+        other = below(draw(stream, i), n)
+        row = other if ease[other] < ease[row] else row
+    return row
 
 
-cdef inline intp nearby_direction(const BandMating* job, intp slot, uint64_t stream) noexcept nogil:
-    """The closest of a few directions drawn at random."""
-    cdef intp i, m, other, closest = slot
-    cdef double cosine, highest = -1
-    for i in range(NEARBY_RIVALS):
-        other, cosine = below(draw(stream, i), job.n), 0
-        for m in range(job.n_obj):
-            cosine += job.directions[m * job.n + slot] * job.directions[m * job.n + other]
-        if cosine > highest and other != slot:
-            closest, highest = other, cosine
+cdef inline intp nearby_row(
+    const double* points, const double* unit, intp n, intp width, intp row, intp n_rivals,
+    uint64_t stream,
+) noexcept nogil:
+    """The closest of a few other rows drawn at random."""
+    cdef intp i, j, other, closest = row
+    cdef double square, difference, least = INFINITY
+    for i in range(n_rivals):
+        other, square = below(draw(stream, i), n), 0
+        for j in range(width):
+            difference = (points[row * width + j] - points[other * width + j]) * unit[j]
+            square += difference * difference
+        if 0 < square < least:
+            closest, least = other, square
     return closest
 
 
 def band_parents(
-    cnp.ndarray directions not None, cnp.ndarray nearest not None, double anchor_share,
-    uint64_t stream,
+    cnp.ndarray points not None, cnp.ndarray unit not None, cnp.ndarray ease not None,
+    intp n_pairs, intp n_rivals, intp n_suitors, double nearby_share, uint64_t stream,
 ):
-    """Pairs of parents for a child a direction, numbered as the anchors, then the members."""
-    cdef BandMating job
-    job.directions = matrix(directions, ANY, ANY)
-    job.n_obj, job.n = directions.shape[0], directions.shape[1]
-    job.nearest = vector(nearest, job.n)
-    cdef intp pair, slot, mate, n = job.n, n_pairs = groups_of(job.n, 2)
+    """Pairs of rows. The first has the least `ease` of `n_rivals`. With the chance `nearby_share`,
+    its mate is the closest of `n_suitors` among `points` times `unit`; otherwise it is any row."""
+    cdef const double* values = matrix(points, ANY, ANY)
+    cdef intp pair, row, n = len(points), width = points.shape[1]
+    cdef const double* units = vector(unit, width)
+    cdef const double* eases = vector(ease, n)
+    if n == 0 and n_pairs:
+        raise ValueError("there are no parents to breed from")
     cdef cnp.ndarray chosen = new_vector(2 * n_pairs, cnp.NPY_INTP)
     cdef intp* parents = <intp*>chosen.data
     cdef uint64_t own
-    cdef bint anchors
     for pair in range(n_pairs):
         own = draw(draw(stream, DRAW_BAND), pair)
-        anchors = unit_interval(draw(own, 0)) < anchor_share
-        slot = below(draw(own, 1), n) if anchors else crowded_member(&job, draw(own, 1))
-        if unit_interval(draw(own, 2)) < NEARBY_MATES:
-            mate = nearby_direction(&job, slot, draw(own, 3))
+        row = parents[2 * pair] = neediest_of(eases, n, n_rivals, draw(own, 0))
+        if unit_interval(draw(own, 1)) < nearby_share:
+            parents[2 * pair + 1] = nearby_row(values, units, n, width, row, n_suitors, draw(own, 2))
         else:
-            mate = below(draw(own, 3), n)
-        parents[2 * pair] = slot if anchors else n + slot
-        parents[2 * pair + 1] = mate if anchors else n + mate
+            parents[2 * pair + 1] = below(draw(own, 2), n)
     return chosen
