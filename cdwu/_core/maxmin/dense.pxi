@@ -84,12 +84,11 @@ cdef inline Item best_of(const double* score, const row_t* rows, intp n, bint wi
 
 @cython.callspec("INLINED")
 cdef inline void account_for_pick(void* data, intp row, int worker, bint wide) noexcept nogil:
-    """Lower the minima by a picked row, if not -1, and find the best candidate."""
+    """Lower the minima by a picked row, if not -1, whose values are in `point`, and find the best."""
     cdef Dense* dense = <Dense*>data
     cdef const Designs* designs = dense.designs
-    cdef intp slot, padded = groups_of(dense.tiles.n, TILE) * TILE
+    cdef intp slot, padded = (dense.tiles.n + 15) & -16
     if row >= 0:
-        copy_scaled(designs, row, dense.point)
         if designs.weight != NULL:
             lower_minima(dense, designs.weight[row], True)
         else:
@@ -108,11 +107,12 @@ cdef extern from *:
 
 
 cdef inline void remove_candidate(Dense* dense, intp slot) noexcept nogil:
+    """Move its values to `point`."""
     cdef intp j, last = dense.tiles.n - 1
     cdef double* target = tile_row(&dense.tiles, slot)
     cdef const double* source = tile_row(&dense.tiles, last)
     for j in range(dense.tiles.n_var):
-        target[j * TILE] = source[j * TILE]
+        dense.point[j], target[j * TILE] = target[j * TILE], source[j * TILE]
     dense.nearest[slot] = dense.nearest[last]
     dense.weight[slot], dense.penalty[slot] = dense.weight[last], dense.penalty[last]
     dense.row[slot] = dense.row[last]
@@ -148,6 +148,7 @@ cdef int pick_densely(
     open_dense(team, &dense, designs, n)
     load_candidates(&dense, rows, n)
     for i in range(picks.count):
+        copy_scaled(designs, picks.rows[i], dense.point)
         run_item(ACCOUNT_FOR_PICK, &dense, picks.rows[i], 0)
         check_signals_between_picks(team, &dense, i)
     while pick_if_ahead(&dense, picks, rival):
