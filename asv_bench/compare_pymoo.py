@@ -7,6 +7,7 @@ The first three are speed, and the others quality. Exits with status 1 if a requ
 import functools
 import statistics
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -122,5 +123,7 @@ def tnk() -> None:
 
 
 if __name__ == "__main__":
+    # Ten generations are for timing, and too few for a good answer.
+    warnings.filterwarnings("ignore", "Finished")
     run_parts(large, small, watched, zdt1, zdt4, dtlz2, tnk)
     sys.exit("\n".join(missed) or None)

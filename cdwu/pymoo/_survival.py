@@ -106,7 +106,8 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
     def _turn(self, asked: Cone, cone: Cone) -> Cone:
         if self.cone_used is asked and cone is not asked:
-            warn(turned_remark(asked, cone, None))
+            advice = " If the run has yet to converge, give it more generations."
+            warn(turned_remark(asked, cone, None) + advice * (self._generation < math.inf))
         self.cone_used = cone
         return cone
 
