@@ -33,6 +33,25 @@ def test_examples(name, tmp_path, monkeypatch):
             assert main(shlex.split(command, comments=True)) == 0
     pyplot.close("all")
     assert "cdwu" in namespace
+    if name == "guide.md":
+        check_the_guides_designs(namespace)
+
+
+def check_the_guides_designs(namespace):
+    """Python and the command find the same designs, and each names four that meet the brief."""
+    import pandas as pd
+
+    designs, few = (
+        pd.read_csv(f"{n}.csv", float_precision="round_trip") for n in ("designs", "few")
+    )
+    pd.testing.assert_frame_equal(
+        designs.iloc[:, :-1], namespace["result"].to_frame(), check_dtype=False, check_exact=True
+    )
+    for four in (few, namespace["few"]):
+        assert len(four.drop_duplicates(list(namespace["space"]))) == 4
+        assert four["metal"].nunique() > 1
+        assert (four[["erosion", "pressure"]] <= 0).all(axis=None)
+        assert four["duty"].between(500, 1300).all()
 
 
 @pytest.mark.parametrize("name", sorted(PAGES))
