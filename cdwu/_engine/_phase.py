@@ -3,12 +3,10 @@
 from typing import NamedTuple
 
 from .._measures._cone import Cone, check_objective_count, geometry_of, lacks_frame
-from .._methods import NSGA2, Method, Request
+from .._methods import Method, Request
+from .._methods._explorer import explorer_for
 from .._util._types import Floats
 from ._settings import Settings
-
-# While a normalised cone's frame is unknown, NSGA-II looks for the whole front: it keeps the ends.
-_EXPLORER = NSGA2()
 
 
 class Phase(NamedTuple):
@@ -51,14 +49,7 @@ def make_phase(
         settings.n_children,
     )
     method = settings.method._for_objectives(settings.goals.names(n_obj))
+    if in_opening:
+        method = explorer_for(method)
     limits = settings.goals.minimised_limits(n_obj)
-    return Phase(
-        n_obj,
-        signs,
-        limits,
-        cone,
-        asked or cone,
-        in_opening,
-        _EXPLORER if in_opening else method,
-        request,
-    )
+    return Phase(n_obj, signs, limits, cone, asked or cone, in_opening, method, request)

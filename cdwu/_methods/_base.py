@@ -12,9 +12,9 @@ from .._util._types import Floats, Geometry, Indices, Rows
 # "X", "F" and "violation". A state is never changed; each generation makes a new one.
 MethodState: TypeAlias = dict[str, Floats]
 
-# The share of children that are fine steps. Crossover and mutation alone never get close to a
-# front that fills a tiny part of the bounds.
-FINE_SHARE = 0.1
+# The share of children that are fine moves. Crossover and mutation alone never get close to a
+# front that fills a tiny part of the bounds, or that lies along a slanted valley or constraint.
+FINE_SHARE = 0.2
 
 
 class Request(NamedTuple):

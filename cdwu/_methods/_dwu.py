@@ -12,9 +12,10 @@ from .._util._types import Floats, Indices, Rows
 from ._base import FINE_SHARE, MethodState, Request
 from ._generational import MOST_RATE, Generational, joined, survivors
 
-_NOTHING = np.empty(0)
+# Marks a state as made by today's selection.
+NARROWED: MethodState = {"narrowed": np.empty(0)}
 # From this many objectives on, dominance alone does not hold a population near the front.
-_MANY_OBJECTIVES = 4
+MANY_OBJECTIVES = 4
 _LEAST_AIMS = 32
 
 
@@ -40,7 +41,7 @@ class DWU(Generational):
 
     `alpha` and `beta` set how fast the level (Eq. 7) and the penalty (Eq. 8) grow outside the
     cone. `strict` picks every design inside the cone before any outside, lets only the best
-    rows contend, refines designs by fine steps, and with four or more objectives drops designs
+    rows contend, refines designs by fine moves, and with four or more objectives drops designs
     that lag behind the front. `scale_variables` divides each variable by its range before
     distances are taken.
     """
@@ -75,9 +76,7 @@ class DWU(Generational):
         rows = joined(state, batch)
         # A generation saved in a version 1 checkpoint ends as it would have, to keep its answer.
         narrow = state is None or "narrowed" in state
-        after = survivors(rows, *self._survive(rows, request, narrow=narrow))
-        after["narrowed"] = _NOTHING
-        return after
+        return survivors(rows, *self._survive(rows, request, narrow=narrow)) | NARROWED
 
     def _survive(
         self, rows: Rows, request: Request, keep: Indices | None = None, narrow: bool = True
@@ -100,5 +99,5 @@ class DWU(Generational):
             not in_run,
             # A finite space may never offer a dropped design again, nor one nearly as good.
             in_run and request.space is not None and request.space.n_designs < math.inf,
-            _aims(n_obj) if in_run and n_obj >= _MANY_OBJECTIVES else None,
+            _aims(n_obj) if in_run and n_obj >= MANY_OBJECTIVES else None,
         )

@@ -35,7 +35,8 @@ class Variation(Protocol):
         self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
     ) -> Floats:
         """Two children for each two consecutive rows of `X` that `parents` names. With the chance
-        `fine_share`, a child is instead its parent with one variable moved by a fine step."""
+        `fine_share`, a child is instead a fine move from its parent: half of the time a small step
+        in one variable, and otherwise a shift by part of the difference between two parents."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -34,7 +34,7 @@ def test_children_in_several_pieces(n_var, n_children):
 
 
 @given(rngs, st.sampled_from([1, 2, 9, 3000]), st.sampled_from([0.1, 0.5, 1]))
-def test_fine_steps(rng, n_var, share):
+def test_fine_moves(rng, n_var, share):
     low = rng.normal(size=n_var)
     high = low + rng.choice([1e-3, 1, 100], n_var)
     box, stream = np.array([low, high, np.zeros(n_var)]), int(rng.integers(2**63))
@@ -42,7 +42,7 @@ def test_fine_steps(rng, n_var, share):
     parents = rng.integers(11, size=20)
     children = on_every_path(lambda t: _kernels.breed(box, X, parents, stream, t, share))
     coarse = _kernels.breed(box, X, parents, stream, 1)
-    expected = reference.variation.take_fine_steps(low, high, X[parents], coarse, stream, share)
+    expected = reference.variation.make_fine_moves(low, high, X[parents], coarse, stream, share)
     assert_allclose(children, expected, rtol=0, atol=1e-11)
 
 

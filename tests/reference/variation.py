@@ -15,11 +15,14 @@ def unit(bits):
     return ((bits >> 12) + 0.5) / 2**52
 
 
-def take_fine_steps(low, high, mothers, children, stream, share):
+def make_fine_moves(low, high, mothers, children, stream, share):
     """For real variables, none of them fixed."""
     for i, x in enumerate(mothers):
         own = draw(draw(stream, 6), i)
-        if unit(own) < share:
+        if unit(own) < share and own & 1:
+            a, b = ((draw(own, 0) >> shift) % 2**32 * len(mothers) >> 32 for shift in (0, 32))
+            children[i] = np.clip(x + unit(draw(own, 1)) * (mothers[a] - mothers[b]), low, high)
+        elif unit(own) < share:
             j = draw(own, 0) % 2**32 * len(x) >> 32
             step = (high[j] - low[j]) * 10 ** (-1 - 8 * unit(draw(own, 1)))
             down = x[j] == high[j] or (draw(own, 0) >> 63 and x[j] != low[j])

@@ -61,7 +61,8 @@ def test_a_log_variable_is_a_plain_one_in_decades(rng):
 
 def test_what_is_not_varied_keeps_its_bits():
     X = np.repeat(MIXED.sample(1, 200), 2, axis=0)
-    assert ((bred(MIXED, X, fine_share=1) != X).sum(axis=1) == 1).all()
+    copies = X[[0] * 400]
+    assert set((bred(MIXED, copies, fine_share=1) != copies).sum(axis=1)) == {0, 1}
     assert 0.8 < (bred(MIXED, X)[:, 1] == X[:, 1]).mean() < 0.97
 
 

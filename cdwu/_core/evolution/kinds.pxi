@@ -143,6 +143,18 @@ cdef void step_one_variable(const Variables* variables, double* x, uint64_t stre
     x[j] = moved_along(v, variables.listed, x[j], step)
 
 
+cdef void shift_along_axes(const Variables* variables, double* x, Shift shift) noexcept nogil:
+    cdef const double* listed = variables.listed
+    cdef const Variable* v
+    cdef intp j
+    cdef double difference
+    for j in range(variables.n):
+        v = variables.each + j
+        if v.kind != UNORDERED and shift.head[j] != shift.tail[j]:
+            difference = to_axis(v, listed, shift.head[j]) - to_axis(v, listed, shift.tail[j])
+            x[j] = from_axis(v, listed, to_axis(v, listed, x[j]) + shift.share * difference)
+
+
 def breed_kinds(
     cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray X not None,
     cnp.ndarray parents not None, uint64_t stream, double fine_share=0,
@@ -158,7 +170,8 @@ def breed_kinds(
     cdef cnp.ndarray children = take_rows(X, parents)
     cdef double* x = <double*>children.data
     cdef uint64_t crossover = draw(stream, DRAW_CROSSOVER), mutation = draw(stream, DRAW_MUTATION)
-    cdef uint64_t steps = draw(stream, DRAW_STEP), fine = draw(stream, DRAW_FINE)
+    cdef uint64_t steps = draw(stream, DRAW_STEP), fine = draw(stream, DRAW_FINE), bits
+    cdef Shift shift
     with nogil:
         for i in range(n // 2):
             for j in range(n_var):
@@ -168,9 +181,14 @@ def breed_kinds(
                     draw(crossover, i * n_var + j),
                 )
         for i in range(n):
-            if unit_interval(draw(fine, i)) < fine_share:
+            bits = draw(fine, i)
+            if unit_interval(bits) < fine_share:
                 memcpy(x + i * n_var, source + rows[i] * n_var, n_var * sizeof(double))
-                step_one_variable(&variables, x + i * n_var, draw(fine, i))
+                if bits & 1:
+                    shift = draw_shift(source, n_var, rows, n, bits)
+                    shift_along_axes(&variables, x + i * n_var, shift)
+                else:
+                    step_one_variable(&variables, x + i * n_var, bits)
                 continue
             for j in range(n_var):
                 gene = i * n_var + j

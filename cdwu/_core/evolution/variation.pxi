@@ -218,14 +218,47 @@ cdef void step_finely(const Space* space, double* x, uint64_t stream) noexcept n
     x[j] = clip(x[j] + step, space.low[j], space.high[j])
 
 
+cdef struct Shift:
+    const double* head
+    const double* tail
+    double share
+
+
+cdef inline Shift draw_shift(
+    const double* X, intp n_var, const intp* parents, intp n_parents, uint64_t stream
+) noexcept nogil:
+    """A random part of the difference between two random parents, as in differential evolution.
+    It has the population's own scale and slant, which moves of single variables lack."""
+    cdef uint64_t bits = draw(stream, 0)
+    return Shift(
+        X + parents[below(bits, n_parents)] * n_var,
+        X + parents[below(bits >> 32, n_parents)] * n_var,
+        unit_interval(draw(stream, 1)),
+    )
+
+
+cdef void shift_design(const Space* space, double* x, Shift shift) noexcept nogil:
+    cdef intp j
+    for j in range(space.n_var):
+        x[j] += shift.share * (shift.head[j] - shift.tail[j])
+        x[j] = clip(rint(x[j]) + 0.0 if space.integral[j] else x[j], space.low[j], space.high[j])
+
+
 cdef void make_fine_children(const Breeding* job, intp first, intp last) noexcept nogil:
     cdef intp i, n_var = job.space.n_var
     cdef uint64_t bits, stream = draw(job.stream, DRAW_FINE)
+    cdef double* x
+    cdef Shift shift
     for i in range(first, last):
         bits = draw(stream, i)
         if unit_interval(bits) < job.fine_share:
-            memcpy(job.children + i * n_var, job.X + job.parents[i] * n_var, n_var * sizeof(double))
-            step_finely(&job.space, job.children + i * n_var, bits)
+            x = job.children + i * n_var
+            memcpy(x, job.X + job.parents[i] * n_var, n_var * sizeof(double))
+            if bits & 1:
+                shift = draw_shift(job.X, n_var, job.parents, job.n_children, bits)
+                shift_design(&job.space, x, shift)
+            else:
+                step_finely(&job.space, x, bits)
 
 
 @cython.callspec("INLINED")
@@ -259,7 +292,7 @@ def breed(
     uint64_t stream, int threads, double fine_share=0,
 ):
     """Two children for each two consecutive rows of `X` that `parents` names. With the chance
-    `fine_share`, a child is instead a fine step from its own parent."""
+    `fine_share`, a child is instead a fine move from its own parent."""
     cdef Breeding job
     read_space(&job.space, box)
     job.X, job.parents = matrix(X, ANY, job.space.n_var), row_numbers(parents, len(X))
