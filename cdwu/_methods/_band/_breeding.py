@@ -42,9 +42,9 @@ def children_of(search: Search, request: Request, divisor: Floats | None, stream
         (n - n_first, _OF_MEMBERS, search.member_X, positions, unit, search.nearest),
     )
     children = []
-    for number, (count, mating, X, *standing) in enumerate(broods, 1):
+    for number, (count, mating, X, points, scale, ease) in enumerate(broods, 1):
         if count:
-            own = kernels.substream(stream, number)
-            parents = kernels.band_parents(*standing, (count + 1) // 2, *mating[:3], own)
+            own, n_pairs = kernels.substream(stream, number), (count + 1) // 2
+            parents = kernels.band_parents(points, scale, ease, n_pairs, *mating[:3], own)
             children.append(request.children(X, parents, own, mating.fine_share)[:count])
     return kernels.join_rows(*children) if len(children) == 2 else children[0]

@@ -170,7 +170,7 @@ class Band(Method):
         if not _is_young(search) and len(search.member_X) == n:
             return after | {"X": search.member_X, "F": search.member_F, "violation": np.zeros(n)}
         if state is not None and "standing" not in state:
-            state, batch = None, stack_rows(population_of(state), batch)
+            return after | _STARTER._advance(None, stack_rows(population_of(state), batch), request)
         return after | _STARTER._advance(state, batch, request)
 
     def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
