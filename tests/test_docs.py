@@ -51,7 +51,7 @@ def check_the_guides_designs(namespace):
         assert len(four.drop_duplicates(list(namespace["space"]))) == 4
         assert four["metal"].nunique() > 1
         assert (four[["erosion", "pressure"]] <= 0).all(axis=None)
-        assert four["duty"].between(500, 1300).all()
+        assert namespace["result"].cone.contains(four[["cost", "duty"]]).all()
 
 
 @pytest.mark.parametrize("name", sorted(PAGES))

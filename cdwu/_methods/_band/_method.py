@@ -1,5 +1,6 @@
 """Band's settings, its selection from a table, and its generation."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -23,7 +24,7 @@ from ._version_1 import search_from_version_1
 
 _DEFAULT_TOLERANCE = 0.01
 # At first a few designs are the anchors of all lines, and breeding from them alone would settle on
-# a local front. So parents come from this method's population for a while, and half of them do
+# a local front. So parents come from this method's population for a while, and most of them do
 # whenever members are lacking.
 _STARTER = DWU()
 _STARTER_GENERATIONS = 50
@@ -153,6 +154,8 @@ class Band(Method):
         if len(search.recent_F):
             least = np.asfortranarray(search.recent_F).min(axis=0)
             search = search._replace(best=np.minimum(search.best, least))
+            if len(search.roles) == 0:
+                search = search.scaled_to(search.recent_F)
         apex = search.best if request.geometry is None else request.geometry.apex
         return Review(search, self._allowance(apex), request, self._divisor(request))
 
@@ -179,7 +182,7 @@ class Band(Method):
             return children_of(search, request, divisor, stream)
         if _is_young(search) or len(search.member_X) == 0:
             return _STARTER._breed(state, request, stream)
-        n_own = (request.n_children + 1) // 2
+        n_own = math.ceil(request.n_children / 2 * len(search.member_X) / request.size)
         own = children_of(search, request._replace(n_children=n_own), divisor, stream)
         return kernels.join_rows(own, _STARTER._breed(state, request, stream)[n_own:])
 

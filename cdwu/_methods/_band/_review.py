@@ -7,7 +7,6 @@ designs that a trusted line vouches for. A new line is on trial until its anchor
 import numpy as np
 
 from ..._core import kernels
-from ..._measures._dispersion import spans_of
 from ..._util._types import Flags, Floats, Indices
 from .._base import Request
 from . import _floor
@@ -75,8 +74,7 @@ class Review:
         if in_haste or is_decided:
             wanted = members if in_haste else self._shortlist(members)
             self._draw(wanted[self._sponsors[wanted] < 0], VOUCHING if in_haste else ON_TRIAL)
-            spans = spans_of(self._F.take(members, 0)) if len(members) else span
-            span = np.where((spans > 1e-300) & (spans < np.inf), spans, span)
+            span = self._search.scaled_to(self._F.take(members, 0)).span
         elif len(self._floor) > _floor.MOST_POINTS:
             self._floor = _floor.tidied(self._floor, self._unit, self._threads)
         spares = self._spares(members)

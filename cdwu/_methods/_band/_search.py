@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
+from ..._measures._dispersion import spans_of
 from ..._util._types import Floats
 from .._base import MethodState
 from ._anchors import Anchors
@@ -62,6 +63,10 @@ class Search(NamedTuple):
         state = dict(zip(_ANCHOR_NAMES + _ARRAY_NAMES, self.anchors + self[2:], strict=True))
         state["progress"] = np.array(self.progress, dtype=float)
         return state
+
+    def scaled_to(self, F: Floats) -> "Search":
+        spans = spans_of(F) if len(F) else self.span
+        return self._replace(span=np.where((spans > 1e-300) & (spans < np.inf), spans, self.span))
 
     def after(self, X: Floats, F: Floats, threads: int) -> "Search":
         """A generation later."""
