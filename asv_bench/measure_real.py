@@ -30,7 +30,10 @@ def generous_bounds() -> None:
     for bound, (label, method) in itertools.product((2, 100, 10**4, 10**6), METHODS.items()):
         options: Any = {"cone": cdwu.Cone([1, 1], 0.3), "method": method, "max_evals": 20_000}
         runs = [
-            (size, cdwu.minimize(two_bowls, [(-bound, bound)] * 4, pop_size=size, seed=s, **options))
+            (
+                size,
+                cdwu.minimize(two_bowls, [(-bound, bound)] * 4, pop_size=size, seed=s, **options),
+            )
             for size, s in itertools.product((30, 60, 100), SEEDS)
         ]
         # On the front, the objectives' square roots sum to 2.
@@ -67,7 +70,9 @@ def beaten_by(result: Any, rivals: Any, floor: float) -> Any:
 
 def variety() -> None:
     """The smallest distance between two designs, and Band's promise against every evaluation."""
-    print_heading("Problem", "DWU", "Band", "To the shortlist", "Band's designs", "Beaten by at most")
+    print_heading(
+        "Problem", "DWU", "Band", "To the shortlist", "Band's designs", "Beaten by at most"
+    )
     ratios = []
     for name in FRAMES:
         runs = {label: [solve(name, m, s, True) for s in SEEDS] for label, m in METHODS.items()}

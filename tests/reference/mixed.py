@@ -87,7 +87,7 @@ FANS = {"axial": (35, 45, 3), "none": (7, 0, 0), "blower": (60, 110, 8)}
 
 
 def heat_sink(x):
-    """A finned plate, 80 mm square: its resistance, its mass in steps of 25 g and its whole price."""
+    """A finned 80 mm square: its resistance, its mass in steps of 25 g and its whole price."""
     conductivity, density, price = look_up(x["metal"], METALS)
     transfer, fan_mass, fan_price = look_up(x["fan"], FANS)
     fins, thickness, height, base = x["fins"], x["thickness"], x["height"], x["base"]

@@ -120,7 +120,8 @@ def test_a_pymoo_population_is_picked_by_its_x_and_its_constraints(tmp_path):
 
 
 def test_ray_tune(select):
-    content = """trial_id,loss,done,training_iteration,pid,time_total_s,config/lr,config/env,config/seed
+    content = """\
+trial_id,loss,done,training_iteration,pid,time_total_s,config/lr,config/env,config/seed
 a1,0.5,True,10,4411,30.5,0.1,pong,1
 a2,0.1,False,3,4412,2.5,0.9,pong,2
 a3,0.4,True,10,4413,50.5,0.2,pong,3

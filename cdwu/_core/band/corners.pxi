@@ -85,7 +85,9 @@ cdef inline bint lower_corner(const Lowering* job, intp corner, const double* f)
     cdef intp m, binding = -1, n_obj = job.n_obj, winner = job.winners[corner]
     cdef double* values = job.values + corner * n_obj
     cdef const double* slopes = job.slopes + corner * n_obj
-    cdef const double* held = job.F + winner * n_obj if winner >= 0 else job.holders + corner * n_obj
+    cdef const double* held = (
+        job.F + winner * n_obj if winner >= 0 else job.holders + corner * n_obj
+    )
     cdef double step = INFINITY, gain = 0
     for m in range(n_obj):
         if slopes[m] > 0:

@@ -49,7 +49,9 @@ def band_parents(
         own = draw(draw(stream, DRAW_BAND), pair)
         row = parents[2 * pair] = neediest_of(eases, n, n_rivals, draw(own, 0))
         if unit_interval(draw(own, 1)) < nearby_share:
-            parents[2 * pair + 1] = nearby_row(values, units, n, width, row, n_suitors, draw(own, 2))
+            parents[2 * pair + 1] = nearby_row(
+                values, units, n, width, row, n_suitors, draw(own, 2)
+            )
         else:
             parents[2 * pair + 1] = below(draw(own, 2), n)
     return chosen

@@ -84,7 +84,7 @@ cdef inline Item best_of(const double* score, const row_t* rows, intp n, bint wi
 
 @cython.callspec("INLINED")
 cdef inline void account_for_pick(void* data, intp row, int worker, bint wide) noexcept nogil:
-    """Lower the minima by a picked row, if not -1, whose values are in `point`, and find the best."""
+    """Lower the minima by a picked row (-1 for none) that `point` holds, and find the best."""
     cdef Dense* dense = <Dense*>data
     cdef const Designs* designs = dense.designs
     cdef intp slot, padded = (dense.tiles.n + 15) & -16
