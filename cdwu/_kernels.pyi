@@ -55,6 +55,7 @@ def survive_by_dwu(
     front_first: bool = False,
     whole_front: bool = False,
     aims: Floats | None = None,
+    any_order: bool = False,
 ) -> tuple[Indices, Floats]: ...
 def survive_by_crowding(
     X: Floats,

@@ -100,4 +100,5 @@ class DWU(Generational):
             # A finite space may never offer a dropped design again, nor one nearly as good.
             in_run and request.space is not None and request.space.n_designs < math.inf,
             _aims(n_obj) if in_run and n_obj >= MANY_OBJECTIVES else None,
+            in_run and narrow,
         )

@@ -9,6 +9,7 @@ from support import SHAPES, rngs, tables
 
 import cdwu
 from cdwu import _kernels
+from cdwu._measures._cone import geometry_of
 from cdwu._methods._dwu import _aims
 
 sizes = st.integers(1, 60) | st.sampled_from([200, 600])
@@ -81,6 +82,20 @@ def test_a_small_front_survives_whole(rng, n_obj, k):
     picks = survive_in_a_run(X, F, k, True, None)
     assert len(set(picks)) == k
     assert len(front & set(rows[picks])) == min(k, len(front))
+
+
+@given(rngs, st.integers(1, 60), st.sampled_from([0.05, 0.3, 2]), st.sampled_from([0, 0.2]))
+def test_a_run_skips_the_order_of_its_picks_but_not_their_choice(rng, k, angle, infeasible):
+    rows = rng.integers(200, size=rng.choice([k, 2 * k]))
+    X, F = rng.random((200, 3))[rows], rng.random((200, 2))[rows]
+    violation = (rng.random(len(X)) < infeasible) * 1.0
+    geometry = geometry_of(cdwu.Cone([1, 1], angle), None)
+    settings = None, 1, 0.3, 1.0, True, False, None, -(-6 * k // 5), False, False, None
+    ordered, unordered = (
+        _kernels.survive_by_dwu(X, F, violation, k, geometry, *settings, any_order)[0]
+        for any_order in (False, True)
+    )
+    assert sorted(ordered) == sorted(unordered)
 
 
 @given(tables(sizes, st.integers(1, 6)), rngs)

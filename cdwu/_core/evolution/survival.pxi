@@ -24,6 +24,7 @@ cdef struct Survival:
     intp n_contenders          # how many of the best rows enter the max-min; 0 for all
     bint front_first           # whether k non-dominated rows inside the cone shut out the others
     bint whole_front           # whether fewer than k of those are all picked
+    bint any_order             # whether only the set of picks matters
     const double* aims         # for shutting out those of them that lag; NULL to let all in
     intp n_aims
     const double* divisor
@@ -166,6 +167,15 @@ cdef int narrow_to_contenders(
     return 0
 
 
+cdef bint pick_all_if_there_is_room(Survival* job, const row_t* rows, intp n) noexcept nogil:
+    """The max-min would only put them in order."""
+    if not job.any_order or n > job.picks.wanted - job.picks.count:
+        return False
+    memcpy(job.picks.rows + job.picks.count, rows, n * sizeof(row_t))
+    job.picks.count += n
+    return True
+
+
 cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     cdef intp i, row, n_inside = 0, n_outside = 0, n = job.n_feasible
     cdef Designs designs = Designs(job.X, job.n_var, job.divisor, NULL, NULL)
@@ -188,14 +198,17 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     if weighted:
         designs.weight = job.tie_break
     if n_inside and (job.strict or n_outside == 0):
-        if job.n_sure:
-            memcpy(job.picks.rows, job.sure, job.n_sure * sizeof(row_t))
-            job.picks.count = job.n_sure
-        else:
-            start_dwu(team, job, &designs, inside, n_inside)
-        extend_picks(team, &designs, inside, n_inside, &job.picks)
+        if not pick_all_if_there_is_room(job, inside, n_inside):
+            if job.n_sure:
+                memcpy(job.picks.rows, job.sure, job.n_sure * sizeof(row_t))
+                job.picks.count = job.n_sure
+            else:
+                start_dwu(team, job, &designs, inside, n_inside)
+            extend_picks(team, &designs, inside, n_inside, &job.picks)
         n_inside, started = 0, True
     if job.picks.count == job.picks.wanted or n_outside == 0:
+        return 0
+    if pick_all_if_there_is_room(job, outside, n_outside):
         return 0
     # From here on, `excess` holds the penalties.
     for i in range(n_outside):
@@ -308,7 +321,7 @@ def survive_by_dwu(
     cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
     cnp.ndarray keep, int threads, double alpha, double beta, bint strict, bint scale_variables,
     cnp.ndarray ranges, intp n_contenders=0, bint front_first=False, bint whole_front=False,
-    cnp.ndarray aims=None,
+    cnp.ndarray aims=None, bint any_order=False,
 ):
     """The picks and their standings. Without `ranges`, scaling uses the feasible rows' spans."""
     cdef Survival job
@@ -316,6 +329,7 @@ def survive_by_dwu(
     job.alpha, job.beta, job.strict = alpha, beta, strict
     job.n_contenders, job.front_first = max(k, n_contenders) if n_contenders else 0, front_first
     job.whole_front = whole_front and (keep is None or len(keep) == 0)
+    job.any_order = any_order and strict and keep is None
     if aims is not None and len(aims):
         matrix(F, ANY, ANY)
         job.aims, job.n_aims = matrix(aims, ANY, F.shape[1]), len(aims)

@@ -26,7 +26,7 @@ typedef struct { Py_ssize_t count, size; } Stages;
  * the two norms plus the product of the offsets, and unless `weight` is NULL, that over
  * (|the difference of the two weights| + one)^2. */
 typedef struct {
-    Py_ssize_t n_rows, n_var;    /* 32 or 64 rows */
+    Py_ssize_t first_row, n_rows, n_var;    /* 32 or 64 rows, less some at the start */
     Stages stages;
     Py_ssize_t patience;         /* PATIENCE times the first stage worth testing; learnt as it goes */
     const float *values;         /* [strip][value][STRIP] */

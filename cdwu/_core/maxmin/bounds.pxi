@@ -14,7 +14,7 @@ cdef extern from "_core/maxmin/bounds.h" nogil:
     ctypedef struct Stages:
         intp count, size
     ctypedef struct Block:
-        intp n_rows, n_var
+        intp first_row, n_rows, n_var
         Stages stages
         intp patience
         const float* values

@@ -10,6 +10,7 @@ V_FUNCTION(Block *block, Points *points) {
     const Py_ssize_t n_var = block->n_var, step = points->step, last = block->stages.count - 1;
     const Py_ssize_t strip_size = (n_var + last + 1) * CDWU_STRIP;
     const Py_ssize_t next_vector = V_LANES < CDWU_STRIP ? V_LANES : strip_size;
+    const size_t begin = block->first_row & -(V_COUNT * V_LANES), n_rows = block->n_rows;
     Py_ssize_t patience = block->patience;
     float greatest_limit[CDWU_BLOCK];
     const float *limit = block->limit;
@@ -21,7 +22,7 @@ V_FUNCTION(Block *block, Points *points) {
             lightest = V_LOWER(lightest, V_ALL(points->weight[p]));
             heaviest = V_HIGHER(heaviest, V_ALL(points->weight[p]));
         }
-        for (Py_ssize_t first = 0; first < block->n_rows; first += V_COUNT * V_LANES) EACH_VECTOR {
+        for (size_t first = begin; first < n_rows; first += V_COUNT * V_LANES) EACH_VECTOR {
             V_TYPE gap = V_HIGHER(V_MINUS(OF_ROWS(block->weight), lightest),
                                   V_MINUS(heaviest, OF_ROWS(block->weight)));
             V_TYPE divisor = V_PLUS(gap, OF_ROWS(block->one));
@@ -30,7 +31,7 @@ V_FUNCTION(Block *block, Points *points) {
         }
         limit = greatest_limit;
     }
-    for (size_t first = 0; first < (size_t)block->n_rows; first += V_COUNT * V_LANES) {
+    for (size_t first = begin; first < n_rows; first += V_COUNT * V_LANES) {
         const float *rows = block->values + first / CDWU_STRIP * strip_size + first % CDWU_STRIP;
         const float *norms = rows + n_var * CDWU_STRIP;
         V_TYPE sum[CDWU_POINTS][V_COUNT], x[V_COUNT];

@@ -263,8 +263,17 @@ cdef inline void plant_leaf(void* data, intp item, int worker, bint wide) noexce
     cdef const Designs* designs = forest.designs
     cdef intp lane, index = job.places[item], size = min(<intp>LEAF, job.n - item * LEAF)
     cdef Leaf* leaf = &forest.leaves[index]
+    cdef Item[LEAF] order
+    cdef row_t row
+    # The rows that are likely to be picked first go first, so that whole strips fall empty.
+    for lane in range(size):
+        row = job.rows[item * LEAF + lane]
+        order[lane] = Item(
+            value_or_zero(designs.weight, row) if job.nearest == NULL else -job.nearest[row], row, 0
+        )
+    insertion_sort(order, order, size)
     for lane in range(LEAF):
-        leaf.row[lane] = job.rows[item * LEAF + min(lane, size - 1)]
+        leaf.row[lane] = order[min(lane, size - 1)].row
         prefetch(designs.X + leaf.row[lane] * designs.n_var)
         leaf.weight[lane] = value_or_zero(designs.weight, leaf.row[lane])
         leaf.nearest[lane] = job.nearest[leaf.row[lane]] if job.nearest != NULL else INFINITY

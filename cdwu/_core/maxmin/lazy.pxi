@@ -8,7 +8,8 @@
 
 cdef enum:
     SHORTLIST = 128
-    LEAST_DUE = 16
+    LEAST_DUE = 4
+    LEAST_AHEAD = 64
 
 # Leaves are regrouped once the work on them has cost this many times as much as doing so.
 cdef intp regroup_work = 12
@@ -23,15 +24,28 @@ cdef struct Rounds:
     Item* shortlist     # `slot` is leaf * LEAF + lane
     intp n_listed
     Item rival          # stands at or ahead of every row not on the shortlist
-    int64_t picking     # whether the shortlist is still being picked from
+    int64_t n_awaited   # the tasks that the round cannot go on without
     int64_t next_ahead, n_ahead    # the part of `leaf_order` to refresh meanwhile
     intp regrouped_at   # the number of picks then
 
 
 @cython.callspec("INLINED")
 cdef inline void refresh_in_order(void* data, intp item, int worker, int wide) noexcept nogil:
+    """Past the due leaves, an item works ahead for as long as its thread would have to wait."""
     cdef Rounds* rounds = <Rounds*>data
-    refresh_leaf(&rounds.forest, rounds.leaf_order[item].slot, worker, wide)
+    cdef bint is_due = item < rounds.n_due
+    while is_due or atomic_load(&rounds.n_awaited):
+        if not is_due:
+            item = atomic_add(&rounds.next_ahead, 1)
+            if item >= rounds.n_ahead:
+                return
+        refresh_leaf(
+            &rounds.forest, rounds.leaf_order[item].slot, NULL if is_due else &rounds.n_awaited,
+            worker, wide,
+        )
+        if is_due:
+            atomic_add(&rounds.n_awaited, -1)
+            return
 
 
 cdef extern from *:
@@ -58,12 +72,14 @@ cdef double list_leaves(Rounds* rounds, intp least_seen) noexcept nogil:
 cdef int regroup_if_it_pays(Team* team, Rounds* rounds, row_t* rows) except -1 nogil:
     """Picked rows leave holes that cost as much as rows, and scores drift apart within a leaf."""
     cdef Forest* forest = &rounds.forest
-    cdef intp since = forest.n_picks - rounds.regrouped_at
+    cdef intp n_due, since = forest.n_picks - rounds.regrouped_at
     if 2 * (rounds.picks.wanted - forest.n_picks) < since:
         return 0
     cdef double work = list_leaves(rounds, forest.n_picks - since // 2)
     if since and work > regroup_work * (6.0 * forest.designs.n_var + 150) * LEAF * rounds.n_left:
+        n_due, rounds.n_due = rounds.n_due, rounds.n_left
         share(team, REFRESH_IN_ORDER, rounds, rounds.n_left)
+        rounds.n_due = n_due
         regroup_leaves(team, forest, rounds.leaf_order, rounds.n_left, rows)
         rounds.regrouped_at = forest.n_picks
     return 0
@@ -76,6 +92,13 @@ cdef void choose_due_leaves(Rounds* rounds) noexcept nogil:
         partition_at(rounds.leaf_order, rounds.n_left, rounds.n_due)
         if precedes(rounds.leaf_order[rounds.n_due], rounds.rival):
             rounds.rival = rounds.leaf_order[rounds.n_due]
+
+
+cdef void choose_leaves_ahead(Rounds* rounds) noexcept nogil:
+    cdef intp n_due = rounds.n_due
+    rounds.n_ahead = min(rounds.n_left, n_due + max(n_due, <intp>LEAST_AHEAD))
+    if rounds.n_ahead < rounds.n_left:
+        partition_at(rounds.leaf_order + n_due, rounds.n_left - n_due, rounds.n_ahead - n_due)
 
 
 cdef void trim_shortlist(Rounds* rounds) noexcept nogil:
@@ -141,17 +164,13 @@ cdef void pick_from_shortlist(Rounds* rounds) noexcept nogil:
 cdef inline void pick_or_work_ahead(void* data, intp item, int worker, int wide) noexcept nogil:
     """Item 0 makes the round's picks. Meanwhile, other threads refresh the next best leaves."""
     cdef Rounds* rounds = <Rounds*>data
-    if item == 0:
-        draw_shortlist(rounds)
-        if rounds.n_listed:
-            pick_from_shortlist(rounds)
-        atomic_exchange(&rounds.picking, False)
+    if item:
+        run_item(REFRESH_IN_ORDER, rounds, rounds.n_due, worker)
         return
-    while atomic_load(&rounds.picking):
-        item = atomic_add(&rounds.next_ahead, 1)
-        if item >= rounds.n_ahead:
-            break
-        run_item(REFRESH_IN_ORDER, rounds, item, worker)
+    draw_shortlist(rounds)
+    if rounds.n_listed:
+        pick_from_shortlist(rounds)
+    atomic_exchange(&rounds.n_awaited, 0)
 
 
 cdef extern from *:
@@ -181,13 +200,11 @@ cdef int pick_lazily(
         rounds.rival = rival
         choose_due_leaves(&rounds)
         outer_rival_leads = not precedes(rounds.rival, rival)
-        share(team, REFRESH_IN_ORDER, &rounds, rounds.n_due)
-        rounds.picking, rounds.next_ahead = True, rounds.n_due
-        rounds.n_ahead = min(rounds.n_left, 2 * rounds.n_due)
-        if team.size > 1 and rounds.n_ahead < rounds.n_left:
-            partition_at(
-                rounds.leaf_order + rounds.n_due, rounds.n_left - rounds.n_due, rounds.n_due
-            )
+        if team.size > 1:
+            choose_leaves_ahead(&rounds)
+        rounds.n_awaited = rounds.next_ahead = rounds.n_due
+        share(team, REFRESH_IN_ORDER, &rounds, rounds.n_due + team.size - 1)
+        rounds.n_awaited, rounds.next_ahead = 1, rounds.n_due
         share(team, PICK_OR_WORK_AHEAD, &rounds, team.size)
         if rounds.n_listed == 0 and outer_rival_leads:
             break

@@ -19,7 +19,7 @@ cdef struct Hit:
 cdef struct CatchUp:
     const Forest* forest
     Leaf* leaf
-    LeafSummary* summary
+    LeafSummary summary    # a copy, as its neighbours in memory belong to other threads
     const double* centre
     const float* box
     float* scratch
@@ -199,27 +199,33 @@ cdef inline void bound_picks(CatchUp* job, row_t* picks, intp n, int wide) noexc
 
 
 @cython.callspec("INLINED")
-cdef inline void refresh_leaf(Forest* forest, intp index, int worker, int wide) noexcept nogil:
+cdef inline void refresh_leaf(
+    Forest* forest, intp index, int64_t* go_on, int worker, int wide
+) noexcept nogil:
+    """Stops short once `go_on`, unless it is NULL, points to 0."""
     cdef CatchUp job
     cdef Leaf* leaf = &forest.leaves[index]
     cdef intp n_var = forest.designs.n_var, seen = forest.summaries[index].seen
     cdef intp first = seen & -TILE, at = 0, n_near = 0, untested = 0, pause = 0
     cdef row_t[TILE + 2 * POINTS] near
     cdef uint64_t picks, fresh
+    cdef intp end = forest.n_picks
     cdef bint last
     if seen == forest.n_picks:
         return
-    job.forest, job.leaf, job.summary = forest, leaf, &forest.summaries[index]
+    job.forest, job.leaf, job.summary = forest, leaf, forest.summaries[index]
     job.centre, job.box = forest.centres + index * n_var, forest.boxes + 2 * index * n_var
     job.block = Block(
-        LEAF, n_var, forest.stages, job.summary.patience,
+        0, LEAF, n_var, forest.stages, job.summary.patience,
         forest.blocks + index * forest.n_values * LEAF, &leaf.limit[0], NULL, &leaf.rough_one[0],
     )
+    while job.block.first_row < LEAF and leaf.nearest[job.block.first_row] < 0:
+        job.block.first_row += 1
     if forest.designs.weight != NULL:
         job.block.weight = leaf.rough_weight
     job.scratch = <float*>scratch_of(forest, worker)
     job.points.step, job.n_hits, job.reach_is_stale = 1, 0, True
-    while first < forest.n_picks:
+    while first < end:
         fresh = ~(~0ULL << min(<intp>TILE, forest.n_picks - first)) & ~0ULL << max(0, seen - first)
         if untested:
             picks, untested = fresh, untested - 1
@@ -236,7 +242,9 @@ cdef inline void refresh_leaf(Forest* forest, intp index, int worker, int wide) 
             picks &= picks - 1
             n_near += 1
         first += TILE
-        last, at = first >= forest.n_picks, 0
+        if go_on != NULL and not atomic_load(go_on):
+            end = min(first, end)
+        last, at = first >= end, 0
         while n_near - at >= (1 if last else POINTS):
             bound_picks(&job, near + at, min(<intp>POINTS, n_near - at), wide)
             at += POINTS
@@ -248,4 +256,5 @@ cdef inline void refresh_leaf(Forest* forest, intp index, int worker, int wide) 
     if job.n_hits:
         settle_hits(&job)
     job.summary.patience = <row_t>job.block.patience
-    job.summary.seen, job.summary.best = <row_t>forest.n_picks, best_of_leaf(forest, leaf, wide)
+    job.summary.seen, job.summary.best = <row_t>end, best_of_leaf(forest, leaf, wide)
+    forest.summaries[index] = job.summary

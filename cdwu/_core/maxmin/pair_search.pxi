@@ -92,7 +92,7 @@ cdef inline uint64_t rows_far_enough(
     cdef const float* theirs = search.rough + other * (n_var + 1) * TILE
     cdef float[TILE] limit
     cdef intp[POINTS] lanes
-    cdef Block block = Block(TILE, n_var, Stages(1, 0), 0, theirs, &limit[0], NULL, NULL)
+    cdef Block block = Block(0, TILE, n_var, Stages(1, 0), 0, theirs, &limit[0], NULL, NULL)
     cdef Points points
     cdef uint64_t far = 0
     for lane in range(TILE):
