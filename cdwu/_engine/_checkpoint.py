@@ -40,6 +40,7 @@ class Saved(NamedTuple):
     n_constraints: int | None
     max_evals: int | None
     on_error: OnError
+    is_from_version_1: bool = False
 
 
 class Writer:
@@ -127,7 +128,8 @@ def read(path: FilePath, threads: int) -> Saved:
 
 def from_version_1(contents: Contents, threads: int) -> Saved:
     run = _rebuild(contents_from_version_1(contents), threads)
-    return run._replace(snapshot=snapshot_from_version_1(run.snapshot, contents.groups))
+    snapshot = snapshot_from_version_1(run.snapshot, contents.groups)
+    return run._replace(snapshot=snapshot, is_from_version_1=True)
 
 
 def _rebuild(contents: Contents, threads: int) -> Saved:

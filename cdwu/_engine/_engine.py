@@ -43,6 +43,7 @@ class Engine:
         self.max_evals, self.on_error = run.max_evals, run.on_error
         self._snapshot, self._record, self._pending = run.snapshot, run.record, run.pending
         self._n_constraints = run.n_constraints
+        self._n_evals_of_version_1 = self.n_evals if run.is_from_version_1 else None
         self._writer = _checkpoint.Writer(run.settings)
         self._is_plain = self.settings.repeats and not self.settings.history
         self._found_no_design = False
@@ -279,4 +280,5 @@ class Engine:
             snapshot, record = self._ended(snapshot, self._pending.finished())
         is_final = stopped_by is not None or self.max_evals is None
         n_constraints = self._n_constraints or 0
-        return report(self.settings, snapshot, record, n_constraints, stopped_by, is_final)
+        is_old = self.n_evals == self._n_evals_of_version_1
+        return report(self.settings, snapshot, record, n_constraints, stopped_by, is_final, is_old)

@@ -42,11 +42,12 @@ def report(
     n_constraints: int,
     stopped_by: str | None,
     is_final: bool,
+    as_version_1: bool,
 ) -> Result:
     """Only a final answer is compared with other evaluations, which takes a while."""
     is_exhausted = stopped_by == "exhausted"
     in_opening = snapshot.phase is not None and snapshot.phase.in_opening and not is_exhausted
-    snapshot = as_reported(settings, snapshot, is_exhausted)
+    snapshot = as_reported(settings, freeze_frame(settings, snapshot, as_version_1), is_exhausted)
     state, phase, space = snapshot.state, snapshot.phase, settings.space
     legend = _legend(settings, phase, n_constraints)
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""

@@ -98,7 +98,7 @@ def _rescaled(
     return rebinned(rivals, F)
 
 
-def freeze_frame(settings: Settings, snapshot: Snapshot) -> Snapshot:
+def freeze_frame(settings: Settings, snapshot: Snapshot, as_version_1: bool = False) -> Snapshot:
     """End the opening, if one is under way and has found a feasible design."""
     state, phase, rivals = snapshot.state, snapshot.phase, snapshot.rivals
     if state is None or phase is None or phase.cone is None or not phase.in_opening:
@@ -118,7 +118,10 @@ def freeze_frame(settings: Settings, snapshot: Snapshot) -> Snapshot:
     reserve = Log()
     if _may_turn(settings):
         reserve = Log.of(feasible.take(first_front(feasible.F, threads))._asdict())
-    state = phase.method._advance(None, population, phase.request)
+    if as_version_1:
+        state = phase.method._first_state_of_version_1(population, phase.request)
+    else:
+        state = phase.method._advance(None, population, phase.request)
     return snapshot._replace(state=state, phase=phase, reserve=reserve, rivals=rivals)
 
 

@@ -88,6 +88,10 @@ class Method(ABC):
         """Today's form of a state from a version 1 checkpoint."""
         return state
 
+    def _first_state_of_version_1(self, rows: Rows, request: Request) -> MethodState:
+        """A state whose answer is the one that version 1 gave for the rows of an opening."""
+        return self._advance(None, rows, request)
+
     def _held(self, state: MethodState) -> Rows:
         """Every evaluated design in the state that may yet be in an answer or a population."""
         return population_of(state)

@@ -78,6 +78,9 @@ class DWU(Generational):
         narrow = state is None or "narrowed" in state
         return survivors(rows, *self._survive(rows, request, narrow=narrow)) | NARROWED
 
+    def _first_state_of_version_1(self, rows: Rows, request: Request) -> MethodState:
+        return survivors(rows, *self._survive(rows, request, narrow=False))
+
     def _survive(
         self, rows: Rows, request: Request, keep: Indices | None = None, narrow: bool = True
     ) -> tuple[Indices, Floats]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 from support import assert_same_result, every_method, python
 
 import cdwu
@@ -185,8 +185,6 @@ def test_version_1_files_open_whole(name, path):
     optimizer = cdwu.Optimizer.load(path)
     result = optimizer.result()
     assert (result.n_evals, result.n_failed) == (expected["n_evals"], expected["n_failed"])
-    if name == "band_opening" and len(result.X) != len(expected["X"]):
-        pytest.xfail("Band's first selection must let every row contend")
     assert_array_equal(result.X, expected["X"])
     assert_array_equal(result.F, expected["F"])
     assert_array_equal(X := optimizer.ask(), expected["waiting"])
@@ -195,3 +193,20 @@ def test_version_1_files_open_whole(name, path):
         assert_allclose(optimizer.ask(), expected["next"])
     else:
         assert optimizer.ask().shape == np.shape(expected["next"])
+
+
+@pytest.mark.parametrize("name", ["dwu", "band"])
+def test_version_2_files_open_whole(name):
+    """Each has named variables, a text output and a history, and stopped inside a generation."""
+    expected = json.loads((DATA / "v2_expected.json").read_text(encoding="utf-8"))[name]
+    optimizer = cdwu.Optimizer.load(DATA / f"v2_{name}.npz")
+    result = optimizer.result()
+    assert_equal(result.to_frame().to_dict("list"), expected["answer"])
+    assert_equal(result.history.to_frame().to_dict("list"), expected["history"])
+    assert_array_equal(optimizer.ask(), expected["waiting"])
+    for _ in range(10):
+        x = optimizer.ask()
+        optimizer.tell(
+            {"mass": x["height"], "life": x["rate"], "stress": -x["fins"], "note": x["alloy"]}
+        )
+    assert len(optimizer.result().history) == result.n_evals + 39

@@ -114,3 +114,105 @@ def test_select_with_no_row_inside_returns_none():
 def test_a_constant_objective_does_not_let_every_row_qualify():
     with pytest.warns(UserWarning, match="Only 1"):
         assert cdwu.select([[0], [1]], [[2, 7], [1, 7]], 2, method=cdwu.Band()).tolist() == [1]
+
+
+ONE_OBJECTIVE = [[10, 0], [9.9, 0.1], [0, 10], [5, 5], [20, 20]], [100, 100.1, 101, 103, 400]
+
+
+@pytest.mark.parametrize(("sign", "maximize"), [(1, False), (-1, True)])
+def test_one_objective_in_a_table(sign, maximize):
+    X, costs = ONE_OBJECTIVE
+    F = sign * np.array(costs)[:, None]
+    assert sorted(cdwu.select(X, F, 3, method=cdwu.Band(0.05), maximize=maximize)) == [0, 2, 3]
+
+
+@pytest.mark.parametrize("least", [100, -100])
+def test_one_objective_in_a_run(least):
+    def cost(X):
+        return least + 100 * (np.linalg.norm(X, axis=1, keepdims=True) - 1) ** 2
+
+    result = cdwu.minimize(
+        cost, [(-2, 2)] * 2, method=cdwu.Band(0.05), pop_size=20, max_evals=3000, seed=1
+    )
+    assert result.success
+    assert len(result.X) == 20
+    assert result.F.max() <= least + 5.01
+    # Twenty designs evenly round the unit circle would be 0.31 apart.
+    assert cdwu.uniformity(result.X) > 0.31
+
+
+def test_a_best_value_of_zero_asks_for_a_margin():
+    with pytest.raises(ValueError, match=r"best value is 0.*margin"):
+        cdwu.select([[0], [1]], [[0], [1]], 2, method=cdwu.Band(0.05))
+    assert len(cdwu.select([[0], [1]], [[0], [1]], 2, method=cdwu.Band(margin=1))) == 2
+
+
+def cost_and_mass(X):
+    waste = (X[:, 1:] ** 2).sum(axis=1)
+    return {"cost": 1000 * (1 + X[:, 0] + waste), "mass": 2 - X[:, 0] + waste}
+
+
+def run_with(margin):
+    return cdwu.minimize(
+        cost_and_mass,
+        [(0, 1), (-1, 1), (-1, 1)],
+        objectives=["cost", "mass"],
+        method=cdwu.Band(margin=margin),
+        pop_size=30,
+        max_evals=4500,
+        history=True,
+        seed=1,
+    )
+
+
+def test_a_margin_is_kept_and_used():
+    result = run_with([50, 0.1])
+    lead = ((result.F[:, None] - result.history.F) / [50, 0.1]).min(axis=2).max(axis=1)
+    assert len(result.X) == 30
+    assert 0.5 < lead.max() <= 1
+    assert_array_equal(run_with({"mass": 0.1, "cost": 50}).X, result.X)
+
+
+@pytest.mark.parametrize(
+    ("margin", "message"),
+    [
+        ([1, 2, 3], r"one amount for each objective \(2\), got 3"),
+        ({"cost": 50}, "lacks mass"),
+        ({"cost": 50, "mas": 1}, "'mas'"),
+        ([1, -1], r"margin\[1\]"),
+        (np.inf, "must be finite"),
+    ],
+)
+def test_bad_margins(margin, message):
+    with pytest.raises(ValueError, match=message):
+        run_with(margin)
+
+
+def test_a_margin_and_a_tolerance_exclude_each_other():
+    with pytest.raises(ValueError, match="only one of them"):
+        cdwu.Band(0.05, margin=1)
+
+
+@pytest.mark.parametrize("bound", [2, 1e6])
+def test_generous_bounds(bound):
+    def two_bowls(X):
+        return np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
+
+    options = {"cone": CONE, "method": cdwu.Band(0.01), "pop_size": 30, "max_evals": 20_000}
+    result = cdwu.minimize(two_bowls, [(-bound, bound)] * 4, seed=1, **options)
+    assert len(result.X) == 30
+    # On the front, the distances to the bowls' centres add up to 2.
+    assert np.sqrt(result.F).sum(axis=1).max() < 2.03
+
+
+def test_the_state_stops_growing_however_much_is_non_dominated(tmp_path):
+    def line(X):
+        return np.column_stack([X[:, 0], 1 - X[:, 0]])
+
+    sizes, path = [], tmp_path / "run.npz"
+    for max_evals in (15_000, 45_000):
+        cdwu.minimize(
+            line, [(0, 1)] * 2, method=cdwu.Band(), max_evals=max_evals, checkpoint=path, seed=1
+        )
+        sizes.append(path.stat().st_size)
+    assert sizes[1] < 1.5 * sizes[0]

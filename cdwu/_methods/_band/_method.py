@@ -21,6 +21,7 @@ from ._breeding import children_of
 from ._review import PERIOD, Review
 from ._search import Search
 from ._version_1 import search_from_version_1
+from ._version_1_opening import first_members
 
 _DEFAULT_TOLERANCE = 0.01
 # At first a few designs are the anchors of all lines, and breeding from them alone would settle on
@@ -191,6 +192,12 @@ class Band(Method):
             raise ValueError("Band's state lacks a cone")
         kept = {name: state[name] for name in ("X", "F", "violation", "standing") if name in state}
         return search_from_version_1(state, request.geometry).as_state() | kept
+
+    def _first_state_of_version_1(self, rows: Rows, request: Request) -> MethodState:
+        state = self._advance(None, rows, request)
+        state |= _STARTER._first_state_of_version_1(rows, request)
+        old = first_members(rows, request, self.tolerance, self._divisor(request))
+        return state if old is None else state | self._from_version_1(old, request)
 
     def _held(self, state: MethodState) -> Rows:
         groups = ("member", "spare", "recent", "anchor")
