@@ -92,7 +92,7 @@ def select_input(n: int) -> tuple[Any, Any]:
 
 def extra_memory_of_select() -> float:
     X, F = select_input(1_000_000)
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    Path("/proc/self/clear_refs").write_text("5", encoding="utf-8")  # resets the peak
     before = memory_in_use("VmRSS")
     cdwu.select(X, F, 1000)
     return float((memory_in_use("VmHWM") - before) / (X.nbytes + F.nbytes))

@@ -49,7 +49,9 @@ def require(holds: object, claim: str) -> None:
 
 def memory_in_use(field: str) -> int:
     """In bytes, on Linux: VmRSS is the resident size, and VmHWM its peak."""
-    return 1024 * int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
+    return 1024 * int(
+        Path("/proc/self/status").read_text(encoding="utf-8").split(f"{field}:")[1].split()[0]
+    )
 
 
 def run_parts(*parts: Callable[[], None]) -> None:

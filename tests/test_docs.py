@@ -41,9 +41,8 @@ def check_the_guides_designs(namespace):
     """Python and the command find the same designs, and each names four that meet the brief."""
     import pandas as pd
 
-    designs, few = (
-        pd.read_csv(f"{n}.csv", float_precision="round_trip") for n in ("designs", "few")
-    )
+    # This engine reads every digit in any version of pandas.
+    designs, few = (pd.read_csv(f"{name}.csv", engine="pyarrow") for name in ("designs", "few"))
     pd.testing.assert_frame_equal(
         designs.iloc[:, :-1], namespace["result"].to_frame(), check_dtype=False, check_exact=True
     )

@@ -33,8 +33,8 @@ RUN = "run model.py:many --n-constraints 1 --maximize 0,1 --integrality 0,1 --po
 
 @pytest.fixture(autouse=True)
 def model(tmp_path):
-    (tmp_path / "model.py").write_text(MODEL)
-    (tmp_path / "helper.py").write_text("SCALE = 1000")
+    (tmp_path / "model.py").write_text(MODEL, encoding="utf-8")
+    (tmp_path / "helper.py").write_text("SCALE = 1000", encoding="utf-8")
 
 
 def test_a_function_with_constraints_signs_and_integers(cli):
@@ -65,7 +65,9 @@ def test_a_checkpoint_resumes(cli):
 
 
 def test_a_pymoo_problem(cli, tmp_path):
-    (tmp_path / "beam.py").write_text("from pymoo.problems.multi import WeldedBeam")
+    (tmp_path / "beam.py").write_text(
+        "from pymoo.problems.multi import WeldedBeam", encoding="utf-8"
+    )
     status, out, _ = cli("run beam.py:WeldedBeam --pop-size 10 --max-evals 300 --seed 1")
     assert status == 0
     assert out.startswith("x1,x2,x3,x4,f1,f2,violation,in_cone,")
@@ -97,7 +99,7 @@ def test_a_run_with_no_design_is_an_error_that_gives_the_cause(refused):
 
 
 def test_mistakes(refused, tmp_path):
-    (tmp_path / "broken.py").write_text("x = 1\nimport no_such_module")
+    (tmp_path / "broken.py").write_text("x = 1\nimport no_such_module", encoding="utf-8")
     assert "did you mean 'many'?" in refused("run model.py:mnay")
     assert "broken.py, line 2: ModuleNotFoundError" in refused("run broken.py:f")
     assert "would overwrite the model" in refused("run model.py:many --out model.py")

@@ -25,7 +25,7 @@ FORMULAS = ["=1+1", "+cmd|x", "-2+3", "@SUM(A1)", "\t=1+1", " =A1"]
 
 @pytest.fixture(autouse=True)
 def designs(tmp_path):
-    (tmp_path / "designs.csv").write_text("\n".join(LINES) + "\n")
+    (tmp_path / "designs.csv").write_text("\n".join(LINES) + "\n", encoding="utf-8")
     return tmp_path / "designs.csv"
 
 
@@ -71,20 +71,22 @@ def test_keep(cli, reference):
 
 
 def test_keep_takes_row_numbers_where_there_is_no_id(cli, designs):
-    designs.write_text("x,cost,life\n1.5,1,1\n\n2.5,2,2\n3.5,3,3\n")
+    designs.write_text("x,cost,life\n1.5,1,1\n\n2.5,2,2\n3.5,3,3\n", encoding="utf-8")
     assert rows_of(cli(SELECT, "--keep", 2).out)[0]["x"] == "2.5"
 
 
 def test_a_text_variable_counts_as_same_or_different(cli, designs):
     rows = ["0,steel", "1,Steel ", "0,wood", "0,glass", "0.9,steel"]
-    designs.write_text("x,stuff,cost,life\n" + "".join(f"{row},1,1\n" for row in rows))
+    designs.write_text(
+        "x,stuff,cost,life\n" + "".join(f"{row},1,1\n" for row in rows), encoding="utf-8"
+    )
     picked = rows_of(cli(SELECT, "-k", 4, "--variables", "x,stuff").out)
     assert sorted(row["stuff"] for row in picked) == ["Steel ", "glass", "steel", "wood"]
     assert {row["distance_to_nearest"] for row in picked} == {"1"}
 
 
 def test_constraints(cli, designs):
-    designs.write_text("x,cost,life,g\n0.5,1,9,2\n1.5,5,5,-1\n2.5,6,5,0\n")
+    designs.write_text("x,cost,life,g\n0.5,1,9,2\n1.5,5,5,-1\n2.5,6,5,0\n", encoding="utf-8")
     picked = rows_of(cli(SELECT, "--violation", "g").out)
     assert [(row["x"], row["rank"]) for row in picked] == [("1.5", "0"), ("2.5", "1"), ("0.5", "")]
 
@@ -115,7 +117,7 @@ def risky(designs):
 @pytest.mark.parametrize(("name", "delimiter"), [("few.csv", ","), ("few.tsv", "\t")])
 def test_text_files_hold_no_formula(cli, risky, tmp_path, name, delimiter):
     cli(SELECT, "--out", name)
-    rows = rows_of((tmp_path / name).read_text(), delimiter=delimiter)
+    rows = rows_of((tmp_path / name).read_text(encoding="utf-8"), delimiter=delimiter)
     assert {row["'=note"] for row in rows} == {f"'{text}" for text in FORMULAS}
     assert {row["cost"] for row in rows} == {str(-i) for i in range(6)}
 
@@ -140,11 +142,11 @@ def test_parquet_keeps_its_own_types(cli, tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file(refused, designs, tmp_path):
-    designs.write_text("x,cost,life,note\n1.5,2,3,bell\a\n")
-    (tmp_path / "few.xlsx").write_text("earlier")
+    designs.write_text("x,cost,life,note\n1.5,2,3,bell\a\n", encoding="utf-8")
+    (tmp_path / "few.xlsx").write_text("earlier", encoding="utf-8")
     assert "control character" in refused(SELECT, "--out", "few.xlsx")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["designs.csv", "few.xlsx"]
-    assert (tmp_path / "few.xlsx").read_text() == "earlier"
+    assert (tmp_path / "few.xlsx").read_text(encoding="utf-8") == "earlier"
 
 
 @pytest.mark.parametrize(
@@ -184,7 +186,9 @@ def test_a_missing_extra_is_named(tmp_path, library, line, extra):
 
 @pytest.mark.parametrize("command", ["select", "plot"])
 def test_the_frame_is_shown_in_the_order_of_the_axis(cli, tmp_path, command):
-    (tmp_path / "run.csv").write_text("x1,f1,f2,in_cone\n1,5,2,true\n2,6,3,true\n3,9,4,true\n")
+    (tmp_path / "run.csv").write_text(
+        "x1,f1,f2,in_cone\n1,5,2,true\n2,6,3,true\n3,9,4,true\n", encoding="utf-8"
+    )
     flags = "--maximize f1 --axis 1,1 --angle 0.5" + " --normalized" * (command == "plot")
     status, _, err = cli(f"{command} run.csv {flags}")
     assert status == 0

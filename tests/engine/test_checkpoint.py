@@ -181,7 +181,7 @@ def test_an_unwritable_path_fails_before_any_evaluation(tmp_path):
 def test_version_1_files_open_whole(name, path):
     """Each file stopped inside a generation. The JSON holds its result, and what it asked next."""
     shutil.copy(DATA / f"v1_{name}.npz", path)
-    expected = json.loads((DATA / "v1_expected.json").read_text())[name]
+    expected = json.loads((DATA / "v1_expected.json").read_text(encoding="utf-8"))[name]
     optimizer = cdwu.Optimizer.load(path)
     result = optimizer.result()
     assert (result.n_evals, result.n_failed) == (expected["n_evals"], expected["n_failed"])

@@ -75,7 +75,7 @@ def test_reading_a_containers_quota(tmp_path, files, expected):
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in (files | {"proc/self/cgroup": "0::/pod/app"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
+        (tmp_path / name).write_text(text + "\n", encoding="utf-8")
     assert cpu_quota(tmp_path) == expected
 
 
