@@ -1,6 +1,6 @@
 """Time cdwu's features beside what they replace or build on.
 
-Usage: python asv_bench/compare_features.py [band] [workers] [table] [pymoo_parts]
+Usage: python asv_bench/compare_features.py [band] [workers] [history] [table] [pymoo_parts]
 """
 
 import contextlib
@@ -65,6 +65,16 @@ def workers() -> None:
     report("20 ms a design, 2 workers", "no executor", pair, serial)
 
 
+def history() -> None:
+    def run(max_evals: int) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            options: Any = {"history": True, "checkpoint": f"{folder}/run.npz", "seed": 1}
+            cdwu.minimize(DTLZ2, cone=CONE, max_evals=max_evals, **options)
+
+    short, long = race(lambda: run(30_000), lambda: run(300_000), rounds=3)
+    report("History and checkpoint, 30,000 evaluations", "300,000 evaluations", short, long)
+
+
 def table() -> None:
     import pandas as pd
 
@@ -102,7 +112,6 @@ def pymoo_parts() -> None:
     nsga2 = functools.partial(NSGA2, size, eliminate_duplicates=False)
     survival, sorter = cdwu.pymoo.DWUSurvival(CONE), cdwu.pymoo.NonDominatedSorting()
     algorithms = {
-        "`CDWU`": cdwu.pymoo.CDWU(CONE, size),
         "`NSGA2` with `DWUSurvival`": nsga2(survival=survival),
         "`NSGA2` with our sorter": nsga2(survival=RankAndCrowding(nds=sorter)),
     }
@@ -125,4 +134,4 @@ def pymoo_parts() -> None:
 
 if __name__ == "__main__":
     print_heading("Work", "Against", "cdwu", "Other", "Speed-up")
-    run_parts(band, workers, table, pymoo_parts)
+    run_parts(band, workers, history, table, pymoo_parts)
