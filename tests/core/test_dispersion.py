@@ -155,3 +155,12 @@ def test_divisors_apply_on_every_path():
         lambda threads: _kernels.maxmin_select(X, 300, divisor, weight, None, np.arange(1), threads)
     )
     assert_array_equal(picks, reference.maxmin_select(X / divisor, 300, weight, start=[0]))
+
+
+def test_squares_with_one_root_tie():
+    X = np.array([[0, 0], [1.25, 0], [1.25, 1.5e-8]])
+    near, far = np.square(X[1:]).sum(axis=1)
+    assert near < far
+    assert np.sqrt(near) == np.sqrt(far)
+    picks = on_every_path(lambda threads: cdwu.maxmin_select(X, 2, start=[0], n_threads=threads))
+    assert picks.tolist() == [0, 1]

@@ -61,6 +61,8 @@ cdef intp keep_best(
     cdef intp i, kept = 0, head = min(n, wanted[0])
     cdef double bar = -INFINITY
     cdef Sorter sorter
+    if head == 0:
+        return 0
     open_row_set(team, &seen, head)
     open_sorter(team, &sorter, n)
     for i in range(n):

@@ -21,11 +21,12 @@ cdef struct Dense:
     row_t* row
     double* point
     Item best
+    bint holds_squares    # in `nearest`, which spares the roots if w is a plain distance
 
 
 cdef int open_dense(Team* team, Dense* dense, const Designs* designs, intp n) except -1 nogil:
     cdef intp padded = groups_of(n, TILE) * TILE
-    dense.designs = designs
+    dense.designs, dense.holds_squares = designs, False
     open_tiles(team, &dense.tiles, n, designs.n_var, 0)
     dense.nearest = <double*>take(team, padded, sizeof(double))
     dense.weight = <double*>take(team, padded, sizeof(double))
@@ -51,7 +52,9 @@ cdef void load_candidates(Dense* dense, const row_t* rows, intp n) noexcept nogi
 
 
 @cython.callspec("INLINED")
-cdef inline void lower_minima(Dense* dense, double weight, bint weighted) noexcept nogil:
+cdef inline void lower_minima(
+    Dense* dense, double weight, bint rooted, bint weighted
+) noexcept nogil:
     cdef intp tile, lane, n_var = dense.tiles.n_var
     cdef double[TILE] w
     cdef double* nearest
@@ -59,8 +62,9 @@ cdef inline void lower_minima(Dense* dense, double weight, bint weighted) noexce
     for tile in range(groups_of(dense.tiles.n, TILE)):
         nearest, weights = dense.nearest + tile * TILE, dense.weight + tile * TILE
         tile_squares(tile_at(&dense.tiles, tile), dense.point, 1, n_var, w)
-        for lane in range(TILE):
-            w[lane] = sqrt(w[lane])
+        if rooted:
+            for lane in range(TILE):
+                w[lane] = sqrt(w[lane])
         if weighted:
             for lane in range(TILE):
                 w[lane] /= fabs(weights[lane] - weight) + 1
@@ -69,17 +73,36 @@ cdef inline void lower_minima(Dense* dense, double weight, bint weighted) noexce
 
 
 @cython.callspec("INLINED")
+cdef inline intp only_slot_from(const double* values, intp n, double bar) noexcept nogil:
+    """The slot whose value reaches the bar, or -1 if several do."""
+    cdef int64_t i, count_and_slot = 0
+    for i in range(n):
+        count_and_slot += (i + (1LL << 32)) & -<int64_t>(values[i] >= bar)
+    return count_and_slot & INT32_MAX if count_and_slot >> 32 == 1 else -1
+
+
+@cython.callspec("INLINED")
 cdef inline Item best_of(const double* score, const row_t* rows, intp n, bint wide) noexcept nogil:
     """The highest score, and among equals the lowest row."""
     cdef double top = highest_double(score, n, wide)
-    cdef int64_t i, count_and_slot = 0, first = INT64_MAX
-    for i in range(n):
-        count_and_slot += (i + (1LL << 32)) & -<int64_t>(score[i] == top)
-    if count_and_slot >> 32 == 1:
-        return Item(-top, rows[count_and_slot & INT32_MAX], <row_t>(count_and_slot & INT32_MAX))
+    cdef int64_t i, first = INT64_MAX, slot = only_slot_from(score, n, top)
+    if slot >= 0:
+        return Item(-top, rows[slot], <row_t>slot)
     for i in range(n):
         first = min(first, <int64_t>rows[i] << 32 | i | (-<int64_t>(score[i] != top) & INT64_MAX))
     return Item(-top, <row_t>(first >> 32), <row_t>(first & INT32_MAX))
+
+
+@cython.callspec("INLINED")
+cdef inline Item best_of_squares(Dense* dense, intp n, bint wide) noexcept nogil:
+    """Squares that differ in their last bits may have one root, and then they tie."""
+    cdef double top = highest_double(dense.nearest, n, wide)
+    cdef intp slot = only_slot_from(dense.nearest, n, top * (1 - 1e-15))
+    if slot >= 0:
+        return Item(-sqrt(top), dense.row[slot], <row_t>slot)
+    for slot in range(n):
+        dense.score[slot] = copysign(sqrt(fabs(dense.nearest[slot])), dense.nearest[slot])
+    return best_of(dense.score, dense.row, n, wide)
 
 
 @cython.callspec("INLINED")
@@ -88,11 +111,15 @@ cdef inline void account_for_pick(void* data, intp row, int worker, bint wide) n
     cdef Dense* dense = <Dense*>data
     cdef const Designs* designs = dense.designs
     cdef intp slot, padded = (dense.tiles.n + 15) & -16
+    if dense.holds_squares:
+        lower_minima(dense, 0, False, False)
+        dense.best = best_of_squares(dense, padded, wide)
+        return
     if row >= 0:
         if designs.weight != NULL:
-            lower_minima(dense, designs.weight[row], True)
+            lower_minima(dense, designs.weight[row], True, True)
         else:
-            lower_minima(dense, 0, False)
+            lower_minima(dense, 0, True, False)
     if designs.penalty == NULL:
         dense.best = best_of(dense.nearest, dense.row, padded, wide)
         return
@@ -147,6 +174,7 @@ cdef int pick_densely(
     cdef intp i
     open_dense(team, &dense, designs, n)
     load_candidates(&dense, rows, n)
+    dense.holds_squares = designs.weight == NULL and designs.penalty == NULL
     for i in range(picks.count):
         copy_scaled(designs, picks.rows[i], dense.point)
         run_item(ACCOUNT_FOR_PICK, &dense, picks.rows[i], 0)
