@@ -1,6 +1,7 @@
 """Time `CDWU` and `cdwu.pymoo.NSGA2` beside pymoo's `NSGA2`, and compare the drop-in's answers.
 
 Usage: python asv_bench/compare_pymoo.py [large] [small] [watched] [zdt1] [zdt4] [dtlz2] [tnk]
+                                         [zdt4_many_seeds]
 The first three are speed, and the others quality. Exits with status 1 if a requirement is missed.
 """
 
@@ -84,12 +85,11 @@ def watched() -> None:
         report(f"`NSGA2`, N = 100, 100 generations, {name}", *race(*rivals, rounds=2))
 
 
-def quality(name: str, problem: Any, front: Any, generations: int = 200) -> None:
+def quality(name: str, problem: Any, front: Any, seeds: range = SEEDS) -> None:
     distance = IGD(front)
     ours, theirs = (
         statistics.median(
-            distance(minimize(problem, kind(100), ("n_gen", generations), seed=seed).F)
-            for seed in SEEDS
+            distance(minimize(problem, kind(100), ("n_gen", 200), seed=seed).F) for seed in seeds
         )
         for kind in (cdwu.pymoo.NSGA2, NSGA2)
     )
@@ -105,6 +105,12 @@ def zdt1() -> None:
 
 def zdt4() -> None:
     quality("ZDT4", get_problem("zdt4"), get_problem("zdt4").pareto_front(1000))
+
+
+def zdt4_many_seeds() -> None:
+    """Some runs stall on a local front, so the median of ten seeds is itself noisy."""
+    problem = get_problem("zdt4")
+    quality("ZDT4, 100 seeds", problem, problem.pareto_front(1000), range(1, 101))
 
 
 def dtlz2() -> None:
@@ -125,5 +131,5 @@ def tnk() -> None:
 if __name__ == "__main__":
     # Ten generations are for timing, and too few for a good answer.
     warnings.filterwarnings("ignore", "Finished")
-    run_parts(large, small, watched, zdt1, zdt4, dtlz2, tnk)
+    run_parts(large, small, watched, zdt1, zdt4, dtlz2, tnk, zdt4_many_seeds)
     sys.exit("\n".join(missed) or None)
