@@ -103,14 +103,13 @@ def zdt1() -> None:
     quality("ZDT1", get_problem("zdt1"), get_problem("zdt1").pareto_front(1000))
 
 
-def zdt4() -> None:
-    quality("ZDT4", get_problem("zdt4"), get_problem("zdt4").pareto_front(1000))
+def zdt4(name: str = "ZDT4", seeds: range = SEEDS) -> None:
+    quality(name, get_problem("zdt4"), get_problem("zdt4").pareto_front(1000), seeds)
 
 
 def zdt4_many_seeds() -> None:
-    """Some runs stall on a local front, so the median of ten seeds is itself noisy."""
-    problem = get_problem("zdt4")
-    quality("ZDT4, 100 seeds", problem, problem.pareto_front(1000), range(1, 101))
+    """The IGD varies so widely here that the median of ten seeds is itself noisy."""
+    zdt4("ZDT4, 100 seeds", range(1, 101))
 
 
 def dtlz2() -> None:
