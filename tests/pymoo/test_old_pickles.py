@@ -1,5 +1,5 @@
-"""Algorithms pickled by the release that wrote version 1 checkpoints, each with the designs that
-it went on to find in 20 generations."""
+"""Algorithms pickled by each release, with the designs that they went on to find in 20
+generations."""
 
 import gzip
 import pickle
@@ -12,12 +12,12 @@ from pymoo.problems import get_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:Finished")
 BNH = get_problem("bnh")
+DATA = Path(__file__).parents[1] / "data"
 
 
 @pytest.fixture(scope="module")
 def stored():
-    path = Path(__file__).parents[1] / "data" / "v1_pymoo.pickle.gz"
-    return pickle.loads(gzip.decompress(path.read_bytes()))
+    return pickle.loads(gzip.decompress((DATA / "v1_pymoo.pickle.gz").read_bytes()))
 
 
 @pytest.mark.parametrize(
@@ -45,3 +45,28 @@ def test_a_result_with_its_history(stored):
     assert [past.n_gen for past in result.history] == [1, 2]
     assert_array_equal(result.algorithm.result().X, result.X)
     assert "4 evaluations" in result.history[0].result().message
+
+
+V2 = pickle.loads(gzip.decompress((DATA / "v2_pymoo.pickle.gz").read_bytes()))
+CHANGED_BY_DESIGN = ("dwu", "band", "survival_turning", "nsga2_slow")
+
+
+@pytest.mark.parametrize("again", [False, True])
+@pytest.mark.parametrize("name", sorted(V2.keys() - {"result", "sorter"}))
+def test_an_algorithm_of_commit_9149f82_goes_on(name, again):
+    algorithm = pickle.loads(V2[name]["algorithm"])
+    if again:
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+    if "opt" in V2[name]:
+        assert_array_equal(algorithm.opt.get("X"), V2[name]["opt"])
+    result = minimize(BNH, algorithm, ("n_gen", 20), seed=1)
+    assert_array_equal(result.pop.get("F", "G"), BNH.evaluate(result.pop.get("X")))
+    if name not in CHANGED_BY_DESIGN:
+        assert_allclose(result.X, V2[name]["X"], rtol=1e-9)
+
+
+def test_a_result_and_a_sorter_of_commit_9149f82():
+    result = pickle.loads(V2["result"]["result"])
+    assert [past.n_gen for past in result.history] == [1, 2]
+    assert_array_equal(result.algorithm.result().X, V2["result"]["X"])
+    assert pickle.loads(V2["sorter"]["algorithm"]).do(result.F)[0].size == len(result.F)

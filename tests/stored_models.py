@@ -1,0 +1,27 @@
+"""The models behind the files in tests/data. They use only exact arithmetic, so a stored run
+goes on alike on any machine."""
+
+import numpy as np
+
+import cdwu
+
+BOUNDS = [(0, 1), (0, 1), (-1, 1)]
+SPACE = {
+    "height": cdwu.Real(0, 1),
+    "rate": cdwu.Real(0.01, 1, log=True),
+    "fins": cdwu.Integer(1, 9),
+    "size": cdwu.Ordinal([1, 2.5, 4]),
+    "alloy": cdwu.Choice(["steel", "brass", "zinc"]),
+}
+
+
+def plain(X):
+    away = X[:, 1] * X[:, 1] + X[:, 2] * X[:, 2]
+    F = np.column_stack([X[:, 0] + away, (1 - X[:, 0]) * (1 - X[:, 0]) + away])
+    return np.where(X[:, 2:] < -0.8, np.nan, F), X[:, 1:2] - 0.9
+
+
+def named(x):
+    mass = x["height"] * x["size"] + x["fins"] / 16 + (x["alloy"] == "brass") / 4
+    life = x["height"] * x["size"] + x["fins"] / 8 - x["rate"]
+    return {"mass": mass, "life": life, "stress": x["rate"] - 0.5, "note": x["alloy"]}

@@ -1,0 +1,101 @@
+"""Checkpoints and pickles as commit 9149f82 wrote them, each with what it gave then."""
+
+import gzip
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from stored_models import SPACE, named, plain
+
+import cdwu
+
+
+def stored(name):
+    path = Path(__file__).parent / "data" / f"v2_{name}.pickle.gz"
+    return pickle.loads(gzip.decompress(path.read_bytes()))
+
+
+RUNS = stored("runs")
+
+
+def listed(table):
+    return {name: column.tolist() for name, column in table.columns().items()}
+
+
+def assert_facts(result, facts):
+    cone = result.cone
+    found = {
+        "answer": listed(result),
+        "population": listed(result.population),
+        "history": result.history and listed(result.history),
+        "cone": cone and [np.asarray(p).tolist() for p in (cone.axis, cone.apex, cone.nadir)],
+        **{name: getattr(result, name) for name in ("n_evals", "n_failed", "seed")},
+    }
+    assert_equal(found, facts)
+
+
+def opened(run, form, path):
+    if form == "pickle":
+        return pickle.loads(run["optimizer"])
+    path.write_bytes(run["checkpoint"])
+    if form == "saved again":
+        cdwu.Optimizer.load(path).save(path)
+    optimizer = cdwu.Optimizer.load(path)
+    return pickle.loads(pickle.dumps(optimizer)) if form == "pickled again" else optimizer
+
+
+@pytest.mark.parametrize("form", ["checkpoint", "pickle", "saved again", "pickled again"])
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_opens_whole_and_goes_on(name, form, tmp_path):
+    run = RUNS[name]
+    optimizer = opened(run, form, tmp_path / "run.npz")
+    assert_facts(optimizer.result(), run["facts"])
+    if name != "new" and run["facts"]["n_evals"] % 6:
+        assert_array_equal(optimizer.ask(), run["waiting"])
+    model = named if "alloy" in run["facts"]["answer"] else plain
+    while len(X := optimizer.ask()):
+        optimizer.tell(model(X))
+    result = optimizer.result()
+    assert result.stopped_by == "max_evals"
+    if "finished" in run:
+        assert_allclose(result.X, run["finished"], rtol=1e-9)
+    if model is named:
+        assert_array_equal(result.columns()["note"], result.columns()["alloy"])
+    else:
+        assert_array_equal(result.G, plain(result.X)[1])
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_result_keeps_everything(name):
+    run = RUNS[name]
+    old = pickle.loads(run["result"])
+    for result in (old, pickle.loads(pickle.dumps(old))):
+        assert type(result) is cdwu.Result
+        assert_facts(result, run["facts"])
+        assert (result.message, result.success) == (run["message"], run["success"])
+        assert len(result.shortlist(2).X) == min(2, len(result.X))
+
+
+def test_other_objects():
+    objects = stored("objects")
+    new = {
+        "cone": cdwu.Cone([1, 2], 0.3, apex=[-1, 0]),
+        "normalized": cdwu.Cone.normalized([1, 2], 0.3, ideal=[0, 0], nadir=[1, 2]),
+        "toward": cdwu.Cone.toward([1, 2], 0.3),
+        "dwu": cdwu.DWU(alpha=0.5),
+        "published": cdwu.DWU.published(),
+        "nsga2": cdwu.NSGA2(0.4),
+        "band": cdwu.Band(0.05),
+        "margin": cdwu.Band(margin={"a": 1}),
+        "problem": cdwu.problems.WFG4(5),
+        "space": SPACE,
+    }
+    assert {name: objects[name] for name in new} == new
+    assert objects["strength"].weight.tolist() == [0, 2, 3]
+    assert objects["error"].optimizer.n_evals == objects["error"].result.n_evals == 0
+    assert set(objects["designs"]["alloy"]) <= {"steel", "brass", "zinc"}
+    assert len(objects["shortlist"].to_frame()) == 2
+    assert (len(objects["population"].to_frame()), len(objects["history"].to_frame())) == (6, 600)
+    assert objects["repaired"].ask().min() >= 0
