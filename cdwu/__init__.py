@@ -4,23 +4,23 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import problems
-from ._engine._optimizer import Optimizer
-from ._measures._cone import Cone
-from ._measures._dispersion import igd, maxmin_select, uniformity
-from ._measures._dominance import (
+from ._engine.optimizer import Optimizer
+from ._measures.cone import Cone
+from ._measures.dispersion import igd, maxmin_select, uniformity
+from ._measures.dominance import (
     DominanceStrength,
     crowding_distance,
     dominance_strength,
     pareto_rank,
 )
 from ._methods import DWU, NSGA2, Band, Method
-from ._methods._select import select
-from ._record._result import Population, Result
-from ._running._evaluation import EvaluationError
-from ._running._minimize import minimize
+from ._methods.select import select
+from ._record.result import Population, Result
+from ._running.evaluation import EvaluationError
+from ._running.minimize import minimize
 from ._space import Choice, Integer, Ordinal, Real
-from ._util._old_modules import register_old_modules as _register_old_modules
-from ._util._threads import apply_cpu_quota as _apply_cpu_quota
+from ._util.old_modules import register_old_modules as _register_old_modules
+from ._util.threads import apply_cpu_quota as _apply_cpu_quota
 from ._version import __version__
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._util._types import Floats, Geometry, Indices
+from ._util.types import Floats, Geometry, Indices
 
 OPENMP: bool
 VARIANTS: tuple[str, ...]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core import kernels
-from ._util._checks import MOST_ROWS, as_count, as_floats, as_threads, require_finite
-from ._util._types import Floats
+from ._util.checks import MOST_ROWS, as_count, as_floats, as_threads, require_finite
+from ._util.types import Floats
 
 __all__ = ["DTLZ2", "WFG4", "WFG9"]
 

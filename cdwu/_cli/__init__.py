@@ -6,12 +6,12 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._util._extras import MissingExtraError
+from .._util.extras import MissingExtraError
 from .._version import __version__
-from . import _info, _plot, _reproduce, _run, _select
-from ._arguments import Parser
+from . import info, plot, reproduce, run, select
+from .arguments import Parser
 
-_COMMANDS = {"run": _run, "select": _select, "plot": _plot, "reproduce": _reproduce, "info": _info}
+_COMMANDS = {"run": run, "select": select, "plot": plot, "reproduce": reproduce, "info": info}
 
 
 def _parser() -> Parser:

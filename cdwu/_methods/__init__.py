@@ -1,9 +1,9 @@
 """The methods, one a file."""
 
-from ._band import Band
-from ._base import Method, MethodState, Request, population_of
-from ._dwu import DWU
-from ._nsga2 import NSGA2
+from .band import Band
+from .base import Method, MethodState, Request, population_of
+from .dwu import DWU
+from .nsga2 import NSGA2
 
 __all__ = [
     "BY_NAME",

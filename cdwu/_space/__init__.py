@@ -1,7 +1,7 @@
 """The variables of a problem: how they are sampled, varied and measured."""
 
-from ._bounds import Bounds
-from ._space import Space, Variation
-from ._variables import Choice, Integer, Ordinal, Real, Variable
+from .bounds import Bounds
+from .space import Space, Variation
+from .variables import Choice, Integer, Ordinal, Real, Variable
 
 __all__ = ["Bounds", "Choice", "Integer", "Ordinal", "Real", "Space", "Variable", "Variation"]

@@ -1,17 +1,17 @@
 """Users' tables of designs: reading them as they were saved, and shortlisting their rows."""
 
-from .._util._extras import needs_extra
+from .._util.extras import needs_extra
 
 with needs_extra("tables"):
-    from ._designs import Designs, load_designs
-    from ._formats._read import ReadOptions
-    from ._formats._write import check_format, write_columns
-    from ._keep import row_names
-    from ._named_columns import read_columns
-    from ._picks import Picks, describe_cone, pick_rows
-    from ._roles import Roles
-    from ._shortlist import shortlist
-    from ._variables import Variable
+    from .designs import Designs, load_designs
+    from .formats.read import ReadOptions
+    from .formats.write import check_format, write_columns
+    from .keep import row_names
+    from .named_columns import read_columns
+    from .picks import Picks, describe_cone, pick_rows
+    from .roles import Roles
+    from .shortlist import shortlist
+    from .variables import Variable
 
 __all__ = [
     "Designs",

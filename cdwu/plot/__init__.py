@@ -1,7 +1,7 @@
 """Pictures of designs. Each function takes an array, a DataFrame or a `Result`, draws on `ax`
 (by default in a new figure) and returns the Axes; `pairs` fills a whole figure."""
 
-from .._util._extras import needs_extra
+from .._util.extras import needs_extra
 
 with needs_extra("plot"):
     from ._cap import CapCoordinates, cap, cap_coordinates

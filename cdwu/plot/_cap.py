@@ -11,8 +11,8 @@ from matplotlib.patches import Wedge
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from .._record._result import Population
-from .._util._types import Floats, Indices
+from .._record.result import Population
+from .._util.types import Floats, Indices
 from . import _style as style
 from ._marks import Marks
 from ._scales import Scale, heights_on, space_of, variable_scales

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from .._measures._cone import Cone
-from .._util._types import Floats
+from .._measures.cone import Cone
+from .._util.types import Floats
 from . import _style as style
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from .._record._result import Result
-from .._util._files import FilePath, atomic_write
-from .._util._types import Floats
+from .._record.result import Result
+from .._util.files import FilePath, atomic_write
+from .._util.types import Floats
 from . import _style as style
 from ._cap import coordinates_of, draw_cap
 from ._front import draw_front

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._measures._cone import Cone
-from .._measures._limits import Limits
-from .._record._result import Population
+from .._measures.cone import Cone
+from .._measures.limits import Limits
+from .._record.result import Population
 from . import _style as style
 from ._cone import draw_funnel, draw_wedge
 from ._goals import Goals, goals_of

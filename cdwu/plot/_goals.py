@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures._cone import Cone, as_cone, check_objective_count, framed_by
-from .._measures._frame import estimate_frame
-from .._measures._limits import Limits, as_limits
-from .._record._result import Population, Result
-from .._util._checks import as_flags, as_matrix
-from .._util._types import Floats
+from .._measures.cone import Cone, as_cone, check_objective_count, framed_by
+from .._measures.frame import estimate_frame
+from .._measures.limits import Limits, as_limits
+from .._record.result import Population, Result
+from .._util.checks import as_flags, as_matrix
+from .._util.types import Floats
 from . import _style as style
 from ._marks import Marks
 from ._scales import Scale, names_of, rows_of

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 
-from .._util._types import Floats
+from .._util.types import Floats
 
 # From the points, the labels' sizes, the panel's corners and those of obstacles, to the labels'
 # centres, or NaN where there is no room. All are in typographic points.

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
-from .._util._types import Floats
+from .._util.types import Floats
 from . import _style as style
 from ._labels import label_points
 

@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure, FigureBase
 from numpy.typing import ArrayLike
 
-from .._measures._cone import Cone
-from .._measures._limits import Limits
-from .._record._result import Population
+from .._measures.cone import Cone
+from .._measures.limits import Limits
+from .._record.result import Population
 from . import _style as style
 from ._front import draw_front
 from ._goals import Goals, goals_of

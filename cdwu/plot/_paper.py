@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._running._experiment import CONE, Cell, Trial, problem_for
+from .._running.experiment import CONE, Cell, Trial, problem_for
 from . import _style as style
 from ._cap import cap_coordinates, draw_cap
 from ._front import front

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from .._record._result import Population
-from .._util._types import Floats
+from .._record.result import Population
+from .._util.types import Floats
 from . import _style as style
 from ._labels import label_line_ends
 from ._marks import Marks

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from .._util._types import Floats
+from .._util.types import Floats
 from . import _style as style
 from ._goals import Goals
 from ._scales import Scale

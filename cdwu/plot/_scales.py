@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._record._result import Population
+from .._record.result import Population
 from .._space import Ordinal, Space
-from .._util._checks import as_matrix
-from .._util._names import numbered
-from .._util._types import Floats, Indices
+from .._util.checks import as_matrix
+from .._util.names import numbered
+from .._util.types import Floats, Indices
 from . import _style as style
 
 MOST_WORDS = 3

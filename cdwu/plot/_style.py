@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from .._measures._dispersion import maxmin_select, spans_of
-from .._util._checks import as_matrix
-from .._util._types import Floats, Indices
+from .._measures.dispersion import maxmin_select, spans_of
+from .._util.checks import as_matrix
+from .._util.types import Floats, Indices
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import cdwu
-from cdwu._util._legend import Entry, read_legend
+from cdwu._util.legend import Entry, read_legend
 
 MODEL = """
 import cdwu

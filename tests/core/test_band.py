@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from support import SHAPES, rngs
 
 from cdwu import _kernels
-from cdwu._methods._band._floor import tidied
+from cdwu._methods.band.floor import tidied
 
 shapes = st.sampled_from(["cloud", "fine grid", "front", "copies", "equal"])
 sizes = st.sampled_from([2, 7, 33, 70])

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from support import rngs, tables
 
 from cdwu._core import kernels
-from cdwu._measures._rivals import rebinned, rivals_in, with_rivals
+from cdwu._measures.rivals import rebinned, rivals_in, with_rivals
 
 
 def plain_key(values):

@@ -9,8 +9,8 @@ from support import SHAPES, rngs, tables
 
 import cdwu
 from cdwu import _kernels
-from cdwu._measures._cone import geometry_of
-from cdwu._methods._dwu import _aims
+from cdwu._measures.cone import geometry_of
+from cdwu._methods.dwu import _aims
 
 sizes = st.integers(1, 60) | st.sampled_from([200, 600])
 shapes = st.sampled_from(sorted(SHAPES))

@@ -8,7 +8,7 @@ from pymoo.problems import get_problem
 from support import SHAPES, recorded, rngs
 
 import cdwu
-from cdwu._running._objective import as_objective
+from cdwu._running.objective import as_objective
 
 CONE, WIDE = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.7)
 CASES = {

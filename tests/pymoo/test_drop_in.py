@@ -27,9 +27,9 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import ks_2samp
 
 import cdwu
+from cdwu._pymoo.operators import Operators, read_pm, read_sbx
 from cdwu._space import Space
 from cdwu.pymoo import NSGA2, DWUSurvival
-from cdwu.pymoo._operators import Operators, read_pm, read_sbx
 
 pytestmark = pytest.mark.filterwarnings("error")
 ZDT1 = get_problem("zdt1", n_var=4)

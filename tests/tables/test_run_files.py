@@ -5,7 +5,7 @@ import io
 
 import pytest
 
-from cdwu._util._legend import Entry, legend_header
+from cdwu._util.legend import Entry, legend_header
 
 LEGEND = legend_header(
     "design",

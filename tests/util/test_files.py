@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from cdwu._util._files import atomic_write, remove_drafts
+from cdwu._util.files import atomic_write, remove_drafts
 
 
 def write(path, content=b"new"):

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from support import rngs
 
 import cdwu
-from cdwu._util._large_integers import first_rounded_column
+from cdwu._util.large_integers import first_rounded_column
 
 TIMES = [2**53 + 1, 2**53]
 

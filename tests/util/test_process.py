@@ -14,7 +14,7 @@ from support import assert_same_result, every_method, python
 
 import cdwu
 from cdwu import _kernels
-from cdwu._util._threads import cpu_quota
+from cdwu._util.threads import cpu_quota
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")
 threaded = pytest.mark.skipif(_kernels.thread_count(0) < 2, reason="needs OpenMP and two CPUs")
@@ -55,7 +55,7 @@ def test_the_default_respects_affinity_set_after_import(tmp_path):
 
 @threaded
 def test_the_default_respects_a_quota(tmp_path):
-    code = "import cdwu._util._threads as t; t.cpu_quota = lambda: 1; t.apply_cpu_quota(); " + COUNT
+    code = "import cdwu._util.threads as t; t.cpu_quota = lambda: 1; t.apply_cpu_quota(); " + COUNT
     assert output(code, tmp_path) == ["1"]
 
 

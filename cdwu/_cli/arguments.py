@@ -1,0 +1,163 @@
+"""Flags and output conventions that several commands share."""
+
+import argparse
+import math
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, BinaryIO, NoReturn
+
+from .._measures.cone import Cone
+from .._methods import BY_NAME, Band, Method
+from .._util.files import atomic_write, check_writable
+from .values import for_every_objective, in_order, objective_values
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+        # So that -1,2 and -5:5 are values rather than unknown flags.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def add_cone_arguments(parser: Parser, *, raw: bool) -> None:
+    group = parser.add_argument_group("the cone; values go in order, or by name: cost=1,mass=2")
+
+    def add(flag: str, meaning: str) -> None:
+        group.add_argument(flag, type=objective_values, metavar="A,B", help=meaning)
+
+    add("--axis", "a value for each objective")
+    add("--target", "in place of --axis: values to aim at, in the objectives' own units")
+    group.add_argument("--angle", type=float, metavar="RADIANS", help="measured from the axis")
+    if raw:
+        add("--apex", "default: the origin")
+        group.add_argument(
+            "--normalized", action="store_true", help="rescale objectives: 0 is best and 1 worst"
+        )
+    else:
+        parser.set_defaults(apex=None, normalized=True)
+    for name, meaning in (("ideal", "best"), ("nadir", "worst")):
+        add(f"--{name}", f"each objective's {meaning} value on the front (default: estimated)")
+
+
+def cone_from(a: argparse.Namespace, names: Sequence[str] | None = None) -> Cone | None:
+    """`names` are the objectives', here and below, if they are known."""
+    axis, target, apex, ideal, nadir = (
+        for_every_objective(f"--{flag}", getattr(a, flag), names)
+        for flag in ("axis", "target", "apex", "ideal", "nadir")
+    )
+    if axis and target:
+        raise ValueError("give --axis or --target, not both")
+    if not (aim := axis or target) or a.angle is None:
+        if target:
+            raise ValueError("--target needs --angle, such as --angle 0.2")
+        if axis or apex or ideal or nadir or a.angle is not None:
+            raise ValueError("a cone needs both --axis and --angle, such as --axis 1,1 --angle 0.3")
+        return None
+    if not (a.normalized or target or ideal or nadir):
+        return Cone(aim, a.angle, apex)
+    if apex is not None:
+        raise ValueError("--apex does not go with a normalised cone, whose apex is --ideal")
+    if target:
+        return Cone.toward(target, a.angle, ideal, nadir)
+    return Cone.normalized(aim, a.angle, ideal, nadir)
+
+
+def add_limits_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--limits",
+        type=objective_values,
+        metavar="A,B",
+        help="objectives' worst acceptable values: cost=5000, or in order: 5000,none",
+    )
+
+
+def limits_from(
+    a: argparse.Namespace, names: Sequence[str] | None = None
+) -> list[float | None] | None:
+    if a.limits is None:
+        return None
+    return [None if math.isnan(limit) else limit for limit in in_order("--limits", a.limits, names)]
+
+
+def add_method_arguments(parser: Parser) -> None:
+    parser.add_argument(
+        "--method",
+        type=str.lower,
+        choices=list(BY_NAME),
+        help="default: dwu; published is the paper's C-DWU",
+    )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add(
+        "--tolerance", type=float, metavar="T", help="for band: 0.01, the default, allows 1%% worse"
+    )
+    add(
+        "--margin",
+        type=objective_values,
+        metavar="A,B",
+        help="for band: how much worse each objective may be, in its own unit",
+    )
+
+
+def method_from(a: argparse.Namespace, names: Sequence[str] | None = None) -> Method:
+    if a.tolerance is None and a.margin is None:
+        return BY_NAME[a.method or "dwu"]
+    if a.method not in (None, "band"):
+        flag = "--tolerance" if a.margin is None else "--margin"
+        raise ValueError(f"{flag} goes with --method band, not {a.method}")
+    if a.margin is None:
+        return Band(a.tolerance)
+    return Band(margin=for_every_objective("--margin", a.margin, names))
+
+
+def add_threads_argument(parser: Parser) -> None:
+    parser.add_argument("--n-threads", type=int, metavar="N", help="default: the CPUs available")
+
+
+def check_outputs(outputs: dict[str, str | None], inputs: dict[str, str | None]) -> None:
+    """Each output must be writable, and no other output's or input's file. Keys name them."""
+    taken = {name: path for name, path in inputs.items() if path not in (None, "-") and path}
+    for name, path in outputs.items():
+        if path is None or path == "-":
+            continue
+        check_writable(path)
+        for other, other_path in taken.items():
+            both_exist = os.path.exists(path) and os.path.exists(other_path)
+            if os.path.realpath(path) == os.path.realpath(other_path) or (
+                both_exist and os.path.samefile(path, other_path)
+            ):
+                raise ValueError(f"{name} {path} would overwrite {other}; choose another name")
+        taken[name] = path
+
+
+@contextmanager
+def data_stream(path: str | None) -> Iterator[BinaryIO]:
+    if path is None or path == "-":
+        yield sys.stdout.buffer
+    else:
+        with atomic_write(path) as stream:
+            yield stream
+
+
+@contextmanager
+def prints_to_stderr() -> Iterator[None]:
+    """What a model prints is not data, nor what its workers and the programs it starts do."""
+    sys.stdout.flush()
+    data = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(data, 1)
+        os.close(data)
+
+
+def say(text: str) -> None:
+    sys.stdout.flush()
+    print(text, file=sys.stderr)

@@ -1,0 +1,95 @@
+"""The picture files that commands write. matplotlib loads only when one is asked for."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._measures.cone import Cone
+from .._record.result import Result
+from .._util.types import Flags, Floats, Indices
+
+if TYPE_CHECKING:
+    from .._tables import Designs, Variable
+    from ..plot._goals import Goals
+    from ..plot._scales import Scale
+
+_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_LONGEST_SHORTLIST = 30
+
+
+def check_picture_path(path: str | None) -> None:
+    """Fail now, rather than after the work."""
+    if path is not None:
+        if Path(path).suffix.lower() not in _FORMATS:
+            raise ValueError(f"a picture's name must end in .png, .svg, .pdf or .jpg, got {path}")
+        from .. import plot  # noqa: F401
+
+
+def save_result_picture(path: str, result: Result, true_front: Floats | None) -> None:
+    from ..plot._figures import overview, save, scene_of
+
+    save(overview(scene_of(result, true_front), "all"), path)
+
+
+def save_table_picture(
+    path: str,
+    kind: str,
+    designs: "Designs",
+    cone: Cone | None,
+    picks: Indices | None = None,
+) -> None:
+    from ..plot._figures import Scene, overview, save
+
+    feasible, goals = designs.feasible(), None
+    shown = np.flatnonzero(feasible | ~feasible.any()) if picks is None else picks
+    if designs.objectives:
+        goals = _goals(designs, shown, feasible, cone, picked=picks is not None)
+    else:
+        shown = np.arange(len(feasible))
+    X, variables = designs.spread() if kind != "all" else (designs.X, designs.variables)
+    scales = [_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
+    heights = np.empty((len(shown), len(scales)))
+    for j, (scale, variable) in enumerate(zip(scales, variables, strict=True)):
+        words = None if variable.words is None else variable.words[shown]
+        heights[:, j] = scale.heights(X[shown, j], words)
+    plain = not any(scale.log or scale.categories or scale.words for scale in scales)
+    save(overview(Scene(goals, scales, heights, X[shown] if plain else None), kind), path)
+
+
+def _goals(
+    designs: "Designs",
+    shown: Indices,
+    feasible: Flags,
+    cone: Cone | None,
+    *,
+    picked: bool,
+) -> "Goals":
+    from .._tables import row_names
+    from ..plot._goals import goals_of
+    from ..plot._marks import MOST_MARKS
+
+    behind = np.ones(len(feasible), dtype=bool)
+    behind[shown] = False
+    groups = {"others": behind & feasible, "infeasible": behind & ~feasible}
+    # A table this short is a shortlist already.
+    labelled = len(shown) <= (MOST_MARKS if picked else _LONGEST_SHORTLIST)
+    return goals_of(
+        designs.F[shown],
+        cone=cone,
+        backdrops={name: designs.F[rows] for name, rows in groups.items() if rows.any()},
+        names=designs.objective_names(),
+        maximize=designs.maximize,
+        limits=designs.limits,
+        ids=row_names(designs, shown) if labelled else None,
+        label="picks" if picked else "designs",
+    )
+
+
+def _scale(variable: "Variable", values: Floats) -> "Scale":
+    from ..plot._scales import Scale
+
+    if variable.kind in ("choice", "ordinal"):
+        return Scale(variable.name, 0, len(variable.labels) - 1, categories=variable.labels)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    return Scale(variable.name, low, high, variable.kind == "log", words=variable.labels)

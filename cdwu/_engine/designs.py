@@ -1,0 +1,45 @@
+"""What `ask` returns in a named space."""
+
+from typing import Any
+
+import numpy as np
+
+from .._space import Space
+from .._util.names import suggestion
+from .._util.types import Floats
+
+
+class Designs(np.ndarray[Any, np.dtype[np.float64]]):
+    """A float array with one design a row, which also maps each name to that variable's values
+    as the function sees them. So it can be passed to the same model as `minimize` calls."""
+
+    _space: Space | None = None
+
+    def keys(self) -> tuple[str, ...]:
+        return () if self._space is None else self._space.headers
+
+    def __getitem__(self, index: Any) -> Any:
+        space, plain = self._space, np.asarray(self)
+        if space is not None and isinstance(index, str):
+            if index not in space.headers:
+                raise KeyError(f"there is no variable {index!r}{suggestion(index, space.headers)}")
+            return (space.columns(plain) if self.ndim == 2 else space.values(plain))[index]
+        picks_rows = self.ndim == 2 and not isinstance(index, tuple) and np.ndim(index) <= 1
+        return named(plain[index], space) if picks_rows and index is not None else plain[index]
+
+    def copy(self, order: Any = "C") -> Any:
+        return named(np.asarray(self).copy(order), self._space)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return named, (np.asarray(self), self._space)
+
+
+def named(X: Floats, space: Space | None) -> Floats:
+    if space is None or space.names is None:
+        return X
+    designs = X.view(Designs)
+    designs._space = space
+    return designs

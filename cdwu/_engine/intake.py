@@ -1,0 +1,129 @@
+"""Turn users' results into what a method sees, and match their designs to those that wait."""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._core import kernels
+from .._measures.limits import with_limits
+from .._record.log import OUTPUT, Batch
+from .._record.outputs import Outputs, WrongShape, read_outputs
+from .._record.pending import UNASKED
+from .._space import Real, Space
+from .._util.types import Floats, Indices, Rows
+from .phase import Phase
+from .settings import Settings
+
+# Relative errors: of a number that went through text with 15 digits, and through single precision.
+_LAST_DIGIT, _SINGLE_PRECISION = 1e-14, 1e-7
+# Rounding that moves a variable by more than this share of its range makes another design.
+_COARSEST_ROUNDING = 0.05
+
+
+def as_batch(
+    X: Floats, told: Outputs | list[str], phase: Phase | None, space: Space, *, may_fail: bool
+) -> Batch:
+    """`told` holds the designs' results, or the errors that they failed with."""
+    if isinstance(told, list) or phase is None:
+        return {"X": X, "violation": np.full(len(X), math.inf), "error": np.array(told, object)}
+    F, G = told.F.copy() if phase.signs is None else told.F * phase.signs, told.G
+    batch = dict(told.others)
+    violation = np.zeros(len(F))
+    if G is not None and G.shape[1]:
+        batch["G"], violation = G, violation_of(G)
+    if kernels.first_non_finite(F) >= 0 or (G is not None and kernels.first_non_finite(G) >= 0):
+        values = told.values()
+        failed = np.flatnonzero(~np.isfinite(values).all(axis=1))
+        if not may_fail:
+            row = failed[0]
+            raise ValueError(
+                f"{'G' if np.isfinite(F[row]).all() else 'F'} has NaN or an infinity in row {row}, "
+                f"for the design {shown(space, X[row])}; expected finite numbers. With "
+                'on_error="skip", such a row counts as a failed evaluation.'
+            )
+        F[failed], violation[failed] = 0, math.inf
+        batch["error"] = np.full(len(F), None)
+        batch["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
+    rows = with_limits(Rows(X, F, violation), phase.limits)
+    phase.method._admit(rows, phase.request)
+    return rows._asdict() | batch
+
+
+def known_results(settings: Settings, f0: Any) -> Outputs:
+    """`f0` may be an earlier run's table, whose other columns are no outputs."""
+    n, is_flat = (
+        len(settings.x0),
+        isinstance(f0, list | tuple | np.ndarray) and all(map(np.isscalar, f0)),
+    )
+    try:
+        known = read_outputs(settings.goals, "f0", f0, None if n == 1 and is_flat else n)
+    except WrongShape as error:
+        raise ValueError(f"{error} of x0") from None
+    ours = {*settings.space.headers, "violation", "in_cone", "generation", "error"}
+    others = {name: a for name, a in known.others.items() if name.removeprefix(OUTPUT) not in ours}
+    return known._replace(others=others)
+
+
+def violation_of(G: Floats) -> Floats:
+    if G.shape[1] == 1:
+        return np.maximum(G[:, 0], 0) + 0.0
+    with np.errstate(over="ignore"):
+        total: Floats = np.minimum(np.maximum(G, 0).sum(axis=1), sys.float_info.max)
+    return total
+
+
+def shown(space: Space, x: Floats) -> object:
+    """One design, for a message."""
+    return space.values(x) if space.names else x.tolist()
+
+
+def matched(
+    X: Floats, waiting: Floats, rows: Indices, space: Space
+) -> tuple[Floats, Indices, str | None]:
+    """The designs as they are taken in, their rows in the generation, and a warning if some look
+    like rounded copies. `rows` are those of the `waiting` designs."""
+    places: dict[int, list[int]] = {}
+    for place, key in reversed(list(enumerate(kernels.row_keys(waiting).tolist()))):
+        places.setdefault(key, []).append(place)
+    keys = kernels.row_keys(X).tolist()
+    found = np.array([places[key].pop() if places.get(key) else -1 for key in keys], np.intp)
+    is_free, X = ~np.isin(np.arange(len(waiting)), found), X.copy()
+    rounded, nearly_exact = [], []
+    strangers = np.flatnonzero(found < 0)
+    for i, slack in zip(strangers, _rounding(X[strangers], space), strict=True):
+        near = np.flatnonzero(is_free & (np.abs(waiting[:, 0] - X[i, 0]) <= slack[0]))
+        gaps = np.abs(waiting[near] - X[i])
+        if len(same := near[(gaps <= _LAST_DIGIT * np.abs(X[i])).all(axis=1)]):
+            X[i], found[i], is_free[same[0]] = waiting[same[0]], same[0], False
+            nearly_exact.append(i)
+        elif len(like := near[(gaps <= slack).all(axis=1)]):
+            rounded.append((i, like[0]))
+    warning = None
+    if rounded:
+        i, place = rounded[0]
+        warning = (
+            f"{len(rounded)} of the designs told look like rounded copies of waiting ones: row {i} "
+            f"is {shown(space, X[i])}, and {shown(space, waiting[place])} waits. They were taken "
+            "in as new designs, and the others still wait. Tell the exact values from ask, or "
+            "give the variables a step."
+        )
+    elif nearly_exact:
+        warning = (
+            f"{len(nearly_exact)} of the designs told are waiting ones rounded in the last digit, "
+            "and were taken for them."
+        )
+    return X, np.append(rows, UNASKED)[found], warning
+
+
+def _rounding(X: Floats, space: Space) -> Floats:
+    """How far each value may have been moved, judging by its last digit."""
+    low, high, _ = space.box
+    slack = np.zeros(X.shape)
+    with np.errstate(all="ignore"):
+        for decimals in range(15, -7, -1):
+            slack[np.round(X, decimals) == X] = 0.5000001 * 10.0**-decimals
+    slack = np.minimum(slack, _COARSEST_ROUNDING * (high - low))
+    is_continuous = [isinstance(v, Real) and v.step is None for v in space.variables]
+    return np.where(is_continuous, np.maximum(slack, _SINGLE_PRECISION * np.abs(X)), 0)

@@ -1,0 +1,223 @@
+"""The engine for users who own the loop."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import kernels
+from .._measures.cone import Cone
+from .._measures.limits import Limits
+from .._methods import Method
+from .._record.goals import Names, Senses
+from .._record.outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
+from .._record.result import Result, troubles_of
+from .._space import Bounds
+from .._util.checks import as_count, as_threads
+from .._util.files import FilePath
+from .._util.types import Floats, OnError
+from . import checkpoint
+from .designs import Designs, named
+from .engine import Engine
+from .intake import matched
+from .old_pickles import VERSION_1_ATTRIBUTES, engine_from_version_1
+from .proposals import as_repair
+from .settings import check_settings
+
+
+class Optimizer:
+    """An optimisation whose loop the caller owns: `ask` for designs, `tell` their results.
+
+    The arguments are those of `minimize`, but `max_evals` is optional. Given, it caps what `ask`
+    hands out, and sizes the opening that estimates a normalised cone's frame; without it the
+    opening takes 25 to 500 generations.
+
+    >>> import numpy as np
+    >>> opt = Optimizer([(0, 1)], pop_size=10, seed=1)
+    >>> for _ in range(5):
+    ...     X = opt.ask()
+    ...     opt.tell(np.hstack([X, 1 - X]))
+    >>> opt.result().n_evals
+    50
+    """
+
+    _warned_of: frozenset[str] = frozenset()
+
+    def __init__(
+        self,
+        bounds: Bounds,
+        *,
+        cone: Cone | None = None,
+        method: Method | str | None = None,
+        pop_size: int = 100,
+        seed: int | None = None,
+        max_evals: int | None = None,
+        objectives: Names | None = None,
+        constraints: Names | None = None,
+        maximize: Senses = False,
+        limits: Limits | None = None,
+        integrality: ArrayLike | None = None,
+        x0: Any = None,
+        f0: Any = None,
+        history: bool = False,
+        repeats: bool | None = None,
+        repair: Callable[[Any], Any] | None = None,
+        on_error: OnError = "raise",
+        n_threads: int | None = None,
+    ) -> None:
+        settings = check_settings(
+            bounds,
+            cone,
+            method,
+            pop_size,
+            seed,
+            maximize,
+            integrality,
+            x0,
+            objectives=objectives,
+            constraints=constraints,
+            limits=limits,
+            history=history,
+            repeats=repeats,
+            has_repair=repair is not None,
+            x0_is_known=f0 is not None,
+        )
+        if max_evals is not None:
+            max_evals = as_count("max_evals", max_evals, 1)
+        checked = as_repair(repair, settings.space, vectorized=True)
+        self._engine = Engine.start(
+            settings, max_evals, on_error, as_threads(n_threads), checked, f0
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_run" in state:
+            self._engine = engine_from_version_1(state)
+        vars(self).update({k: v for k, v in state.items() if k not in VERSION_1_ATTRIBUTES})
+
+    @property
+    def n_evals(self) -> int:
+        """How many results have been told, failures included."""
+        return self._engine.n_evals
+
+    def ask(self) -> Floats:
+        """The designs to evaluate next, one a row. It returns the same ones until they are told.
+
+        Once `max_evals` results have been told, or the space is exhausted, the array has no rows.
+        In a named space, `X[name]` also gives a variable's values as a model expects them.
+        """
+        return named(self._engine.ask()[0].copy(), self._engine.settings.space)
+
+    def tell(self, F: Any, G: ArrayLike | None = None, *, X: Any = None) -> None:
+        """Give the objectives (n, M) and constraints (n, C) of the n designs from `ask`. Or give
+        in `F` alone whatever a vectorised function may return to `minimize`.
+
+        With `X`, the results are those of its designs: any of the asked ones in any order, or
+        others. The result of the run does not depend on that order. A UserWarning says when a
+        design looks like a rounded copy of one that waits.
+
+        A design is feasible when all of its constraints are at most 0. A row with NaN or an
+        infinity is refused, or with `on_error="skip"` counted as a failed evaluation. A refused
+        call changes nothing.
+        """
+        engine = self._engine
+        if X is None:
+            if not engine.is_waiting:
+                raise ValueError("tell must follow ask: no designs are waiting for results")
+            asked, rows = engine.ask()
+            is_plain = rows is None and G is None and engine.settings.goals.constraints is None
+            if is_plain and kernels.is_finite_matrix(F, len(asked), 1):
+                engine.tell_finite(F)
+            else:
+                engine.tell(rows, *self._read(F, G, len(asked), "asked for", len(asked))[:3])
+            return
+        space = engine.settings.space
+        designs = space.as_designs("X", np.asarray(X) if isinstance(X, Designs) else X)
+        # A single design that comes without a row's axis has results without one.
+        is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
+        outputs = self._read(F, G, len(designs), "in X", None if is_alone else len(designs))
+        designs, places, warning = matched(designs, *engine.waiting(), space)
+        if warning is not None:
+            warnings.warn(warning, stacklevel=2)
+        engine.tell_designs(designs, places, outputs)
+
+    def _read(self, F: Any, G: Any, n: int, which: str, size: int | None) -> Outputs:
+        goals = self._engine.settings.goals
+        if goals.constraints is None:
+            goals = goals._replace(n_constraints=None)
+        try:
+            told = read_outputs(goals, "F", F, size) if G is None else read_pair(goals, F, G, size)
+        except WrongShape as error:
+            name, width = "F", self._engine.n_obj or "n_objectives"
+            if str(error).startswith("G"):
+                name, width = "G", "n_constraints"
+            raise ValueError(
+                f"{name} must have shape ({n}, {width}), one row for each design {which}; "
+                f"got {error.shape}"
+            ) from None
+        if told.is_rounded:
+            warnings.warn(ROUNDED_INTEGERS, stacklevel=3)
+        return told
+
+    def result(self) -> Result:
+        """The answer so far. Asking for it does not affect the run.
+
+        Trouble with the answer is also a UserWarning, once for each kind, unless part of
+        `max_evals` is still to come.
+        """
+        result = self._engine.result()
+        is_final = result.stopped_by is not None or self._engine.max_evals is None
+        if is_final and (kinds := set(troubles_of(result)) - self._warned_of):
+            self._warned_of |= kinds
+            warnings.warn(result.message, stacklevel=2)
+        return result
+
+    def save(self, path: FilePath) -> None:
+        """Write the run to one file, which a kill cannot spoil; also between ask and tell."""
+        self._engine.save(path)
+
+    @classmethod
+    def load(
+        cls,
+        path: FilePath,
+        *,
+        max_evals: int | None = None,
+        on_error: OnError | None = None,
+        repair: Callable[[Any], Any] | None = None,
+        n_threads: int | None = None,
+    ) -> "Optimizer":
+        """Continue a saved run, exactly as if it had never stopped.
+
+        A `max_evals` or `on_error` replaces the saved one. A run that has a `repair` needs it
+        again, as a file holds no functions.
+        """
+        threads = as_threads(n_threads)
+        saved = checkpoint.read(path, threads)
+        if max_evals is not None:
+            saved = saved._replace(max_evals=as_count("max_evals", max_evals, 1))
+        if on_error is not None:
+            saved = saved._replace(on_error=on_error)
+        if repair is not None and not saved.settings.has_repair:
+            raise ValueError(f"the checkpoint {path} is from a run without a repair")
+        checked = as_repair(repair, saved.settings.space, vectorized=True)
+        return cls._over(Engine(saved, threads, checked))
+
+    @classmethod
+    def _over(cls, engine: Engine) -> "Optimizer":
+        optimizer = cls.__new__(cls)
+        optimizer._engine = engine
+        return optimizer
+
+
+def _is_flat(given: Any) -> bool:
+    if isinstance(given, Mapping):
+        return any(np.ndim(value) == 0 for value in given.values())
+    if isinstance(given, list | tuple):
+        return not any(isinstance(each, Mapping) or np.ndim(each) for each in given)
+    return np.ndim(given) <= 1
+
+
+def optimizer_over(engine: Engine) -> Optimizer:
+    """The public face of a run that is under way."""
+    return Optimizer._over(engine)

@@ -1,0 +1,138 @@
+"""The checked settings that decide a run's course. Threads and the budget are not among them."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._measures.cone import Cone, as_cone, check_frame_direction, check_objective_count
+from .._methods import Method, as_method
+from .._record.goals import Goals, Names, Senses, as_goals
+from .._space import Space, Variation
+from .._util.checks import MOST_ROWS, as_count, as_flag
+from .._util.types import Floats
+
+# A generation holds about this many arrays the size of the population at once.
+_WORKING_COPIES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    space: Space
+    cone: Cone | None
+    method: Method
+    pop_size: int
+    seed: int
+    goals: Goals
+    x0: Floats
+    # How children are made, and how many in a generation.
+    variation: Variation
+    n_children: int
+    history: bool = False
+    repeats: bool = True
+    has_repair: bool = False
+    x0_is_known: bool = False
+
+    @cached_property
+    def stream(self) -> int:
+        """The root of all the run's random numbers. Hashing lets a seed be of any size."""
+        digest = hashlib.blake2b(f"{self.seed:x}".encode(), digest_size=8).digest()
+        return int.from_bytes(digest, "little")
+
+
+def check_settings(
+    bounds: Any,
+    cone: Cone | None,
+    method: Method | str | None,
+    pop_size: int,
+    seed: int | None,
+    maximize: Senses,
+    integrality: ArrayLike | None,
+    x0: Any,
+    *,
+    objectives: Names | None = None,
+    constraints: Names | None = None,
+    n_constraints: int | None = None,
+    limits: Any = None,
+    history: bool = False,
+    repeats: bool | None = None,
+    has_repair: bool = False,
+    x0_is_known: bool = False,
+) -> Settings:
+    space, cone = Space.of(bounds, integrality), as_cone(cone)
+    pop_size = as_count("pop_size", pop_size, 2, MOST_ROWS // 2)
+    _require_room(pop_size, space.n_var)
+    if x0_is_known and x0 is None:
+        raise ValueError("f0 needs x0, the designs whose results it holds")
+    goals = as_goals(objectives, constraints, n_constraints, maximize, limits)
+    if goals.objectives is not None:
+        check_objective_count(cone, len(goals.objectives))
+    if n_obj := len(goals.objectives or (() if cone is None else cone.axis)):
+        check_frame_direction(cone, goals.signs(n_obj))
+        goals.minimised_limits(n_obj)
+    return Settings(
+        space,
+        cone,
+        as_method(method),
+        pop_size,
+        int.from_bytes(os.urandom(4)) if seed is None else as_count("seed", seed, 0),
+        goals,
+        np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
+        space,
+        pop_size,
+        as_flag("history", history),
+        space.names is None if repeats is None else as_flag("repeats", repeats),
+        has_repair,
+        x0_is_known,
+    )
+
+
+def differences(saved: Settings, given: Settings, n_obj: int | None) -> list[str]:
+    """The settings in which a call departs from a saved run, for an error message."""
+    there, here = _comparable(saved), _comparable(given)
+    found = [
+        f"{name} is {there[name]!r} there and {here[name]!r} here"
+        for name in there
+        if there[name] != here[name]
+    ]
+    old, new = saved.space, given.space
+    is_plain = old.declared is None and new.declared is None
+    same = {
+        "bounds": np.array_equal(old.box[:2], new.box[:2]) if is_plain else old == new,
+        "integrality": not is_plain or np.array_equal(old.box[2].nonzero(), new.box[2].nonzero()),
+        "x0": np.array_equal(saved.x0.ravel(), given.x0.ravel()),
+    }
+    if n_obj is not None and saved.goals.objectives == given.goals.objectives:
+        goals = saved.goals, given.goals
+        signs = [np.asarray(each.signs(n_obj)).tolist() for each in goals]
+        limits = [repr(np.asarray(each.minimised_limits(n_obj)).tolist()) for each in goals]
+        same |= {"maximize": signs[0] == signs[1], "limits": limits[0] == limits[1]}
+    return found + [f"{name} is not the same" for name, is_same in same.items() if not is_same]
+
+
+def _comparable(settings: Settings) -> dict[str, object]:
+    plain = ("cone", "method", "pop_size", "seed", "history", "repeats")
+    return {name: getattr(settings, name) for name in plain} | {
+        "objectives": settings.goals.objectives,
+        "constraints": settings.goals.constraints,
+        "repair": "given" if settings.has_repair else None,
+        "f0": "given" if settings.x0_is_known else None,
+    }
+
+
+def _require_room(pop_size: int, n_var: int) -> None:
+    """Refuse what cannot fit, since a system that overcommits would kill the process instead."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return
+    needed = 8 * pop_size * (_WORKING_COPIES * n_var + 20)
+    if 0 < memory < needed:
+        raise MemoryError(
+            f"pop_size {pop_size:,} with {n_var:,} variables needs about {needed / 2**30:,.0f} "
+            f"GiB, and this machine has {memory / 2**30:,.0f} GiB"
+        )

@@ -1,0 +1,147 @@
+"""Judge a run's answer, so that a poor one never passes in silence."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._measures.cone import geometry_of, inside
+from .._measures.frame import estimate_frame
+from .._measures.limits import missed_limits, split_violation
+from .._measures.rivals import beaten_share, beaten_shares, rivals_in
+from .._measures.turning import turned_remark
+from .._methods import Band
+from .._methods.remarks import cone_remarks
+from .._util.types import Floats, Rows
+from .phase import Phase
+from .settings import Settings
+from .snapshot import Snapshot
+
+# How far past the ideal, as a share of the frame's span, a design shows the frame to be wrong.
+_WELL_PAST = 0.1
+_CLEARLY_BEATEN = 0.03
+_STILL_ADVANCING = 0.06
+_FAR_FEWER = 0.25
+# A discrete space may have a small front. It surely has more to give only if the run has seen
+# less than this share of it.
+_BARELY_SEEN = 1e-3
+
+
+class Remark(NamedTuple):
+    sentence: str
+    # The kind of trouble with the answer, if the sentence reports one.
+    trouble: str | None = None
+
+
+def judge(
+    settings: Settings,
+    snapshot: Snapshot,
+    phase: Phase,
+    best: Rows,
+    last: Rows,
+    in_opening: bool,
+    is_exhausted: bool,
+    is_final: bool,
+) -> list[Remark]:
+    if (best.violation > 0).any():
+        return [_infeasible(settings, phase, best)]
+    if in_opening and settings.cone is not None:
+        sentence = (
+            "The run has only looked for the whole front, and has yet to concentrate on the "
+            "cone; let it go on, or give the cone's ideal and nadir."
+        )
+        return [Remark(sentence, "opening")]
+    request, remarks = phase.request, []
+    own = np.concatenate([best.F, last.F[last.violation == 0]])
+    known = own if snapshot.rivals is None else np.concatenate([own, rivals_in(snapshot.rivals)])
+    if phase.asked is not None and phase.cone is not None and phase.cone is not phase.asked:
+        remarks.append(Remark(turned_remark(phase.asked, phase.cone, phase.signs)))
+    if settings.cone is not None and phase.n_obj > 1:
+        if not is_exhausted:
+            remarks += _frame_remarks(snapshot, phase, known)
+        found = own[inside(own, request.geometry, request.threads)]
+        if missed := cone_remarks(found, known, request, in_run=True):
+            return remarks + [Remark(sentence, "cone") for sentence in missed]
+    remarks += _size_remarks(settings, snapshot, phase, best, is_exhausted)
+    if is_final and phase.n_obj > 1:
+        is_explained = is_exhausted or any(remark.trouble for remark in remarks)
+        earlier = None if is_explained or len(snapshot.earlier_F) < 2 else snapshot.earlier_F[0]
+        remarks += _beaten_remarks(phase, best.F, known, earlier)
+    return remarks
+
+
+def _infeasible(settings: Settings, phase: Phase, best: Rows) -> Remark:
+    names = settings.goals.names(phase.n_obj)
+    if missed := missed_limits(best, phase.limits, phase.signs, names):
+        return Remark(missed, "limits")
+    least = split_violation(best, phase.limits)[0].min()
+    return Remark(
+        f"No design is feasible; these are the least-violating, with total violation {least:.3g}.",
+        "infeasible",
+    )
+
+
+def _frame_remarks(snapshot: Snapshot, phase: Phase, known: Floats) -> list[Remark]:
+    if not phase.request.normalized or phase.cone is None:
+        return []
+    ideal, span, _, _ = geometry_of(phase.asked or phase.cone, phase.signs)
+    if snapshot.opening.ended_too_soon:
+        trouble = "The front was still advancing when the cone's frame was frozen"
+    elif ((ideal - known.min(axis=0)) / span > _WELL_PAST).any():
+        trouble = "Some designs were much better than the cone's ideal"
+    else:
+        return []
+    sentence = (
+        f"{trouble}, so the cone may be holding the search back: give a better ideal and nadir, "
+        "or start afresh with more max_evals to estimate them."
+    )
+    return [Remark(sentence, "frame")]
+
+
+def _size_remarks(
+    settings: Settings, snapshot: Snapshot, phase: Phase, best: Rows, is_exhausted: bool
+) -> list[Remark]:
+    n_found, n_asked = len(best.X), settings.pop_size
+    is_few = n_found < _FAR_FEWER * n_asked
+    has_more = not is_exhausted and snapshot.n_evals < _BARELY_SEEN * settings.space.n_designs
+    sentences = phase.method._remarks(best, phase.request)
+    if is_few and not sentences and phase.n_obj == 1:
+        return [Remark("With one objective only the best is kept; Band gives others near it.")]
+    if is_few and not sentences and has_more:
+        sentences = [
+            f"Only {n_found} of the {n_asked} designs asked for are on the front that was found: "
+            "raise max_evals, or use Band, which also returns designs near the front."
+        ]
+    return [Remark(sentence, "few" if is_few and has_more else None) for sentence in sentences]
+
+
+def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | None) -> list[Remark]:
+    geometry, threads = phase.request.geometry, phase.request.threads
+    if geometry is not None and phase.request.normalized:
+        ideal, span = np.minimum(geometry.apex, known.min(axis=0)), geometry.span
+    else:
+        ideal, nadir = estimate_frame(known, threads)
+        span = nadir - ideal
+    rivals = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
+    share = beaten_share(F, rivals, ideal, span)
+    if share <= _CLEARLY_BEATEN:
+        return [] if earlier is None else _progress_remarks(F, earlier, ideal, span)
+    within = rivals[inside(known, geometry, threads)]
+    if geometry is not None and beaten_share(F, within, ideal, span) < share / 4:
+        advice = "They lie outside the cone, which holds little of the front: widen or move it."
+    else:
+        advice = "Raise max_evals."
+    if not isinstance(phase.method, Band):
+        advice = f"{advice[:-1]}, or use Band, which keeps close to the best that it has seen."
+    amount = f"{share:.0%}" if share < 1 else f"a factor of {1 + share:.2g}"
+    sentence = f"Other designs that the run evaluated beat these by {amount} on average. {advice}"
+    return [Remark(sentence, "beaten")]
+
+
+def _progress_remarks(F: Floats, earlier: Floats, ideal: Floats, span: Floats) -> list[Remark]:
+    """Designs that merely scatter about a front beat each other both ways."""
+    if len(earlier) == 0:
+        return []
+    gained, lost = (beaten_shares(*pair, ideal, span) for pair in ((earlier, F), (F, earlier)))
+    if np.median(gained) - np.median(lost) <= _STILL_ADVANCING:
+        return []
+    return [Remark("The front was still advancing fast at the end: raise max_evals.", "advancing")]

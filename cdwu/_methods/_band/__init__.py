@@ -1,5 +1,0 @@
-"""Band: the most different designs within a stated tolerance of the best."""
-
-from ._method import Band
-
-__all__ = ["Band"]

@@ -1,0 +1,102 @@
+"""Anchors: the best designs along some lines through the front, which vouch for the members.
+
+Each line has a corner, which slides down it whenever a design is found below it. No design that
+was evaluated is below a corner in every objective. So none can beat, by more than is allowed, a
+design that is within the allowance of a corner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import kernels
+from ..._util.types import Flags, Floats, Indices
+from .allowance import Allowance
+
+# Facing a gap in the front, a corner rests on one objective alone. So a member must also be within
+# this many allowances of the anchor in each objective.
+_REACH = 3.0
+_TINY = 1e-300
+
+
+class Verdicts(NamedTuple):
+    """What a comparison with the anchors shows about each design. It may overlook some."""
+
+    dominated: Flags
+    hopeless: Flags
+
+
+class Anchors(NamedTuple):
+    """A row for each line."""
+
+    X: Floats
+    F: Floats
+    slopes: Floats
+    corners: Floats
+    # The corner as the designs from before the line was drawn would have left it.
+    ceilings: Floats
+    # The corner when its progress was last judged.
+    marks: Floats
+
+    @classmethod
+    def through(
+        cls, X: Floats, F: Floats, allowance: Allowance, floor: Floats, threads: int
+    ) -> "Anchors":
+        """Lines through these designs, along which their allowances lie."""
+        seen = allowance.seen(F)
+        slopes = allowance.loosened(seen) - seen
+        slopes = np.where(slopes.any(axis=1, keepdims=True), slopes, np.abs(F - allowance.apex))
+        slopes[~slopes.any(axis=1)] = 1
+        return cls(X, F, slopes, F, kernels.lower_corners(F, slopes, F, floor, threads)[0], F)
+
+    def take(self, rows: Indices) -> "Anchors":
+        return Anchors(*[kernels.take_rows(array, rows) for array in self])
+
+    def joined(self, other: "Anchors") -> "Anchors":
+        return Anchors(*map(kernels.join_rows, self, other))
+
+    def marked(self) -> "Anchors":
+        return self._replace(marks=self.corners)
+
+    def challenged(self, X: Floats, F: Floats, threads: int) -> "Anchors":
+        corners, winners = kernels.lower_corners(self.corners, self.slopes, self.F, F, threads)
+        (lines,) = (winners >= 0).nonzero()
+        if len(lines) == 0:
+            return self
+        best_X, best_F, rows = self.X.copy(), self.F.copy(), winners[lines]
+        best_X[lines], best_F[lines] = kernels.take_rows(X, rows), kernels.take_rows(F, rows)
+        return Anchors(best_X, best_F, self.slopes, corners, self.ceilings, self.marks)
+
+    def bases(self, allowance: Allowance) -> Floats:
+        """What a newcomer's allowance is measured from: the anchor, or less if a design that is no
+        longer held was better."""
+        return allowance.seen(np.minimum(self.F, self.ceilings))
+
+    def reaches(self, allowance: Allowance, times: float) -> Floats:
+        """The worst values within so many allowances of each corner, and within reach."""
+        corners = allowance.seen(np.minimum(self.corners, self.ceilings))
+        anchors = allowance.seen(self.F)
+        return np.minimum(allowance.loosened(corners, times), allowance.loosened(anchors, _REACH))
+
+    def gains(self, allowance: Allowance) -> Floats:
+        """How far each corner has come since its mark, in allowances, up to the reach."""
+        corners = allowance.seen(self.corners)
+        gain, room = self.marks - self.corners, allowance.loosened(corners) - corners
+        shares = np.where(self.slopes > 0, gain / np.maximum(room, gain / _REACH + _TINY), _REACH)
+        least: Floats = shares.min(axis=1)
+        return least
+
+    def judge(self, F: Floats, allowance: Allowance, unit: Floats, threads: int) -> Verdicts:
+        betters = kernels.find_covers(-self.F, -F, unit, threads)
+        (rows,) = (betters >= 0).nonzero()
+        # NumPy reduces long rows much faster than short ones.
+        better, own = (
+            np.ascontiguousarray(kernels.take_rows(*each).T).T
+            for each in ((self.F, betters[rows]), (F, rows))
+        )
+        dominated, hopeless = np.zeros((2, len(F)), dtype=bool)
+        dominated[rows] = (own != better).any(axis=1)
+        better, own = allowance.seen(better), allowance.seen(own)
+        beaten = (own > allowance.loosened(better)).all(axis=1)
+        hopeless[rows] = beaten | (own > allowance.loosened(better, _REACH)).any(axis=1)
+        return Verdicts(dominated, hopeless)

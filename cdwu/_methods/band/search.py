@@ -1,0 +1,85 @@
+"""What Band remembers of a run."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import kernels
+from ..._measures.dispersion import spans_of
+from ..._util.types import Floats
+from ..base import MethodState
+from .anchors import Anchors
+
+# A line's role. The lower, the more its anchor breeds.
+ON_TRIAL, VOUCHING, IDLE = 0.0, 1.0, 2.0
+
+
+class Progress(NamedTuple):
+    # Generations since the first feasible design inside the cone.
+    age: float = 0
+    # The ages at which the lines on trial were drawn, and at which they are next judged.
+    trial_began: float = 0
+    next_verdict: float = 0
+    # The recent share of members that a generation pushed out.
+    drop_rate: float = 1
+
+
+class Search(NamedTuple):
+    """Only feasible designs inside the cone take part."""
+
+    progress: Progress
+    anchors: Anchors
+    roles: Floats
+    floor: Floats
+    # Each objective's least value, and its span over the members.
+    best: Floats
+    span: Floats
+    member_X: Floats
+    member_F: Floats
+    # By member, the squared distance to the nearest other.
+    nearest: Floats
+    # Designs that may yet be members.
+    spare_X: Floats
+    spare_F: Floats
+    # The designs since the last review.
+    recent_X: Floats
+    recent_F: Floats
+
+    @classmethod
+    def empty(cls, n_var: int, n_obj: int) -> "Search":
+        X, F, none = np.empty((0, n_var)), np.empty((0, n_obj)), np.empty(0)
+        best, span = np.full(n_obj, np.finfo(float).max), np.ones(n_obj)
+        return cls(Progress(), Anchors(X, *[F] * 5), none, F, best, span, X, F, none, X, F, X, F)
+
+    @classmethod
+    def of(cls, state: MethodState) -> "Search":
+        return cls(
+            Progress(*state["progress"].tolist()),
+            Anchors(*[state[name] for name in _ANCHOR_NAMES]),
+            *[state[name] for name in _ARRAY_NAMES],
+        )
+
+    def as_state(self) -> MethodState:
+        state = dict(zip(_ANCHOR_NAMES + _ARRAY_NAMES, self.anchors + self[2:], strict=True))
+        state["progress"] = np.array(self.progress, dtype=float)
+        return state
+
+    def scaled_to(self, F: Floats) -> "Search":
+        spans = spans_of(F) if len(F) else self.span
+        return self._replace(span=np.where((spans > 1e-300) & (spans < np.inf), spans, self.span))
+
+    def after(self, X: Floats, F: Floats, threads: int) -> "Search":
+        """A generation later."""
+        if len(X) == 0 and self.progress.age == 0:
+            return self
+        return Search(
+            Progress(self.progress.age + 1, *self.progress[1:]),
+            self.anchors.challenged(X, F, threads),
+            *self[2:11],
+            kernels.join_rows(self.recent_X, X),
+            kernels.join_rows(self.recent_F, F),
+        )
+
+
+_ANCHOR_NAMES = tuple(f"anchor_{name}" for name in Anchors._fields)
+_ARRAY_NAMES = Search._fields[2:]

@@ -1,0 +1,154 @@
+"""Pick rows from a table of evaluated designs."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._measures.cone import (
+    Cone,
+    as_cone,
+    check_frame_direction,
+    check_objective_count,
+    geometry_of,
+    inside,
+    lacks_frame,
+    with_frame,
+)
+from .._measures.dominance import first_front
+from .._measures.limits import Limits, as_limits, missed_limits, with_limits
+from .._measures.turning import turned_remark, turned_to_front
+from .._space import Space
+from .._util.checks import (
+    as_first_picks,
+    as_matrix,
+    as_objectives,
+    as_pick_count,
+    as_threads,
+    as_vector,
+    objective_signs,
+    require_finite,
+    with_signs,
+)
+from .._util.names import numbered
+from .._util.types import Indices, Rows
+from . import Method, Request, as_method
+from .remarks import cone_remarks
+
+
+class Selection(NamedTuple):
+    picks: Indices
+    # The user's cone, with the frame that was used.
+    cone: Cone | None
+    remarks: list[str]
+
+
+def select(
+    X: ArrayLike,
+    F: ArrayLike,
+    k: int,
+    *,
+    cone: Cone | None = None,
+    method: Method | str | None = None,
+    maximize: ArrayLike = False,
+    limits: Limits | None = None,
+    violation: ArrayLike | None = None,
+    keep: ArrayLike | None = None,
+    n_threads: int | None = None,
+) -> Indices:
+    """Pick `k` good and different rows of the designs `X` (n, D) with objectives `F` (n, M).
+
+    Returns row indices in pick order; ties go to the lowest index. `method` defaults to `DWU()`.
+    `violation` has one value a row: feasible rows (at most 0) come first, then the others by
+    rising violation, then failed ones (NaN), whose objectives are not read. `limits` has each
+    objective's worst acceptable value, or None; rows that miss one follow those that meet all. The
+    rows in `keep` come first and count toward `k`. `Band` may return fewer than `k`.
+
+    With `DWU()` and `Band`, a normalised cone that holds no part of the front is turned to the
+    nearest part. A UserWarning says so, and says when fewer than `k` rows come back or too few
+    are feasible.
+
+    >>> X = [[0.0], [0.1], [0.5], [1.0]]
+    >>> select(X, [[0, 3], [1, 2], [2, 1], [3, 0]], 3).tolist()
+    [0, 3, 2]
+    """
+    selection = select_with_remarks(
+        X, F, k, cone, method, maximize, violation, keep, n_threads, limits=limits
+    )
+    for remark in selection.remarks:
+        warnings.warn(remark, stacklevel=2)
+    return selection.picks
+
+
+def _as_rows(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Rows:
+    designs, objectives = as_matrix("X", X), as_objectives("F", F)
+    if len(objectives) != len(designs):
+        raise ValueError(
+            f"F must have one row for each row of X ({len(designs)}), got shape {objectives.shape}"
+        )
+    total = np.zeros(len(designs))
+    if violation is not None:
+        total = as_vector("violation", violation, len(designs), "row of X", finite=False)
+        total = np.where(np.isnan(total), np.inf, np.maximum(total, 0))
+        objectives = np.where(total[:, None] < np.inf, objectives, 0)
+    require_finite("F", objectives)
+    return Rows(designs, objectives, total)
+
+
+def select_with_remarks(
+    X: ArrayLike,
+    F: ArrayLike,
+    k: int,
+    cone: Cone | None,
+    method: Method | str | None,
+    maximize: ArrayLike,
+    violation: ArrayLike | None,
+    keep: ArrayLike | None,
+    n_threads: int | None,
+    *,
+    limits: Limits | None = None,
+    space: Space | None = None,
+    objectives: Sequence[str] | None = None,
+) -> Selection:
+    """A `space` gives the variables' kinds and scales. `objectives` are names for the remarks."""
+    table, cone, method = _as_rows(X, F, violation), as_cone(cone), as_method(method)
+    (n, n_obj), threads = table.F.shape, as_threads(n_threads)
+    k = as_pick_count(k, n)
+    kept, signs = as_first_picks("keep", keep, n, k), objective_signs(maximize, n_obj)
+    check_objective_count(cone, n_obj)
+    check_frame_direction(cone, signs)
+    names = objectives or numbered("f", n_obj)
+    method = method._for_objectives(names)
+    if (bounds := as_limits(limits, names)) is not None:
+        bounds = with_signs(bounds, signs)
+    if k == 0:
+        return Selection(kept, cone, [])
+    table = with_limits(table._replace(F=with_signs(table.F, signs)), bounds)
+    feasible_F = table.F[table.violation == 0] if table.violation.any() else table.F
+    working, remarks = cone, []
+    is_judged = cone is not None and cone.is_normalized and len(kept) < k
+    if working is not None and len(feasible_F):
+        working = with_frame(working, feasible_F, signs, threads)
+        if is_judged and method._turns_cone:
+            front, asked = feasible_F[first_front(feasible_F, threads)], working
+            if not inside(front, geometry_of(asked, signs), threads).any():
+                working = turned_to_front(asked, front, signs)
+                remarks.append(turned_remark(asked, working, signs))
+    geometry = None if working is None or lacks_frame(working) else geometry_of(working, signs)
+    request = Request(k, geometry, working is not None and working.is_normalized, threads, space)
+    method._admit(table, request)
+    picks = method._select(table, request, kept)
+
+    picked = table.take(picks)
+    remarks += method._remarks(picked, request)
+    if len(feasible_F) == 0:
+        missed = missed_limits(table, bounds, signs, names)
+        remarks = [missed or "No row is feasible; the picks are the least-violating ones."]
+    elif is_judged and not method._turns_cone:
+        within = inside(feasible_F, geometry, threads)
+        remarks += cone_remarks(feasible_F[within], feasible_F, request, in_run=False)
+    if bounds is not None and len(feasible_F) and (n := (bounds < picked.F).any(axis=1).sum()):
+        remarks.append(f"The limits are missed by {n} of the {len(picks)} picks.")
+    return Selection(picks, None if cone is None else working, remarks)

@@ -1,0 +1,103 @@
+"""Evaluated designs as named columns: for a data frame, a file, or the screen."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._space import Space
+from .._util.names import numbered
+from .._util.types import Flags, Floats
+from .log import OUTPUT, Batch
+
+_SHOWN_ROWS, _SHOWN_WIDTH, _CELL_WIDTH = 6, 100, 20
+
+
+class Legend(NamedTuple):
+    """What the columns of X, F and G are. `limits` are in the user's signs, and NaN for none."""
+
+    space: Space | None
+    objectives: tuple[str, ...]
+    constraints: tuple[str, ...]
+    maximize: Flags
+    limits: Floats
+
+    @classmethod
+    def unnamed(cls, n_obj: int) -> "Legend":
+        return cls(None, numbered("f", n_obj), (), np.zeros(n_obj, bool), np.full(n_obj, np.nan))
+
+
+def typed_outputs(batch: Batch) -> dict[str, NDArray[Any]]:
+    """The outputs that are neither objectives nor constraints; as numbers where all are."""
+    return {
+        name.removeprefix(OUTPUT): _typed(column)
+        for name, column in batch.items()
+        if name.startswith(OUTPUT)
+    }
+
+
+def _typed(column: NDArray[Any]) -> NDArray[Any]:
+    kinds = set(map(type, column.tolist()))
+    if kinds in ({bool}, {int}):
+        return np.array(column.tolist())
+    is_numeric = kinds <= {int, float, type(None)} and kinds != {type(None)}
+    return column.astype(float) if is_numeric else column.copy()
+
+
+def named_columns(
+    legend: Legend,
+    X: Floats,
+    F: Floats,
+    G: Floats,
+    outputs: Mapping[str, NDArray[Any]],
+    ours: Mapping[str, NDArray[Any]],
+) -> dict[str, NDArray[Any]]:
+    """A name that is taken already gains an underscore, so that no column is lost."""
+    space = legend.space
+    variables = zip(numbered("x", X.shape[1]), X.T.copy(), strict=True)
+    columns = dict(variables) if space is None else space.columns(X)
+    for name, column in (
+        *zip(legend.objectives, F.T, strict=True),
+        *zip(legend.constraints, G.T, strict=True),
+        *outputs.items(),
+        *ours.items(),
+    ):
+        while name in columns:
+            name += "_"
+        columns[name] = column.copy()
+    return columns
+
+
+def as_frame(columns: Mapping[str, NDArray[Any]]) -> Any:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError(
+            "to_frame needs pandas: pip install pandas. columns() gives the same as a dictionary."
+        ) from error
+    return pandas.DataFrame(columns)
+
+
+def small_table(columns: Mapping[str, NDArray[Any]], n_variables: int) -> str:
+    """The first rows. Where the screen is too narrow, variables give way, and then outputs."""
+    n_rows = len(next(iter(columns.values())))
+    cells = [[name, *map(_cell, c[:_SHOWN_ROWS].tolist())] for name, c in columns.items()]
+    cells = [[text.rjust(max(map(len, texts))) for text in texts] for texts in cells]
+    gap = ["..."] * len(cells[0])
+    variables, outputs = cells[:n_variables], cells[n_variables:]
+    while sum(len(texts[0]) + 2 for texts in cells) > _SHOWN_WIDTH and len(variables + outputs) > 2:
+        (
+            variables
+            if len(variables) > max(1, min(3, len(outputs))) or len(outputs) < 2
+            else outputs
+        ).pop()
+        cells = variables + [gap] * (len(variables) < n_variables) + outputs
+        cells += [gap] * (len(outputs) < len(columns) - n_variables)
+    lines = ["  ".join(row) for row in zip(*cells, strict=True)]
+    return "\n".join(lines + [f"... and {n_rows - _SHOWN_ROWS:,} more"] * (n_rows > _SHOWN_ROWS))
+
+
+def _cell(value: object) -> str:
+    text = f"{value:.5g}" if isinstance(value, float) else " ".join(str(value).split())
+    return text if len(text) <= _CELL_WIDTH else f"{text[: _CELL_WIDTH - 3]}..."

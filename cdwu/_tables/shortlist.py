@@ -1,0 +1,140 @@
+"""`cdwu select` for Python."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+from .._measures.cone import Cone, as_cone
+from .._measures.limits import Limits
+from .._methods import Method, as_method
+from .._util.extras import needs_extra
+from .designs import Designs, load_designs
+from .formats.arrow import flat_name, rows_of_frame
+from .formats.read import ReadOptions
+from .picks import pick_rows
+from .roles import Roles
+
+Names: TypeAlias = str | Iterable[Any] | None
+
+_ARGUMENTS = {"k", "keep", "where", "limits", "decimal", *Roles._fields, *ReadOptions._fields}
+_IN_PYTHON = {
+    "--no-comments": "comments=False",
+    "--decimal point or --decimal comma": 'decimal="." or decimal=","',
+    "give --ideal and --nadir": "use its result.cone",
+    "repeat --where": "give where a list",
+}
+
+
+def shortlist(
+    table: Any,
+    k: int,
+    *,
+    minimize: Names = None,
+    maximize: Names = None,
+    variables: Names = None,
+    where: Names = None,
+    violation: Names = None,
+    log: Names = None,
+    keep: Names = None,
+    cone: Cone | None = None,
+    limits: Limits | None = None,
+    method: Method | str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header_line: int | None = None,
+    sheet: str | None = None,
+    comments: bool = True,
+    quiet: bool = False,
+    n_threads: int | None = None,
+) -> Any:
+    """Pick `k` good and different rows of a pandas, Polars or Arrow table, or of a file.
+
+    Returns those rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest`
+    added. They come in a new table of the same kind, with its types and index; for a path, in a
+    pandas DataFrame.
+
+    `minimize`, `maximize`, `variables`, `violation` (constraints, met at <= 0) and `log`
+    (variables to compare by ratio) each take a column's name or several, with wildcards. `where`
+    takes conditions such as "cost<=500", which are parsed and never run. `keep` takes the ids of
+    rows to pick first. `cone`, a margin, and `limits` that are not by name list the `minimize`
+    columns first. `delimiter` to `comments` settle an ambiguous file.
+
+    What was assumed, such as the variables and the rows left out, is printed on standard error
+    unless `quiet`. A likely mistake or a poor answer gives a UserWarning.
+
+    >>> import pandas
+    >>> table = pandas.DataFrame({"t": [1.5, 1.6, 4.0], "cost": [1, 2, 3], "life": [5, 6, 7]})
+    >>> shortlist(table, 2, minimize="cost", maximize="life", quiet=True)["t"].tolist()
+    [1.5, 4.0]
+    """
+    given = dict(zip(Roles._fields, (minimize, maximize, variables, violation, log), strict=True))
+    roles = Roles(**{name: _as_texts(name, value) for name, value in given.items()})
+    options = ReadOptions(delimiter, encoding, header_line, sheet, None if comments else True)
+    cone, method = as_cone(cone), as_method(method)
+    if is_path := isinstance(table, str | os.PathLike):
+        with needs_extra("tables"):
+            import pandas  # noqa: F401
+    try:
+        designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
+        designs.require_objectives()
+        designs = designs.limited(_limits_in_order(designs, limits))
+        picks = pick_rows(
+            designs,
+            k,
+            cone=cone,
+            method=method,
+            keep=_as_texts("keep", keep),
+            n_threads=n_threads,
+        )
+    except ValueError as error:
+        error.args = (_in_python(str(error)),)
+        raise
+    if not quiet and picks.notes:
+        print(_in_python("\n".join(picks.notes)), file=sys.stderr)
+    for warning in picks.warnings:
+        warnings.warn(_in_python(warning), stacklevel=2)
+    if is_path:
+        return picks.excerpt.to_arrow().to_pandas()
+    return rows_of_frame(table, designs.rows[picks.positions], picks.excerpt.added_columns())
+
+
+def _as_texts(name: str, value: object) -> list[str]:
+    if value is None:
+        return []
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    # NumPy's flags are no instances of bool.
+    if any(type(each).__name__ in ("bool", "bool_") for each in values):
+        wanted = {"where": 'conditions such as "cost<=500"', "keep": "the ids of rows"}
+        raise ValueError(f"{name} takes {wanted.get(name, 'the names of columns')}, not flags")
+    return list(map(flat_name, values))
+
+
+def _limits_in_order(designs: Designs, limits: Limits | None) -> Limits | None:
+    if not isinstance(limits, Mapping):
+        return limits
+    ordered: list[float | None] = [None] * len(designs.objectives)
+    for name, limit in limits.items():
+        for column in designs.table.find_all([flat_name(name)], "--limits"):
+            if column not in designs.objectives:
+                label = designs.table.label(column)
+                raise ValueError(f"limits names {label}, which is no objective; use where for it")
+            ordered[designs.objectives.index(column)] = limit
+    return ordered
+
+
+def _in_python(message: str) -> str:
+    """The messages name the command's flags; here they are arguments."""
+    for flags, arguments in _IN_PYTHON.items():
+        message = message.replace(flags, arguments)
+    message = re.sub(r"--where (\S+=1)\b", r'where="\1"', message)
+    message = re.sub(r"(?<!\S)(--header-line|-k) (\d+)", r"\1=\2", message)
+
+    def argument(flag: re.Match[str]) -> str:
+        name = flag[1].replace("-", "_")
+        return name if name in _ARGUMENTS else flag[0]
+
+    return re.sub(r"(?<![\w'-])--?([a-z][a-z-]*)", argument, message)
