@@ -37,11 +37,22 @@ def _axis_through(point: Floats, ideal: Floats, nadir: Floats) -> Floats:
 
 
 class Cone:
-    """The objective vectors within `angle` radians of `axis`, seen from `apex` (the origin).
+    """The objective vectors within an angle of an axis.
 
-    This cone applies to the objectives as they stand, in the user's units and signs. For
-    objectives on different scales, or of either sign, use `Cone.normalized`.
+    This cone applies to the objectives as they stand, in your units and signs. For objectives on
+    different scales, or of either sign, use `Cone.normalized`.
 
+    Parameters
+    ----------
+    axis : array_like, shape (M,)
+        The preferred direction; not all zero.
+    angle : float
+        The widest angle to the axis, in radians: above 0 and at most pi.
+    apex : array_like, shape (M,), optional
+        The point that angles are seen from; by default the origin.
+
+    Examples
+    --------
     >>> Cone([1, 1], 0.3).contains([[2, 2], [1, 3], [0, 0]]).tolist()
     [True, False, True]
     """
@@ -66,10 +77,23 @@ class Cone:
     ) -> "Cone":
         """A cone on objectives rescaled so that `ideal` is 0 and `nadir` is 1.
 
-        Both points are in the user's units and signs; a missing one is estimated. A smaller value
-        in `axis` asks for a better result in that objective. An objective whose ideal equals its
-        nadir takes no part in the angle.
+        An objective whose ideal equals its nadir takes no part in the angle.
 
+        Parameters
+        ----------
+        axis : array_like, shape (M,)
+            Not negative. A smaller value asks for a better result in that objective.
+        angle : float
+            The widest angle to the axis, in radians: above 0 and at most pi.
+        ideal, nadir : array_like, shape (M,), optional
+            The front's best and worst values, in your units and signs. Estimated if missing.
+
+        Returns
+        -------
+        Cone
+
+        Examples
+        --------
         >>> cone = Cone.normalized([1, 1], 0.1, ideal=[100, 0.9], nadir=[500, 0.5])
         >>> cone.contains([[300, 0.7], [120, 0.5]]).tolist()
         [True, False]
@@ -95,10 +119,23 @@ class Cone:
     ) -> "Cone":
         """A normalised cone whose axis runs from the ideal through `target`.
 
-        All three points are in the user's units and signs, and the target need not be attainable.
-        A target value that is better than the ideal counts as the ideal. If all are, the axis is
-        the even one. Until the ideal and the nadir are known, `axis` is NaN.
+        Parameters
+        ----------
+        target : array_like, shape (M,)
+            In your units and signs; it need not be attainable. A value that is better than the
+            ideal counts as the ideal. If all are, the axis is the even one.
+        angle : float
+            The widest angle to the axis, in radians: above 0 and at most pi.
+        ideal, nadir : array_like, shape (M,), optional
+            The front's best and worst values, in your units and signs. Estimated if missing.
 
+        Returns
+        -------
+        Cone
+            Its `axis` is NaN until the ideal and the nadir are known.
+
+        Examples
+        --------
         >>> Cone.toward([200, 0.75], 0.1, ideal=[100, 1], nadir=[500, 0.5]).axis.tolist()
         [0.25, 0.5]
         """
@@ -147,9 +184,26 @@ class Cone:
     def angles(
         self, F: ArrayLike, *, maximize: ArrayLike = False, n_threads: int | None = None
     ) -> Floats:
-        """Each row's angle to the axis, in radians (Eq. 9); 0 for the apex itself.
+        """Each row's angle to the axis (Eq. 9).
 
-        A missing ideal or nadir is estimated from `F`; `maximize` matters only for that.
+        Parameters
+        ----------
+        F : array_like, shape (n, M)
+            Objectives, from which a missing ideal or nadir is estimated.
+        maximize : bool or array_like of bool, default False
+            Which objectives are maximised; it matters only for that estimate.
+        n_threads : int, optional
+            The most threads to use.
+
+        Returns
+        -------
+        ndarray of float, shape (n,)
+            In radians; 0 for the apex itself.
+
+        Examples
+        --------
+        >>> Cone([1, 1], 0.3).angles([[2, 2], [1, 0]]).round(3).tolist()
+        [0.0, 0.785]
         """
         objectives, threads = as_matrix("F", F), as_threads(n_threads)
         cone = framed_by(self, objectives, maximize, threads)
@@ -160,7 +214,22 @@ class Cone:
     def contains(
         self, F: ArrayLike, *, maximize: ArrayLike = False, n_threads: int | None = None
     ) -> Flags:
-        """Whether each row's angle is at most the cone's."""
+        """Whether each row's angle is at most the cone's.
+
+        Parameters
+        ----------
+        F, maximize, n_threads
+            As for `angles`.
+
+        Returns
+        -------
+        ndarray of bool, shape (n,)
+
+        Examples
+        --------
+        >>> Cone([1, 1], 0.3).contains([[2, 2], [1, 0]]).tolist()
+        [True, False]
+        """
         return self.angles(F, maximize=maximize, n_threads=n_threads) <= self._angle
 
     def __repr__(self) -> str:

@@ -19,15 +19,34 @@ def maxmin_select(
     start: ArrayLike | None = None,
     n_threads: int | None = None,
 ) -> Indices:
-    """Greedily pick `k` different rows of `X` (n, D), and return their indices in pick order.
+    """Greedily pick rows that are far apart.
 
     With w(a, b) = ‖X[a] − X[b]‖ / (|weight[a] − weight[b]| + 1), each pick is the row c with the
-    largest min over picked r of w(c, r), minus penalty[c]. The rows in `start` come first and
-    count toward `k`. Without them, the first two picks are the ordered pair with the largest
-    w(a, b) − penalty[a]. Ties go to the lowest index. Variables are not rescaled.
+    largest min over picked r of w(c, r), minus penalty[c]. Ties go to the lowest index.
+    Time is at most O(n k D), and O(n² D) for the first pair; both are usually far less. Memory is
+    linear.
 
-    Time is at most O(n k D), and O(n² D) for the pair; both are usually far less. Memory is linear.
+    Parameters
+    ----------
+    X : array_like, shape (n, D)
+        The designs. Variables are not rescaled.
+    k : int
+        How many rows to pick. No row is picked twice.
+    weight, penalty : array_like, shape (n,), optional
+        0 by default.
+    start : array_like of int, optional
+        Rows that come first and count toward `k`. Without them, the first two picks are the
+        ordered pair with the largest w(a, b) − penalty[a].
+    n_threads : int, optional
+        The most threads to use.
 
+    Returns
+    -------
+    ndarray of int, shape (k,)
+        Row indices, in pick order.
+
+    Examples
+    --------
     >>> maxmin_select([[x] for x in range(11)], 3).tolist()
     [0, 10, 5]
     """
@@ -46,10 +65,22 @@ def maxmin_select(
 
 
 def uniformity(X: ArrayLike, *, n_threads: int | None = None) -> float:
-    """The smallest distance between two rows of `X` (Eq. 4).
+    """The smallest distance between two rows (Eq. 4). Time is at most O(n² D).
 
-    It is 0 if two rows are equal, and infinite for fewer than two rows.
+    Parameters
+    ----------
+    X : array_like, shape (n, D)
+        The designs. Variables are not rescaled.
+    n_threads : int, optional
+        The most threads to use.
 
+    Returns
+    -------
+    float
+        0 if two rows are equal, and infinite for fewer than two rows.
+
+    Examples
+    --------
     >>> uniformity([[0, 0], [3, 4], [9, 12]])
     5.0
     """
@@ -60,8 +91,22 @@ def uniformity(X: ArrayLike, *, n_threads: int | None = None) -> float:
 
 
 def igd(F: ArrayLike, reference: ArrayLike, *, n_threads: int | None = None) -> float:
-    """The mean, over the rows of `reference`, of the distance to the nearest row of `F`.
+    """The inverted generational distance. Time is at most O(n r M).
 
+    Parameters
+    ----------
+    F, reference : array_like, shapes (n, M) and (r, M)
+        The objectives found, and points of the true front; at least one row of each.
+    n_threads : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    float
+        The mean, over the rows of `reference`, of the distance to the nearest row of `F`.
+
+    Examples
+    --------
     >>> igd([[0, 1]], [[0, 0], [0, 4]])
     2.0
     """

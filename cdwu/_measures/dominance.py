@@ -19,7 +19,18 @@ from .._util.types import Flags, Floats, Indices
 
 
 class DominanceStrength(NamedTuple):
-    """`strength`: how many rows a row dominates. `weight`: its dominators' summed strengths."""
+    """What `dominance_strength` returns.
+
+    Attributes
+    ----------
+    strength, weight : ndarray of int, shape (n,)
+        How many rows each row dominates, and the sum of its dominators' strengths.
+
+    Examples
+    --------
+    >>> dominance_strength([[0, 0], [1, 1]])
+    DominanceStrength(strength=array([1, 0]), weight=array([0, 1]))
+    """
 
     strength: NDArray[np.int64]
     weight: NDArray[np.int64]
@@ -34,13 +45,28 @@ def _minimised(F: ArrayLike, maximize: ArrayLike) -> Floats:
 def pareto_rank(
     F: ArrayLike, *, maximize: ArrayLike = False, n_threads: int | None = None
 ) -> Indices:
-    """The front of each row of `F` (n, M): 0 if no row dominates it, else 1 + the highest rank
-    among those that do.
+    """Sort rows into non-dominated fronts.
 
-    Equal rows share a rank. Infinities are ordinary values; NaN is an error. Integers are compared
-    exactly, even above 2**53. Time is O(n log n) for two objectives and at most O(M n² / 512)
+    Equal rows share a rank. Time is O(n log n) for two objectives and at most O(M n² / 512)
     beyond; memory is linear.
 
+    Parameters
+    ----------
+    F : array_like, shape (n, M)
+        Objectives. Infinities are ordinary values, and NaN is an error. Integers are compared
+        exactly, even above 2**53.
+    maximize : bool or array_like of bool, default False
+        Which objectives are maximised.
+    n_threads : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    ndarray of int, shape (n,)
+        0 for a row that none dominates, or else 1 + the highest rank among those that do.
+
+    Examples
+    --------
     >>> pareto_rank([[1, 4], [2, 2], [3, 3], [2, 2]]).tolist()
     [0, 0, 1, 0]
     """
@@ -52,8 +78,19 @@ def dominance_strength(
 ) -> DominanceStrength:
     """Each row's strength, and its weight d (Eq. 6), which is 0 on the first front.
 
-    Equal rows dominate neither way, and each counts separately. Costs are as for `pareto_rank`.
+    Equal rows dominate neither way, and each counts separately.
 
+    Parameters
+    ----------
+    F, maximize, n_threads
+        As for `pareto_rank`, whose costs also apply.
+
+    Returns
+    -------
+    DominanceStrength
+
+    Examples
+    --------
     >>> found = dominance_strength([[0, 0], [1, 1], [2, 2]])
     >>> found.strength.tolist(), found.weight.tolist()
     ([2, 1, 0], [0, 2, 3])
@@ -64,12 +101,26 @@ def dominance_strength(
 
 
 def crowding_distance(F: ArrayLike, *, n_threads: int | None = None) -> Floats:
-    """NSGA-II's crowding distance, with all of `F` taken as one front.
+    """NSGA-II's crowding distance.
 
     For each objective, a row gains the gap between its two neighbours over the objective's range,
     and the two ends gain infinity. Ties are ordered by row. A constant objective adds nothing.
-    With one or two rows, all are infinite. Time is O(M n log n).
+    Time is O(M n log n).
 
+    Parameters
+    ----------
+    F : array_like, shape (n, M)
+        Objectives, all taken as one front.
+    n_threads : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    ndarray of float, shape (n,)
+        With one or two rows, all are infinite.
+
+    Examples
+    --------
     >>> crowding_distance([[0, 4], [1, 2], [4, 0]]).tolist()
     [inf, 2.0, inf]
     """

@@ -95,11 +95,22 @@ class _Range:
 
 @dataclass(frozen=True, repr=False)
 class Real(_Range):
-    """A number from `low` to `high`.
+    """A number in a range.
 
-    With `log`, every decade counts the same in sampling, variation and distance. With `step`, the
-    values are `low`, `low + step` and so on up to `high`, each as it would be typed: 0.3, and not
-    0.30000000000000004.
+    Parameters
+    ----------
+    low, high : float
+        The finite bounds. Equal ones fix the variable.
+    log : bool, default False
+        Whether every decade counts the same in sampling, variation and distance. Needs `low` > 0.
+    step : float, optional
+        The values are then `low`, `low + step` and so on up to `high`, each as it would be typed:
+        0.3, and not 0.30000000000000004.
+
+    Examples
+    --------
+    >>> Real(1e-3, 10, log=True)
+    Real(0.001, 10.0, log=True)
     """
 
     def __post_init__(self) -> None:
@@ -116,9 +127,21 @@ class Real(_Range):
 
 @dataclass(frozen=True, repr=False)
 class Integer(_Range):
-    """A whole number from `low` to `high`, both included, in steps of `step` from `low`.
+    """A whole number in a range.
 
-    With `log`, every decade counts the same in sampling, variation and distance.
+    Parameters
+    ----------
+    low, high : int
+        The bounds, both included, from -2**52 to 2**52.
+    log : bool, default False
+        Whether every decade counts the same in sampling, variation and distance. Needs `low` > 0.
+    step : int, default 1
+        The gap between values, counted from `low`.
+
+    Examples
+    --------
+    >>> Integer(4, 20, step=2)
+    Integer(4, 20, step=2)
     """
 
     low: int
@@ -192,9 +215,19 @@ class _List:
 
 
 class Ordinal(_List):
-    """One of `values`, which are in order: neighbours in the list are alike, and equally far apart.
+    """One of a list whose neighbours are alike, and equally far apart.
 
     `X` holds the value itself if all are numbers, and otherwise its position in the list.
+
+    Parameters
+    ----------
+    values : iterable of str, int, float, bool or None
+        In order, with no duplicates.
+
+    Examples
+    --------
+    >>> Ordinal([6, 8, 10, 16]).values
+    (6, 8, 10, 16)
     """
 
     @property
@@ -211,9 +244,19 @@ class Ordinal(_List):
 
 
 class Choice(_List):
-    """One of `values`, which have no order: any two are 1 apart, like the ends of a range.
+    """One of a list that has no order: any two values are 1 apart, like the ends of a range.
 
-    The values are text, numbers, flags or None. `X` holds the value's position in the list.
+    `X` holds the value's position in the list.
+
+    Parameters
+    ----------
+    values : iterable of str, int, float, bool or None
+        With no duplicates. A set is refused, since its order changes from run to run.
+
+    Examples
+    --------
+    >>> Choice(["steel", "brass"]).values
+    ('steel', 'brass')
     """
 
     def _layout(self) -> Layout:
