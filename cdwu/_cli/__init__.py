@@ -1,17 +1,50 @@
 """The `cdwu` command. Data goes to standard output or --out, and all else to standard error."""
 
+import argparse
 import os
+import platform
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._core import kernels
 from .._util.extras import MissingExtraError
 from .._version import __version__
-from . import info, plot, reproduce, run, select
+from . import reproduce, run, tables
 from .arguments import Parser
 
-_COMMANDS = {"run": run, "select": select, "plot": plot, "reproduce": reproduce, "info": info}
+
+class _Command(NamedTuple):
+    # Its docstring is the command's help.
+    execute: Callable[[argparse.Namespace], int]
+    add_arguments: Callable[[Parser], None] = lambda parser: None
+
+
+def _info(arguments: argparse.Namespace) -> int:
+    """Show the version, OpenMP, threads and the vector variant in use."""
+    facts = {
+        "cdwu": __version__,
+        "OpenMP": "yes" if kernels.OPENMP else "no (serial build)",
+        "threads": kernels.thread_count(0),
+        "vector variant": f"{kernels.tuning()['variant']} (of {', '.join(kernels.VARIANTS)})",
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+    }
+    for name, fact in facts.items():
+        print(f"{name + ':':<16}{fact}")
+    return 0
+
+
+_COMMANDS = {
+    "run": _Command(run.execute, run.add_arguments),
+    "select": _Command(tables.select, tables.add_select_arguments),
+    "plot": _Command(tables.plot, tables.add_plot_arguments),
+    "reproduce": _Command(reproduce.execute, reproduce.add_arguments),
+    "info": _Command(_info),
+}
 
 
 def _parser() -> Parser:
@@ -20,10 +53,8 @@ def _parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"cdwu {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        )
+    for name, (execute, add_arguments) in _COMMANDS.items():
+        add_arguments(commands.add_parser(name, help=execute.__doc__, description=execute.__doc__))
     return parser
 
 

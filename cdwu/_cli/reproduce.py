@@ -1,4 +1,4 @@
-"""Run the paper's experiment, and print its Tables 1 and 2 beside the published ones."""
+"""`cdwu reproduce`."""
 
 import argparse
 import sys
@@ -30,6 +30,7 @@ def add_arguments(parser: shared.Parser) -> None:
 
 
 def execute(a: argparse.Namespace) -> int:
+    """Run the paper's experiment, and print its Tables 1 and 2 beside the published ones."""
     seeds = range(a.seed, a.seed + as_count("--runs", a.runs, 1))
     if a.out is not None:
         check_picture_path("figure.png")

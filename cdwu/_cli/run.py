@@ -1,4 +1,4 @@
-"""Run one optimisation, and write its designs as a table."""
+"""`cdwu run`."""
 
 import argparse
 import sys
@@ -16,11 +16,9 @@ from .._running.minimize import RESULT_WARNING, minimize
 from .._util.extras import needs_extra
 from .._util.types import Floats
 from . import arguments as shared
-from .model import Model
 from .pictures import check_picture_path, save_result_picture
-from .problem import Problem, add_problem_arguments, problem_from
-from .run_file import check_table_path, write_run
-from .starts import add_start_arguments, start_files, starts_from
+from .problem import Model, Problem, add_problem_arguments, problem_from
+from .run_tables import add_start_arguments, check_table_path, start_files, starts_from, write_run
 
 # The library's messages name its arguments; here they are flags.
 _AS_FLAGS = {
@@ -72,6 +70,7 @@ def add_arguments(parser: shared.Parser) -> None:
 
 
 def execute(a: argparse.Namespace) -> int:
+    """Run one optimisation, and write its designs as a table."""
     _check_paths(a)
     with shared.prints_to_stderr():
         problem = problem_from(a)

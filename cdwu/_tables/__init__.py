@@ -3,15 +3,13 @@
 from .._util.extras import needs_extra
 
 with needs_extra("tables"):
+    from .columns import Roles
     from .designs import Designs, load_designs
-    from .formats.read import ReadOptions
-    from .formats.write import check_format, write_columns
-    from .keep import row_names
-    from .named_columns import read_columns
-    from .picks import Picks, describe_cone, pick_rows
-    from .roles import Roles
+    from .picks import Picks, describe_cone, pick_rows, row_names
+    from .read import ReadOptions, read_columns
     from .shortlist import shortlist
     from .variables import Variable
+    from .write import check_format, write_columns
 
 __all__ = [
     "Designs",

@@ -8,14 +8,12 @@ import numpy as np
 
 from .._measures.limits import Limits, as_limits
 from .._util.types import Flags, Floats, Indices
-from .columns import choose_columns
-from .formats.read import ReadOptions, read_table
+from .columns import Columns, Roles, choose_columns
 from .numbers import NumberReader
-from .roles import Columns, Roles
-from .rows import LeftOut
+from .read import ReadOptions, read_table
+from .rows import Condition, LeftOut, parse_condition, rows_that_meet
 from .table import Table
 from .variables import Variable, is_text, number_variable, text_variable
-from .where import Condition, parse_condition, rows_that_meet
 
 _STACKED_ROWS = 4096
 # Positive values that span this ratio, and crowd at its low end, were likely drawn by decades.

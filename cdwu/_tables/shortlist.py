@@ -11,11 +11,11 @@ from .._measures.cone import Cone, as_cone
 from .._measures.limits import Limits
 from .._methods import Method, as_method
 from .._util.extras import needs_extra
+from .arrow import flat_name, rows_of_frame
+from .columns import Roles
 from .designs import Designs, load_designs
-from .formats.arrow import flat_name, rows_of_frame
-from .formats.read import ReadOptions
 from .picks import pick_rows
-from .roles import Roles
+from .read import ReadOptions
 
 Names: TypeAlias = str | Iterable[Any] | None
 
@@ -51,21 +51,54 @@ def shortlist(
     quiet: bool = False,
     n_threads: int | None = None,
 ) -> Any:
-    """Pick `k` good and different rows of a pandas, Polars or Arrow table, or of a file.
+    """Pick `k` good and different rows of a table of evaluated designs.
 
-    Returns those rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest`
-    added. They come in a new table of the same kind, with its types and index; for a path, in a
-    pandas DataFrame.
+    Parameters
+    ----------
+    table : pandas or Polars DataFrame, Arrow table, or path
+        One design a row. A file is delimited text, an .xlsx workbook or Parquet.
+    k : int
+        How many rows to pick.
+    minimize, maximize : str or list of str
+        The objectives' columns. Here and below, a name may hold wildcards. A table that cdwu
+        wrote needs neither.
+    variables : str or list of str, optional
+        The variables' columns. By default, the inputs that the table's tool marks, or else its
+        other columns of numbers.
+    where : str or list of str, optional
+        Conditions that a row must meet, such as ``"cost<=500"``. They are parsed, and never run.
+    violation : str or list of str, optional
+        The constraints' columns, which are met at 0 or below.
+    log : str or list of str, optional
+        Variables to compare by ratio, so that decades count equally.
+    keep : str or list of str, optional
+        The ids of rows to pick first.
+    cone : Cone, optional
+        The trade-offs that are wanted. Like a margin, or `limits` in order, it lists the
+        `minimize` columns first.
+    limits : sequence or dict, optional
+        Each objective's worst acceptable value. Rows that miss one are picked last.
+    method : Method or str, optional
+        As in `select`; by default ``DWU()``.
+    delimiter, decimal, encoding, header_line, sheet : optional
+        They settle a file that is ambiguous; by default they are detected.
+    comments : bool, default True
+        Whether a line that starts with ``#`` or ``//`` is a comment.
+    quiet : bool, default False
+        Do not print what was assumed, such as the variables and the rows left out, on standard
+        error. A likely mistake or a poor answer still gives a UserWarning.
+    n_threads : int, optional
+        By default, the CPUs available.
 
-    `minimize`, `maximize`, `variables`, `violation` (constraints, met at <= 0) and `log`
-    (variables to compare by ratio) each take a column's name or several, with wildcards. `where`
-    takes conditions such as "cost<=500", which are parsed and never run. `keep` takes the ids of
-    rows to pick first. `cone`, a margin, and `limits` that are not by name list the `minimize`
-    columns first. `delimiter` to `comments` settle an ambiguous file.
+    Returns
+    -------
+    table
+        The rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest` added.
+        It is a new table of the same kind, with its types and index; for a path, a pandas
+        DataFrame.
 
-    What was assumed, such as the variables and the rows left out, is printed on standard error
-    unless `quiet`. A likely mistake or a poor answer gives a UserWarning.
-
+    Examples
+    --------
     >>> import pandas
     >>> table = pandas.DataFrame({"t": [1.5, 1.6, 4.0], "cost": [1, 2, 3], "life": [5, 6, 7]})
     >>> shortlist(table, 2, minimize="cost", maximize="life", quiet=True)["t"].tolist()

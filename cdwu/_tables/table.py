@@ -205,7 +205,3 @@ def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[Any]:
         pa.array([row[j] if j < len(row) else "" for row in rows], pa.string())
         for j in range(width)
     ]
-
-
-def line_numbers(numbers: Sequence[int]) -> Indices:
-    return np.array(numbers, dtype=np.intp)

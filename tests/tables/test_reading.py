@@ -14,7 +14,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from cdwu._tables import ReadOptions, Roles, load_designs
-from cdwu._tables.formats import source as _source
+from cdwu._tables import source as _source
 
 HEADER = ["id", "width", "matériau", "cost", "life"]
 ROWS = [

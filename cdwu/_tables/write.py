@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._util.delimited import delimited_text
-from ..._util.extras import needs_extra
-from ..._util.types import Floats, Indices
-from ..numbers import NumberReader
-from ..table import Column, Table, plain_name
+from .._util.delimited import delimited_text
+from .._util.extras import needs_extra
+from .._util.types import Floats, Indices
 from .arrow import column_of
+from .numbers import NumberReader
+from .table import Column, Table, plain_name
 
 ADDED_COLUMNS = ("rank", "angle", "distance_to_nearest")
 _UNSUPPORTED = (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".gz", ".bz2", ".xz", ".zip", ".feather")

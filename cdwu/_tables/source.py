@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from ..table import plain_name
+from .table import plain_name
 
 MOST_BYTES = 2**30
 MOST_CELLS = 100_000_000

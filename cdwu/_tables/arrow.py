@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._util.delimited import cell_text
-from ..._util.types import Floats, Indices
-from ..table import Column, Table
+from .._util.delimited import cell_text
+from .._util.types import Floats, Indices
 from .source import arrow_reader, check_cells, check_size
+from .table import Column, Table
 
 _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 

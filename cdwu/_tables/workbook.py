@@ -10,11 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._util.extras import needs_extra
-from ..table import Column, Table, line_numbers, plain_name, text_columns
-from .comments import Comments, find_header_among_comments, head_of
-from .header import HEAD_ROWS, Record
+from .._util.extras import needs_extra
+from .header import HEAD_ROWS, Comments, Record, find_header, head_of
 from .source import check_cells
+from .table import Column, Table, plain_name, text_columns
 
 Sheet = tuple[list[Record], list[list[float]]]
 
@@ -51,7 +50,7 @@ def read_workbook(
     records, numbers = sheets[title]
     comments = Comments.usual() if with_comments else Comments("")
     head = head_of(records, comments, HEAD_ROWS + max(0, header_line or 0))
-    header, comments = find_header_among_comments(head, comments, wanted_names, header_line, "row")
+    header, comments = find_header(head, comments, wanted_names, header_line, "row")
     below = [
         i
         for i, record in enumerate(records)
@@ -67,7 +66,7 @@ def read_workbook(
     return Table(
         header.names + [""] * (width - len(header.names)),
         list(map(Column, text_columns([cells for _, cells in records], width), stored)),
-        line_numbers([line for line, _ in records]),
+        np.array([line for line, _ in records]),
         line_word="row",
         needs_mark=True,
         commented=sorted(commented),
