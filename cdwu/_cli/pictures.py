@@ -11,8 +11,7 @@ from .._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from .._tables import Designs, Variable
-    from ..plot._goals import Goals
-    from ..plot._scales import Scale
+    from ..plot._figures import Goals, Scale
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _LONGEST_SHORTLIST = 30
@@ -66,8 +65,7 @@ def _goals(
     picked: bool,
 ) -> "Goals":
     from .._tables import row_names
-    from ..plot._goals import goals_of
-    from ..plot._marks import MOST_MARKS
+    from ..plot._figures import MOST_MARKS, goals_of
 
     behind = np.ones(len(feasible), dtype=bool)
     behind[shown] = False
@@ -87,7 +85,7 @@ def _goals(
 
 
 def _scale(variable: "Variable", values: Floats) -> "Scale":
-    from ..plot._scales import Scale
+    from ..plot._figures import Scale
 
     if variable.kind in ("choice", "ordinal"):
         return Scale(variable.name, 0, len(variable.labels) - 1, categories=variable.labels)

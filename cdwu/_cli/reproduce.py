@@ -58,8 +58,7 @@ def execute(a: argparse.Namespace) -> int:
 
 
 def _write_files(folder: Path, done: list[Trial]) -> None:
-    from ..plot._figures import save
-    from ..plot._paper import paper_figures
+    from ..plot._figures import paper_figures, save
 
     lines = ["problem,n_var,method,seed,igd,uniformity,n_outside"]
     for t in done:

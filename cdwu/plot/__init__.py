@@ -5,8 +5,7 @@ from .._util.extras import needs_extra
 
 with needs_extra("plot"):
     from ._cap import CapCoordinates, cap, cap_coordinates
-    from ._front import front
-    from ._pairs import pairs
+    from ._front import front, pairs
     from ._parallel import parallel
 
 __all__ = ["CapCoordinates", "cap", "cap_coordinates", "front", "pairs", "parallel"]

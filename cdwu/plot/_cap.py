@@ -24,8 +24,20 @@ _MOST_NAMES = 36
 
 
 class CapCoordinates(NamedTuple):
-    """For each design: its nearest coordinate axis (from 0), its length ρ, and its angle σ to
-    that axis, in radians."""
+    """Where `cap` puts each design.
+
+    Attributes
+    ----------
+    sector : array of int
+        Its nearest coordinate axis, from 0.
+    rho, sigma : array of float
+        Its length ρ, and its angle σ to that axis in radians.
+
+    Examples
+    --------
+    >>> cap_coordinates([[3, 4]]).rho.tolist()
+    [5.0]
+    """
 
     sector: Indices
     rho: Floats
@@ -35,9 +47,22 @@ class CapCoordinates(NamedTuple):
 def cap_coordinates(
     X: Population | ArrayLike, *, bounds: ArrayLike | None = None
 ) -> CapCoordinates:
-    """Where `cap` puts each design. With `bounds`, which a `Result` brings, or if any value is
-    negative, each variable is first scaled to [0, 1].
+    """Find where `cap` puts each design.
 
+    Parameters
+    ----------
+    X : Result, array or DataFrame of shape (n, D)
+        The designs.
+    bounds : array of shape (D, 2), optional
+        With these, which a `Result` brings, or if any value is negative, each variable is first
+        scaled to [0, 1].
+
+    Returns
+    -------
+    CapCoordinates
+
+    Examples
+    --------
     >>> cap_coordinates([[3, 4], [2, 0]]).sector.tolist()
     [1, 0]
     """
@@ -70,12 +95,26 @@ def cap(
     color: str = style.BLUE,
     ax: Axes | None = None,
 ) -> Axes:
-    """A circle with a sector for each variable, labelled with how many designs fall in it.
+    """Draw a circle with a sector for each variable, labelled with how many designs fall in it.
 
     In the ring, a design is a dot in the sector of its nearest axis, with σ growing clockwise
     from 0 to arccos(1/√D) and ρ outward; see `cap_coordinates`. Inside, each sector's arc is that
-    variable's scale, and chords join a design's values. With `ids`, up to 40 designs each get a
-    colour and a label.
+    variable's scale, and chords join a design's values.
+
+    Parameters
+    ----------
+    X, names, bounds, ids, color, ax
+        As in `parallel`.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> ax = cap([[3, 4], [2, 0], [5, 1]], names=["wall", "span"])
+    >>> [text.get_text() for text in ax.texts[:2]]
+    ['wall (2)', 'span (1)']
     """
     scales, heights, placed = _placed(X, names, bounds)
     marks, ax = Marks.of(ids, len(heights)), style.new_axes(ax, (6, 6))

@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from .._record.result import Population
 from .._util.types import Floats
 from . import _style as style
-from ._labels import label_line_ends
 from ._marks import Marks
 from ._scales import MOST_WORDS, Scale, heights_on, variable_scales, word_height
 
@@ -30,12 +29,35 @@ def parallel(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """One line for each design, across one scale for each variable.
+    """Draw one line for each design, across one scale for each variable.
 
-    A scale spans the variable's `bounds`: by default a `Result`'s own, which also brings names,
-    categories and log scales, or else the least and greatest value. To compare two sets of designs,
-    draw both on one `ax` with the same bounds. With `ids`, up to 40 designs each get a colour and a
-    label. Of more than 1,500 designs, a sample that includes the most different is drawn.
+    Of more than 1,500 designs, a sample that includes the most different is drawn.
+
+    Parameters
+    ----------
+    X : Result, array or DataFrame of shape (n, D)
+        A `Result` brings its own names, bounds, categories and log scales.
+    names : sequence of str, optional
+        One for each variable.
+    bounds : array of shape (D, 2), optional
+        The ends of each scale; by default the least and greatest value. To compare two sets of
+        designs, draw both on one `ax` with the same bounds.
+    ids : iterable, optional
+        One for each design. Up to 40 designs each get a colour and a label.
+    color, label : str, optional
+        Of the lines, and their name in a legend.
+    ax : Axes, optional
+        By default in a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> ax = parallel([[1, 20], [3, 10]], names=["wall", "span"], bounds=[(0, 5), (0, 30)])
+    >>> [name.get_text() for name in ax.get_xticklabels()]
+    ['wall', 'span']
     """
     rows, scales = variable_scales(X, names, bounds)
     marks, heights = Marks.of(ids, len(rows)), heights_on(scales, rows)
@@ -75,7 +97,7 @@ def draw_marked_lines(ax: Axes, heights: Floats, marks: Marks) -> None:
     for i, design in enumerate(heights):
         ax.plot(design, zorder=3.5, **marks.look(i, 5))
     ends = np.column_stack([np.full(count, last), heights[:, -1]])
-    label_line_ends(ax, ends, marks.tags, marks.colors, 9 if count <= 12 else 7.5)
+    marks.label_line_ends(ax, ends)
     share = min(0.5, (0.45 + 0.075 * max(map(len, marks.tags))) / style.inches_across(ax))
     ax.set_xlim(-0.4, last + max(0.4, (last + 0.4) * share / (1 - share)))
 
