@@ -42,66 +42,62 @@ typedef struct {
     float bounds[CDWU_POINTS][CDWU_BLOCK];
 } Points;
 
-/* Each instruction set gets as many rows at once as leave the running sums in registers. */
-#define V_TYPE Floats
-#define V_LANES CDWU_LANES
-#define V_LOAD load
-#define V_STORE store
-#define V_ALL(x) all_of(x, V_WIDE)
-#define V_PLUS plus
-#define V_MINUS minus
-#define V_TIMES times
-#define V_TIMES_PLUS(a, b, c) times_plus(a, b, c, V_WIDE)
-#define V_MAGNITUDE(a) magnitude(a, V_WIDE)
-#define V_OVER over
-#define V_LOWER(a, b) lower(a, b, V_WIDE)
-#define V_HIGHER(a, b) higher(a, b, V_WIDE)
-#define V_UNDER(a, b) lanes_under(a, b, V_WIDE)
+/* Each instruction set gets as many rows at once as leave the running sums in registers. V(name)
+ * is that operation on its vectors. Clang lets no function that is marked for an instruction set
+ * pass a vector to one that is not, so the wide variants use intrinsics alone. */
+#define V_ALL V(set1)
+#define V_LOAD V(loadu)
+#define V_STORE V(storeu)
+#define V_PLUS V(add)
+#define V_MINUS V(sub)
+#define V_TIMES V(mul)
+#define V_OVER V(div)
+#define V_TIMES_PLUS V(fmadd)
+#define V_LOWER V(min)
+#define V_HIGHER V(max)
+
+#define portable_set1(x) all_of(x, 0)
+#define portable_loadu load
+#define portable_storeu store
+#define portable_add plus
+#define portable_sub minus
+#define portable_mul times
+#define portable_div over
+#define portable_fmadd(a, b, c) times_plus(a, b, c, 0)
+#define portable_min(a, b) lower(a, b, 0)
+#define portable_max(a, b) higher(a, b, 0)
 
 #define V_FUNCTION static int find_hits_portable
-#define V_WIDE 0
+#define V(name) portable_##name
+#define V_TYPE Floats
+#define V_LANES CDWU_LANES
 #define V_COUNT 1
-#include "_core/maxmin/bounds_loop.h"
-
-#define V_FUNCTION static FOR_AVX2 int find_hits_avx2
-#define V_WIDE 1
-#define V_COUNT 2
+#define V_MAGNITUDE(a) magnitude(a, 0)
+#define V_UNDER(a, b) lanes_under(a, b, 0)
 #include "_core/maxmin/bounds_loop.h"
 
 #if CDWU_HAS_VARIANTS && !defined(CDWU_PLAIN_LANES)
-#undef V_TYPE
-#undef V_LANES
-#undef V_LOAD
-#undef V_STORE
-#undef V_ALL
-#undef V_PLUS
-#undef V_MINUS
-#undef V_TIMES
-#undef V_TIMES_PLUS
-#undef V_MAGNITUDE
-#undef V_OVER
-#undef V_LOWER
-#undef V_HIGHER
-#undef V_UNDER
+#define V_FUNCTION static FOR_AVX2 int find_hits_avx2
+#define V(name) _mm256_##name##_ps
+#define V_TYPE __m256
+#define V_LANES 8
+#define V_COUNT 2
+#define V_MAGNITUDE(a) _mm256_andnot_ps(_mm256_set1_ps(-0.0f), a)
+#define V_UNDER(a, b) (uint32_t)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LT_OQ))
+#include "_core/maxmin/bounds_loop.h"
+
+#define V_FUNCTION static FOR_AVX512 int find_hits_avx512
+#define V(name) _mm512_##name##_ps
 #define V_TYPE __m512
 #define V_LANES 16
-#define V_LOAD _mm512_loadu_ps
-#define V_STORE _mm512_storeu_ps
-#define V_ALL _mm512_set1_ps
-#define V_PLUS _mm512_add_ps
-#define V_MINUS _mm512_sub_ps
-#define V_TIMES _mm512_mul_ps
-#define V_TIMES_PLUS _mm512_fmadd_ps
-#define V_MAGNITUDE _mm512_abs_ps
-#define V_OVER _mm512_div_ps
-#define V_LOWER _mm512_min_ps
-#define V_HIGHER _mm512_max_ps
-#define V_UNDER(a, b) _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ)
-#endif
-#define V_FUNCTION static FOR_AVX512 int find_hits_avx512
-#define V_WIDE 2
 #define V_COUNT 2
+#define V_MAGNITUDE _mm512_abs_ps
+#define V_UNDER(a, b) _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ)
 #include "_core/maxmin/bounds_loop.h"
+#else
+#define find_hits_avx2 find_hits_portable
+#define find_hits_avx512 find_hits_portable
+#endif
 
 /* False only if there is no hit. */
 LANE_OP int find_hits(Block *block, Points *points, int wide) {

@@ -84,5 +84,9 @@ V_FUNCTION(Block *block, Points *points) {
 }
 
 #undef V_FUNCTION
-#undef V_WIDE
+#undef V
+#undef V_TYPE
+#undef V_LANES
 #undef V_COUNT
+#undef V_MAGNITUDE
+#undef V_UNDER
