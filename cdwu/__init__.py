@@ -4,7 +4,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from . import problems
-from ._engine.optimizer import Optimizer
+from ._compat import register_old_modules as _register_old_modules
+from ._engine.result import Population, Result
 from ._measures.cone import Cone
 from ._measures.dispersion import igd, maxmin_select, uniformity
 from ._measures.dominance import (
@@ -15,11 +16,11 @@ from ._measures.dominance import (
 )
 from ._methods import DWU, NSGA2, Band, Method
 from ._methods.select import select
-from ._record.result import Population, Result
 from ._running.evaluation import EvaluationError
 from ._running.minimize import minimize
+from ._running.optimizer import Optimizer
 from ._space import Choice, Integer, Ordinal, Real
-from ._util.old_modules import register_old_modules as _register_old_modules
+from ._util.stored import _restore as _restore
 from ._util.threads import apply_cpu_quota as _apply_cpu_quota
 from ._version import __version__
 

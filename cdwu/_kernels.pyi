@@ -1,8 +1,11 @@
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._methods.dwu import Rules
+from ._record.evaluations import Evaluations
 from ._util.types import Floats, Geometry, Indices
 
 OPENMP: bool
@@ -17,9 +20,11 @@ def first_non_finite(array: Floats, allow_infinite: bool = False) -> int: ...
 def is_finite_matrix(value: object, rows: int, least_columns: int) -> bool: ...
 def join_rows(top: Floats, bottom: Floats) -> Floats: ...
 def take_rows(array: Floats, rows: Indices) -> Floats: ...
+def join_columns(top: Iterable[Any], bottom: Iterable[Any]) -> list[Any]: ...
+def take_columns(columns: Iterable[Any], rows: Indices) -> list[Any]: ...
 def row_keys(*arrays: Floats) -> NDArray[np.uint64]: ...
-def with_rivals(table: Floats, F: Floats, violation: Floats | None, fineness: int) -> Floats: ...
-def beaten_by(offsets: Floats, rivals: Floats, tied: float) -> Floats: ...
+def with_elites(table: Floats, F: Floats, violation: Floats | None, fineness: int) -> Floats: ...
+def beaten_by(offsets: Floats, elites: Floats, tied: float) -> Floats: ...
 def pareto_rank(F: Floats, threads: int) -> Indices: ...
 def dominance_strength(
     F: Floats, threads: int, n_counted: int = 0
@@ -39,33 +44,22 @@ def maxmin_select(
     threads: int,
 ) -> Indices: ...
 def survive_by_dwu(
-    X: Floats,
-    F: Floats,
-    violation: Floats | None,
+    points: Floats,
+    divisor: Floats | None,
+    table: Evaluations,
     k: int,
     geometry: Geometry | None,
+    rules: Rules,
     keep: Indices | None,
     threads: int,
-    alpha: float,
-    beta: float,
-    strict: bool,
-    scale_variables: bool,
-    ranges: Floats | None,
-    n_contenders: int = 0,
-    front_first: bool = False,
-    whole_front: bool = False,
-    aims: Floats | None = None,
-    any_order: bool = False,
 ) -> tuple[Indices, Floats]: ...
 def survive_by_crowding(
-    X: Floats,
-    F: Floats,
-    violation: Floats | None,
+    table: Evaluations,
     k: int,
     geometry: Geometry | None,
+    alpha: float,
     keep: Indices | None,
     threads: int,
-    alpha: float,
 ) -> tuple[Indices, Floats]: ...
 def substream(stream: int, number: int) -> int: ...
 def sample(box: Floats, stream: int, n: int) -> Floats: ...

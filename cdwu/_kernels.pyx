@@ -73,6 +73,6 @@ include "_core/band/mating.pxi"
 
 # What a run remembers of its evaluations.
 include "_core/record/keys.pxi"
-include "_core/record/rivals.pxi"
+include "_core/record/elites.pxi"
 
 OPENMP = bool(HAS_OPENMP)

@@ -27,7 +27,7 @@ def test_an_unbuilt_checkout_says_how_to_build(tmp_path):
 
 
 def test_docstring_examples():
-    names = [module.name for module in pkgutil.walk_packages(cdwu.__path__, "cdwu.")]
+    names = ["cdwu", *(module.name for module in pkgutil.walk_packages(cdwu.__path__, "cdwu."))]
     outcomes = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(outcome.attempted for outcome in outcomes) > 15
     assert sum(outcome.failed for outcome in outcomes) == 0

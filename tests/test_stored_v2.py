@@ -1,6 +1,7 @@
 """Checkpoints and pickles as commit 9149f82 wrote them, each with what it gave then."""
 
 import gzip
+import io
 import pickle
 from pathlib import Path
 
@@ -99,3 +100,17 @@ def test_other_objects():
     assert len(objects["shortlist"].to_frame()) == 2
     assert (len(objects["population"].to_frame()), len(objects["history"].to_frame())) == (6, 600)
     assert objects["repaired"].ask().min() >= 0
+
+
+def test_todays_pickles_name_no_private_class():
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            names.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    names = set()
+    runs = [pickle.loads(run[kind]) for run in RUNS.values() for kind in ("optimizer", "result")]
+    Watcher(io.BytesIO(pickle.dumps([stored("objects"), runs]))).load()
+    assert {name for name in names if name.startswith("cdwu")} == {
+        *("cdwu._restore", "cdwu.DominanceStrength", "cdwu.EvaluationError", "cdwu.problems.WFG4")
+    }

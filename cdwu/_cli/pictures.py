@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._engine.result import Result
 from .._measures.cone import Cone
-from .._record.result import Result
 from .._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:

@@ -17,9 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import problems
-from .._running.function import Objective
-from .._running.objective import as_objective
-from .._running.pymoo_problem import is_pymoo_problem, pymoo_objective
+from .._running.objective import Objective, as_objective, pymoo_objective
+from .._running.pymoo_problem import is_pymoo_problem
 from .._util.names import as_names, numbered, suggestion
 from . import arguments as shared
 from .arguments import bounds_list, flag_list, flags_or_names, name_list, position_of

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.result import Result
 from .._measures.dispersion import igd, uniformity
-from .._record.result import Result
+from .._methods import Metric
 from .._running.evaluation import EvaluationError
 from .._running.minimize import RESULT_WARNING, minimize
 from .._util.extras import needs_extra
@@ -176,7 +177,7 @@ def _summary(problem: Problem, result: Result, front: Floats | None, seconds: fl
     if len(result.X) > 1:
         points, space, note = result.X, result.space, ""
         if space is not None and space.declared is not None:
-            points, note = space.positions(points) / space.ranges, " (each variable spans 1)"
+            points, note = Metric.of(space).scaled(points), " (each variable spans 1)"
         facts["uniformity"] = f"{uniformity(points):.4g}{note}"
     if front is not None and len(result.X):
         wanted_part = ~(front > result.limits).any(axis=1)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._record.result import Result
+from .._engine.result import Result
 from .._space import Choice, Ordinal, Space, Variable
 from .._space.variables import Value
 from .._util.delimited import cell_text, delimited_text

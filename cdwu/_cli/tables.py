@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .._measures.cone import framed_by, lacks_frame
+from .._measures.cone import completed_by, lacks_ideal_or_nadir
 from . import arguments as shared
 from .pictures import check_picture_path, save_table_picture
 
@@ -85,8 +85,8 @@ def plot(a: argparse.Namespace) -> int:
         designs.require_objectives()
     if a.kind == "3d" and len(designs.objectives) != 3:
         raise ValueError(f"--kind 3d needs three objectives, not {len(designs.objectives)}")
-    if cone is not None and lacks_frame(cone):
-        cone = framed_by(cone, designs.F[designs.rows_for_scales()], designs.maximize, 0)
+    if cone is not None and lacks_ideal_or_nadir(cone):
+        cone = completed_by(cone, designs.F[designs.rows_for_scales()], designs.maximize, 0)
     save_table_picture(out, a.kind, designs, cone)
     notes = designs.notes + _tables.describe_cone(designs, given, cone)
     notes += [f"Warning: {warning}" for warning in designs.warnings]

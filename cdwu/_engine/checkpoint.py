@@ -1,119 +1,94 @@
-"""What a checkpoint holds; docs/checkpoints.md describes the format."""
+"""A run as plain state, for checkpoints and pickles; docs/contributing.md describes the format."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._measures.cone import Cone, cone_fields, cone_from_fields
-from .._methods import BY_NAME
-from .._record.log import Batch, Log
+from .._measures.controller import ConeController, Exploration
+from .._methods import MethodState
+from .._record.evaluations import Evaluations, Log, concatenated
 from .._record.pending import Pending
-from .._record.record import Record
 from .._space import Space
 from .._util.checks import as_count
 from .._util.files import FilePath
-from .._util.types import OnError
-from . import segments
-from .opening import Opening
-from .phase import make_phase
-from .segments import Contents
+from .._util.stored import Plain, as_plain, from_plain
+from .._util.types import Columns
+from .run import Answer, Phase, Run, Snapshot, held_in, phase_in
+from .segments import Contents, first_header, read_contents
 from .settings import Settings, check_settings, differences
-from .snapshot import Snapshot
-from .version_1 import contents_from_version_1, snapshot_from_version_1
 
 FORMAT = "cdwu-checkpoint"
-VERSION = 2
-_METHOD_CLASSES = {type(method).__name__: type(method) for method in BY_NAME.values()}
-_COUNTERS = ("generation", "n_evals", "n_failed", "age")
-_SWITCHES = ("history", "repeats", "has_repair", "x0_is_known")
+VERSION = 3
+_COUNTERS = ("generation", "n_evals", "n_failed", "next_id", "age")
+_SWITCHES = ("pop_size", "seed", "history", "repeats", "has_repair", "x0_is_known")
+_SIZES = ("n_initial", "n_children")
+_POLICY = ("n_constraints", "max_evals", "on_error")
+# Goes before the name of a table in the method's state.
+_TABLE = "table-"
 
 
-class Saved(NamedTuple):
-    """All that a run is, apart from its threads and its repair."""
-
-    settings: Settings
-    snapshot: Snapshot
-    record: Record
-    pending: Pending | None
-    n_constraints: int | None
-    max_evals: int | None
-    on_error: OnError
-    is_from_version_1: bool = False
-
-
-class Writer:
-    """Saves one run, any number of times."""
-
-    def __init__(self, settings: Settings) -> None:
-        self._segments, self._x0 = segments.Writer(), Log.of({"X": settings.x0})
-
-    def write(self, path: FilePath, run: Saved, *, whole: bool) -> None:
-        space, snapshot, pending = run.settings.space, run.snapshot, run.pending
-        groups: dict[str, Batch] = {
-            "settings": {"box": space.box},
-            "state": snapshot.state or {},
-            "rivals": {} if snapshot.rivals is None else {"F": snapshot.rivals},
-            "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
-            "pending": {} if pending is None else {"X": pending.X},
-        }
-        logs = {
-            "x0": self._x0,
-            "reserve": snapshot.reserve,
-            "told": Log() if pending is None else pending.results,
-            "history": run.record.history or Log(),
-            "seen": run.record.seen or Log(),
-            "details": run.record.details,
-        }
-        self._segments.write(path, Contents(_header(run), groups, logs), whole=whole)
-
-
-def _header(run: Saved) -> dict[str, Any]:
-    settings, snapshot, phase = run.settings, run.snapshot, run.snapshot.phase
-    is_turned = phase is not None and phase.cone is not phase.asked
-    return {
+def contents_of(run: Run) -> Contents:
+    settings, snapshot, pending, answer = run.settings, run.snapshot, run.pending, run.stored_answer
+    state, phase, space = snapshot.state or {}, snapshot.phase, settings.space
+    tables = {name: each for name, each in state.items() if isinstance(each, Evaluations)}
+    header = {
         "format": FORMAT,
         "version": VERSION,
-        "space": None if settings.space.declared is None else settings.space.fields(),
+        "space": None if space.declared is None else space.fields(),
         "cone": _plain_cone(settings.cone),
-        "method": type(settings.method).__name__,
-        "method_settings": dataclasses.asdict(settings.method),
-        "pop_size": settings.pop_size,
-        "seed": settings.seed,
+        "method": as_plain(settings.method),
+        "proposer": as_plain(settings.proposer),
         "goals": settings.goals._asdict(),
-        **{name: getattr(settings, name) for name in _SWITCHES},
-        "max_evals": run.max_evals,
-        "on_error": run.on_error,
-        "n_obj": None if phase is None else phase.n_obj,
-        "n_constraints": run.n_constraints,
-        "working_cone": None if phase is None else _plain_cone(phase.cone),
-        "unturned_cone": _plain_cone(phase.asked) if phase and is_turned else None,
-        "opening": snapshot.opening._asdict(),
+        **{name: getattr(settings, name) for name in _SWITCHES + _SIZES},
+        **{name: getattr(run, name) for name in _POLICY},
         **{name: getattr(snapshot, name) for name in _COUNTERS},
-        "n_needed": run.record.n_needed,
+        "n_obj": None if phase is None else phase.n_obj,
+        "cones": phase and _plain_cones(phase.controller),
+        "answer_cones": answer and _plain_cones(answer.phase.controller),
+        "exploration": snapshot.exploration._asdict(),
     }
+    groups: dict[str, Columns] = {
+        "settings": {"box": space.box},
+        "state": {name: array for name, array in state.items() if name not in tables},
+        **{_TABLE + name: table.columns() for name, table in tables.items()},
+        "elites": {} if snapshot.elites is None else {"F": snapshot.elites},
+        "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
+        "pending": {} if pending is None else {"X": pending.X},
+    }
+    if answer is not None:
+        groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
+    told = Log() if pending is None else pending.told
+    logs = {"x0": settings.x0_log, "archive": snapshot.archive, "told": told}
+    return Contents(header, groups, logs | {"history": run.history, "seen": run.seen})
 
 
-def _plain_cone(cone: Cone | None) -> dict[str, Any] | None:
+def _plain_cone(cone: Cone | None) -> Plain | None:
     return None if cone is None else cone_fields(cone)
 
 
-def _cone(fields: dict[str, Any] | None) -> Cone | None:
+def _plain_cones(controller: ConeController) -> list[Plain | None]:
+    return [_plain_cone(controller.cone), _plain_cone(controller.unturned)]
+
+
+def _cone(fields: Plain | None) -> Cone | None:
     return None if fields is None else cone_from_fields(fields)
 
 
-def read(path: FilePath, threads: int) -> Saved:
+def read(path: FilePath, threads: int, upgraded: Callable[[Contents, int], Run]) -> Run:
+    """`upgraded` makes a run of an earlier version's contents."""
     data = Path(path).read_bytes()
     try:
-        header = segments.first_header(data)
+        header = first_header(data)
         if header["format"] != FORMAT:
             raise ValueError("its header names another format")
         if (version := as_count("version", header["version"], 1)) <= VERSION:
-            contents = segments.read_contents(data)
-            return (
-                from_version_1(contents, threads) if version == 1 else _rebuild(contents, threads)
-            )
+            return (run_of if version == VERSION else upgraded)(read_contents(data), threads)
+    except ImportError:
+        raise
     # A damaged archive can make zipfile and NumPy raise nearly anything.
     except Exception as error:
         raise ValueError(
@@ -126,54 +101,61 @@ def read(path: FilePath, threads: int) -> Saved:
     )
 
 
-def from_version_1(contents: Contents, threads: int) -> Saved:
-    run = _rebuild(contents_from_version_1(contents), threads)
-    snapshot = snapshot_from_version_1(run.snapshot, contents.groups)
-    return run._replace(snapshot=snapshot, is_from_version_1=True)
-
-
-def _rebuild(contents: Contents, threads: int) -> Saved:
+def _settings_of(contents: Contents) -> Settings:
     header, groups, logs = contents
-    low, high, integral = groups["settings"]["box"]
-    space = Space.of(np.column_stack([low, high]), integral)
+    space = Space.from_fields(header["space"] or groups["settings"])
     settings = check_settings(
-        space if header["space"] is None else Space.from_fields(header["space"]),
-        _cone(header["cone"]),
-        _METHOD_CLASSES[header["method"]](**header["method_settings"]),
-        header["pop_size"],
-        header["seed"],
-        integrality=None,
+        space,
+        cone=_cone(header["cone"]),
+        method=from_plain(header["method"]),
         x0=logs["x0"].whole().get("X", np.empty((0, space.n_var))),
         **header["goals"],
         **{name: header[name] for name in _SWITCHES},
     )
-    phase = None
-    if (n_obj := header["n_obj"]) is not None:
-        cones = _cone(header["working_cone"]), _cone(header["unturned_cone"])
-        phase = make_phase(settings, n_obj, cones[0], threads, cones[1])
+    sizes: dict[str, Any] = {name: as_count(name, header[name], 1) for name in _SIZES}
+    return dataclasses.replace(settings, proposer=from_plain(header["proposer"]), **sizes)
+
+
+def run_of(contents: Contents, threads: int) -> Run:
+    header, groups, logs = contents
+    settings, n_obj = _settings_of(contents), header["n_obj"]
+
+    def phase(cones: list[Plain | None]) -> Phase:
+        signs, turns = settings.goals.signs(n_obj), settings.method._turns_cone
+        controller = ConeController(_cone(cones[0]), signs, turns, _cone(cones[1]))
+        return phase_in(controller, settings, n_obj, threads)
+
+    state: MethodState = {
+        name.removeprefix(_TABLE): Evaluations.from_columns(columns)
+        for name, columns in groups.items()
+        if name.startswith(_TABLE)
+    }
     snapshot = Snapshot(
-        Opening(**header["opening"]),
-        state=groups.get("state"),
-        phase=phase,
-        reserve=logs["reserve"],
-        rivals=groups.get("rivals", {}).get("F"),
+        Exploration(**header["exploration"]),
+        state=state | groups.get("state", {}) or None,
+        phase=None if n_obj is None else phase(header["cones"]),
+        archive=logs["archive"],
+        elites=groups.get("elites", {}).get("F"),
         earlier_F=tuple(groups.get("earlier", {}).values()),
         **{name: as_count(name, header[name], 0) for name in _COUNTERS},
     )
-    record = Record(
-        logs["history"] if settings.history else None,
-        None if settings.repeats else logs["seen"],
-        logs["details"],
-        header["n_needed"],
-    )
-    pending = Pending(groups["pending"]["X"]) if "pending" in groups else None
+    pending = Pending(groups["pending"]["X"]) if groups.get("pending") else None
+    known = held_in(snapshot)
     if pending is not None and logs["told"].n_rows:
-        pending = pending.with_results(logs["told"].whole())
-    policy = header["max_evals"], header["on_error"]
-    return Saved(settings, snapshot, record, pending, header["n_constraints"], *policy)
+        pending = pending.with_results(logs["told"].evaluations())
+        known.append(pending.finished(snapshot.next_id))
+    answer = None
+    if header["answer_cones"]:
+        table = concatenated(known)
+        designs, population = map(table.with_ids, groups["answer"].values())
+        answer = Answer(designs, population, phase(header["answer_cones"]))
+    policy = {name: header[name] for name in _POLICY}
+    return Run(
+        settings, snapshot, pending, logs["history"], logs["seen"], **policy, stored_answer=answer
+    )
 
 
-def continued_with(path: FilePath, saved: Saved, given: Settings, *, any_seed: bool) -> Saved:
+def continued_with(path: FilePath, saved: Run, given: Settings, *, any_seed: bool) -> Run:
     """The saved run under a new call's settings, if those would have led to it."""
     if any_seed:
         given = dataclasses.replace(given, seed=saved.settings.seed)

@@ -1,5 +1,6 @@
 """Turn users' results into what a method sees, and match their designs to those that wait."""
 
+import functools
 import math
 import sys
 from typing import Any
@@ -7,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._core import kernels
-from .._measures.limits import with_limits
-from .._record.log import OUTPUT, Batch
+from .._record.evaluations import FAILED, OUTPUT, Evaluations, states_of
+from .._record.goals import with_limits
 from .._record.outputs import Outputs, WrongShape, read_outputs
 from .._record.pending import UNASKED
 from .._space import Real, Space
-from .._util.types import Floats, Indices, Rows
-from .phase import Phase
+from .._util.types import Floats, Indices
+from .._util.wording import setting
+from .run import Phase
 from .settings import Settings
 
 # Relative errors: of a number that went through text with 15 digits, and through single precision.
@@ -22,33 +24,52 @@ _LAST_DIGIT, _SINGLE_PRECISION = 1e-14, 1e-7
 _COARSEST_ROUNDING = 0.05
 
 
-def as_batch(
-    X: Floats, told: Outputs | list[str], phase: Phase | None, space: Space, *, may_fail: bool
-) -> Batch:
-    """`told` holds the designs' results, or the errors that they failed with."""
+@functools.lru_cache(maxsize=4)
+def _all_feasible(n: int) -> tuple[Floats, Indices]:
+    """The violations and states, shared because they take a noticeable part of a small
+    generation's time to make."""
+    violation, state = np.zeros(n), np.zeros(n, np.intp)
+    violation.flags.writeable = state.flags.writeable = False
+    return violation, state
+
+
+def as_evaluations(
+    ids: Indices, X: Floats, told: Outputs | list[str], phase: Phase | None, generation: int
+) -> Evaluations:
+    """`told` holds the designs' results, or the errors that they failed with. A result that is
+    not finite is a failure too."""
+    n, born = len(X), np.empty(len(X), np.intp)
+    born.fill(generation)
     if isinstance(told, list) or phase is None:
-        return {"X": X, "violation": np.full(len(X), math.inf), "error": np.array(told, object)}
-    F, G = told.F.copy() if phase.signs is None else told.F * phase.signs, told.G
-    batch = dict(told.others)
-    violation = np.zeros(len(F))
-    if G is not None and G.shape[1]:
-        batch["G"], violation = G, violation_of(G)
-    if kernels.first_non_finite(F) >= 0 or (G is not None and kernels.first_non_finite(G) >= 0):
+        failures = np.full(n, math.inf), np.full(n, FAILED), born, {"error": np.array(told, object)}
+        return Evaluations(ids, X, np.empty((n, 0)), *failures)
+    signs, G, extra = phase.controller.signs, told.G, told.others
+    F = told.F if signs is None else told.F * signs
+    is_finite = kernels.first_non_finite(F) < 0
+    if G is None or G.shape[1] == 0:
+        violation, state = _all_feasible(n)
+    else:
+        is_finite &= kernels.first_non_finite(G) < 0
+        extra, violation = extra | {"G": G}, _violation_of(G)
+        state = states_of(violation)
+    if not is_finite:
         values = told.values()
-        failed = np.flatnonzero(~np.isfinite(values).all(axis=1))
-        if not may_fail:
-            row = failed[0]
-            raise ValueError(
-                f"{'G' if np.isfinite(F[row]).all() else 'F'} has NaN or an infinity in row {row}, "
-                f"for the design {shown(space, X[row])}; expected finite numbers. With "
-                'on_error="skip", such a row counts as a failed evaluation.'
-            )
-        F[failed], violation[failed] = 0, math.inf
-        batch["error"] = np.full(len(F), None)
-        batch["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
-    rows = with_limits(Rows(X, F, violation), phase.limits)
-    phase.method._admit(rows, phase.request)
-    return rows._asdict() | batch
+        failed = np.asarray(~np.isfinite(values).all(axis=1))
+        violation, state = np.where(failed, math.inf, violation), np.where(failed, FAILED, state)
+        F, extra = np.where(failed[:, None], 0, F), extra | {"error": np.full(n, None)}
+        extra["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
+    batch = with_limits(Evaluations(ids, X, F, violation, state, born, extra), phase.limits)
+    phase.method._admit(batch, phase.request)
+    return batch
+
+
+def refuse_failures(batch: Evaluations, told: Outputs, space: Space) -> None:
+    row = int((batch.state == FAILED).argmax())
+    raise ValueError(
+        f"{'G' if np.isfinite(told.F[row]).all() else 'F'} has NaN or an infinity in row {row}, "
+        f"for the design {shown(space, batch.X[row])}; expected finite numbers. With "
+        f"{setting('on_error', 'skip')}, such a row counts as a failed evaluation."
+    )
 
 
 def known_results(settings: Settings, f0: Any) -> Outputs:
@@ -66,7 +87,7 @@ def known_results(settings: Settings, f0: Any) -> Outputs:
     return known._replace(others=others)
 
 
-def violation_of(G: Floats) -> Floats:
+def _violation_of(G: Floats) -> Floats:
     if G.shape[1] == 1:
         return np.maximum(G[:, 0], 0) + 0.0
     with np.errstate(over="ignore"):

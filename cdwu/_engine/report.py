@@ -1,77 +1,59 @@
-"""Turn a snapshot of a run into a `Result`."""
+"""Turn a run into a `Result`."""
 
 from typing import Any
 
 import numpy as np
 
 from .._measures.cone import inside
-from .._methods import population_of
-from .._record.columns import Legend, typed_outputs
-from .._record.history import History, for_user
-from .._record.log import Batch
-from .._record.record import Record, details_of
-from .._record.result import Population, Result
+from .._record.evaluations import FAILED, Evaluations
+from .._record.history import History
+from .._record.legend import Legend
 from .._util.checks import with_signs
 from .._util.names import numbered
-from .._util.types import Rows
-from .phase import Phase
+from .._util.wording import argument
+from .result import Population, Result
+from .run import Phase, Run, as_reported
 from .settings import Settings
-from .snapshot import Snapshot, freeze_frame, reviewed
 from .verdict import Remark, judge
 
 _STATUS = {
     None: "So far",
     "max_evals": "Finished",
     "exhausted": "Finished",
-    "max_time": "Stopped by max_time",
+    "max_time": "Stopped by {}",
     "callback": "Stopped by the callback",
     "interrupt": "Interrupted",
     "error": "Stopped by an error",
 }
 
 
-def as_reported(settings: Settings, snapshot: Snapshot, is_exhausted: bool) -> Snapshot:
-    snapshot = freeze_frame(settings, snapshot)
-    return reviewed(settings, snapshot) if is_exhausted else snapshot
-
-
-def report(
-    settings: Settings,
-    snapshot: Snapshot,
-    record: Record,
-    n_constraints: int,
-    stopped_by: str | None,
-    is_final: bool,
-    as_version_1: bool,
-) -> Result:
-    """Only a final answer is compared with other evaluations, which takes a while."""
-    is_exhausted = stopped_by == "exhausted"
-    in_opening = snapshot.phase is not None and snapshot.phase.in_opening and not is_exhausted
-    snapshot = as_reported(settings, freeze_frame(settings, snapshot, as_version_1), is_exhausted)
-    state, phase, space = snapshot.state, snapshot.phase, settings.space
-    legend = _legend(settings, phase, n_constraints)
+def report(run: Run, stopped_by: str | None) -> Result:
+    settings, space, is_exhausted = run.settings, run.settings.space, stopped_by == "exhausted"
+    snapshot, answer = as_reported(run, is_exhausted)
+    phase = snapshot.phase if answer is None else answer.phase
+    legend = _legend(settings, phase, run.n_constraints or 0)
+    status = _STATUS[stopped_by].format(argument("max_time"))
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""
-    remarks = [Remark(f"{_STATUS[stopped_by]}: {snapshot.n_evals:,} evaluations{failures}.")]
+    remarks = [Remark(f"{status}: {snapshot.n_evals:,} evaluations{failures}.")]
     if is_exhausted:
         remarks.append(Remark(_exhaustion(settings)))
-    if state is None or phase is None:
-        n_obj = len(legend.objectives)
-        best = last = Rows(np.empty((0, space.n_var)), np.empty((0, n_obj)), np.empty(0))
+    if answer is None:
+        none = np.empty((0, space.n_var)), np.empty((0, len(legend.objectives)))
+        designs = population = Evaluations.of(*none)
         remarks.append(Remark("No evaluation has succeeded, so there are no designs.", "failed"))
     else:
-        best, last = phase.method._answer(state, phase.request), population_of(state)
-        remarks += judge(settings, snapshot, phase, best, last, in_opening, is_exhausted, is_final)
-    details = record.details.whole()
+        designs, population, _ = answer
+        remarks += judge(run, snapshot, answer, stopped_by)
     return Result(
-        **_fields(best, phase, legend, details),
-        population=Population(**_fields(last, phase, legend, details)),
+        **_fields(designs, phase, legend),
+        population=Population(**_fields(population, phase, legend)),
         n_evals=snapshot.n_evals,
         n_failed=snapshot.n_failed,
         seed=settings.seed,
-        cone=settings.cone if settings.cone is None or phase is None else phase.cone,
+        cone=settings.cone and (settings.cone if phase is None else phase.controller.cone),
         message=" ".join(remark.sentence for remark in remarks),
         stopped_by=stopped_by,
-        history=None if record.history is None else History(record.history, legend, space.n_var),
+        history=History(run.history, legend, space.n_var) if settings.history else None,
         _troubles=tuple(remark.trouble for remark in remarks if remark.trouble),
         _scales_variables=getattr(settings.method, "scale_variables", True),
     )
@@ -93,22 +75,17 @@ def _legend(settings: Settings, phase: Phase | None, n_constraints: int) -> Lege
         objectives=goals.names(n_obj),
         constraints=tuple(goals.constraints or numbered("g", n_constraints)),
     )
-    if phase is not None and phase.signs is not None:
-        legend = legend._replace(maximize=phase.signs < 0)
+    if phase is not None and phase.controller.signs is not None:
+        legend = legend._replace(maximize=phase.controller.signs < 0)
     if phase is not None and phase.limits is not None:
-        legend = legend._replace(limits=with_signs(phase.limits, phase.signs))
+        legend = legend._replace(limits=with_signs(phase.limits, phase.controller.signs))
     return legend
 
 
-def _fields(rows: Rows, phase: Phase | None, legend: Legend, details: Batch) -> dict[str, Any]:
-    in_cone = np.zeros(len(rows.X), dtype=bool)
-    if phase is not None and not phase.in_opening:
-        within = inside(rows.F, phase.request.geometry, phase.request.threads)
-        in_cone = (rows.violation < np.inf) & within
-    found = details_of(rows, details)
-    return for_user(rows, legend)._asdict() | {
-        "in_cone": in_cone,
-        "_G": found.get("G", np.full((len(rows.X), len(legend.constraints)), np.nan)),
-        "_outputs": typed_outputs(found),
-        "_legend": legend,
-    }
+def _fields(table: Evaluations, phase: Phase | None, legend: Legend) -> dict[str, Any]:
+    in_cone = np.zeros(table.size, dtype=bool)
+    if phase is not None and not phase.is_exploring:
+        within = inside(table.F, phase.request.geometry, phase.request.threads)
+        in_cone = (table.state != FAILED) & within
+    shown = zip(("X", "F", "_G", "violation", "_outputs"), legend.shown(table), strict=True)
+    return dict(shown, in_cone=in_cone, _legend=legend)

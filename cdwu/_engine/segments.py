@@ -9,8 +9,9 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._record.log import Batch, Log, size_of, stack
+from .._record.evaluations import Log, size_of, stack
 from .._util.files import FilePath, atomic_write
+from .._util.types import Columns
 
 SEPARATOR = b"\xffcdwu-segment\xfe\x00\xff"
 # Below this many bytes, replacing the whole file takes no longer than adding to it.
@@ -21,8 +22,14 @@ _OBJECTS = "objects"
 class Contents(NamedTuple):
     header: dict[str, Any]
     # Groups of arrays that every segment holds whole, and those that only grow.
-    groups: dict[str, Batch]
+    groups: dict[str, Columns]
     logs: dict[str, Log]
+
+    @classmethod
+    def of(
+        cls, header: dict[str, Any], groups: dict[str, Columns], logs: dict[str, Columns]
+    ) -> "Contents":
+        return cls(header, groups, {name: Log.of(whole) for name, whole in logs.items()})
 
 
 class Writer:
@@ -102,7 +109,7 @@ def read_contents(data: bytes) -> Contents:
     return Contents(header, groups, logs)
 
 
-def _whole_segments(data: bytes) -> Iterator[tuple[dict[str, Any], dict[str, Batch]]]:
+def _whole_segments(data: bytes) -> Iterator[tuple[dict[str, Any], dict[str, Columns]]]:
     segments = data.split(SEPARATOR)
     for number, segment in enumerate(segments):
         try:
@@ -130,8 +137,8 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
     return array
 
 
-def _read_groups(archive: zipfile.ZipFile, shapes: dict[str, list[int]]) -> dict[str, Batch]:
-    groups: dict[str, Batch] = {}
+def _read_groups(archive: zipfile.ZipFile, shapes: dict[str, list[int]]) -> dict[str, Columns]:
+    groups: dict[str, Columns] = {}
     for name, shape in shapes.items():
         array = _read_array(archive, name)
         if list(array.shape) != shape or array.dtype.kind not in "fiu":

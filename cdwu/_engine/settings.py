@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures.cone import Cone, as_cone, check_frame_direction, check_objective_count
+from .._measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
 from .._methods import Method, as_method
+from .._record.evaluations import Log
 from .._record.goals import Goals, Names, Senses, as_goals
-from .._space import Space, Variation
+from .._space import Space
 from .._util.checks import MOST_ROWS, as_count, as_flag
 from .._util.types import Floats
+from .proposers import Breeder, Proposer
 
 # A generation holds about this many arrays the size of the population at once.
 _WORKING_COPIES = 6
@@ -29,13 +31,23 @@ class Settings:
     seed: int
     goals: Goals
     x0: Floats
-    # How children are made, and how many in a generation.
-    variation: Variation
+    proposer: Proposer
+    # How many designs the first generation has, and each later one.
+    n_initial: int
     n_children: int
     history: bool = False
     repeats: bool = True
     has_repair: bool = False
     x0_is_known: bool = False
+
+    @cached_property
+    def keeps_history(self) -> bool:
+        return self.history or self.proposer.needs_history
+
+    @cached_property
+    def x0_log(self) -> Log:
+        """One object for the run, so that a checkpoint that is added to holds it once."""
+        return Log.of({"X": self.x0})
 
     @cached_property
     def stream(self) -> int:
@@ -46,14 +58,14 @@ class Settings:
 
 def check_settings(
     bounds: Any,
-    cone: Cone | None,
-    method: Method | str | None,
-    pop_size: int,
-    seed: int | None,
-    maximize: Senses,
-    integrality: ArrayLike | None,
-    x0: Any,
     *,
+    cone: Cone | None = None,
+    method: Method | str | None = None,
+    pop_size: int = 100,
+    seed: int | None = None,
+    maximize: Senses = False,
+    integrality: ArrayLike | None = None,
+    x0: Any = None,
     objectives: Names | None = None,
     constraints: Names | None = None,
     n_constraints: int | None = None,
@@ -72,7 +84,7 @@ def check_settings(
     if goals.objectives is not None:
         check_objective_count(cone, len(goals.objectives))
     if n_obj := len(goals.objectives or (() if cone is None else cone.axis)):
-        check_frame_direction(cone, goals.signs(n_obj))
+        check_ideal_and_nadir(cone, goals.signs(n_obj))
         goals.minimised_limits(n_obj)
     return Settings(
         space,
@@ -82,7 +94,8 @@ def check_settings(
         int.from_bytes(os.urandom(4)) if seed is None else as_count("seed", seed, 0),
         goals,
         np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
-        space,
+        Breeder(),
+        pop_size,
         pop_size,
         as_flag("history", history),
         space.names is None if repeats is None else as_flag("repeats", repeats),

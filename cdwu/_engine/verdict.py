@@ -5,18 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measures.cone import geometry_of, inside
-from .._measures.frame import estimate_frame
-from .._measures.limits import missed_limits, split_violation
-from .._measures.rivals import beaten_share, beaten_shares, rivals_in
-from .._measures.turning import turned_remark
+from .._measures.elites import beaten_share, beaten_shares, elites_in
+from .._measures.normalisation import estimate_ideal_and_nadir
 from .._methods import Band
-from .._methods.remarks import cone_remarks
-from .._util.types import Floats, Rows
-from .phase import Phase
+from .._record.evaluations import Evaluations
+from .._record.goals import missed_limits
+from .._util.types import Floats
+from .._util.wording import argument
+from .run import Answer, Phase, Run, Snapshot
 from .settings import Settings
-from .snapshot import Snapshot
 
-# How far past the ideal, as a share of the frame's span, a design shows the frame to be wrong.
+# How far past the ideal, with the nadir at 1, a design shows the ideal to be wrong.
 _WELL_PAST = 0.1
 _CLEARLY_BEATEN = 0.03
 _STILL_ADVANCING = 0.06
@@ -32,34 +31,27 @@ class Remark(NamedTuple):
     trouble: str | None = None
 
 
-def judge(
-    settings: Settings,
-    snapshot: Snapshot,
-    phase: Phase,
-    best: Rows,
-    last: Rows,
-    in_opening: bool,
-    is_exhausted: bool,
-    is_final: bool,
-) -> list[Remark]:
+def judge(run: Run, snapshot: Snapshot, answer: Answer, stopped_by: str | None) -> list[Remark]:
+    """`snapshot` is the run's, as reported. Only a final answer is compared with other
+    evaluations, which takes a while."""
+    settings, (best, last, phase), is_exhausted = run.settings, answer, stopped_by == "exhausted"
+    is_final = stopped_by is not None or run.max_evals is None
     if (best.violation > 0).any():
         return [_infeasible(settings, phase, best)]
-    if in_opening and settings.cone is not None:
+    if run.snapshot.phase is not None and run.snapshot.phase.is_exploring and not is_exhausted:
         sentence = (
             "The run has only looked for the whole front, and has yet to concentrate on the "
             "cone; let it go on, or give the cone's ideal and nadir."
         )
-        return [Remark(sentence, "opening")]
-    request, remarks = phase.request, []
+        return [Remark(sentence, "exploring")]
+    request, remarks = phase.request, [*map(Remark, phase.controller.remarks())]
     own = np.concatenate([best.F, last.F[last.violation == 0]])
-    known = own if snapshot.rivals is None else np.concatenate([own, rivals_in(snapshot.rivals)])
-    if phase.asked is not None and phase.cone is not None and phase.cone is not phase.asked:
-        remarks.append(Remark(turned_remark(phase.asked, phase.cone, phase.signs)))
+    known = own if snapshot.elites is None else np.concatenate([own, elites_in(snapshot.elites)])
     if settings.cone is not None and phase.n_obj > 1:
         if not is_exhausted:
-            remarks += _frame_remarks(snapshot, phase, known)
+            remarks += _normalisation_remarks(snapshot, phase, known)
         found = own[inside(own, request.geometry, request.threads)]
-        if missed := cone_remarks(found, known, request, in_run=True):
+        if missed := phase.controller.misses(found, known, request.threads, in_run=True):
             return remarks + [Remark(sentence, "cone") for sentence in missed]
     remarks += _size_remarks(settings, snapshot, phase, best, is_exhausted)
     if is_final and phase.n_obj > 1:
@@ -69,36 +61,36 @@ def judge(
     return remarks
 
 
-def _infeasible(settings: Settings, phase: Phase, best: Rows) -> Remark:
+def _infeasible(settings: Settings, phase: Phase, best: Evaluations) -> Remark:
     names = settings.goals.names(phase.n_obj)
-    if missed := missed_limits(best, phase.limits, phase.signs, names):
+    if missed := missed_limits(best, phase.limits, phase.controller.signs, names):
         return Remark(missed, "limits")
-    least = split_violation(best, phase.limits)[0].min()
+    least = best.violation.min()
     return Remark(
         f"No design is feasible; these are the least-violating, with total violation {least:.3g}.",
         "infeasible",
     )
 
 
-def _frame_remarks(snapshot: Snapshot, phase: Phase, known: Floats) -> list[Remark]:
-    if not phase.request.normalized or phase.cone is None:
+def _normalisation_remarks(snapshot: Snapshot, phase: Phase, known: Floats) -> list[Remark]:
+    if not phase.request.normalized or (asked := phase.controller.asked) is None:
         return []
-    ideal, span, _, _ = geometry_of(phase.asked or phase.cone, phase.signs)
-    if snapshot.opening.ended_too_soon:
-        trouble = "The front was still advancing when the cone's frame was frozen"
+    ideal, span, _, _ = geometry_of(asked, phase.controller.signs)
+    if snapshot.exploration.ended_too_soon:
+        trouble = "The front was still advancing when the cone's ideal and nadir were estimated"
     elif ((ideal - known.min(axis=0)) / span > _WELL_PAST).any():
         trouble = "Some designs were much better than the cone's ideal"
     else:
         return []
     sentence = (
         f"{trouble}, so the cone may be holding the search back: give a better ideal and nadir, "
-        "or start afresh with more max_evals to estimate them."
+        f"or start afresh with more {argument('max_evals')} to estimate them."
     )
-    return [Remark(sentence, "frame")]
+    return [Remark(sentence, "normalisation")]
 
 
 def _size_remarks(
-    settings: Settings, snapshot: Snapshot, phase: Phase, best: Rows, is_exhausted: bool
+    settings: Settings, snapshot: Snapshot, phase: Phase, best: Evaluations, is_exhausted: bool
 ) -> list[Remark]:
     n_found, n_asked = len(best.X), settings.pop_size
     is_few = n_found < _FAR_FEWER * n_asked
@@ -109,7 +101,8 @@ def _size_remarks(
     if is_few and not sentences and has_more:
         sentences = [
             f"Only {n_found} of the {n_asked} designs asked for are on the front that was found: "
-            "raise max_evals, or use Band, which also returns designs near the front."
+            f"raise {argument('max_evals')}, or use {argument('Band')}, which also "
+            "returns designs near the front."
         ]
     return [Remark(sentence, "few" if is_few and has_more else None) for sentence in sentences]
 
@@ -119,19 +112,19 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | No
     if geometry is not None and phase.request.normalized:
         ideal, span = np.minimum(geometry.apex, known.min(axis=0)), geometry.span
     else:
-        ideal, nadir = estimate_frame(known, threads)
+        ideal, nadir = estimate_ideal_and_nadir(known, threads)
         span = nadir - ideal
-    rivals = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
-    share = beaten_share(F, rivals, ideal, span)
+    elites = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
+    share = beaten_share(F, elites, ideal, span)
     if share <= _CLEARLY_BEATEN:
         return [] if earlier is None else _progress_remarks(F, earlier, ideal, span)
-    within = rivals[inside(known, geometry, threads)]
+    within = elites[inside(known, geometry, threads)]
     if geometry is not None and beaten_share(F, within, ideal, span) < share / 4:
         advice = "They lie outside the cone, which holds little of the front: widen or move it."
     else:
-        advice = "Raise max_evals."
+        advice = f"Raise {argument('max_evals')}."
     if not isinstance(phase.method, Band):
-        advice = f"{advice[:-1]}, or use Band, which keeps close to the best that it has seen."
+        advice = f"{advice[:-1]}, or use {argument('Band')}, which stays near the best."
     amount = f"{share:.0%}" if share < 1 else f"a factor of {1 + share:.2g}"
     sentence = f"Other designs that the run evaluated beat these by {amount} on average. {advice}"
     return [Remark(sentence, "beaten")]
@@ -144,4 +137,5 @@ def _progress_remarks(F: Floats, earlier: Floats, ideal: Floats, span: Floats) -
     gained, lost = (beaten_shares(*pair, ideal, span) for pair in ((earlier, F), (F, earlier)))
     if np.median(gained) - np.median(lost) <= _STILL_ADVANCING:
         return []
-    return [Remark("The front was still advancing fast at the end: raise max_evals.", "advancing")]
+    sentence = f"The front was still advancing fast at the end: raise {argument('max_evals')}."
+    return [Remark(sentence, "advancing")]

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._core import kernels
 from .._util.checks import as_matrix, as_threads, as_vector, objective_signs, with_signs
+from .._util.stored import Plain, Stored
 from .._util.types import Flags, Floats, Geometry
-from .frame import estimate_frame
+from .normalisation import estimate_ideal_and_nadir
 
 
 def _as_angle(angle: object) -> float:
@@ -36,7 +37,7 @@ def _axis_through(point: Floats, ideal: Floats, nadir: Floats) -> Floats:
     return axis if axis.any() else np.ones(len(axis))
 
 
-class Cone:
+class Cone(Stored, stored_as="Cone"):
     """The objective vectors within an angle of an axis.
 
     This cone applies to the objectives as they stand, in your units and signs. For objectives on
@@ -206,7 +207,7 @@ class Cone:
         [0.0, 0.785]
         """
         objectives, threads = as_matrix("F", F), as_threads(n_threads)
-        cone = framed_by(self, objectives, maximize, threads)
+        cone = completed_by(self, objectives, maximize, threads)
         if len(objectives) == 0:
             return np.empty(0)
         return kernels.cone_angles(objectives, geometry_of(cone, None), threads)
@@ -250,12 +251,14 @@ class Cone:
     def __hash__(self) -> int:
         return hash((*np.nan_to_num(self._axis).tolist(), self._angle))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        if self._target is not None:
-            return cone_from_fields, (cone_fields(self),)
-        if self._normalized:
-            return Cone.normalized, (self._axis, self._angle, self._apex, self._nadir)
-        return Cone, (self._axis, self._angle, self._apex)
+    def _plain(self) -> Plain:
+        return cone_fields(self) | (
+            {} if self._normalized or self._apex is not None else {"apex": None}
+        )
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "Cone":
+        return cone_from_fields(state)
 
 
 def cone_fields(cone: Cone) -> dict[str, Any]:
@@ -266,7 +269,9 @@ def cone_fields(cone: Cone) -> dict[str, Any]:
     listed = {name: None if point is None else point.tolist() for name, point in points.items()}
     fields = {"axis": cone.axis.tolist(), "angle": cone.angle, **listed}
     if cone.target is not None:
-        fields |= {"target": cone.target.tolist()} | ({"axis": None} if lacks_frame(cone) else {})
+        fields |= {"target": cone.target.tolist()} | (
+            {"axis": None} if lacks_ideal_or_nadir(cone) else {}
+        )
     return fields
 
 
@@ -277,10 +282,6 @@ def cone_from_fields(fields: dict[str, Any]) -> Cone:
     if fields["axis"] is not None:
         cone._axis = _as_point("axis", fields["axis"], len(cone.axis))
     return cone
-
-
-def with_axis(cone: Cone, axis: Floats) -> Cone:
-    return cone_from_fields(cone_fields(cone) | {"axis": axis})
 
 
 def as_cone(cone: object) -> Cone | None:
@@ -298,11 +299,11 @@ def check_objective_count(cone: Cone | None, n_obj: int) -> None:
         )
 
 
-def lacks_frame(cone: Cone | None) -> bool:
+def lacks_ideal_or_nadir(cone: Cone | None) -> bool:
     return cone is not None and cone.is_normalized and (cone.ideal is None or cone.nadir is None)
 
 
-def check_frame_direction(cone: Cone | None, signs: Floats | None) -> None:
+def check_ideal_and_nadir(cone: Cone | None, signs: Floats | None) -> None:
     if cone is None or cone.ideal is None or cone.nadir is None:
         return
     backwards = np.flatnonzero(with_signs(cone.nadir - cone.ideal, signs) < 0)
@@ -315,11 +316,11 @@ def check_frame_direction(cone: Cone | None, signs: Floats | None) -> None:
         )
 
 
-def with_frame(cone: Cone, feasible_F: Floats, signs: Floats | None, threads: int) -> Cone:
+def completed(cone: Cone, feasible_F: Floats, signs: Floats | None, threads: int) -> Cone:
     """The cone with any missing ideal or nadir estimated from minimised, feasible rows."""
-    if not lacks_frame(cone):
+    if not lacks_ideal_or_nadir(cone):
         return cone
-    best, worst = estimate_frame(feasible_F, threads)
+    best, worst = estimate_ideal_and_nadir(feasible_F, threads)
     ideal = best if cone.ideal is None else with_signs(cone.ideal, signs)
     nadir = worst if cone.nadir is None else with_signs(cone.nadir, signs)
     # Where the whole front lies beyond the given point, its own span still gives the scale.
@@ -328,24 +329,24 @@ def with_frame(cone: Cone, feasible_F: Floats, signs: Floats | None, threads: in
         nadir = np.where(beyond, ideal + (worst - best), nadir)
     else:
         ideal = np.where(beyond, nadir - (worst - best), ideal)
-    return in_frame(cone, with_signs(ideal, signs), with_signs(nadir, signs))
+    return with_ideal_and_nadir(cone, with_signs(ideal, signs), with_signs(nadir, signs))
 
 
-def in_frame(cone: Cone, ideal: Floats | None, nadir: Floats | None) -> Cone:
+def with_ideal_and_nadir(cone: Cone, ideal: Floats | None, nadir: Floats | None) -> Cone:
     if cone.target is not None:
         return Cone.toward(cone.target, cone.angle, ideal, nadir)
     return Cone.normalized(cone.axis, cone.angle, ideal, nadir)
 
 
-def framed_by(cone: Cone, F: Floats, maximize: ArrayLike, threads: int) -> Cone:
-    """`with_frame` for rows in the user's signs. With no rows, it only checks the arguments."""
+def completed_by(cone: Cone, F: Floats, maximize: ArrayLike, threads: int) -> Cone:
+    """`completed` for rows in the user's signs. With no rows, it only checks the arguments."""
     check_objective_count(cone, F.shape[1])
     signs = objective_signs(maximize, F.shape[1])
-    return with_frame(cone, with_signs(F, signs), signs, threads) if len(F) else cone
+    return completed(cone, with_signs(F, signs), signs, threads) if len(F) else cone
 
 
 def geometry_of(cone: Cone, signs: Floats | None) -> Geometry:
-    """A cone with a complete frame, for objectives that have been multiplied by `signs`."""
+    """A cone that lacks no ideal or nadir, for objectives that have been multiplied by `signs`."""
     apex = cone.apex
     if apex is None:
         raise ValueError("the cone's ideal point is not known yet")

@@ -36,6 +36,10 @@ class DominanceStrength(NamedTuple):
     weight: NDArray[np.int64]
 
 
+# As pickles name it.
+DominanceStrength.__module__ = "cdwu"
+
+
 def _minimised(F: ArrayLike, maximize: ArrayLike) -> Floats:
     objectives = as_objectives("F", F)
     require_finite("F", objectives, allow_infinite=True)

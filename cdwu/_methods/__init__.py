@@ -1,20 +1,23 @@
 """The methods, one a file."""
 
 from .band import Band
-from .base import Method, MethodState, Request, population_of
+from .base import Brood, Method, MethodState, Request, held_by
 from .dwu import DWU
-from .nsga2 import NSGA2
+from .generational import NSGA2
+from .metric import Metric
 
 __all__ = [
     "BY_NAME",
     "DWU",
     "NSGA2",
     "Band",
+    "Brood",
     "Method",
     "MethodState",
+    "Metric",
     "Request",
     "as_method",
-    "population_of",
+    "held_by",
 ]
 
 # The one place where a method is registered. The command and the shared tests read it.

@@ -1,16 +1,19 @@
-"""What a method is told, and what it must provide."""
+"""What a method is told, and what it must provide. A method says which evaluations survive, and
+which of them it would have as parents; a proposer makes the designs."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
-from .._space import Space, Variation
-from .._util.types import Floats, Geometry, Indices, Rows
+from .._record.evaluations import Evaluations, concatenated
+from .._util.stored import Stored
+from .._util.types import Floats, Geometry, Indices
+from .metric import Metric
 
-# All that a method remembers, which is what a checkpoint stores. It includes the population as
-# "X", "F" and "violation". A state is never changed; each generation makes a new one.
-MethodState: TypeAlias = dict[str, Floats]
+# All that a method remembers, which is what a checkpoint stores: arrays of numbers, and tables of
+# `Evaluations`, first of them the "population". Each generation makes a new one.
+MethodState: TypeAlias = dict[str, Any]
 
 # The share of children that are fine moves. Crossover and mutation alone never get close to a
 # front that fills a tiny part of the bounds, or that lies along a slanted valley or constraint.
@@ -24,42 +27,34 @@ class Request(NamedTuple):
     geometry: Geometry | None
     normalized: bool
     threads: int
-    # Without a space, the table's own spans give the scales.
-    space: Space | None = None
-    # The rest is for a run.
-    variation: Variation | None = None
-    n_children: int = 0
-
-    @property
-    def in_run(self) -> bool:
-        return self.variation is not None
-
-    def positions(self, X: Floats) -> Floats:
-        """The points between which distances are taken, once divided by `ranges`."""
-        return X if self.space is None else self.space.positions(X)
-
-    @property
-    def ranges(self) -> Floats | None:
-        return None if self.space is None else self.space.ranges
-
-    def children(self, X: Floats, parents: Indices, stream: int, fine_share: float = 0.0) -> Floats:
-        """`n_children` designs, bred from consecutive pairs of the rows that `parents` names."""
-        if self.variation is None:
-            raise ValueError("only a run can breed")
-        children = self.variation.children(X, parents, stream, self.threads, fine_share)
-        return children if len(children) == self.n_children else children[: self.n_children]
+    metric: Metric
+    in_run: bool = False
 
 
-def population_of(state: MethodState) -> Rows:
-    return Rows(state["X"], state["F"], state["violation"])
+class Brood(NamedTuple):
+    """Each two consecutive `parents`, which are rows of `X`, have two children."""
+
+    X: Floats
+    parents: Indices
+    stream: int
+    fine_share: float
+    # Which of the children are wanted.
+    kept: slice
 
 
 @dataclass(frozen=True)
-class Method(ABC):
-    """The base of `DWU`, `NSGA2` and `Band`, for type checks. Subclassing it is not supported."""
+class Method(Stored, ABC):
+    """The base of `DWU`, `NSGA2` and `Band`, for type checks. Subclassing it is not supported.
 
-    # Whether the method must be shown every design evaluated while the frame was being found.
-    _needs_opening_rows: ClassVar[bool] = False
+    Examples
+    --------
+    >>> from cdwu import Band
+    >>> isinstance(Band(), Method)
+    True
+    """
+
+    # Whether the method must be shown every design that was evaluated while exploring.
+    _needs_explored_rows: ClassVar[bool] = False
 
     @property
     def _turns_cone(self) -> bool:
@@ -77,37 +72,38 @@ class Method(ABC):
         """This method, with any settings for each objective checked and put in their order."""
         return self
 
-    def _admit(self, batch: Rows, request: Request) -> None:  # noqa: B027
+    def _admit(self, batch: Evaluations, request: Request) -> None:
         """Raise ValueError for results that the method cannot work with."""
 
-    def _remarks(self, answer: Rows, request: Request) -> list[str]:
+    def _remarks(self, answer: Evaluations, request: Request) -> list[str]:
         """Sentences for the result's message."""
         return []
 
-    def _from_version_1(self, state: MethodState, request: Request) -> MethodState:
-        """Today's form of a state from a version 1 checkpoint."""
-        return state
-
-    def _first_state_of_version_1(self, rows: Rows, request: Request) -> MethodState:
-        """A state whose answer is the one that version 1 gave for the rows of an opening."""
-        return self._advance(None, rows, request)
-
-    def _held(self, state: MethodState) -> Rows:
-        """Every evaluated design in the state that may yet be in an answer or a population."""
-        return population_of(state)
+    @property
+    @abstractmethod
+    def _explorer(self) -> "Method":
+        """Who looks for the whole front while a normalised cone lacks its ideal or nadir."""
 
     @abstractmethod
-    def _select(self, table: Rows, request: Request, keep: Indices) -> Indices:
+    def _select(self, table: Evaluations, request: Request, keep: Indices) -> Indices:
         """Pick from a table."""
 
     @abstractmethod
-    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
+    def _advance(
+        self, state: MethodState | None, batch: Evaluations, request: Request
+    ) -> MethodState:
         """Take in evaluated designs."""
 
     @abstractmethod
-    def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
-        """Propose the next designs."""
+    def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
+        """The parents of `n` children."""
 
     @abstractmethod
-    def _answer(self, state: MethodState, request: Request) -> Rows:
+    def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """The designs to report."""
+
+
+def held_by(state: MethodState) -> Evaluations:
+    """Every evaluation that may yet be in an answer or a population. Some may come twice."""
+    tables = [table for table in state.values() if isinstance(table, Evaluations)]
+    return concatenated(tables)

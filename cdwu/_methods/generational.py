@@ -1,4 +1,4 @@
-"""The paper's generation, which DWU and NSGA-II share."""
+"""The paper's generation, which DWU shares with NSGA-II; and NSGA-II, with a cone C-NSGA-II."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -8,66 +8,85 @@ import numpy as np
 from .._core import kernels
 from .._measures.dispersion import first_copies
 from .._measures.dominance import first_front
-from .._util.types import Floats, Indices, Rows
-from .base import Method, MethodState, Request, population_of
+from .._record.evaluations import FAILED, Evaluations
+from .._record.goals import least_violating
+from .._util.checks import as_number
+from .._util.types import Floats, Indices
+from .base import Brood, Method, MethodState, Request
 
 # exp(rate * pi) must stay finite.
 MOST_RATE = 200
 
 
-def joined(state: MethodState | None, batch: Rows) -> Rows:
-    """The population, then the batch."""
-    if state is None:
-        return batch
-    return Rows(
-        kernels.join_rows(state["X"], batch.X),
-        kernels.join_rows(state["F"], batch.F),
-        kernels.join_rows(state["violation"], batch.violation),
-    )
-
-
-def survivors(rows: Rows, picks: Indices, standing: Floats) -> MethodState:
-    return {
-        "X": kernels.take_rows(rows.X, picks),
-        "F": kernels.take_rows(rows.F, picks),
-        "violation": kernels.take_rows(rows.violation, picks),
-        "standing": standing,
-    }
-
-
 @dataclass(frozen=True)
 class Generational(Method):
-    """Tournaments, SBX and mutation, then the best N of parents and children."""
+    """Parents by tournament, then the best N of parents and children."""
 
     @abstractmethod
     def _survive(
-        self, rows: Rows, request: Request, keep: Indices | None = None
+        self, table: Evaluations, request: Request, keep: Indices | None = None
     ) -> tuple[Indices, Floats]:
-        """The picks, and each one's two keys for the tournaments, lower first."""
+        """The picks, and each one's fitness: two keys for the tournaments, lower first."""
 
     @property
     def _fine_share(self) -> float:
         return 0.0
 
-    def _select(self, table: Rows, request: Request, keep: Indices) -> Indices:
+    def _select(self, table: Evaluations, request: Request, keep: Indices) -> Indices:
         return self._survive(table, request, keep)[0]
 
-    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
-        rows = joined(state, batch)
-        return survivors(rows, *self._survive(rows, request))
+    def _advance(
+        self, state: MethodState | None, batch: Evaluations, request: Request
+    ) -> MethodState:
+        table = batch if state is None else state["population"].plus(batch)
+        picks, fitness = self._survive(table, request)
+        return {"population": table.take(picks), "fitness": fitness}
 
-    def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
-        parents = kernels.hold_tournaments(state["standing"], stream, request.n_children)
-        return request.children(state["X"], parents, stream, self._fine_share)
+    def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
+        parents = kernels.hold_tournaments(state["fitness"], stream, n)
+        return [Brood(state["population"].X, parents, stream, self._fine_share, slice(n))]
 
-    def _answer(self, state: MethodState, request: Request) -> Rows:
-        population = population_of(state)
-        best = population.feasible()
-        if len(best.X):
+    def _answer(self, state: MethodState, request: Request) -> Evaluations:
+        best = least_violating(state["population"])
+        if best.violation[0] == 0:
             best = best.take(first_front(best.F, request.threads))
-        else:
-            least = population.violation.min()
-            best = population.take(
-                np.flatnonzero((population.violation == least) & (least < np.inf))
-            )
+        best = best.take(np.flatnonzero(best.state != FAILED))
         return best.take(first_copies(best.X))
+
+
+@dataclass(frozen=True)
+class NSGA2(Generational, stored_as="NSGA2"):
+    """Keep the lowest levels, and within a level the designs least crowded in objective space.
+
+    Parameters
+    ----------
+    alpha : float
+        How fast the level (Eq. 7) grows outside the cone, from 0 to 200.
+
+    Examples
+    --------
+    >>> from cdwu import select
+    >>> select([[0], [1], [2]], [[0, 4], [1, 3], [4, 0]], 2, method=NSGA2()).tolist()
+    [0, 2]
+    """
+
+    alpha: float = 0.3
+
+    def __post_init__(self) -> None:
+        self._convert("alpha", as_number, 0, MOST_RATE)
+
+    @property
+    def _turns_cone(self) -> bool:
+        return False
+
+    @property
+    def _explorer(self) -> Method:
+        return NSGA2()
+
+    def _survive(
+        self, table: Evaluations, request: Request, keep: Indices | None = None
+    ) -> tuple[Indices, Floats]:
+        k = min(request.size, table.size)
+        return kernels.survive_by_crowding(
+            table, k, request.geometry, self.alpha, keep, request.threads
+        )

@@ -7,19 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures.cone import (
-    Cone,
-    as_cone,
-    check_frame_direction,
-    check_objective_count,
-    geometry_of,
-    inside,
-    lacks_frame,
-    with_frame,
-)
-from .._measures.dominance import first_front
-from .._measures.limits import Limits, as_limits, missed_limits, with_limits
-from .._measures.turning import turned_remark, turned_to_front
+from .._core import kernels
+from .._measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count, inside
+from .._measures.controller import ConeController
+from .._record.evaluations import Evaluations
+from .._record.goals import Limits, as_limits, missed_limits, with_limits
 from .._space import Space
 from .._util.checks import (
     as_first_picks,
@@ -33,14 +25,13 @@ from .._util.checks import (
     with_signs,
 )
 from .._util.names import numbered
-from .._util.types import Indices, Rows
-from . import Method, Request, as_method
-from .remarks import cone_remarks
+from .._util.types import Flags, Indices
+from . import Method, Metric, Request, as_method
 
 
 class Selection(NamedTuple):
     picks: Indices
-    # The user's cone, with the frame that was used.
+    # The user's cone, with the ideal and nadir that were used.
     cone: Cone | None
     remarks: list[str]
 
@@ -82,19 +73,19 @@ def select(
     return selection.picks
 
 
-def _as_rows(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Rows:
+def _as_table(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Evaluations:
     designs, objectives = as_matrix("X", X), as_objectives("F", F)
     if len(objectives) != len(designs):
         raise ValueError(
             f"F must have one row for each row of X ({len(designs)}), got shape {objectives.shape}"
         )
-    total = np.zeros(len(designs))
+    total = None
     if violation is not None:
         total = as_vector("violation", violation, len(designs), "row of X", finite=False)
         total = np.where(np.isnan(total), np.inf, np.maximum(total, 0))
         objectives = np.where(total[:, None] < np.inf, objectives, 0)
     require_finite("F", objectives)
-    return Rows(designs, objectives, total)
+    return Evaluations.of(designs, objectives, total)
 
 
 def select_with_remarks(
@@ -113,12 +104,12 @@ def select_with_remarks(
     objectives: Sequence[str] | None = None,
 ) -> Selection:
     """A `space` gives the variables' kinds and scales. `objectives` are names for the remarks."""
-    table, cone, method = _as_rows(X, F, violation), as_cone(cone), as_method(method)
+    table, cone, method = _as_table(X, F, violation), as_cone(cone), as_method(method)
     (n, n_obj), threads = table.F.shape, as_threads(n_threads)
     k = as_pick_count(k, n)
     kept, signs = as_first_picks("keep", keep, n, k), objective_signs(maximize, n_obj)
     check_objective_count(cone, n_obj)
-    check_frame_direction(cone, signs)
+    check_ideal_and_nadir(cone, signs)
     names = objectives or numbered("f", n_obj)
     method = method._for_objectives(names)
     if (bounds := as_limits(limits, names)) is not None:
@@ -127,17 +118,12 @@ def select_with_remarks(
         return Selection(kept, cone, [])
     table = with_limits(table._replace(F=with_signs(table.F, signs)), bounds)
     feasible_F = table.F[table.violation == 0] if table.violation.any() else table.F
-    working, remarks = cone, []
     is_judged = cone is not None and cone.is_normalized and len(kept) < k
-    if working is not None and len(feasible_F):
-        working = with_frame(working, feasible_F, signs, threads)
-        if is_judged and method._turns_cone:
-            front, asked = feasible_F[first_front(feasible_F, threads)], working
-            if not inside(front, geometry_of(asked, signs), threads).any():
-                working = turned_to_front(asked, front, signs)
-                remarks.append(turned_remark(asked, working, signs))
-    geometry = None if working is None or lacks_frame(working) else geometry_of(working, signs)
-    request = Request(k, geometry, working is not None and working.is_normalized, threads, space)
+    controller = ConeController(cone, signs, method._turns_cone).estimated(feasible_F, threads)
+    if is_judged:
+        controller = controller.reaching(feasible_F, threads)
+    geometry, remarks = controller.geometry, controller.remarks()
+    request = Request(k, geometry, controller.is_normalized, threads, Metric.of(space))
     method._admit(table, request)
     picks = method._select(table, request, kept)
 
@@ -148,7 +134,19 @@ def select_with_remarks(
         remarks = [missed or "No row is feasible; the picks are the least-violating ones."]
     elif is_judged and not method._turns_cone:
         within = inside(feasible_F, geometry, threads)
-        remarks += cone_remarks(feasible_F[within], feasible_F, request, in_run=False)
+        remarks += controller.misses(feasible_F[within], feasible_F, threads, in_run=False)
     if bounds is not None and len(feasible_F) and (n := (bounds < picked.F).any(axis=1).sum()):
         remarks.append(f"The limits are missed by {n} of the {len(picks)} picks.")
-    return Selection(picks, None if cone is None else working, remarks)
+    return Selection(picks, controller.cone, remarks)
+
+
+def shortlist_of(
+    table: Evaluations, in_cone: Flags, k: int, metric: Metric, scaled: bool
+) -> Indices:
+    """The `k` most different rows of an answer, in pick order; those inside the cone first."""
+    points, divisor = metric.place(table, scaled)
+    picks: Indices = np.empty(0, np.intp)
+    if n_inner := min(k, int(in_cone.sum())):
+        found = kernels.maxmin_select(points[in_cone], n_inner, divisor, None, None, picks, 0)
+        picks = np.flatnonzero(in_cone)[found]
+    return kernels.maxmin_select(points, k, divisor, None, None, picks, 0)

@@ -9,12 +9,13 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.util.display.multi import MultiObjectiveOutput
 
+from .._engine.candidates import Repair, as_repair
 from .._engine.engine import Engine
-from .._engine.proposals import Repair, as_repair
+from .._engine.result import Result
 from .._measures.cone import Cone, as_cone, check_objective_count
-from .._measures.limits import Limits
 from .._methods import Method
-from .._record.result import Result
+from .._record.goals import Limits
+from .._record.outputs import Outputs
 from .._running.pymoo_problem import finite_if_infeasible
 from .._util.checks import as_count, as_threads
 from .._util.types import Floats, OnError
@@ -86,8 +87,8 @@ class CDWU(ArrayAlgorithm):
         budget = budget_of(self.termination, settings.n_children)
         threads = as_threads(options.n_threads)
         self._engine = Engine.start(settings, budget, options.on_error, threads, self._repair)
-        # The budget has sized the opening; when to stop is for pymoo to say.
-        self._engine.max_evals = None
+        # The budget has sized exploration; when to stop is for pymoo to say.
+        self._engine.run = self._engine.run._replace(max_evals=None)
         self._ledger = Ledger()
         self._forget("_views", "_verdicts")
 
@@ -109,7 +110,7 @@ class CDWU(ArrayAlgorithm):
 
         # That release kept one individual for each X, though a noisy problem gives several F.
         for held in self._engine.held():
-            X, F, violation = held.take(np.flatnonzero(find(as_batch(), held) < 0))
+            X, F, violation = held.take(np.flatnonzero(find(as_batch(), held) < 0))[1:4]
             individuals.extend(
                 Population.new(X=self._variables.shown(X), F=F, CV=violation[:, None])
             )
@@ -166,7 +167,7 @@ class CDWU(ArrayAlgorithm):
         return offspring(
             lambda: self._repaired(engine.proposal(next(attempts))),
             engine.settings.n_children,
-            engine.state["X"],
+            engine.state["population"].X,
             distance,
             _MATING_ATTEMPTS,
         )
@@ -192,9 +193,9 @@ class CDWU(ArrayAlgorithm):
         if not np.array_equal(batch.X, asked):
             raise ValueError("CDWU must be told the designs that it asked for, in their order")
         if is_running_out(self.termination):
-            engine.cut_opening_short()
+            engine.cut_exploration_short()
         batch = _within_floats(batch)
-        engine.tell(rows, batch.F, batch.violation if batch.violation.size else None)
+        engine.tell(Outputs(batch.F.copy(), batch.violation), rows)
         if engine.is_exhausted:
             self.termination.force_termination = True
         self._forget("_sampled", "_views", "_verdicts")
@@ -203,11 +204,11 @@ class CDWU(ArrayAlgorithm):
     @cached_property
     def _views(self) -> tuple[View, View]:
         """The optimum and the population."""
-        found, whole = self._engine.answer_and_population(), self._whole()
+        found, whole = self._engine.answer(), self._whole()
         if found is None:
             best, last = np.empty(0, np.intp), self._ledger.latest_rows(whole)
         else:
-            best, last = (find(whole, rows) for rows in found)
+            best, last = (find(whole, rows) for rows in found[:2])
         return View(whole, best if len(best) else last[:1]), View(whole, last)
 
     def _find_optimum(self) -> View:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core import kernels
-from .._util.types import Floats, Indices, Rows
+from .._record.evaluations import Evaluations
+from .._util.types import Floats, Indices
 from .batch import Batch, join
 
 # Designs that the engine has dropped are cleared out when this many batches or numbers wait.
@@ -20,7 +21,7 @@ class Ledger:
         self._batches: list[Batch] = []
         self._n_latest = 0
 
-    def add(self, batch: Batch, held: Callable[[], list[Rows]]) -> None:
+    def add(self, batch: Batch, held: Callable[[], list[Evaluations]]) -> None:
         batches = self._batches
         if batches and batch.layout != batches[0].layout:
             batches[:] = [_still_held(join(batches), held(), 0).in_layout_of(batch)]
@@ -29,7 +30,7 @@ class Ledger:
         if len(batches) > _MOST_BATCHES or len(batches) * batch.X.size > _MOST_NUMBERS:
             self.whole(held)
 
-    def whole(self, held: Callable[[], list[Rows]]) -> Batch:
+    def whole(self, held: Callable[[], list[Evaluations]]) -> Batch:
         """The designs still held, and then the latest batch. It is one object until `add`."""
         if len(self._batches) > 1:
             self._batches = [_still_held(join(self._batches), held(), self._n_latest)]
@@ -39,7 +40,7 @@ class Ledger:
         return np.arange(len(whole.X) - self._n_latest, len(whole.X))
 
 
-def _still_held(batch: Batch, held: list[Rows], n_latest: int) -> Batch:
+def _still_held(batch: Batch, held: list[Evaluations], n_latest: int) -> Batch:
     kept = np.arange(len(batch.X)) >= len(batch.X) - n_latest
     for rows in held:
         found = find(batch, rows)
@@ -47,10 +48,10 @@ def _still_held(batch: Batch, held: list[Rows], n_latest: int) -> Batch:
     return batch.take(np.flatnonzero(kept))
 
 
-def find(batch: Batch, wanted: Rows) -> Indices:
+def find(batch: Batch, wanted: Evaluations) -> Indices:
     """Where each design is in the batch, or -1. Copies go to different rows while those last."""
     n = len(batch.X)
-    keys = np.concatenate([_keys(batch.X, batch.F, batch.violation), _keys(*wanted)])
+    keys = np.concatenate([_keys(batch.X, batch.F, batch.violation), _keys(*wanted[1:4])])
     twins = kernels.earlier_twins(keys, 0.0, 1)
     found = np.where(twins[n:] < n, twins[n:], -1)
     if twins[:n].max() < 0:

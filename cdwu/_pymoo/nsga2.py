@@ -12,7 +12,7 @@ from pymoo.core.population import Population
 from pymoo.util.misc import termination_from_tuple
 
 from .._core import kernels
-from .._methods import population_of
+from .._record.outputs import Outputs
 from .._util.checks import as_matrix, as_threads
 from .._util.types import Floats, Indices
 from .algorithm import STEPS, ArrayAlgorithm, warn
@@ -141,7 +141,7 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
         plan, state = self._current_plan, self._engine.state if self.is_initialized else None
         if not self.is_initialized:
             return self._first_designs()
-        known = np.empty((0, self.problem.n_var)) if state is None else state["X"]
+        known = np.empty((0, self.problem.n_var)) if state is None else state["population"].X
         X = offspring(self._breed, plan.n_offsprings, known, plan.duplicate_distance, plan.attempts)
         if len(X) == 0:
             self.termination.force_termination = True
@@ -189,7 +189,7 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
             self._start(self._current_plan)
         batch = _within_floats(batch)
         self._engine.offer(batch.X)
-        self._engine.tell(None, batch.F, batch.violation if batch.violation.size else None)
+        self._engine.tell(Outputs(batch.F.copy(), batch.violation))
         self._forget("_members")
         return batch
 
@@ -207,9 +207,9 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
         whole, state = self._whole(), self._engine.state
         if state is None:
             return View(whole, self._ledger.latest_rows(whole))
-        rank, crowding = state["standing"].T
-        rank = np.where(state["violation"] > 0, np.nan, rank)
-        return View(whole, find(whole, population_of(state)), rank, -crowding / self.problem.n_obj)
+        rank, crowding = state["fitness"].T
+        rank = np.where(state["population"].violation > 0, np.nan, rank)
+        return View(whole, find(whole, state["population"]), rank, -crowding / self.problem.n_obj)
 
     def _find_optimum(self) -> View:
         batch, rows, rank, crowding = self._find_population()
@@ -228,9 +228,9 @@ class NSGA2(ArrayAlgorithm, nsga2.NSGA2):  # type: ignore[misc]
         if self._is_slow or not self.is_initialized:
             return
         state = self._engine.state
-        if state is None or state["violation"][0] == np.inf:
+        if state is None or state["population"].violation[0] == np.inf:
             warn("Every evaluation gave NaN, so the result means nothing.")
-        elif state["violation"][0] > 0 and not self.return_least_infeasible:
+        elif state["population"].violation[0] > 0 and not self.return_least_infeasible:
             warn(
                 "No design is feasible, so the result's X and F are None; "
                 "return_least_infeasible=True reports the closest."

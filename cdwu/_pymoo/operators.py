@@ -3,7 +3,6 @@
 import math
 import numbers
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from pymoo.core import variable
@@ -14,8 +13,11 @@ from pymoo.operators.mutation.pm import PM, PolynomialMutation
 from pymoo.operators.repair.rounding import RoundingRepair
 
 from .._core import kernels
+from .._engine.proposers import Breeder
+from .._methods import Brood
 from .._space import Space
-from .._util.types import Floats, Indices
+from .._util.stored import Plain
+from .._util.types import Floats
 
 # pymoo's default: designs as close as this are duplicates.
 DUPLICATE_DISTANCE = 1e-16
@@ -54,26 +56,25 @@ class Pm(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Operators:
-    """A `Variation`."""
-
-    space: Space
+class Operators(Breeder, stored_as="pymoo operators"):
     sbx: Sbx
     pm: Pm
 
-    @cached_property
-    def _limits(self) -> Floats:
-        return self.space.box[:2].copy()
+    def _plain(self) -> Plain:
+        return {"sbx": tuple(self.sbx), "pm": tuple(self.pm)}
 
-    def children(
-        self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
-    ) -> Floats:
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "Operators":
+        return cls(Sbx(*state["sbx"]), Pm(*state["pm"]))
+
+    def children(self, space: Space, brood: Brood, threads: int) -> Floats:
+        X, parents, stream, fine_share, _ = brood
         children = kernels.breed_by_sbx_and_pm(
-            self._limits, X, parents, self.sbx, self.pm, stream, threads
+            space.box[:2], X, parents, self.sbx, self.pm, stream, threads
         )
         # The parents are in random order, so the first few serve. The count is rounded at random.
         if n_fine := min(int(fine_share * len(parents) + stream % 1024 / 1024), len(parents)):
-            fine = self.space.children(X, parents[: n_fine + n_fine % 2], stream, threads, 1.0)
+            fine = space.children(X, parents[: n_fine + n_fine % 2], stream, threads, 1.0)
             children[:n_fine] = fine[:n_fine]
         return children
 

@@ -16,8 +16,7 @@ from .._engine.settings import Settings, check_settings
 from .._measures.cone import Cone
 from .._methods import as_method
 from .._running.minimize import minimize
-from .._running.pymoo_mixed import MixedVariables
-from .._running.pymoo_variables import Variables, variables_of
+from .._running.pymoo_variables import MixedVariables, Variables, variables_of
 from .._util.checks import as_count
 from .._util.types import OnError
 from .operators import (
@@ -100,13 +99,12 @@ class Options:
     ) -> Settings:
         settings = check_settings(
             variables.bounds,
-            cone,
-            self.method,
-            pop_size,
-            seed,
-            False,
-            variables.integrality,
-            self.x0,
+            cone=cone,
+            method=self.method,
+            pop_size=pop_size,
+            seed=seed,
+            integrality=variables.integrality,
+            x0=self.x0,
             limits=self.limits,
             repeats=self.repeats,
             has_repair=self.calls_repair,
@@ -116,7 +114,7 @@ class Options:
         if self.crossover is not None or self.mutation is not None:
             sbx, pm = self._operators(settings.space.n_var)
             pm = pm._replace(rounds=bool(variables.integrality))
-            settings = dataclasses.replace(settings, variation=Operators(settings.space, sbx, pm))
+            settings = dataclasses.replace(settings, proposer=Operators(sbx, pm))
         return dataclasses.replace(settings, n_children=self.n_offsprings or settings.pop_size)
 
 

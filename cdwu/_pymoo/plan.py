@@ -16,9 +16,8 @@ from pymoo.util.nds import non_dominated_sorting
 from .._core import kernels
 from .._engine.engine import Engine
 from .._engine.settings import check_settings
-from .._methods import NSGA2, MethodState, Request
-from .._methods.generational import joined, survivors
-from .._util.types import Rows
+from .._methods import NSGA2, Brood, MethodState, Request
+from .._record.evaluations import Evaluations
 from .operators import (
     Operators,
     Pm,
@@ -35,29 +34,33 @@ _BY_DOMINANCE = {"comp_by_dom_and_crowding": True, "comp_by_rank_and_crowding": 
 
 
 @dataclass(frozen=True)
-class _PymoosNSGA2(NSGA2):
+class _PymoosNSGA2(NSGA2, stored_as="pymoo NSGA2"):
     """It keeps all of the first designs, breaks ties at random, and has pymoo's tournaments."""
 
     by_dominance: bool = True
     seed: int = 0
 
-    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
-        rows = joined(state, batch)
+    def _advance(
+        self, state: MethodState | None, batch: Evaluations, request: Request
+    ) -> MethodState:
+        table = batch if state is None else state["population"].plus(batch)
         age = 0 if state is None else int(state["age"][0]) + 1
-        order = kernels.shuffled_rows(len(rows.X), kernels.substream(self.seed, age))
-        F, violation = kernels.take_rows(rows.F, order), kernels.take_rows(rows.violation, order)
+        order = kernels.shuffled_rows(table.size, kernels.substream(self.seed, age))
+        # Crowding never looks at the variables, so they need not be shuffled.
+        shuffled = table._replace(X=table.F).take(order)
         k = len(order) if state is None else min(request.size, len(order))
-        # Crowding never looks at the variables, so the objectives stand in for them.
-        picks, standing = kernels.survive_by_crowding(
-            F, F, violation, k, None, None, request.threads, self.alpha
+        picks, fitness = kernels.survive_by_crowding(
+            shuffled, k, None, self.alpha, None, request.threads
         )
-        return survivors(rows, order[picks], standing) | {"age": np.array([age], float)}
+        population = table.take(order[picks])
+        return {"population": population, "fitness": fitness, "age": np.array([age], float)}
 
-    def _breed(self, state: MethodState, request: Request, stream: int) -> Any:
+    def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
+        population = state["population"]
         parents = kernels.hold_shuffled_tournaments(
-            state["F"], state["standing"], self.by_dominance, stream, request.n_children
+            population.F, state["fitness"], self.by_dominance, stream, n
         )
-        return request.children(state["X"], parents, stream)
+        return [Brood(population.X, parents, stream, 0.0, slice(n))]
 
 
 class Plan(NamedTuple):
@@ -74,12 +77,12 @@ class Plan(NamedTuple):
     def start(self, seed: int, threads: int) -> Engine:
         bounds = np.frombuffer(self.limits).reshape(2, -1).T
         method = _PymoosNSGA2(by_dominance=self.by_dominance, seed=seed)
-        settings = check_settings(bounds, None, method, self.pop_size, seed, False, None, None)
-        operators = Operators(settings.space, self.sbx, self.pm)
+        settings = check_settings(bounds, method=method, pop_size=self.pop_size, seed=seed)
+        operators = Operators(self.sbx, self.pm)
         # A few to spare usually replace the duplicates without a second round of mating.
         spare = 0 if self.duplicate_distance is None else self.n_offsprings // 8 + 2
         n_children = self.n_offsprings + spare
-        settings = dataclasses.replace(settings, variation=operators, n_children=n_children)
+        settings = dataclasses.replace(settings, proposer=operators, n_children=n_children)
         return Engine.start(settings, None, "skip", threads)
 
 

@@ -7,30 +7,27 @@ import numpy as np
 from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 
-from .._engine.opening import Opening
 from .._measures.cone import (
     Cone,
     as_cone,
-    check_frame_direction,
+    check_ideal_and_nadir,
     check_objective_count,
-    geometry_of,
     inside,
-    lacks_frame,
-    with_frame,
+    lacks_ideal_or_nadir,
 )
-from .._measures.dominance import first_front, pareto_rank
-from .._measures.turning import turned_remark, turned_to_front
-from .._methods import DWU, NSGA2, Request
-from .._running.pymoo_mixed import is_mixed
-from .._running.pymoo_variables import variables_of
+from .._measures.controller import ConeController, Exploration
+from .._measures.dominance import pareto_rank
+from .._measures.elites import elites_in, no_elites, with_elites
+from .._methods import DWU, NSGA2, Metric, Request
+from .._record.evaluations import Evaluations
+from .._running.pymoo_variables import is_mixed, variables_of
 from .._space import Space
 from .._util.checks import as_matrix, as_threads
-from .._util.types import Flags, Floats, Indices, Rows
+from .._util.types import Flags, Floats, Indices
 from .algorithm import warn
-from .lookout import Lookout
 from .terminations import budget_of, is_running_out
 
-_NO_OPENING = Opening(least=1, most=1)
+_NO_EXPLORATION = Exploration(least=1, most=1)
 
 
 class DWUSurvival(Survival):  # type: ignore[misc]
@@ -43,8 +40,6 @@ class DWUSurvival(Survival):  # type: ignore[misc]
     survivors of rank 0.
     """
 
-    _lookout: Lookout | None = None
-
     def __init__(
         self, cone: Cone | None = None, *, method: DWU | None = None, n_threads: int | None = None
     ) -> None:
@@ -52,16 +47,27 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         if not isinstance(method, DWU | None):
             raise ValueError(f"method must be a cdwu.DWU, got {method!r}; CDWU takes any method")
         self.cone, self.method = as_cone(cone), method or DWU()
-        check_frame_direction(self.cone, None)
+        check_ideal_and_nadir(self.cone, None)
         self._threads = as_threads(n_threads)
-        self.cone_used, self._opening, self.opt = self.cone, _NO_OPENING, Population()
+        self._exploration, self.opt = _NO_EXPLORATION, Population()
+        self._restart()
         # The last generation that an algorithm has shown, and infinite until one does.
         self._generation = math.inf
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Earlier releases stored no generation, but only a run gave them an opening.
-        in_run = state["_opening"][:2] != _NO_OPENING[:2]
-        self.__dict__.update({"_generation": 1 if in_run else math.inf, **state})
+        from .._compat.old_pymoo import upgrade_survival
+
+        self.__dict__.update(upgrade_survival(state))
+
+    @property
+    def cone_used(self) -> Cone | None:
+        return self._controller.cone
+
+    def _restart(self) -> None:
+        self._controller = ConeController(self.cone, None, self.method._turns_cone)
+        # The best objectives in each direction, and the generations, since exploration.
+        self._elites: Floats | None = None
+        self._age = 0
 
     def adapt(self) -> None:
         """RVEA calls this to move its reference directions, which play no part here."""
@@ -82,65 +88,71 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         F[failed], violation[failed] = 0, np.inf
 
         algorithm = others.get("algorithm")
-        cone = self._cone_for(F, violation, algorithm)
-        rows, in_run = Rows(X, F, violation), self._generation < math.inf
-        is_framed = cone is not None and not lacks_frame(cone)
-        may_turn = cone is not None and is_framed and cone.is_normalized and self.method._turns_cone
-        if cone is not None and may_turn and not in_run:
-            cone = self._turn(cone, _reaching_the_front(cone, rows.feasible().F, self._threads))
-        geometry = geometry_of(cone, None) if cone is not None and is_framed else None
-        # Selection differs between a run, which is whatever can breed, and a table.
-        variation = space if in_run else None
-        request = Request(n_survive, geometry, False, self._threads, space, variation)
-        method = NSGA2() if lacks_frame(cone) else self.method
-        picks, standing = method._survive(rows, request)
-        if cone is not None and may_turn and in_run:
-            lookout = self._lookout = self._lookout or Lookout(cone)
-            self._turn(lookout.asked, lookout.next_cone(cone, method, request, rows, picks))
+        self._follow(algorithm)
+        table, in_run = Evaluations.of(X, F, violation), self._generation < math.inf
+        if self._controller.is_exploring:
+            self._exploration = self._exploration.after_generation(F, violation, self._threads)
+            if self._exploration.is_over:
+                self._controller = self._controller.estimated(F[violation == 0], self._threads)
+        if not in_run:
+            self._turn(self._controller.reaching(F[violation == 0], self._threads))
+        controller, geometry = self._controller, self._controller.geometry
+        # Without a space, a run selects as from a table.
+        in_space = in_run and space is not None
+        request = Request(n_survive, geometry, False, self._threads, Metric.of(space), in_space)
+        method = NSGA2() if controller.is_exploring else self.method
+        picks, fitness = method._survive(table, request)
+        if in_run and controller.may_turn and geometry is not None:
+            if self._elites is None:
+                self._elites = no_elites(geometry.apex, geometry.span)
+            self._elites, self._age = with_elites(self._elites, F, violation), self._age + 1
+            self._review(table.take(picks), elites_in(self._elites), request, len(F) - len(picks))
         within = inside(F[picks], geometry, self._threads)
         survivors, rank = pop[picks], _ranks(F[picks], within, violation[picks] == 0)
-        survivors.set(rank=rank.tolist(), crowding=(-standing[:, 1]).tolist())
-        _set_tournament_keys(algorithm, survivors, rank, standing[:, 1])
+        survivors.set(rank=rank.tolist(), crowding=(-fitness[:, 1]).tolist())
+        _set_tournament_keys(algorithm, survivors, rank, fitness[:, 1])
         self.opt = survivors[rank == 0]
         return survivors
 
-    def _turn(self, asked: Cone, cone: Cone) -> Cone:
-        if self.cone_used is asked and cone is not asked:
-            advice = " If the run has yet to converge, give it more generations."
-            warn(turned_remark(asked, cone, None) + advice * (self._generation < math.inf))
-        self.cone_used = cone
-        return cone
+    def _review(self, population: Evaluations, elites: Floats, request: Request, n: int) -> None:
+        """`n` children were born in this generation."""
+        if len(elites) and self._controller.is_due(self._age, max(1, n)):
+            self._turn(
+                self._controller.reviewed(
+                    np.concatenate([population.feasible().F, elites]),
+                    lambda: self.method._answer({"population": population}, request).F,
+                    self.method._worst_allowed,
+                    self._age,
+                    max(1, n),
+                    self._threads,
+                )
+            )
 
-    def _cone_for(self, F: Floats, violation: Floats, algorithm: Any) -> Cone | None:
+    def _turn(self, controller: ConeController) -> None:
+        if self._controller.unturned is None and (remarks := controller.remarks()):
+            advice = " If the run has yet to converge, give it more generations."
+            warn(remarks[0] + advice * (self._generation < math.inf))
+        self._controller = controller
+
+    def _follow(self, algorithm: Any) -> None:
+        """Start afresh with a new run, a table, or another cone."""
         # GDE3 shows itself only in its first generation, and RVEA only from its second.
         generation = getattr(algorithm, "n_iter", None)
         if generation is not None:
             if generation == 1 or generation < self._generation:
                 size = getattr(algorithm, "n_offsprings", None) or algorithm.pop_size
-                self.cone_used, self._lookout = self.cone, None
-                self._opening = Opening.for_budget(budget_of(algorithm.termination, size), size)
+                budget = budget_of(algorithm.termination, size)
+                self._exploration = Exploration.for_budget(budget, size)
+                self._restart()
             elif is_running_out(algorithm.termination):
-                self._opening = self._opening._replace(most=1)
+                self._exploration = self._exploration._replace(most=1)
             self._generation = generation
         elif self._generation == math.inf:
-            self.cone_used, self._opening = self.cone, _NO_OPENING
-        if not lacks_frame(self.cone):
-            # A callback may steer the run by giving the survival another cone.
-            if self._lookout is None or self._lookout.asked is not self.cone:
-                self.cone_used, self._lookout = self.cone, None
-        elif self.cone is not None and lacks_frame(self.cone_used):
-            self._opening = self._opening.after_generation(F, violation, self._threads)
-            if self._opening.is_over and (violation == 0).any():
-                self.cone_used = with_frame(self.cone, F[violation == 0], None, self._threads)
-        return self.cone_used
-
-
-def _reaching_the_front(cone: Cone, F: Floats, threads: int) -> Cone:
-    if len(F) == 0:
-        return cone
-    front = F[first_front(F, threads)]
-    is_reached = inside(front, geometry_of(cone, None), threads).any()
-    return cone if is_reached else turned_to_front(cone, front, None)
+            self._exploration = _NO_EXPLORATION
+            self._restart()
+        # A callback may steer the run by giving the survival another cone.
+        if not lacks_ideal_or_nadir(self.cone) and self._controller.asked != self.cone:
+            self._restart()
 
 
 def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:

@@ -1,1 +1,1 @@
-"""Evaluated designs: how they are read from users, remembered, and handed back."""
+"""What is known of each evaluation, and how it is read from what a user gives."""

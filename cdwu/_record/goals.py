@@ -6,13 +6,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures.limits import as_limits
 from .._util.checks import as_flags, as_floats, objective_signs, with_signs
 from .._util.names import as_names, numbered, positions_of
 from .._util.types import Floats
+from .evaluations import FEASIBLE, OFF_LIMITS, Evaluations
 
 Names: TypeAlias = Sequence[str]
 Senses: TypeAlias = ArrayLike | Names
+Limits: TypeAlias = Sequence[float | None] | Mapping[str, float | None] | Floats
+
+_MOST_EXCESS = 2.0**300
 
 
 class Goals(NamedTuple):
@@ -78,3 +81,63 @@ def _plain(limits: Any) -> list[float | None]:
     if values.ndim != 1:
         raise ValueError(f"limits must have a number or None for each objective, got {limits!r}")
     return [value if np.isfinite(value) else None for value in values.tolist()]
+
+
+def as_limits(limits: Any, names: Sequence[str]) -> Floats | None:
+    """One value for each of the named objectives, and NaN where there is no limit."""
+    if limits is None:
+        return None
+    if isinstance(limits, Mapping):
+        listed = [None] * len(names)
+        for position, name in zip(positions_of("limits", limits, names), limits, strict=True):
+            listed[position] = limits[name]
+        limits = listed
+    values = np.atleast_1d(as_floats("limits", limits))
+    if values.shape != (len(names),):
+        raise ValueError(
+            f"limits must have a number or None for each objective ({len(names)}), "
+            f"got shape {values.shape}"
+        )
+    return np.where(np.isfinite(values), values, np.nan) if np.isfinite(values).any() else None
+
+
+def excess_over(F: Floats, limits: Floats) -> Floats:
+    """Summed over the limits, as shares of each, so that units do not matter."""
+    with np.errstate(over="ignore"):
+        shares = np.fmax(F - limits, 0) / np.where(np.abs(limits) > 0, np.abs(limits), 1)
+        total: Floats = np.minimum(shares.sum(axis=1), _MOST_EXCESS)
+    return total
+
+
+def with_limits(table: Evaluations, limits: Floats | None) -> Evaluations:
+    """The table with its feasible rows held to the limits, which are minimised like them."""
+    if limits is None:
+        return table
+    excess = excess_over(table.F, limits)
+    misses = (table.state == FEASIBLE) & (excess > 0)
+    return table._replace(
+        violation=np.where(misses, excess, table.violation),
+        state=np.where(misses, OFF_LIMITS, table.state),
+    )
+
+
+def least_violating(table: Evaluations) -> Evaluations:
+    is_best = table.state == table.state.min()
+    is_best &= table.violation == table.violation[is_best].min()
+    return table.take(np.flatnonzero(is_best))
+
+
+def missed_limits(
+    table: Evaluations, limits: Floats | None, signs: Floats | None, names: Sequence[str]
+) -> str | None:
+    """How the least-violating row misses the limits; None if it fails a constraint instead."""
+    closest = least_violating(table)
+    if limits is None or closest.state[0] != OFF_LIMITS:
+        return None
+    values, bounds = with_signs(closest.F[0], signs), with_signs(limits, signs)
+    misses = [
+        f"{names[m]} {values[m]:,.6g}, which misses its limit of {bounds[m]:,.6g} by "
+        f"{abs(values[m] - bounds[m]):,.4g}"
+        for m in np.flatnonzero(closest.F[0] > limits).tolist()
+    ]
+    return f"No design meets the limits: the closest has {', and '.join(misses)}."

@@ -6,18 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._measures.limits import split_violation
-from .._util.types import Floats, Rows
-from .columns import Legend, as_frame, named_columns, typed_outputs
-from .log import Batch, Log, rows_of, stack
+from .._util.stored import Plain, Stored
+from .._util.types import Columns, Floats, Indices
+from .evaluations import Evaluations, Log, stack
+from .legend import Legend, as_frame, named_columns
 
 
-class History:
+class History(Stored, stored_as="History"):
     """Every evaluation in order, in the user's units and signs. A failed one has NaN objectives,
     infinite violation and an `error`. Results given as `f0` come first, as generation -1."""
 
     def __init__(self, log: Log, legend: Legend, n_var: int) -> None:
         self._log, self._legend, self._n_var = log, legend, n_var
+
+    def _plain(self) -> Plain:
+        return {"columns": self._table.columns(), "legend": self._legend.plain()}
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "History":
+        columns = state["columns"]
+        return cls(Log.of(columns), Legend.from_plain(state["legend"]), columns["X"].shape[1])
 
     def __len__(self) -> int:
         return self._log.n_rows
@@ -26,60 +34,47 @@ class History:
         return f"<cdwu.History: {len(self):,} evaluations>"
 
     @cached_property
-    def _batch(self) -> Batch:
+    def _table(self) -> Evaluations:
         # Joined only when read, since a callback gets a result in every generation.
-        widths = {"X": self._n_var, "F": len(self._legend.objectives)}
-        empty = {name: np.empty((0, width)) for name, width in widths.items()} | {
-            "G": np.empty((0, len(self._legend.constraints))),
-            "violation": np.empty(0),
-            "generation": np.empty(0, np.int64),
-            "error": np.empty(0, object),
-        }
-        return stack([empty, *self._log.batches()])
+        n_obj = len(self._legend.objectives)
+        none = Evaluations.of(np.empty((0, self._n_var)), np.empty((0, n_obj))).columns()
+        none["error"] = np.empty(0, object)
+        return Evaluations.from_columns(stack([none, *self._log.batches()]))
 
     @cached_property
-    def _rows(self) -> Rows:
-        return for_user(rows_of(self._batch), self._legend)
+    def _shown(self) -> tuple[Floats, Floats, Floats, Floats, Columns]:
+        return self._legend.shown(self._table)
 
     @property
     def X(self) -> Floats:
-        return self._rows.X
+        return self._shown[0]
 
     @property
     def F(self) -> Floats:
-        return self._rows.F
+        return self._shown[1]
 
     @property
     def G(self) -> Floats:
-        return self._batch["G"]
+        return self._shown[2]
 
     @property
     def violation(self) -> Floats:
-        return self._rows.violation
+        return self._shown[3]
 
     @property
-    def generation(self) -> NDArray[np.int64]:
-        return self._batch["generation"]
+    def generation(self) -> Indices:
+        return self._table.generation
 
     @property
     def error(self) -> NDArray[Any]:
         """Text for each failed evaluation, and None for the others."""
-        return self._batch["error"]
+        return self._table.extra["error"]
 
-    def columns(self) -> dict[str, NDArray[Any]]:
+    def columns(self) -> Columns:
         """The variables and all outputs by name, then violation, generation and error."""
         ours = {"violation": self.violation, "generation": self.generation, "error": self.error}
-        return named_columns(self._legend, self.X, self.F, self.G, typed_outputs(self._batch), ours)
+        return named_columns(self._legend, self.X, self.F, self.G, self._shown[4], ours)
 
     def to_frame(self) -> Any:
         """`columns()` as a pandas DataFrame."""
         return as_frame(self.columns())
-
-
-def for_user(rows: Rows, legend: Legend) -> Rows:
-    """A copy in the user's signs, whose violation counts missed limits in full."""
-    signs = np.where(legend.maximize, -1.0, 1.0)
-    limits = None if np.isnan(legend.limits).all() else legend.limits * signs
-    F = np.where(rows.violation[:, None] < np.inf, rows.F * signs, np.nan)
-    unmet, excess = split_violation(rows, limits)
-    return Rows(rows.X.copy(), F, unmet + excess)

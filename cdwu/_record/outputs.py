@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import kernels
 from .._util.checks import as_floats
 from .._util.large_integers import first_rounded_column
 from .._util.names import suggestion
-from .._util.types import Floats, Indices
+from .._util.types import Columns, Floats, Indices
+from .._util.wording import argument
+from .evaluations import OUTPUT, stack, take
 from .goals import Goals
-from .log import OUTPUT, Batch, stack, take
 
 _LARGE = 2.0**53
 ROUNDED_INTEGERS = (
@@ -26,7 +28,7 @@ class Outputs(NamedTuple):
 
     F: Floats
     G: Floats | None = None
-    others: Batch = {}  # noqa: RUF012
+    others: Columns = {}  # noqa: RUF012
     # Whether a whole number lost digits on becoming a float.
     is_rounded: bool = False
 
@@ -66,6 +68,10 @@ class WrongShape(ValueError):
 
 def read_outputs(goals: Goals, source: str, given: Any, n: int | None) -> Outputs:
     """The results of `n` designs; with None, those of a single design, without its axis."""
+    # The usual case. The rest would take a third of a small generation's time.
+    is_plain = goals.objectives is None and not goals.n_constraints
+    if is_plain and n is not None and kernels.is_finite_matrix(given, n, 1):
+        return Outputs(given.copy())
     if isinstance(given, WithOthers):
         others = {f"{OUTPUT}{name}": _objects(value, n) for name, value in given.others.items()}
         return read_outputs(goals, source, given.values, n)._replace(others=others)
@@ -160,10 +166,10 @@ def _read_named(goals: Goals, source: str, named: Mapping[Any, Any], n: int | No
     if goals.objectives is None:
         raise ValueError(
             f"{source} has outputs by name ({listed}); say which of them to optimise, with "
-            "objectives=[...]"
+            f"{argument('objectives')}"
         )
     if goals.n_constraints and goals.constraints is None:
-        raise ValueError(f"{source} has outputs by name, so name the constraints=[...] too")
+        raise ValueError(f"{source} has outputs by name, so name the {argument('constraints')} too")
     roles = {"objectives": goals.objectives, "constraints": goals.constraints or []}
     for role, names in roles.items():
         for name in names:

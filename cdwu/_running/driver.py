@@ -11,11 +11,12 @@ import numpy as np
 from .._core import kernels
 from .._engine.engine import Engine
 from .._engine.intake import shown
+from .._engine.result import Result
 from .._record.outputs import ROUNDED_INTEGERS, Outputs, joined
-from .._record.result import Result
 from .._util.files import FilePath
 from .._util.names import suggestion
 from .._util.types import Floats, Indices
+from .._util.wording import setting
 from .calls import TimedOut
 from .evaluation import EvaluationError, Evaluator, Outcome
 from .progress import ProgressBar
@@ -68,11 +69,11 @@ class Driver:
         engine, began = self._engine, time.monotonic()
         is_timed = self._deadline < math.inf
         while engine.n_evals < max_evals:
-            # Time must not eat the whole run in the opening. With a checkpoint, it only pauses.
+            # Time must not eat the whole run in exploration. With a checkpoint, it only pauses.
             if is_timed and self._checkpoint is None:
                 time_spent = (time.monotonic() - began) / max(self._deadline - began, 1e-9)
                 if time_spent > max(0.5, engine.n_evals / max_evals):
-                    engine.cut_opening_short()
+                    engine.cut_exploration_short()
             X, rows = engine.ask()
             if len(X) == 0:
                 return "exhausted"
@@ -93,7 +94,7 @@ class Driver:
             return
         began = time.monotonic()
         try:
-            self._engine.save(self._checkpoint, whole=whole)
+            self._engine.save(self._checkpoint, whole=whole, with_answer=whole)
         except OSError as error:
             if not self._has_saved:
                 raise
@@ -116,13 +117,12 @@ class Driver:
             values = self._call_once(X)
             # The usual case. Reading it as pieces would take a third of a small generation's time.
             if kernels.is_finite_matrix(values, len(X), self._n_constraints + 1):
-                F, G = values, None
+                # Copies, as the function may fill the same array again.
                 if count := self._n_constraints:
-                    F, G = values[:, :-count].copy(), values[:, -count:].copy()
-                if rows is None:
-                    self._engine.tell_finite(F, G)
+                    told = Outputs(values[:, :-count].copy(), values[:, -count:].copy())
                 else:
-                    self._engine.tell(rows, F, G)
+                    told = Outputs(values.copy())
+                self._engine.tell(told, rows)
                 return
             returned = (values,)
         self._evaluate_in_pieces(X, np.arange(len(X)) if rows is None else rows, returned)
@@ -152,7 +152,7 @@ class Driver:
         is_measured, space = isinstance(outputs, Outputs), self._engine.settings.space
         self._has_rounded |= is_measured and outputs.is_rounded
         if (
-            self._engine.on_error == "skip"
+            self._engine.run.on_error == "skip"
             or isinstance(outputs, TimedOut)
             or (is_measured and kernels.first_non_finite(outputs.values()) < 0)
         ):
@@ -160,15 +160,16 @@ class Driver:
             if self._first_failure is None and not is_measured:
                 self._first_failure = outputs
             return
-        advice = 'Pass on_error="skip" to count failures and go on.'
+        advice = f"Pass {setting('on_error', 'skip')} to count failures and go on."
         if not is_measured:
+            one_by_one = setting("vectorized", False)
             if stop - start > 1:
                 raise EvaluationError(
                     f"fun raised {outputs!r} on {stop - start} designs at once, but on none of "
-                    "them alone. For a function of a single design, pass vectorized=False."
+                    f"them alone. For a function of a single design, pass {one_by_one}."
                 ) from outputs
             if self._evaluator.vectorized and self._engine.n_evals == 0 and not unrecorded:
-                advice = f"If fun takes a single design, pass vectorized=False. {advice}"
+                advice = f"If fun takes a single design, pass {one_by_one}. {advice}"
             if isinstance(outputs, KeyError) and space.names and len(outputs.args) == 1:
                 hint = suggestion(outputs.args[0], space.names) or "."
                 advice = f"The variables are {', '.join(space.names)}{hint}"
@@ -191,11 +192,10 @@ class Driver:
         unrecorded.clear()
         if measured := [o for o in outcomes if isinstance(o.values, Outputs)]:
             positions = [i for outcome in measured for i in range(outcome.start, outcome.stop)]
-            F, G, others, _ = joined([outcome.values for outcome in measured])
-            self._engine.tell(rows[positions], F, G, others)
+            self._engine.tell(joined([outcome.values for outcome in measured]), rows[positions])
         if failed := [o for o in outcomes if isinstance(o.values, Exception)]:
             errors = [repr(outcome.values) for outcome in failed]
-            self._engine.tell_failures(rows[[outcome.start for outcome in failed]], errors)
+            self._engine.tell(errors, rows[[outcome.start for outcome in failed]])
 
 
 def _asks_to_stop(callback: Callable[[Result], object], result: Result) -> bool:

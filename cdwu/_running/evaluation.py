@@ -13,11 +13,11 @@ from .._util.checks import as_count, as_number
 from .._util.types import Floats
 from .calls import KilledWorker, Pool, Raised, call
 from .executors import borrowed_pool
-from .function import Objective
+from .objective import Objective
 
 if TYPE_CHECKING:
-    from .._engine.optimizer import Optimizer
-    from .._record.result import Result
+    from .._engine.result import Result
+    from .optimizer import Optimizer
 
 # Several pieces for each worker even out unequal run times.
 _PIECES_PER_WORKER = 2
@@ -30,8 +30,23 @@ _Piece: TypeAlias = tuple[int, int]
 class EvaluationError(RuntimeError, ValueError):
     """The function raised an exception, which is the `__cause__`, or gave a non-finite result.
 
-    `design` is the design at fault, or None if no single one is. `result` holds the work so far,
-    and `optimizer` can carry on from it.
+    Attributes
+    ----------
+    design : ndarray or None
+        The design at fault, or None if no single one is.
+    result : Result
+        The work so far.
+    optimizer : Optimizer
+        It can carry on from there.
+
+    Examples
+    --------
+    >>> from cdwu import minimize
+    >>> try:
+    ...     minimize(lambda x: 1 / 0, [(4, 4)], vectorized=False)
+    ... except EvaluationError as error:
+    ...     error.design.tolist(), error.result.n_evals
+    ([4.0], 0)
     """
 
     result: "Result"
@@ -40,6 +55,10 @@ class EvaluationError(RuntimeError, ValueError):
     def __init__(self, message: str, design: Floats | None = None) -> None:
         super().__init__(message)
         self.design = design
+
+
+# As pickles and tracebacks name it.
+EvaluationError.__module__ = "cdwu"
 
 
 class Outcome(NamedTuple):

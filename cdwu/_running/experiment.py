@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .. import problems
+from .._engine.result import Population
 from .._measures.cone import Cone
 from .._measures.dispersion import igd, uniformity
 from .._methods import DWU, NSGA2, Band, Method
-from .._record.result import Population
 from .minimize import RESULT_WARNING, minimize
 
 CONE = Cone([1, 1], 0.3)

@@ -12,28 +12,27 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._compat.old_checkpoints import upgraded
+from .._engine.candidates import as_repair
+from .._engine.checkpoint import continued_with, read
 from .._engine.engine import Engine
-from .._engine.optimizer import optimizer_over
-from .._engine.proposals import as_repair
+from .._engine.result import Result
 from .._engine.settings import check_settings
 from .._measures.cone import Cone
-from .._measures.limits import Limits
 from .._methods import Method
-from .._record.goals import Names, Senses
-from .._record.result import Result
+from .._record.goals import Limits, Names, Senses
 from .._space import Bounds
 from .._util.checks import as_count, as_flag, as_number, as_threads
 from .._util.files import FilePath, remove_drafts
 from .._util.types import OnError
 from .driver import Driver
 from .evaluation import open_evaluator
-from .function import ByName
-from .objective import as_objective
+from .objective import ByName, as_objective, read_returned
+from .optimizer import optimizer_over
 from .progress import ProgressBar
-from .reading import read_returned
 
 # How the warning that repeats a result's message begins.
-RESULT_WARNING = r"(Finished|Interrupted|Stopped by [\w ]+): [\d,]+ evaluations"
+RESULT_WARNING = r"(Finished|Interrupted|Stopped by [\w -]+): [\d,]+ evaluations"
 
 
 def minimize(
@@ -112,6 +111,8 @@ def minimize(
     Ctrl-C returns the result so far, with a warning and `stopped_by == "interrupt"`. An exception
     that ends a run carries the work so far as `error.result` and `error.optimizer`.
 
+    Examples
+    --------
     >>> from cdwu.problems import DTLZ2
     >>> result = minimize(DTLZ2(), cone=Cone([1, 1], 0.3), max_evals=5_000, seed=1)
     >>> bool(result.in_cone.all())
@@ -121,13 +122,13 @@ def minimize(
     max_evals = as_count("max_evals", max_evals, 1)
     settings = check_settings(
         objective.bounds,
-        cone,
-        method,
-        pop_size,
-        seed,
-        maximize,
-        objective.integrality,
-        x0,
+        cone=cone,
+        method=method,
+        pop_size=pop_size,
+        seed=seed,
+        maximize=maximize,
+        integrality=objective.integrality,
+        x0=x0,
         objectives=objectives,
         constraints=constraints,
         n_constraints=objective.n_constraints,
@@ -150,7 +151,7 @@ def minimize(
         # The function may change the working folder.
         checkpoint = os.path.abspath(checkpoint)
         if os.path.exists(checkpoint):
-            engine = engine.resumed(checkpoint, any_seed=seed is None)
+            engine = _resumed(engine, checkpoint, any_seed=seed is None)
         remove_drafts(checkpoint)
     bar = None
     if as_flag("progress", progress):
@@ -184,6 +185,13 @@ def minimize(
     if not result.success or result.stopped_by == "interrupt" or driver.must_warn:
         warnings.warn(result.message, stacklevel=2)
     return result
+
+
+def _resumed(new: Engine, path: FilePath, *, any_seed: bool) -> Engine:
+    """The run in a checkpoint, if it has the new one's settings, with its budget and policy."""
+    run = continued_with(path, read(path, new.threads, upgraded), new.settings, any_seed=any_seed)
+    run = run._replace(max_evals=new.run.max_evals, on_error=new.run.on_error)
+    return Engine(run, new.threads, new.repair)
 
 
 def _attach_work(error: Any, engine: Engine, driver: Driver) -> None:

@@ -4,13 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._record.outputs import WithOthers
 from .._util.types import Floats
-from .function import Objective
-from .pymoo_mixed import MixedVariables
-from .pymoo_variables import Variables, variables_of
+from .pymoo_variables import MixedVariables, Variables
 
 # pymoo's own allowance for an equality constraint.
 EQUALITY_TOLERANCE = 1e-4
@@ -18,7 +15,7 @@ _PYMOOS_OUTPUTS = ("X", "F", "G", "H", "CV", "dF", "dG", "dH")
 
 
 @dataclass(frozen=True)
-class _PymooFunction:
+class PymooFunction:
     problem: Any
     variables: Variables | MixedVariables
 
@@ -52,24 +49,3 @@ def finite_if_infeasible(values: Floats, n_obj: int) -> Floats:
 
 def is_pymoo_problem(problem: object) -> bool:
     return all(hasattr(problem, name) for name in ("evaluate", "xl", "xu", "n_ieq_constr"))
-
-
-def pymoo_objective(
-    fun: Any,
-    bounds: Any,
-    integrality: ArrayLike | None,
-    n_constraints: int,
-    vectorized: bool,
-) -> Objective:
-    own = fun.n_ieq_constr + fun.n_eq_constr
-    if n_constraints not in (0, own):
-        raise ValueError(f"n_constraints is {n_constraints}, but the pymoo problem has {own}")
-    variables = variables_of(fun, bounds, integrality)
-    # One design at a time, where it would loop anyway, so that a failure costs no repeats.
-    one_by_one = getattr(fun, "elementwise", False) and (
-        type(fun.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
-    )
-    function = _PymooFunction(fun, variables)
-    return Objective(
-        function, variables.bounds, variables.integrality, own, vectorized and not one_by_one
-    )

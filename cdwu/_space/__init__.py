@@ -1,7 +1,7 @@
 """The variables of a problem: how they are sampled, varied and measured."""
 
-from .bounds import Bounds
-from .space import Space, Variation
+from .reading import Bounds
+from .space import Space
 from .variables import Choice, Integer, Ordinal, Real, Variable
 
-__all__ = ["Bounds", "Choice", "Integer", "Ordinal", "Real", "Space", "Variable", "Variation"]
+__all__ = ["Bounds", "Choice", "Integer", "Ordinal", "Real", "Space", "Variable"]

@@ -3,21 +3,29 @@
 import dataclasses
 import math
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core import kernels
 from .._util.checks import as_floats, as_matrix, as_table
+from .._util.stored import Plain, Stored
 from .._util.types import Floats, Indices
-from .bounds import Bounds, as_box, as_variables, has_kinds
-from .designs import columns_of_rows_with_text, from_columns, in_order, named_columns
+from .reading import (
+    Bounds,
+    as_box,
+    as_variables,
+    columns_of_rows_with_text,
+    from_columns,
+    has_kinds,
+    in_order,
+    named_columns,
+)
 from .variables import (
     CONTINUOUS,
     KINDS,
     LISTED,
-    UNORDERED,
     Integer,
     Layout,
     Ordinal,
@@ -30,17 +38,8 @@ from .variables import (
 _ROUNDING = 1e-12
 
 
-class Variation(Protocol):
-    def children(
-        self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
-    ) -> Floats:
-        """Two children for each two consecutive rows of `X` that `parents` names. With the chance
-        `fine_share`, a child is instead a fine move from its parent: half of the time a small step
-        in one variable, and otherwise a shift by part of the difference between two parents."""
-
-
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Space:
+class Space(Stored, stored_as="Space"):
     # The rows low, high and integral (1 or 0), with a column for each variable, in X's units.
     box: Floats
     names: tuple[str, ...] | None = None
@@ -80,6 +79,13 @@ class Space:
         names = fields["names"]
         return cls.of(variables if names is None else dict(zip(names, variables, strict=True)))
 
+    def _plain(self) -> Plain:
+        return self.fields()
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "Space":
+        return cls.from_fields(state)
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Space):
             return NotImplemented
@@ -110,62 +116,52 @@ class Space:
         )
 
     @cached_property
-    def _layouts(self) -> list[Layout]:
+    def layouts(self) -> list[Layout]:
         return [variable._layout() for variable in self.variables]
 
     @cached_property
-    def _kinds(self) -> tuple[Floats, Floats] | None:
+    def kinds(self) -> tuple[Floats, Floats] | None:
         """The table and the listed values for the core, unless the box says everything."""
         if self.declared is None or all(map(_is_plain, self.declared)):
             return None
         table, listed = [], list[Value]()
-        for variable, layout in zip(self.declared, self._layouts, strict=True):
+        for variable, layout in zip(self.declared, self.layouts, strict=True):
             table.append(layout._replace(offset=len(listed)))
             if isinstance(variable, Ordinal) and layout.kind == LISTED:
                 listed += variable.values
         return np.array(table, float), np.array(listed, float)
 
-    def positions(self, X: Floats) -> Floats:
-        """The points between which distances are taken. A choice may take several columns."""
-        return X if self._kinds is None else kernels.positions_of(*self._kinds, X)
-
-    @cached_property
-    def ranges(self) -> Floats:
-        """What to divide each column of `positions` by, so that each variable spans 1."""
-        if self._kinds is None:
-            spans = self.box[1] - self.box[0]
-        else:
-            spans = np.array([span for layout in self._layouts for span in _spans(layout)], float)
-        return np.where(spans > 0, spans, np.inf)
-
     def sample(self, stream: int, n: int) -> Floats:
-        if self._kinds is None:
+        if self.kinds is None:
             return kernels.sample(self.box, stream, n)
-        return kernels.sample_kinds(*self._kinds, stream, n)
+        return kernels.sample_kinds(*self.kinds, stream, n)
 
     def children(
         self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
     ) -> Floats:
-        if self._kinds is None:
+        """Two children for each two consecutive rows of `X` that `parents` names. With the chance
+        `fine_share`, a child is instead a fine move from its parent: half of the time a small step
+        in one variable, and otherwise a shift by part of the difference between two parents."""
+        if self.kinds is None:
             return kernels.breed(self.box, X, parents, stream, threads, fine_share)
-        return kernels.breed_kinds(*self._kinds, X, parents, stream, fine_share)
+        return kernels.breed_kinds(*self.kinds, X, parents, stream, fine_share)
 
     @cached_property
     def n_designs(self) -> int | float:
         """How many different designs there are; infinite if a variable is continuous."""
         low, high, integral = self.box
-        if self._kinds is None and ((low < high) & (integral == 0)).any():
+        if self.kinds is None and ((low < high) & (integral == 0)).any():
             return math.inf
-        if any(each.kind == CONTINUOUS and each.low < each.high for each in self._layouts):
+        if any(each.kind == CONTINUOUS and each.low < each.high for each in self.layouts):
             return math.inf
-        return math.prod(max(1, each.n_values) for each in self._layouts)
+        return math.prod(max(1, each.n_values) for each in self.layouts)
 
     def all_designs(self) -> Floats:
         """Every design of a finite space, with the last variable changing fastest."""
         if self.n_designs == math.inf:
             raise ValueError("a space with a continuous variable has no list of designs")
         designs, run = np.empty((int(self.n_designs), self.n_var)), int(self.n_designs)
-        for j, (variable, each) in enumerate(zip(self.variables, self._layouts, strict=True)):
+        for j, (variable, each) in enumerate(zip(self.variables, self.layouts, strict=True)):
             if isinstance(variable, Ordinal) and each.kind == LISTED:
                 values = np.array(variable.values, float)
             else:
@@ -226,8 +222,8 @@ class Space:
         return None if self.declared is None else columns_of_rows_with_text(value, self.n_var)
 
     def _nearest(self, designs: Floats) -> Floats:
-        if self._kinds is not None:
-            return kernels.nearest_designs(*self._kinds, np.ascontiguousarray(designs))
+        if self.kinds is not None:
+            return kernels.nearest_designs(*self.kinds, np.ascontiguousarray(designs))
         low, high, integral = self.box
         return np.ascontiguousarray(
             np.clip(np.where(integral, np.rint(designs), designs), low, high)
@@ -253,12 +249,3 @@ class Space:
 def _is_plain(variable: Variable) -> bool:
     ranged = isinstance(variable, Real | Integer)
     return ranged and not variable.log and variable.step == type(variable).step  # type: ignore[union-attr]
-
-
-def _spans(layout: Layout) -> list[float]:
-    """The span of each column that the variable has in `positions`."""
-    if layout.kind == UNORDERED and layout.n_values > 2:
-        return [1.0] * layout.n_values
-    if layout.log:
-        return [math.log10(layout.high) - math.log10(layout.low)]
-    return [layout.n_values - 1 if layout.kind == LISTED else layout.high - layout.low]

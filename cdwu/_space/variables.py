@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util.checks import as_flag
+from .._util.stored import Stored
 from .._util.types import Floats
 
 Value: TypeAlias = str | int | float | bool | None
@@ -37,7 +38,7 @@ class Layout(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class _Range:
+class _Range(Stored):
     low: float
     high: float
     _: KW_ONLY
@@ -94,7 +95,7 @@ class _Range:
 
 
 @dataclass(frozen=True, repr=False)
-class Real(_Range):
+class Real(_Range, stored_as="Real"):
     """A number in a range.
 
     Parameters
@@ -126,7 +127,7 @@ class Real(_Range):
 
 
 @dataclass(frozen=True, repr=False)
-class Integer(_Range):
+class Integer(_Range, stored_as="Integer"):
     """A whole number in a range.
 
     Parameters
@@ -169,7 +170,7 @@ class Integer(_Range):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class _List:
+class _List(Stored):
     values: tuple[Value, ...]
 
     def __init__(self, values: Iterable[Value]) -> None:
@@ -214,7 +215,7 @@ class _List:
         return self.values[self.values.index(held) if self.labels is None else int(held)]
 
 
-class Ordinal(_List):
+class Ordinal(_List, stored_as="Ordinal"):
     """One of a list whose neighbours are alike, and equally far apart.
 
     `X` holds the value itself if all are numbers, and otherwise its position in the list.
@@ -243,7 +244,7 @@ class Ordinal(_List):
         return Layout(STEPPED, False, 0, count - 1, count)
 
 
-class Choice(_List):
+class Choice(_List, stored_as="Choice"):
     """One of a list that has no order: any two values are 1 apart, like the ends of a range.
 
     `X` holds the value's position in the list.

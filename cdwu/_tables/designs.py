@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._measures.limits import Limits, as_limits
+from .._record.goals import Limits, as_limits
 from .._util.types import Flags, Floats, Indices
 from .columns import Columns, Roles, choose_columns
 from .numbers import NumberReader

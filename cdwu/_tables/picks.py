@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from .._core import kernels
-from .._measures.cone import Cone, lacks_frame
+from .._measures.cone import Cone, lacks_ideal_or_nadir
 from .._measures.dominance import pareto_rank
 from .._methods import Method
 from .._methods.select import select_with_remarks
@@ -71,7 +71,7 @@ def pick_rows(
         objectives=designs.objective_names(),
     )
     angles = np.full(len(positions), np.nan)
-    if used is not None and not lacks_frame(used):
+    if used is not None and not lacks_ideal_or_nadir(used):
         angles = used.angles(designs.F[positions])
     picked = points_of(X, variables, positions, scale_rows) if is_plain else points[positions]
     added = [_ranks(designs, positions, n_threads), angles, _gaps(picked, n_threads)]
@@ -107,7 +107,7 @@ def describe_cone(designs: Designs, given: Cone | None, used: Cone | None) -> li
     spans = zip(designs.objective_names(), used.ideal, used.nadir, strict=True)
     listed = ", ".join(f"{name} {best:.6g} to {worst:.6g}" for name, best, worst in spans)
     notes = [f"The cone's objectives, from ideal to nadir: {listed}."]
-    if "in_cone" in designs.table.names and lacks_frame(given):
+    if "in_cone" in designs.table.names and lacks_ideal_or_nadir(given):
         notes.append("That frame spans this table alone; for the run's, give --ideal and --nadir.")
     return notes
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from .._measures.cone import Cone, as_cone
-from .._measures.limits import Limits
 from .._methods import Method, as_method
+from .._record.goals import Limits
 from .._util.extras import needs_extra
 from .arrow import flat_name, rows_of_frame
 from .columns import Roles

@@ -1,6 +1,6 @@
-"""Type aliases, and the batch of evaluated designs that the layers pass around."""
+"""Types that the layers share."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
+# Arrays by name, each with one row for each design.
+Columns: TypeAlias = dict[str, NDArray[Any]]
 OnError: TypeAlias = Literal["raise", "skip"]
 
 
@@ -19,21 +21,3 @@ class Geometry(NamedTuple):
     span: Floats
     axis: Floats
     angle: float
-
-
-class Rows(NamedTuple):
-    """Evaluated designs, every objective minimised. A failed one has infinite violation."""
-
-    X: Floats
-    F: Floats
-    violation: Floats
-
-    def take(self, rows: Indices) -> "Rows":
-        return Rows(self.X.take(rows, 0), self.F.take(rows, 0), self.violation.take(rows))
-
-    def feasible(self) -> "Rows":
-        return self.take(np.flatnonzero(self.violation == 0))
-
-
-def stack_rows(*parts: Rows) -> Rows:
-    return Rows(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))

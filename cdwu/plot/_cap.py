@@ -11,7 +11,7 @@ from matplotlib.patches import Wedge
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from .._record.result import Population
+from .._engine.result import Population
 from .._util.types import Floats, Indices
 from . import _style as style
 from ._marks import Marks

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Polygon
 from numpy.typing import ArrayLike
 
+from .._engine.result import Population
 from .._measures.cone import Cone
-from .._measures.limits import Limits
-from .._record.result import Population
+from .._record.goals import Limits
 from .._util.types import Floats
 from . import _style as style
 from ._parallel import draw_lines, draw_marked_lines, draw_scales, legend_below

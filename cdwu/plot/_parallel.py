@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from .._record.result import Population
+from .._engine.result import Population
 from .._util.types import Floats
 from . import _style as style
 from ._marks import Marks

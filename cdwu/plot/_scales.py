@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._measures.cone import Cone, as_cone, check_objective_count, framed_by
-from .._measures.frame import estimate_frame
-from .._measures.limits import Limits, as_limits
-from .._record.result import Population, Result
+from .._engine.result import Population, Result
+from .._measures.cone import Cone, as_cone, check_objective_count, completed_by
+from .._measures.normalisation import estimate_ideal_and_nadir
+from .._record.goals import Limits, as_limits
 from .._space import Ordinal, Space
 from .._util.checks import as_flags, as_matrix
 from .._util.names import numbered
@@ -146,7 +146,7 @@ class Goals(NamedTuple):
         shown = self.rows
         if self.marks is None and "others" not in self.backdrops:
             shown = np.quantile(sample, [0.02, 0.98], axis=0)
-        front = signs * estimate_frame(signs * sample, 0)
+        front = signs * estimate_ideal_and_nadir(signs * sample, 0)
         core = np.vstack([shown, best, front, stated, *self.backdrops.get("true front", ())])
         low, high = np.nanmin(core, axis=0), np.nanmax(core, axis=0)
         reach = np.where(high > low, _SURROUNDINGS * (high - low), np.inf)
@@ -196,6 +196,8 @@ def goals_of(
         )
         for m, name in enumerate(names)
     ]
-    cone = framed_by(cone, everything, flags, 0) if cone is not None and len(everything) else None
+    cone = (
+        completed_by(cone, everything, flags, 0) if cone is not None and len(everything) else None
+    )
     marks = Marks.of(ids, len(rows))
     return Goals(rows, behind, scales, cone, marks, color, style.literal(label))

@@ -9,6 +9,7 @@ from support import rngs, tables
 
 from cdwu import _kernels
 from cdwu._pymoo.operators import Pm, Sbx
+from cdwu._record.evaluations import Evaluations
 
 chances, indices = st.sampled_from([0, 0.3, 0.9, 1]), st.sampled_from([0, 1, 3.5, 20, 400])
 sbxs = st.builds(Sbx, chances, chances, indices, chances, chances, st.booleans(), st.booleans())
@@ -42,7 +43,9 @@ def test_children_in_several_pieces(one_child):
 def test_tournaments(rng, n_rows, n_children, by_dominance):
     F = rng.integers(0, 4, (n_rows, 2)).astype(float)
     violation, stream = rng.choice([0.0, 0, 0, 1, 2], n_rows), int(rng.integers(2**63))
-    picks, standing = _kernels.survive_by_crowding(F, F, violation, n_rows, None, None, 1, 0.3)
+    picks, standing = _kernels.survive_by_crowding(
+        Evaluations.of(F, F, violation), n_rows, None, 0.3, None, 1
+    )
     rows = F[picks], violation[picks], standing[:, 0], -standing[:, 1]
     assert_array_equal(
         _kernels.hold_shuffled_tournaments(F[picks], standing, by_dominance, stream, n_children),

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from support import rngs, tables
 
 from cdwu._core import kernels
-from cdwu._measures.rivals import rebinned, rivals_in, with_rivals
+from cdwu._measures.elites import elites_in, rebinned, with_elites
 
 
 def plain_key(values):
@@ -26,23 +26,23 @@ def test_keys_follow_their_formula_and_tell_rows_apart(X):
 
 
 @given(rngs, st.integers(2, 6))
-def test_the_factor_by_which_rivals_beat_a_row(rng, n_obj):
-    own, rivals = 1.0 + rng.integers(0, 4, (2, 20, n_obj))
-    ratios = np.where((own[:, None] <= 1) & (rivals <= 1), np.inf, own[:, None] / rivals).min(
+def test_the_factor_by_which_elites_beat_a_row(rng, n_obj):
+    own, elites = 1.0 + rng.integers(0, 4, (2, 20, n_obj))
+    ratios = np.where((own[:, None] <= 1) & (elites <= 1), np.inf, own[:, None] / elites).min(
         axis=2
     )
     expected = np.maximum(np.where(ratios < np.inf, ratios, 1).max(axis=1), 1)
-    assert_array_equal(kernels.beaten_by(own, rivals, 1.0), expected)
+    assert_array_equal(kernels.beaten_by(own, elites, 1.0), expected)
 
 
 @given(rngs, st.integers(2, 6))
-def test_rivals_are_the_best_feasible_rows_however_they_are_batched(rng, n_obj):
+def test_elites_are_the_best_feasible_rows_however_they_are_batched(rng, n_obj):
     F, violation = rng.random((3000, n_obj)), rng.integers(0, 2, 3000).astype(float)
     start = rebinned(None, rng.random((5, n_obj)) + 1)
-    whole = with_rivals(start, F, violation)
+    whole = with_elites(start, F, violation)
     assert_array_equal(
-        with_rivals(with_rivals(start, F[99:], violation[99:]), F[:99], violation[:99]), whole
+        with_elites(with_elites(start, F[99:], violation[99:]), F[:99], violation[:99]), whole
     )
-    kept, feasible = set(map(tuple, rivals_in(whole))), F[violation == 0]
-    assert kept <= set(map(tuple, np.vstack([feasible, rivals_in(start)])))
+    kept, feasible = set(map(tuple, elites_in(whole))), F[violation == 0]
+    assert kept <= set(map(tuple, np.vstack([feasible, elites_in(start)])))
     assert tuple(feasible[(feasible @ start[1]).argmin()]) in kept

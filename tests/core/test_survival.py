@@ -10,7 +10,8 @@ from support import SHAPES, rngs, tables
 import cdwu
 from cdwu import _kernels
 from cdwu._measures.cone import geometry_of
-from cdwu._methods.dwu import _aims
+from cdwu._methods.dwu import Rules, reference_directions
+from cdwu._record.evaluations import Evaluations
 
 sizes = st.integers(1, 60) | st.sampled_from([200, 600])
 shapes = st.sampled_from(sorted(SHAPES))
@@ -54,9 +55,12 @@ def test_a_few_from_a_large_table(method):
 
 
 def survive_in_a_run(X, F, k, whole_front, aims):
-    settings = 0.3, 1.0, True, False, None, -(-6 * k // 5), False, whole_front, aims
+    table, rules = (
+        Evaluations.of(X, F),
+        Rules(0.3, 1, True, -(-6 * k // 5), False, whole_front, aims),
+    )
     return on_every_path(
-        lambda t: _kernels.survive_by_dwu(X, F, None, k, None, None, t, *settings)[0]
+        lambda t: _kernels.survive_by_dwu(X, None, table, k, None, rules, None, t)[0]
     )
 
 
@@ -67,9 +71,9 @@ def test_rows_that_lag_are_shut_out(rng, n_obj, n, power):
     F[:, -1] *= rng.choice([0, 1, 1e9])
     X, front = rng.random((n, 3)), np.flatnonzero(cdwu.pareto_rank(F) == 0)
     k = int(rng.integers(2, len(front)))
-    lags, outposts = reference.survival.lags(F[front], _aims(n_obj))
+    lags, outposts = reference.survival.lags(F[front], reference_directions(n_obj))
     rows = front[lags <= np.sort(lags)[: -(-21 * k // 20)][-1]]
-    picks = survive_in_a_run(X, F, k, False, _aims(n_obj))
+    picks = survive_in_a_run(X, F, k, False, reference_directions(n_obj))
     start = np.searchsorted(rows, front[outposts[: k // 2]])
     assert_array_equal(picks, rows[cdwu.maxmin_select(X[rows], k, start=start)])
 
@@ -90,10 +94,10 @@ def test_a_run_skips_the_order_of_its_picks_but_not_their_choice(rng, k, angle, 
     X, F = rng.random((200, 3))[rows], rng.random((200, 2))[rows]
     violation = (rng.random(len(X)) < infeasible) * 1.0
     geometry = geometry_of(cdwu.Cone([1, 1], angle), None)
-    settings = None, 1, 0.3, 1.0, True, False, None, -(-6 * k // 5), False, False, None
+    table, rules = Evaluations.of(X, F, violation), Rules(0.3, 1, True, -(-6 * k // 5))
     ordered, unordered = (
-        _kernels.survive_by_dwu(X, F, violation, k, geometry, *settings, any_order)[0]
-        for any_order in (False, True)
+        _kernels.survive_by_dwu(X, None, table, k, geometry, each, None, 1)[0]
+        for each in (rules, rules._replace(any_order=True))
     )
     assert sorted(ordered) == sorted(unordered)
 

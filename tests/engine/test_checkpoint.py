@@ -110,7 +110,7 @@ def test_only_arrays_and_settings_are_saved(path):
 
     cdwu.minimize(function, DTLZ2.bounds, max_evals=40, checkpoint=path, **OPTIONS)
     with np.load(path, allow_pickle=False) as archive:
-        assert {archive[name].dtype.kind for name in archive} == {"U", "f"}
+        assert {archive[name].dtype.kind for name in archive} == {"U", "f", "i"}
 
 
 def test_a_drawn_seed_is_taken_from_the_file(path):

@@ -27,6 +27,7 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import ks_2samp
 
 import cdwu
+from cdwu._methods import Brood
 from cdwu._pymoo.operators import Operators, read_pm, read_sbx
 from cdwu._space import Space
 from cdwu.pymoo import NSGA2, DWUSurvival
@@ -64,8 +65,10 @@ def test_the_operators_have_pymoos_distributions(crossover, mutation):
     X, rng = np.array([[1.0, 9], [4, 3]]), np.random.default_rng(1)
     matings = [Population.new(X=X)] * (n // crossover.n_offsprings)
     theirs = mutation(problem, crossover(problem, matings, random_state=rng), random_state=rng)
-    operators = Operators(Space.of([(0, 10)] * 2), read_sbx(crossover), read_pm(mutation, 2))
-    ours = operators.children(X, np.arange(n) % 2, 1, 1)
+    operators = Operators(read_sbx(crossover), read_pm(mutation, 2))
+    ours = operators.children(
+        Space.of([(0, 10)] * 2), Brood(X, np.arange(n) % 2, 1, 0, slice(n)), 1
+    )
     for side, half in enumerate(np.split(theirs.get("X"), 2)):
         for weights in ([1, 0], [0, 1], [1, 1], [1, -1]):
             samples = ours[side::2] @ weights, half @ weights

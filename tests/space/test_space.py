@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import rngs
 
 from cdwu import Choice, Integer, Ordinal, Real
+from cdwu._methods import Metric
 from cdwu._space import Space
 
 MIXED = Space.of(
@@ -53,10 +54,10 @@ def test_a_log_variable_is_a_plain_one_in_decades(rng):
     plain = Space.of([(-8, 0), (1, 5), (-1, 1)])
     stream = int(rng.integers(2**63))
     X, decades = logs.sample(stream, 30), plain.sample(stream, 30)
-    assert_allclose(logs.positions(X), decades, atol=1e-12)
-    children = logs.positions(bred(logs, X, stream, 0.2))
-    assert_allclose(children, bred(plain, decades, stream, 0.2), atol=1e-11)
-    assert_allclose(logs.ranges, plain.ranges)
+    in_logs, as_plain = Metric.of(logs).scaled, Metric.of(plain).scaled
+    assert_allclose(in_logs(X), as_plain(decades), atol=1e-12)
+    children = in_logs(bred(logs, X, stream, 0.2))
+    assert_allclose(children, as_plain(bred(plain, decades, stream, 0.2)), atol=1e-11)
 
 
 def test_what_is_not_varied_keeps_its_bits():
@@ -104,7 +105,7 @@ def test_distances(rng):
         (a[6] - b[6]) / 2,
         *(a[7:] != b[7:]),
     ]
-    points = MIXED.positions(X) / MIXED.ranges
+    points = Metric.of(MIXED).scaled(X)
     assert_allclose(np.linalg.norm(points[0] - points[1]), np.linalg.norm(parts))
 
 

@@ -79,30 +79,50 @@ def is_finite_matrix(value, intp rows, intp least_columns):
     )
 
 
-def join_rows(cnp.ndarray top not None, cnp.ndarray bottom not None):
+cdef int word_type(cnp.ndarray array) except -1:
+    """Floats and indices are moved alike, as 8 bytes each."""
+    if array is not None and cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), cnp.NPY_INT64):
+        return cnp.NPY_INT64
+    return cnp.NPY_DOUBLE
+
+
+cdef inline cnp.ndarray new_like(cnp.ndarray model, intp rows):
+    cdef cnp.npy_intp[2] shape = [rows, model.shape[1] if model.ndim == 2 else 0]
+    return cnp.PyArray_EMPTY(model.ndim, shape, word_type(model), False)
+
+
+cpdef cnp.ndarray join_rows(cnp.ndarray top, cnp.ndarray bottom):
     """`np.concatenate` for two vectors or two matrices, without its overhead."""
-    cdef intp columns = top.shape[1] if top.ndim == 2 else 1
-    cdef const void* first = data_of(top, cnp.NPY_DOUBLE, top.ndim, ANY, ANY)
-    cdef const void* second = data_of(bottom, cnp.NPY_DOUBLE, top.ndim, ANY, columns)
-    cdef intp rows = top.shape[0] + bottom.shape[0], split = top.shape[0] * columns * 8
-    cdef cnp.ndarray joined = (
-        new_matrix(rows, columns) if top.ndim == 2 else new_vector(rows, cnp.NPY_DOUBLE)
-    )
+    cdef int kind = word_type(top), ndim = 1 if top is None else top.ndim
+    cdef const void* first = data_of(top, kind, ndim, ANY, ANY)
+    cdef intp columns = top.shape[1] if ndim == 2 else 1
+    cdef const void* second = data_of(bottom, kind, ndim, ANY, columns)
+    cdef intp split = top.shape[0] * columns * 8
+    cdef cnp.ndarray joined = new_like(top, top.shape[0] + bottom.shape[0])
     memcpy(joined.data, first, split)
     memcpy(joined.data + split, second, bottom.shape[0] * columns * 8)
     return joined
 
 
-def take_rows(cnp.ndarray array not None, cnp.ndarray rows not None):
+cpdef cnp.ndarray take_rows(cnp.ndarray array, cnp.ndarray rows):
     """`array[rows]` for a vector or a matrix, without its overhead."""
-    cdef intp i, j, n = len(rows), columns = array.shape[1] if array.ndim == 2 else 1
-    cdef const double* source = <double*>data_of(array, cnp.NPY_DOUBLE, array.ndim, ANY, ANY)
+    cdef int ndim = 1 if array is None else array.ndim
+    cdef const char* source = <char*>data_of(array, word_type(array), ndim, ANY, ANY)
     cdef const intp* numbers = row_numbers(rows, array.shape[0])
-    cdef cnp.ndarray taken = (
-        new_matrix(n, columns) if array.ndim == 2 else new_vector(n, cnp.NPY_DOUBLE)
-    )
-    cdef double* target = <double*>taken.data
+    cdef intp i, j, n = rows.shape[0], size = 8 * array.shape[1] if ndim == 2 else 8
+    cdef cnp.ndarray taken = new_like(array, n)
+    cdef char* target = taken.data
     for i in range(n):
-        for j in range(columns):
-            target[i * columns + j] = source[numbers[i] * columns + j]
+        for j in range(0, size, 8):
+            memcpy(target + i * size + j, source + numbers[i] * size + j, 8)
     return taken
+
+
+def join_columns(top, bottom):
+    """`join_rows` for each pair of arrays."""
+    return [join_rows(first, second) for first, second in zip(top, bottom)]
+
+
+def take_columns(columns, cnp.ndarray rows):
+    """`take_rows` for each array."""
+    return [take_rows(column, rows) for column in columns]

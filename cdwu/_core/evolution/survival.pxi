@@ -6,12 +6,20 @@
 #   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy, evolution/contenders,
 #   evolution/lag
 
+# A missed limit ranks before a broken constraint: first a design must work at all.
+cdef double OFF_LIMITS_LEVEL = DBL_MAX / 2
 cdef double INFEASIBLE_LEVEL = DBL_MAX
+
+# An evaluation's state, as in `_record/evaluations.py`.
+cdef enum:
+    FEASIBLE
+    OFF_LIMITS
 
 cdef struct Survival:
     const double* X
     const double* F
-    const double* violation    # 0 if feasible, inf if the evaluation failed; NULL if all feasible
+    const double* violation
+    const intp* state
     intp n, n_var, n_obj
     Cone cone
     double alpha
@@ -19,7 +27,7 @@ cdef struct Survival:
     intp n_keep
     intp k
     # DWU's settings; `by_crowding` asks for NSGA-II instead.
-    bint by_crowding, strict, scale_by_span
+    bint by_crowding, strict
     double beta
     intp n_contenders          # how many of the best rows enter the max-min; 0 for all
     bint front_first           # whether k non-dominated rows inside the cone shut out the others
@@ -63,22 +71,6 @@ cdef int measure_levels(Team* team, Survival* job) except -1 nogil:
     return 0
 
 
-cdef double* feasible_spans(Team* team, const Survival* job) except NULL nogil:
-    cdef double* low = <double*>take(team, job.n_var, sizeof(double))
-    cdef double* span = <double*>take(team, job.n_var, sizeof(double))
-    cdef const double* x
-    cdef intp i, j
-    for j in range(job.n_var):
-        low[j], span[j] = INFINITY, -INFINITY
-    for i in range(job.n_feasible):
-        x = job.X + job.feasible[i] * job.n_var
-        for j in range(job.n_var):
-            low[j], span[j] = lesser(low[j], x[j]), greater(span[j], x[j])
-    for j in range(job.n_var):
-        span[j] = lesser(span[j] - low[j], DBL_MAX) if span[j] > low[j] else INFINITY
-    return span
-
-
 cdef intp gather_lowest_level(
     const Survival* job, const row_t* rows, intp n, double above, row_t* pool
 ) noexcept nogil:
@@ -110,7 +102,7 @@ cdef int start_dwu(
         for i in range(job.n_keep):
             row = job.keep[i]
             job.tie_break[row] = (
-                pool_weight if job.level[row] == INFEASIBLE_LEVEL
+                pool_weight if job.state[row] != FEASIBLE
                 else lesser(job.tie_break[row], pool_weight)
             )
     else:
@@ -182,8 +174,6 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     cdef row_t* inside = <row_t*>take(team, n, sizeof(row_t))
     cdef row_t* outside = job.feasible
     cdef bint started = False, weighted = job.n_keep > 0
-    if job.scale_by_span:
-        designs.divisor = feasible_spans(team, job)
     for i in range(n):
         row = job.feasible[i]
         inside[n_inside] = outside[n_outside] = <row_t>row
@@ -224,13 +214,13 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
 cdef int pick_in_order(
     Team* team, Survival* job, row_t* rows, intp n, const double* first, const double* second
 ) except -1 nogil:
-    """Pick from ascending `rows` by two keys by row, of which the second may be NULL."""
+    """Pick from ascending `rows` by two keys by row."""
     cdef Sorter sorter
     cdef intp i
     n = drop_picked(team, rows, n, &job.picks)
     open_sorter(team, &sorter, n)
     for i in range(n):
-        sorter.items[i] = Item(value_or_zero(second, rows[i]), rows[i], 0)
+        sorter.items[i] = Item(second[rows[i]], rows[i], 0)
     sort_items(team, &sorter, 0, n)
     for i in range(n):
         sorter.items[i].key = first[sorter.items[i].row]
@@ -273,7 +263,7 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
     job.level = <double*>take(team, job.n, sizeof(double))
     job.tie_break = <double*>take(team, job.n, sizeof(double))
     for row in range(job.n):
-        if value_or_zero(job.violation, row) <= 0:
+        if job.state[row] == FEASIBLE:
             job.feasible[job.n_feasible] = <row_t>row
             job.n_feasible += 1
         else:
@@ -281,7 +271,8 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
                 infeasible = <row_t*>take(team, job.n - row, sizeof(row_t))
             infeasible[n_infeasible] = <row_t>row
             n_infeasible += 1
-            job.level[row], job.tie_break[row] = INFEASIBLE_LEVEL, job.violation[row]
+            job.level[row] = OFF_LIMITS_LEVEL if job.state[row] == OFF_LIMITS else INFEASIBLE_LEVEL
+            job.tie_break[row] = job.violation[row]
     if job.n_feasible:
         measure_levels(team, job)
         if job.by_crowding:
@@ -289,7 +280,7 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
         else:
             pick_by_dwu(team, job)
     if job.picks.count < job.k:
-        pick_in_order(team, job, infeasible, n_infeasible, job.violation, NULL)
+        pick_in_order(team, job, infeasible, n_infeasible, job.level, job.violation)
     for i in range(job.k):
         row = job.chosen[i] = job.picks.rows[i]
         job.standing[2 * i], job.standing[2 * i + 1] = job.level[row], job.tie_break[row]
@@ -297,12 +288,12 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
 
 
 cdef tuple perform_survival(
-    Survival* job, cnp.ndarray X, cnp.ndarray F, cnp.ndarray violation, intp k, geometry,
-    cnp.ndarray keep, int threads,
+    Survival* job, table, intp k, geometry, cnp.ndarray keep, int threads
 ):
-    job.X, job.n, job.n_var = matrix(X, ANY, ANY), len(X), X.shape[1]
-    job.F, job.n_obj = matrix(F, job.n, ANY), F.shape[1]
-    job.violation, job.k = optional_vector(violation, job.n), k
+    cdef cnp.ndarray F = table.F
+    job.F, job.n, job.n_obj = matrix(F, ANY, ANY), len(F), F.shape[1]
+    job.violation, job.k = vector(table.violation, job.n), k
+    job.state = <intp*>data_of(table.state, cnp.NPY_INTP, 1, job.n, ANY)
     read_cone(&job.cone, geometry, job.n_obj)
     if keep is not None:
         job.keep, job.n_keep = row_numbers(keep, job.n), len(keep)
@@ -318,32 +309,27 @@ cdef tuple perform_survival(
 
 
 def survive_by_dwu(
-    cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
-    cnp.ndarray keep, int threads, double alpha, double beta, bint strict, bint scale_variables,
-    cnp.ndarray ranges, intp n_contenders=0, bint front_first=False, bint whole_front=False,
-    cnp.ndarray aims=None, bint any_order=False,
+    cnp.ndarray points not None, cnp.ndarray divisor, table, intp k, geometry, rules,
+    cnp.ndarray keep, int threads,
 ):
-    """The picks and their standings. Without `ranges`, scaling uses the feasible rows' spans."""
+    """The picks from a table of `Evaluations`, and their fitness. `rules` are DWU's `Rules`."""
     cdef Survival job
+    cdef cnp.ndarray aims = rules.reference_directions
     memset(&job, 0, sizeof(job))
-    job.alpha, job.beta, job.strict = alpha, beta, strict
-    job.n_contenders, job.front_first = max(k, n_contenders) if n_contenders else 0, front_first
-    job.whole_front = whole_front and (keep is None or len(keep) == 0)
-    job.any_order = any_order and strict and keep is None
+    job.X, job.n_var = matrix(points, len(table.F), ANY), points.shape[1]
+    job.divisor = optional_vector(divisor, job.n_var)
+    job.alpha, job.beta, job.strict = rules.alpha, rules.beta, rules.strict
+    job.n_contenders = max(k, rules.n_contenders) if rules.n_contenders else 0
+    job.front_first = rules.front_first
+    job.whole_front = rules.whole_front and (keep is None or len(keep) == 0)
+    job.any_order = rules.any_order and job.strict and keep is None
     if aims is not None and len(aims):
-        matrix(F, ANY, ANY)
-        job.aims, job.n_aims = matrix(aims, ANY, F.shape[1]), len(aims)
-    if scale_variables:
-        matrix(X, ANY, ANY)
-        job.divisor, job.scale_by_span = optional_vector(ranges, X.shape[1]), ranges is None
-    return perform_survival(&job, X, F, violation, k, geometry, keep, threads)
+        job.aims, job.n_aims = matrix(aims, ANY, table.F.shape[1]), len(aims)
+    return perform_survival(&job, table, k, geometry, keep, threads)
 
 
-def survive_by_crowding(
-    cnp.ndarray X not None, cnp.ndarray F not None, cnp.ndarray violation, intp k, geometry,
-    cnp.ndarray keep, int threads, double alpha,
-):
+def survive_by_crowding(table, intp k, geometry, double alpha, cnp.ndarray keep, int threads):
     cdef Survival job
     memset(&job, 0, sizeof(job))
     job.alpha, job.by_crowding = alpha, True
-    return perform_survival(&job, X, F, violation, k, geometry, keep, threads)
+    return perform_survival(&job, table, k, geometry, keep, threads)

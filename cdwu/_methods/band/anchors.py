@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
+from ..._record.evaluations import Evaluations
 from ..._util.types import Flags, Floats, Indices
 from .allowance import Allowance
 
@@ -29,8 +30,7 @@ class Verdicts(NamedTuple):
 class Anchors(NamedTuple):
     """A row for each line."""
 
-    X: Floats
-    F: Floats
+    holders: Evaluations
     slopes: Floats
     corners: Floats
     # The corner as the designs from before the line was drawn would have left it.
@@ -38,34 +38,42 @@ class Anchors(NamedTuple):
     # The corner when its progress was last judged.
     marks: Floats
 
+    @property
+    def F(self) -> Floats:
+        return self.holders.F
+
     @classmethod
     def through(
-        cls, X: Floats, F: Floats, allowance: Allowance, floor: Floats, threads: int
+        cls, table: Evaluations, allowance: Allowance, floor: Floats, threads: int
     ) -> "Anchors":
         """Lines through these designs, along which their allowances lie."""
+        F = table.F
         seen = allowance.seen(F)
         slopes = allowance.loosened(seen) - seen
         slopes = np.where(slopes.any(axis=1, keepdims=True), slopes, np.abs(F - allowance.apex))
         slopes[~slopes.any(axis=1)] = 1
-        return cls(X, F, slopes, F, kernels.lower_corners(F, slopes, F, floor, threads)[0], F)
+        return cls(table, slopes, F, kernels.lower_corners(F, slopes, F, floor, threads)[0], F)
 
     def take(self, rows: Indices) -> "Anchors":
-        return Anchors(*[kernels.take_rows(array, rows) for array in self])
+        return Anchors(self.holders.take(rows), *kernels.take_columns(self[1:], rows))
 
     def joined(self, other: "Anchors") -> "Anchors":
-        return Anchors(*map(kernels.join_rows, self, other))
+        return Anchors(self.holders.plus(other.holders), *kernels.join_columns(self[1:], other[1:]))
 
     def marked(self) -> "Anchors":
         return self._replace(marks=self.corners)
 
-    def challenged(self, X: Floats, F: Floats, threads: int) -> "Anchors":
-        corners, winners = kernels.lower_corners(self.corners, self.slopes, self.F, F, threads)
+    def challenged(self, table: Evaluations, threads: int) -> "Anchors":
+        corners, winners = kernels.lower_corners(
+            self.corners, self.slopes, self.F, table.F, threads
+        )
         (lines,) = (winners >= 0).nonzero()
         if len(lines) == 0:
             return self
-        best_X, best_F, rows = self.X.copy(), self.F.copy(), winners[lines]
-        best_X[lines], best_F[lines] = kernels.take_rows(X, rows), kernels.take_rows(F, rows)
-        return Anchors(best_X, best_F, self.slopes, corners, self.ceilings, self.marks)
+        rows = np.arange(len(winners))
+        rows[lines] = np.arange(len(rows), len(rows) + len(lines))
+        holders = self.holders.plus(table.take(winners[lines])).take(rows)
+        return Anchors(holders, self.slopes, corners, self.ceilings, self.marks)
 
     def bases(self, allowance: Allowance) -> Floats:
         """What a newcomer's allowance is measured from: the anchor, or less if a design that is no

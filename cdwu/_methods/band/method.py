@@ -10,24 +10,19 @@ from numpy.typing import ArrayLike
 
 from ..._core import kernels
 from ..._measures.cone import inside
-from ..._measures.dispersion import first_copies, spans_of
+from ..._measures.dispersion import first_copies
 from ..._measures.dominance import first_front
+from ..._record.evaluations import Evaluations
 from ..._util.checks import as_flag, as_number
-from ..._util.types import Floats, Indices, Rows, stack_rows
-from ..base import Method, MethodState, Request, population_of
-from ..dwu import DWU
+from ..._util.types import Floats, Indices
+from ..base import Brood, Method, MethodState, Request
+from ..dwu import DWU, Explorer
 from .allowance import Allowance, as_margin, in_order
-from .breeding import children_of
+from .breeding import broods_of
 from .review import PERIOD, Review
 from .search import Search
-from .version_1 import search_from_version_1
-from .version_1_opening import first_members
 
 _DEFAULT_TOLERANCE = 0.01
-# At first a few designs are the anchors of all lines, and breeding from them alone would settle on
-# a local front. So parents come from this method's population for a while, and most of them do
-# whenever members are lacking.
-_STARTER = DWU()
 _STARTER_GENERATIONS = 50
 _ZERO_BEST = (
     "he best value is 0, so a tolerance that is a share of it allows nothing worse; give "
@@ -36,7 +31,7 @@ _ZERO_BEST = (
 
 
 @dataclass(frozen=True)
-class Band(Method):
+class Band(Method, stored_as="Band"):
     """The most different designs within `tolerance` of the best. This project's own method.
 
     No feasible design inside the cone that was evaluated beats a returned one by more than the
@@ -58,7 +53,11 @@ class Band(Method):
     tolerance: float = _DEFAULT_TOLERANCE
     scale_variables: bool = True
     margin: ArrayLike | Mapping[str, float] | None = field(default=None, kw_only=True)
-    _needs_opening_rows: ClassVar[bool] = True
+    _needs_explored_rows: ClassVar[bool] = True
+    # At first a few designs are the anchors of all lines, and breeding from them alone would settle
+    # on a local front. So parents come from this method's population for a while, and most of them
+    # do whenever members are lacking.
+    _starter: ClassVar[DWU] = DWU()
 
     def __post_init__(self) -> None:
         self._convert("tolerance", as_number, 0, 1e6)
@@ -73,6 +72,10 @@ class Band(Method):
             return f"Band(tolerance={self.tolerance}, scale_variables={self.scale_variables})"
         return f"Band(scale_variables={self.scale_variables}, margin={self.margin!r})"
 
+    @property
+    def _explorer(self) -> Method:
+        return Explorer()
+
     def _for_objectives(self, names: Sequence[str]) -> "Band":
         return self if self.margin is None else replace(self, margin=in_order(self.margin, names))
 
@@ -85,7 +88,7 @@ class Band(Method):
         seen = allowance.seen(F)
         return F + (allowance.loosened(seen) - seen)
 
-    def _admit(self, batch: Rows, request: Request) -> None:
+    def _admit(self, batch: Evaluations, request: Request) -> None:
         geometry = request.geometry
         if request.normalized or geometry is None or self.margin is not None:
             return
@@ -107,7 +110,7 @@ class Band(Method):
         is_share = F.shape[1] == 1 and self.margin is None and self.tolerance > 0
         return is_share and len(F) > 0 and F.min() == 0
 
-    def _remarks(self, answer: Rows, request: Request) -> list[str]:
+    def _remarks(self, answer: Evaluations, request: Request) -> list[str]:
         in_run, found = request.in_run, len(answer.X)
         if in_run and self._is_a_share_of_zero(answer.F):
             return [f"T{_ZERO_BEST}."]
@@ -120,19 +123,16 @@ class Band(Method):
             f"{name}; for more, raise the {name}{' or max_evals' * in_run}."
         ]
 
-    def _select(self, table: Rows, request: Request, keep: Indices) -> Indices:
+    def _select(self, table: Evaluations, request: Request, keep: Indices) -> Indices:
         feasible = np.flatnonzero(table.violation == 0)
         if len(feasible) == 0:
-            return _STARTER._select(table, request, keep)
+            return self._starter._select(table, request, keep)
         rows = feasible[inside(table.F[feasible], request.geometry, request.threads)]
         rows = np.concatenate([keep, rows[self._qualifying(table.F[rows], request)]])
         rows = rows[np.union1d(first_copies(table.X[rows]), np.arange(len(keep)))]
-        divisor = self._divisor(request)
-        if self.scale_variables and divisor is None:
-            divisor = spans_of(table.X if len(feasible) == len(table.X) else table.X[feasible])
-        k, start = min(request.size, len(rows)), np.arange(len(keep))
-        points = request.positions(table.X[rows])
-        return rows[kernels.maxmin_select(points, k, divisor, None, None, start, request.threads)]
+        points, divisor = request.metric.place(table, self.scale_variables)
+        k, start, threads = min(request.size, len(rows)), np.arange(len(keep)), request.threads
+        return rows[kernels.maxmin_select(points[rows], k, divisor, None, None, start, threads)]
 
     def _qualifying(self, F: Floats, request: Request) -> Indices:
         if self._is_a_share_of_zero(F):
@@ -148,70 +148,50 @@ class Band(Method):
         seen = np.where(varying, allowance.seen(F), np.finfo(float).max)
         return np.flatnonzero(~allowance.beaten(seen, allowance.seen(front), request.threads))
 
-    def _divisor(self, request: Request) -> Floats | None:
-        return request.ranges if self.scale_variables else None
-
     def _review(self, search: Search, request: Request) -> Review:
-        if len(search.recent_F):
-            least = np.asfortranarray(search.recent_F).min(axis=0)
+        if len(search.recent.F):
+            least = np.asfortranarray(search.recent.F).min(axis=0)
             search = search._replace(best=np.minimum(search.best, least))
             if len(search.roles) == 0:
-                search = search.scaled_to(search.recent_F)
+                search = search.scaled_to(search.recent.F)
         apex = search.best if request.geometry is None else request.geometry.apex
-        return Review(search, self._allowance(apex), request, self._divisor(request))
+        return Review(search, self._allowance(apex), request, self.scale_variables)
 
-    def _advance(self, state: MethodState | None, batch: Rows, request: Request) -> MethodState:
-        X, F, n = batch.X, batch.F, request.size
-        search = Search.empty(X.shape[1], F.shape[1]) if state is None else Search.of(state)
-        (rows,) = ((batch.violation == 0) & inside(F, request.geometry, request.threads)).nonzero()
-        if len(rows) < len(X):
-            X, F = kernels.take_rows(X, rows), kernels.take_rows(F, rows)
-        search = search.after(X, F, request.threads)
+    def _advance(
+        self, state: MethodState | None, batch: Evaluations, request: Request
+    ) -> MethodState:
+        F, n, threads = batch.F, request.size, request.threads
+        search = Search.empty(batch.X.shape[1], F.shape[1]) if state is None else Search.of(state)
+        (rows,) = ((batch.violation == 0) & inside(F, request.geometry, threads)).nonzero()
+        search = search.after(batch.take(rows) if len(rows) < len(F) else batch, threads)
         age = search.progress.age
-        if age and (age % PERIOD == 0 or len(search.recent_X) > PERIOD * n):
+        if age and (age % PERIOD == 0 or search.recent.size > PERIOD * n):
             search = self._review(search, request).outcome(_is_young(search))
-        after = search.as_state()
-        if not _is_young(search) and len(search.member_X) == n:
-            return after | {"X": search.member_X, "F": search.member_F, "violation": np.zeros(n)}
-        if state is not None and "standing" not in state:
-            return after | _STARTER._advance(None, stack_rows(population_of(state), batch), request)
-        return after | _STARTER._advance(state, batch, request)
+        if not _is_young(search) and search.members.size == n:
+            return {"population": search.members} | search.as_state()
+        if state is not None and "fitness" not in state:
+            batch = state["population"].plus(batch)
+            state = None
+        return self._starter._advance(state, batch, request) | search.as_state()
 
-    def _breed(self, state: MethodState, request: Request, stream: int) -> Floats:
-        search, divisor = Search.of(state), self._divisor(request)
-        if "standing" not in state:
-            return children_of(search, request, divisor, stream)
-        if _is_young(search) or len(search.member_X) == 0:
-            return _STARTER._breed(state, request, stream)
-        n_own = math.ceil(request.n_children / 2 * len(search.member_X) / request.size)
-        own = children_of(search, request._replace(n_children=n_own), divisor, stream)
-        return kernels.join_rows(own, _STARTER._breed(state, request, stream)[n_own:])
+    def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
+        search = Search.of(state)
+        if "fitness" not in state:
+            return broods_of(search, request, self.scale_variables, stream, n)
+        (starters,) = self._starter._broods(state, request, stream, n)
+        if _is_young(search) or search.members.size == 0:
+            return [starters]
+        n_own = math.ceil(n / 2 * search.members.size / request.size)
+        own = broods_of(search, request, self.scale_variables, stream, n_own)
+        return [*own, starters._replace(kept=slice(n_own, n))]
 
-    def _from_version_1(self, state: MethodState, request: Request) -> MethodState:
-        if request.geometry is None:
-            raise ValueError("Band's state lacks a cone")
-        kept = {name: state[name] for name in ("X", "F", "violation", "standing") if name in state}
-        return search_from_version_1(state, request.geometry).as_state() | kept
-
-    def _first_state_of_version_1(self, rows: Rows, request: Request) -> MethodState:
-        state = self._advance(None, rows, request)
-        state |= _STARTER._first_state_of_version_1(rows, request)
-        old = first_members(rows, request, self.tolerance, self._divisor(request))
-        return state if old is None else state | self._from_version_1(old, request)
-
-    def _held(self, state: MethodState) -> Rows:
-        groups = ("member", "spare", "recent", "anchor")
-        X, F = (np.concatenate([state[f"{group}_{part}"] for group in groups]) for part in "XF")
-        return stack_rows(population_of(state), Rows(X, F, np.zeros(len(X))))
-
-    def _answer(self, state: MethodState, request: Request) -> Rows:
+    def _answer(self, state: MethodState, request: Request) -> Evaluations:
         search = Search.of(state)
         if search.progress.age == 0:
-            return _STARTER._answer(state, request)
-        X, F = search.member_X, search.member_F
-        if len(search.recent_X):
-            X, F = self._review(search, request).answer(_is_young(search))
-        return Rows(X, F, np.zeros(len(X)))
+            return self._starter._answer(state, request)
+        if search.recent.size == 0:
+            return search.members
+        return self._review(search, request).answer(_is_young(search))
 
 
 def _is_young(search: Search) -> bool:

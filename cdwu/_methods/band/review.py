@@ -7,6 +7,7 @@ designs that a trusted line vouches for. A new line is on trial until its anchor
 import numpy as np
 
 from ..._core import kernels
+from ..._record.evaluations import Evaluations
 from ..._util.types import Flags, Floats, Indices
 from ..base import Request
 from .allowance import Allowance
@@ -39,30 +40,29 @@ class Review:
     """Works on one table: the members, then the spare designs, then the recent ones."""
 
     def __init__(
-        self, search: Search, allowance: Allowance, request: Request, divisor: Floats | None
+        self, search: Search, allowance: Allowance, request: Request, scaled: bool
     ) -> None:
         self._search, self._allowance, self._threads = search, allowance, request.threads
         self._size, self._unit = request.size, 1 / search.span
-        self._X = np.concatenate([search.member_X, search.spare_X, search.recent_X])
-        self._F = np.concatenate([search.member_F, search.spare_F, search.recent_F])
+        self._table = search.members.plus(search.spares).plus(search.recent)
+        self._F = self._table.F
         self._seen = allowance.seen(self._F)
         self._n_drawn = min(request.size, _MOST_DRAWN[min(self._F.shape[1], 3) - 1])
         self._anchors, self._roles, self._progress = search.anchors, search.roles, search.progress
         dominated, hopeless = search.anchors.judge(self._F, allowance, self._unit, self._threads)
         self._hopeful = ~hopeless
-        is_new = ~dominated[len(dominated) - len(search.recent_F) :]
-        self._newcomers = kernels.take_rows(search.recent_F, is_new.nonzero()[0])
+        is_new = ~dominated[len(dominated) - search.recent.size :]
+        self._newcomers = kernels.take_rows(search.recent.F, is_new.nonzero()[0])
         self._floor = kernels.join_rows(search.floor, self._newcomers)
         # By row, the line that vouches for it, or -1.
         self._sponsors = np.full(len(self._F), -1)
         worth = np.full(len(self._F), 1 - _THRIFT * _ENTRY)
         self._spreader = Spreader(
-            request.positions(self._X), divisor, self._F, search.span, worth, self._threads
+            *request.metric.place(self._table, scaled), self._F, search.span, worth, self._threads
         )
 
-    def answer(self, in_haste: bool) -> tuple[Floats, Floats]:
-        members, _, _ = self._choose(in_haste)
-        return self._X.take(members, 0), self._F.take(members, 0)
+    def answer(self, in_haste: bool) -> Evaluations:
+        return self._table.take(self._choose(in_haste)[0])
 
     def outcome(self, in_haste: bool) -> Search:
         """`in_haste`, every design that nothing beats may be a member, and no line is tried."""
@@ -77,15 +77,9 @@ class Review:
             span = self._search.scaled_to(self._F.take(members, 0)).span
         elif len(self._floor) > MOST_POINTS:
             self._floor = tidied(self._floor, self._unit, self._threads)
-        spares = self._spares(members)
-        X, F = (
-            [kernels.take_rows(array, rows) for rows in (members, spares, NOBODY)]
-            for array in (self._X, self._F)
-        )
-        return Search(
-            *(self._progress, self._anchors, self._roles, self._floor, self._search.best, span),
-            *(X[0], F[0], nearest, X[1], F[1], X[2], F[2]),
-        )
+        tables = map(self._table.take, (members, self._spares(members), NOBODY))
+        lines = self._progress, self._anchors, self._roles
+        return Search(*lines, self._floor, self._search.best, span, nearest, *tables)
 
     def _end_trial(self) -> bool:
         """Trust the lines on trial if they have settled, and say whether they had."""
@@ -116,7 +110,7 @@ class Review:
         """Also weighs each design by the allowance that it uses. Returns the members that stay."""
         allowance, seen, threads = self._allowance, self._seen, self._threads
         # Lines on trial come last.
-        n_trusted, n_members = np.count_nonzero(self._roles), len(self._search.member_F)
+        n_trusted, n_members = np.count_nonzero(self._roles), self._search.members.size
         bases = self._anchors.bases(allowance)[:n_trusted]
         (rows,) = self._hopeful.nonzero()
         entries = allowance.loosened(bases, _ENTRY)
@@ -160,9 +154,8 @@ class Review:
         """Add lines through these rows, in place of the oldest idle ones."""
         old, targets, threads = self._anchors, targets[: self._n_drawn], self._threads
         if len(targets):
-            X, F = self._X.take(targets, 0), self._F.take(targets, 0)
-            new = Anchors.through(X, F, self._allowance, self._floor, threads)
-            new = new.challenged(self._X, self._F, threads).challenged(old.X, old.F, threads)
+            new = Anchors.through(self._table.take(targets), self._allowance, self._floor, threads)
+            new = new.challenged(self._table, threads).challenged(old.holders, threads)
             kept = np.argsort(self._roles != IDLE, kind="stable")
             kept = np.sort(kept[-_KEPT_PER_DRAWN * self._n_drawn :])
             self._anchors = old.take(kept).joined(new).marked()

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core import kernels
 from ..._measures.dispersion import spans_of
+from ..._record.evaluations import Evaluations
 from ..._util.types import Floats
 from ..base import MethodState
 from .anchors import Anchors
@@ -34,52 +34,48 @@ class Search(NamedTuple):
     # Each objective's least value, and its span over the members.
     best: Floats
     span: Floats
-    member_X: Floats
-    member_F: Floats
     # By member, the squared distance to the nearest other.
     nearest: Floats
+    members: Evaluations
     # Designs that may yet be members.
-    spare_X: Floats
-    spare_F: Floats
+    spares: Evaluations
     # The designs since the last review.
-    recent_X: Floats
-    recent_F: Floats
+    recent: Evaluations
 
     @classmethod
     def empty(cls, n_var: int, n_obj: int) -> "Search":
-        X, F, none = np.empty((0, n_var)), np.empty((0, n_obj)), np.empty(0)
+        F, none = np.empty((0, n_obj)), np.empty(0)
+        table = Evaluations.of(np.empty((0, n_var)), F)
         best, span = np.full(n_obj, np.finfo(float).max), np.ones(n_obj)
-        return cls(Progress(), Anchors(X, *[F] * 5), none, F, best, span, X, F, none, X, F, X, F)
+        return cls(Progress(), Anchors(table, *[F] * 4), none, F, best, span, none, *[table] * 3)
 
     @classmethod
     def of(cls, state: MethodState) -> "Search":
         return cls(
             Progress(*state["progress"].tolist()),
             Anchors(*[state[name] for name in _ANCHOR_NAMES]),
-            *[state[name] for name in _ARRAY_NAMES],
+            *[state[name] for name in _OTHER_NAMES],
         )
 
     def as_state(self) -> MethodState:
-        state = dict(zip(_ANCHOR_NAMES + _ARRAY_NAMES, self.anchors + self[2:], strict=True))
-        state["progress"] = np.array(self.progress, dtype=float)
-        return state
+        state = dict(zip(_OTHER_NAMES + _ANCHOR_NAMES, self[2:] + self.anchors, strict=True))
+        return state | {"progress": np.array(self.progress, dtype=float)}
 
     def scaled_to(self, F: Floats) -> "Search":
         spans = spans_of(F) if len(F) else self.span
         return self._replace(span=np.where((spans > 1e-300) & (spans < np.inf), spans, self.span))
 
-    def after(self, X: Floats, F: Floats, threads: int) -> "Search":
+    def after(self, batch: Evaluations, threads: int) -> "Search":
         """A generation later."""
-        if len(X) == 0 and self.progress.age == 0:
+        if batch.size == 0 and self.progress.age == 0:
             return self
         return Search(
             Progress(self.progress.age + 1, *self.progress[1:]),
-            self.anchors.challenged(X, F, threads),
-            *self[2:11],
-            kernels.join_rows(self.recent_X, X),
-            kernels.join_rows(self.recent_F, F),
+            self.anchors.challenged(batch, threads),
+            *self[2:9],
+            self.recent.plus(batch),
         )
 
 
 _ANCHOR_NAMES = tuple(f"anchor_{name}" for name in Anchors._fields)
-_ARRAY_NAMES = Search._fields[2:]
+_OTHER_NAMES = Search._fields[2:]

@@ -7,33 +7,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import kernels
+from .._compat.old_checkpoints import upgraded
+from .._engine import checkpoint
+from .._engine.candidates import as_repair
+from .._engine.engine import Engine
+from .._engine.intake import matched
+from .._engine.result import Result, troubles_of
+from .._engine.settings import check_settings
 from .._measures.cone import Cone
-from .._measures.limits import Limits
 from .._methods import Method
-from .._record.goals import Names, Senses
+from .._record.goals import Limits, Names, Senses
 from .._record.outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
-from .._record.result import Result, troubles_of
 from .._space import Bounds
+from .._space.named import Designs, named
 from .._util.checks import as_count, as_threads
 from .._util.files import FilePath
+from .._util.stored import Plain, Stored
 from .._util.types import Floats, OnError
-from . import checkpoint
-from .designs import Designs, named
-from .engine import Engine
-from .intake import matched
-from .old_pickles import VERSION_1_ATTRIBUTES, engine_from_version_1
-from .proposals import as_repair
-from .settings import check_settings
 
 
-class Optimizer:
+class Optimizer(Stored, stored_as="Optimizer"):
     """An optimisation whose loop the caller owns: `ask` for designs, `tell` their results.
 
-    The arguments are those of `minimize`, but `max_evals` is optional. Given, it caps what `ask`
-    hands out, and sizes the opening that estimates a normalised cone's frame; without it the
-    opening takes 25 to 500 generations.
+    Parameters
+    ----------
+    bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, integrality, \
+x0, f0, history, repeats, repair, on_error, n_threads
+        As in `minimize`.
+    max_evals : int, optional
+        Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
+        ideal and nadir. Without it, exploration takes 25 to 500 generations.
 
+    Examples
+    --------
     >>> import numpy as np
     >>> opt = Optimizer([(0, 1)], pop_size=10, seed=1)
     >>> for _ in range(5):
@@ -69,13 +75,13 @@ class Optimizer:
     ) -> None:
         settings = check_settings(
             bounds,
-            cone,
-            method,
-            pop_size,
-            seed,
-            maximize,
-            integrality,
-            x0,
+            cone=cone,
+            method=method,
+            pop_size=pop_size,
+            seed=seed,
+            maximize=maximize,
+            integrality=integrality,
+            x0=x0,
             objectives=objectives,
             constraints=constraints,
             limits=limits,
@@ -91,10 +97,11 @@ class Optimizer:
             settings, max_evals, on_error, as_threads(n_threads), checked, f0
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_run" in state:
-            self._engine = engine_from_version_1(state)
-        vars(self).update({k: v for k, v in state.items() if k not in VERSION_1_ATTRIBUTES})
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "Optimizer":
+        optimizer = cls.__new__(cls)
+        vars(optimizer).update(state)
+        return optimizer
 
     @property
     def n_evals(self) -> int:
@@ -126,11 +133,7 @@ class Optimizer:
             if not engine.is_waiting:
                 raise ValueError("tell must follow ask: no designs are waiting for results")
             asked, rows = engine.ask()
-            is_plain = rows is None and G is None and engine.settings.goals.constraints is None
-            if is_plain and kernels.is_finite_matrix(F, len(asked), 1):
-                engine.tell_finite(F)
-            else:
-                engine.tell(rows, *self._read(F, G, len(asked), "asked for", len(asked))[:3])
+            engine.tell(self._read(F, G, len(asked), "asked for", len(asked)), rows)
             return
         space = engine.settings.space
         designs = space.as_designs("X", np.asarray(X) if isinstance(X, Designs) else X)
@@ -140,7 +143,7 @@ class Optimizer:
         designs, places, warning = matched(designs, *engine.waiting(), space)
         if warning is not None:
             warnings.warn(warning, stacklevel=2)
-        engine.tell_designs(designs, places, outputs)
+        engine.tell(outputs, places, designs)
 
     def _read(self, F: Any, G: Any, n: int, which: str, size: int | None) -> Outputs:
         goals = self._engine.settings.goals
@@ -167,7 +170,7 @@ class Optimizer:
         `max_evals` is still to come.
         """
         result = self._engine.result()
-        is_final = result.stopped_by is not None or self._engine.max_evals is None
+        is_final = result.stopped_by is not None or self._engine.run.max_evals is None
         if is_final and (kinds := set(troubles_of(result)) - self._warned_of):
             self._warned_of |= kinds
             warnings.warn(result.message, stacklevel=2)
@@ -193,7 +196,7 @@ class Optimizer:
         again, as a file holds no functions.
         """
         threads = as_threads(n_threads)
-        saved = checkpoint.read(path, threads)
+        saved = checkpoint.read(path, threads, upgraded)
         if max_evals is not None:
             saved = saved._replace(max_evals=as_count("max_evals", max_evals, 1))
         if on_error is not None:
@@ -201,13 +204,7 @@ class Optimizer:
         if repair is not None and not saved.settings.has_repair:
             raise ValueError(f"the checkpoint {path} is from a run without a repair")
         checked = as_repair(repair, saved.settings.space, vectorized=True)
-        return cls._over(Engine(saved, threads, checked))
-
-    @classmethod
-    def _over(cls, engine: Engine) -> "Optimizer":
-        optimizer = cls.__new__(cls)
-        optimizer._engine = engine
-        return optimizer
+        return cls._from_plain({"_engine": Engine(saved, threads, checked)})
 
 
 def _is_flat(given: Any) -> bool:
@@ -220,4 +217,4 @@ def _is_flat(given: Any) -> bool:
 
 def optimizer_over(engine: Engine) -> Optimizer:
     """The public face of a run that is under way."""
-    return Optimizer._over(engine)
+    return Optimizer._from_plain({"_engine": engine})

@@ -2,35 +2,61 @@
 
 import dataclasses
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import kernels
 from .._measures.cone import Cone
-from .._measures.dispersion import spans_of
+from .._methods import Metric
+from .._methods.select import shortlist_of
+from .._record.evaluations import Evaluations
+from .._record.history import History
+from .._record.legend import Legend, as_frame, named_columns, small_table
 from .._space import Space
 from .._util.checks import as_count
-from .._util.types import Flags, Floats, Indices
-from .columns import Legend, as_frame, named_columns, small_table
-from .history import History
+from .._util.stored import Plain, Stored
+from .._util.types import Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Population:
-    """Designs `X` and objectives `F` in the user's units and signs, with one `violation` and
-    one `in_cone` flag a row. A failed evaluation has NaN objectives and infinite violation."""
+class Population(Stored, stored_as="Population"):
+    """Evaluated designs, one a row, in the user's units and signs.
+
+    Attributes
+    ----------
+    X, F, G : ndarray
+        The designs, their objectives and their constraints. A failed evaluation has NaN in `F`.
+    violation : ndarray
+        The sum of unmet constraints and missed limits; infinite for a failed evaluation.
+    in_cone : ndarray of bool
+        Whether the row is inside the cone.
+
+    Examples
+    --------
+    >>> from cdwu import minimize, problems
+    >>> population = minimize(problems.DTLZ2(2), pop_size=10, seed=1).population
+    >>> list(population.columns())
+    ['x1', 'x2', 'f1', 'f2', 'violation', 'in_cone']
+    """
 
     X: Floats
     F: Floats
     violation: Floats
     in_cone: Flags
-    # The defaults also serve pickles that were made before these fields were.
     _: KW_ONLY
     _G: Floats | None = field(default=None, repr=False)
     _outputs: dict[str, NDArray[Any]] | None = field(default=None, repr=False)
     _legend: Legend | None = field(default=None, repr=False)
+
+    def _plain(self) -> Plain:
+        state = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        return state | {"_legend": self._described.plain()}
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> Self:
+        fields: Plain = state | {"_legend": Legend.from_plain(state["_legend"])}
+        return cls(**fields)
 
     @property
     def _described(self) -> Legend:
@@ -77,13 +103,33 @@ class Population:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Population):
+class Result(Population, stored_as="Result"):
     """The answer of a run, as a `Population` of distinct designs, and how it was reached.
 
-    `population` is the whole last population. `cone` is the cone that was used, with its frame.
-    `seed` repeats the run. `stopped_by` is "max_evals", "exhausted", "max_time", "callback",
-    "interrupt" or "error", and None while the run is under way. `history` is None unless it was
-    asked for.
+    Attributes
+    ----------
+    success : bool
+        False whenever `message` reports trouble with the answer.
+    message : str
+        What happened, and what to change.
+    stopped_by : str or None
+        "max_evals", "exhausted", "max_time", "callback", "interrupt" or "error"; None while the
+        run is under way.
+    population : Population
+        The whole last population.
+    cone : Cone or None
+        The cone that was used, with its ideal and nadir.
+    n_evals, n_failed, seed : int
+        Evaluations, the failed among them, and the seed that repeats the run.
+    history : History or None
+        Every evaluation, if that was asked for.
+
+    Examples
+    --------
+    >>> from cdwu import minimize, problems
+    >>> result = minimize(problems.DTLZ2(4), max_evals=10_000, seed=1)
+    >>> result.success, result.shortlist(3).X.shape
+    (True, (3, 4))
     """
 
     population: Population
@@ -111,17 +157,12 @@ class Result(Population):
 
         Those inside the cone come first. Variables are scaled as in the run.
         """
-        k, space = min(as_count("k", k, 0), len(self.X)), self.space
-        points = np.ascontiguousarray(self.X if space is None else space.positions(self.X))
-        picks: Indices = np.empty(0, np.intp)
+        k, table = min(as_count("k", k, 0), len(self.X)), Evaluations.of(self.X, self.F)
+        picks = np.empty(0, np.intp)
         if k:
-            ranges, inner = None, self.in_cone
-            if self._scales_variables:
-                ranges = spans_of(points) if space is None else space.ranges
-            if n_inner := min(k, int(inner.sum())):
-                found = kernels.maxmin_select(points[inner], n_inner, ranges, None, None, picks, 0)
-                picks = np.flatnonzero(inner)[found]
-            picks = kernels.maxmin_select(points, k, ranges, None, None, picks, 0)
+            table = table._replace(X=np.ascontiguousarray(self.X))
+            metric = Metric.of(self.space)
+            picks = shortlist_of(table, self.in_cone, k, metric, self._scales_variables)
         return dataclasses.replace(
             self,
             **{name: getattr(self, name)[picks] for name in ("X", "F", "violation", "in_cone")},

@@ -28,7 +28,7 @@ cdef inline intp slot_of(
     return below(draw(cell, 0), n_slots)
 
 
-def with_rivals(
+def with_elites(
     cnp.ndarray table not None, cnp.ndarray F not None, cnp.ndarray violation, int fineness
 ):
     """A copy of the table, in which feasible rows of `F` replace worse ones of like direction.
@@ -41,7 +41,7 @@ def with_rivals(
     cdef const double* unmet = optional_vector(violation, len(F))
     cdef const double* ideal = matrix(table, ANY, n_obj)
     if n_slots < 1 or not 0 <= fineness <= 52:
-        raise ValueError("the table of rivals has no slots, or a wrong fineness")
+        raise ValueError("the table of elites has no slots, or a wrong fineness")
     cdef const double* scale = ideal + n_obj
     cdef cnp.ndarray after = new_matrix(n_slots + 2, n_obj)
     cdef const double* f
@@ -59,17 +59,17 @@ def with_rivals(
     return after
 
 
-def beaten_by(cnp.ndarray offsets not None, cnp.ndarray rivals not None, double tied):
-    """For each row of positive offsets, the largest factor by which one rival is better in all of
+def beaten_by(cnp.ndarray offsets not None, cnp.ndarray elites not None, double tied):
+    """For each row of positive offsets, the largest factor by which one elite is better in all of
     them; at least 1. An offset of at most `tied` need only be matched, as it cannot be beaten."""
     cdef const double* rows = matrix(offsets, ANY, ANY)
-    cdef intp i, r, m, n_obj = offsets.shape[1], n_rivals = len(rivals)
-    cdef const double* others = matrix(rivals, ANY, n_obj)
+    cdef intp i, r, m, n_obj = offsets.shape[1], n_elites = len(elites)
+    cdef const double* others = matrix(elites, ANY, n_obj)
     cdef cnp.ndarray factors = new_vector(len(offsets), cnp.NPY_DOUBLE)
     cdef double best, least, own, theirs
     for i in range(len(offsets)):
         best = 1
-        for r in range(n_rivals):
+        for r in range(n_elites):
             least = INFINITY
             for m in range(n_obj):
                 own, theirs = rows[i * n_obj + m], others[r * n_obj + m]

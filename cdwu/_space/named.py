@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._space import Space
 from .._util.names import suggestion
+from .._util.stored import Plain, Stored
 from .._util.types import Floats
+from .space import Space
 
 
-class Designs(np.ndarray[Any, np.dtype[np.float64]]):
+class Designs(Stored, np.ndarray[Any, np.dtype[np.float64]], stored_as="Designs"):
     """A float array with one design a row, which also maps each name to that variable's values
     as the function sees them. So it can be passed to the same model as `minimize` calls."""
 
@@ -33,8 +34,12 @@ class Designs(np.ndarray[Any, np.dtype[np.float64]]):
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()]
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return named, (np.asarray(self), self._space)
+    def _plain(self) -> Plain:
+        return {"X": np.asarray(self), "space": self._space}
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> Any:
+        return named(**state)
 
 
 def named(X: Floats, space: Space | None) -> Floats:

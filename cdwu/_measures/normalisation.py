@@ -13,7 +13,7 @@ _NEGLIGIBLE_GAIN = 0.01
 _COMPARED_ROWS = 256
 
 
-def estimate_frame(F: Floats, threads: int) -> tuple[Floats, Floats]:
+def estimate_ideal_and_nadir(F: Floats, threads: int) -> tuple[Floats, Floats]:
     """The ideal and nadir of one or more feasible rows, all minimised.
 
     They are equal only in an objective that is constant over all the rows.

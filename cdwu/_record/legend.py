@@ -1,4 +1,4 @@
-"""Evaluated designs as named columns: for a data frame, a file, or the screen."""
+"""Evaluations in the user's names and signs: for a data frame, a file, or the screen."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from .._space import Space
 from .._util.names import numbered
-from .._util.types import Flags, Floats
-from .log import OUTPUT, Batch
+from .._util.stored import Plain
+from .._util.types import Columns, Flags, Floats
+from .evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations
+from .goals import excess_over
 
 _SHOWN_ROWS, _SHOWN_WIDTH, _CELL_WIDTH = 6, 100, 20
 
@@ -27,12 +29,28 @@ class Legend(NamedTuple):
     def unnamed(cls, n_obj: int) -> "Legend":
         return cls(None, numbered("f", n_obj), (), np.zeros(n_obj, bool), np.full(n_obj, np.nan))
 
+    def plain(self) -> Plain:
+        return self._asdict() | {"space": self.space and self.space.fields()}
 
-def typed_outputs(batch: Batch) -> dict[str, NDArray[Any]]:
+    @classmethod
+    def from_plain(cls, state: Plain) -> "Legend":
+        return cls(**state)._replace(space=state["space"] and Space.from_fields(state["space"]))
+
+    def shown(self, table: Evaluations) -> tuple[Floats, Floats, Floats, Floats, Columns]:
+        """Copies of X, F, G, the violation with missed limits in full, and the other outputs."""
+        signs, violation = np.where(self.maximize, -1.0, 1.0), table.violation.copy()
+        F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
+        if not np.isnan(self.limits).all():
+            violation += (table.state == INFEASIBLE) * excess_over(table.F, self.limits * signs)
+        G = table.extra.get("G", np.full((table.size, len(self.constraints)), np.nan))
+        return table.X.copy(), F, G.copy(), violation, _typed_outputs(table.extra)
+
+
+def _typed_outputs(extra: Columns) -> Columns:
     """The outputs that are neither objectives nor constraints; as numbers where all are."""
     return {
         name.removeprefix(OUTPUT): _typed(column)
-        for name, column in batch.items()
+        for name, column in extra.items()
         if name.startswith(OUTPUT)
     }
 

@@ -1,0 +1,244 @@
+"""A run as a value. Each step makes a new one, so an error or Ctrl-C in the middle of a step
+leaves the run as it was."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import kernels
+from .._measures.cone import check_objective_count
+from .._measures.controller import ConeController, Exploration
+from .._measures.dominance import first_front
+from .._measures.elites import elites_in, no_elites, rebinned, with_elites
+from .._methods import Method, MethodState, Metric, Request, held_by
+from .._record.evaluations import FAILED, Evaluations, Log, concatenated
+from .._record.pending import Pending
+from .._util.types import Floats, OnError
+from .settings import Settings
+
+_SAMPLED_ROWS = 64
+
+
+class Phase(NamedTuple):
+    """Which method works in which cone. A run has a phase from its first results on. Another
+    begins when exploration ends, and whenever the cone is turned."""
+
+    n_obj: int
+    # Minimised, like all objectives inside a run.
+    limits: Floats | None
+    controller: ConeController
+    is_exploring: bool
+    method: Method
+    request: Request
+
+
+class Snapshot(NamedTuple):
+    """The search after some whole generations."""
+
+    exploration: Exploration
+    generation: int = 0
+    n_evals: int = 0
+    n_failed: int = 0
+    # Results that were known from the start have ids too.
+    next_id: int = 0
+    state: MethodState | None = None
+    phase: Phase | None = None
+    # While exploring, the feasible designs, if they will be needed. After it, their front, from
+    # which a turned cone starts.
+    archive: Log = Log()
+    # The table of the best objectives in each direction, inside the cone or not.
+    elites: Floats | None = None
+    # Generations since exploration.
+    age: int = 0
+    # Some of the population's best objectives at the last two looks, the earlier one first.
+    earlier_F: tuple[Floats, ...] = ()
+
+
+class Answer(NamedTuple):
+    designs: Evaluations
+    population: Evaluations
+    phase: Phase
+
+
+class Run(NamedTuple):
+    """All that a run is, apart from its threads and the user's functions."""
+
+    settings: Settings
+    snapshot: Snapshot
+    pending: Pending | None = None
+    # Every evaluation of a whole generation, if that is wanted; and the key of every design, if
+    # none may be repeated.
+    history: Log = Log()
+    seen: Log = Log()
+    n_constraints: int | None = None
+    max_evals: int | None = None
+    on_error: OnError = "raise"
+    # The answer that the run was stored with, until it is told more. So a release whose methods
+    # have changed still opens it with that answer.
+    stored_answer: Answer | None = None
+
+
+def first_phase(settings: Settings, n_obj: int, threads: int) -> Phase:
+    check_objective_count(settings.cone, n_obj)
+    if (names := settings.goals.objectives) is not None and len(names) != n_obj:
+        raise ValueError(
+            f"objectives has {len(names)} names ({', '.join(names)}), but the results have "
+            f"{n_obj} objectives"
+        )
+    signs, turns = settings.goals.signs(n_obj), settings.method._turns_cone
+    return phase_in(ConeController(settings.cone, signs, turns), settings, n_obj, threads)
+
+
+def phase_in(controller: ConeController, settings: Settings, n_obj: int, threads: int) -> Phase:
+    geometry, metric = controller.geometry, Metric.of(settings.space)
+    request = Request(settings.pop_size, geometry, controller.is_normalized, threads, metric, True)
+    method = settings.method._for_objectives(settings.goals.names(n_obj))
+    is_exploring, limits = controller.is_exploring, settings.goals.minimised_limits(n_obj)
+    method = method._explorer if is_exploring else method
+    return Phase(n_obj, limits, controller, is_exploring, method, request)
+
+
+def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
+    """`batch` has its ids. Its last `n_evals` rows count toward the budget; others were known."""
+    settings, snapshot, _, history, seen = run[:5]
+    if settings.keeps_history:
+        history = history.plus(batch.columns())
+    if not settings.repeats:
+        seen = seen.plus({"key": kernels.row_keys(batch.X)})
+    n_failed = 0
+    if "error" in batch.extra:
+        n_failed = int(np.count_nonzero(batch.state[batch.size - n_evals :] == FAILED))
+    snapshot = _advanced(settings, snapshot, batch, n_evals, n_failed)
+    return Run(settings, snapshot, None, history, seen, *run[5:8])
+
+
+def with_pending_ended(run: Run) -> Run:
+    """The run as if its generation ended with the results that are in."""
+    if (pending := run.pending) is None or pending.told.n_rows == 0:
+        return run
+    batch = pending.finished(run.snapshot.next_id)
+    if (phase := run.snapshot.phase) is not None and batch.F.shape[1] == 0:
+        batch = batch._replace(F=np.zeros((batch.size, phase.n_obj)))
+    return after_generation(run, batch, pending.n_evals)._replace(stored_answer=run.stored_answer)
+
+
+def _advanced(
+    settings: Settings, snapshot: Snapshot, batch: Evaluations, n_new: int, n_failed: int
+) -> Snapshot:
+    exploration, generation, n_evals, failed, next_id = snapshot[:5]
+    state, phase, archive, elites, age, earlier = snapshot[5:]
+    counters = generation + 1, n_evals + n_new, failed + n_failed, next_id + batch.size
+    if phase is None or (state is None and batch.state.min() == FAILED):
+        # With nothing to breed from, the next designs are random again.
+        return Snapshot(exploration, *counters, phase=phase)
+    state = phase.method._advance(state, batch, phase.request)
+    population: Evaluations = state["population"]
+    if elites is not None:
+        elites = with_elites(elites, batch.F, batch.violation)
+    if elites is None or generation & (generation - 1) == 0:
+        elites = _rescaled(elites, batch if elites is None else population, phase)
+    if phase.is_exploring:
+        threads = phase.request.threads
+        exploration = exploration.after_generation(population.F, population.violation, threads)
+        # A design that is dropped now cannot be found again if none is repeated.
+        is_scarce = not settings.repeats and settings.space.n_designs < math.inf
+        if settings.method._needs_explored_rows or is_scarce:
+            archive = archive.plus(batch.feasible().columns())
+    elif elites is not None:
+        age += 1
+        # At 8, 10, 12, 14, 16, 20 and so on: the earlier look is a tenth to a third of a run back.
+        if generation >= 8 and generation % (1 << generation.bit_length() - 3) == 0:
+            earlier = (*earlier[-1:], _best_sample(population))
+    snapshot = Snapshot(exploration, *counters, state, phase, archive, elites, age, earlier)
+    if phase.is_exploring:
+        return _after_exploration(settings, snapshot) if exploration.is_over else snapshot
+    if phase.request.normalized and phase.controller.is_due(age, settings.n_children):
+        return _reviewed(settings, snapshot, age)
+    return snapshot
+
+
+def _best_sample(population: Evaluations) -> Floats:
+    F = population.F[population.violation == 0]
+    F = np.ascontiguousarray(F[:: max(1, len(F) // _SAMPLED_ROWS)])
+    return F[first_front(F, 1)]
+
+
+def _rescaled(elites: Floats | None, table: Evaluations, phase: Phase) -> Floats | None:
+    """Directions are taken from a normalised cone's ideal, or else from the best values so far."""
+    geometry = phase.request.geometry if phase.request.normalized else None
+    if phase.n_obj == 1 or (geometry is not None and elites is not None):
+        return elites
+    if len(F := table.F[table.violation == 0]) == 0:
+        return elites
+    if geometry is not None:
+        return with_elites(no_elites(geometry.apex, geometry.span), F)
+    return rebinned(elites, F)
+
+
+def _after_exploration(settings: Settings, snapshot: Snapshot) -> Snapshot:
+    """End exploration, if it is under way and has found a feasible design."""
+    state, phase, elites = snapshot.state, snapshot.phase, snapshot.elites
+    if state is None or phase is None or not phase.is_exploring:
+        return snapshot
+    population: Evaluations = state["population"]
+    feasible, threads = population.feasible(), phase.request.threads
+    if feasible.size == 0:
+        return snapshot
+    phase = phase_in(
+        phase.controller.estimated(feasible.F, threads), settings, phase.n_obj, threads
+    )
+    if snapshot.archive.n_rows:
+        feasible = snapshot.archive.evaluations()
+        population = feasible.plus(population.take(np.flatnonzero(population.violation > 0)))
+    if elites is not None and (geometry := phase.request.geometry) is not None:
+        known = np.concatenate([elites_in(elites), feasible.F])
+        elites = with_elites(no_elites(geometry.apex, geometry.span), known)
+    archive = Log()
+    if phase.controller.may_turn:
+        archive = Log.of(feasible.take(first_front(feasible.F, threads)).columns())
+    state = phase.method._advance(None, population, phase.request)
+    return snapshot._replace(state=state, phase=phase, archive=archive, elites=elites)
+
+
+def _reviewed(settings: Settings, snapshot: Snapshot, age: float) -> Snapshot:
+    """The run with its cone turned, if that misses the front after `age` generations in it."""
+    state, phase, elites = snapshot.state, snapshot.phase, snapshot.elites
+    if state is None or phase is None or elites is None or not phase.controller.may_turn:
+        return snapshot
+    method, request, held = phase.method, phase.request, state
+    archived = (batch["F"] for batch in snapshot.archive.batches())
+    controller = phase.controller.reviewed(
+        np.concatenate([held_by(state).feasible().F, elites_in(elites), *archived]),
+        lambda: method._answer(held, request).F,
+        method._worst_allowed,
+        age,
+        settings.n_children,
+        request.threads,
+    )
+    if controller is phase.controller:
+        return snapshot
+    table = concatenated(held_in(snapshot))
+    keys = kernels.row_keys(table.X, table.F, table.violation)
+    table = table.take(np.sort(np.unique(keys, return_index=True)[1]))
+    phase = phase_in(controller, settings, phase.n_obj, request.threads)
+    state = phase.method._advance(None, table, phase.request)
+    return snapshot._replace(state=state, phase=phase, earlier_F=())
+
+
+def held_in(snapshot: Snapshot) -> list[Evaluations]:
+    """Every evaluation of a whole generation that may yet appear in a result."""
+    if snapshot.state is None:
+        return []
+    return [held_by(snapshot.state), *map(Evaluations.from_columns, snapshot.archive.batches())]
+
+
+def as_reported(run: Run, is_exhausted: bool) -> tuple[Snapshot, Answer | None]:
+    """The search as it would be if it ended with its last whole generation, and its answer."""
+    snapshot = _after_exploration(run.settings, run.snapshot)
+    if is_exhausted:
+        snapshot = _reviewed(run.settings, snapshot, math.inf)
+    state, phase = snapshot.state, snapshot.phase
+    if run.stored_answer is not None or state is None or phase is None:
+        return snapshot, run.stored_answer
+    return snapshot, Answer(phase.method._answer(state, phase.request), state["population"], phase)
