@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core import kernels
 from .._util.extras import MissingExtraError
+from .._util.wording import speaking_as
 from .._version import __version__
 from . import reproduce, run, tables
 from .arguments import Parser
@@ -54,7 +55,9 @@ def _parser() -> Parser:
     parser.add_argument("--version", action="version", version=f"cdwu {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (execute, add_arguments) in _COMMANDS.items():
-        add_arguments(commands.add_parser(name, help=execute.__doc__, description=execute.__doc__))
+        command = commands.add_parser(name, help=execute.__doc__, description=execute.__doc__)
+        command.set_defaults(execute=execute, spell=command.spell)
+        add_arguments(command)
     return parser
 
 
@@ -71,9 +74,9 @@ def _show_warning(
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), speaking_as(arguments.spell):
             warnings.showwarning = _show_warning
-            status: int = _COMMANDS[arguments.command].execute(arguments)
+            status: int = arguments.execute(arguments)
         sys.stdout.flush()
         return status
     except BrokenPipeError:

@@ -6,6 +6,7 @@ import difflib
 import math
 import os
 import re
+import shlex
 import sys
 from argparse import ArgumentTypeError
 from collections.abc import Iterator, Sequence
@@ -15,12 +16,18 @@ from typing import Any, BinaryIO, NoReturn, TypeAlias
 from .._measures.cone import Cone
 from .._methods import BY_NAME, Band, Method
 from .._util.files import atomic_write, check_writable
+from .._util.wording import as_in_python
 
 # In the objectives' order, or by their names. NaN stands where a value was left out.
 PerObjective: TypeAlias = list[float] | dict[str, float]
 
 _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 _NO_VALUE = ("", "none", "-")
+_SPELT_OTHERWISE = {
+    "Band": "--method band",
+    "Cone.normalized": "--normalized",
+    "result.cone": "--ideal and --nadir",
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -31,6 +38,18 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise ValueError(f"{message} (see {self.prog} --help)")
+
+    def spell(self, name: str, value: tuple[object, ...]) -> str:
+        """An argument of the library as this command's flag, if it has one."""
+        if name in _SPELT_OTHERWISE:
+            return _SPELT_OTHERWISE[name]
+        words = "no-" * any(each is False for each in value) + name.replace("_", "-")
+        if (flag := "-k" if name == "k" else f"--{words}") not in self._option_string_actions:
+            return as_in_python(name, value)
+        if not value or isinstance(value[0], bool):
+            return flag
+        values = value[0] if isinstance(value[0], list) else value
+        return " ".join(f"{flag} {shlex.quote(str(each))}" for each in values)
 
 
 def add_cone_arguments(parser: Parser, *, raw: bool) -> None:

@@ -21,17 +21,6 @@ from .pictures import check_picture_path, save_result_picture
 from .problem import Model, Problem, add_problem_arguments, problem_from
 from .run_tables import add_start_arguments, check_table_path, start_files, starts_from, write_run
 
-# The library's messages name its arguments; here they are flags.
-_AS_FLAGS = {
-    'on_error="skip"': "--on-error skip",
-    "vectorized=False": "--no-vectorized",
-    "use Cone.normalized": "use --normalized",
-    "use Band": "use --method band",
-    "objectives=[...]": "--objectives",
-    "constraints=[...]": "--constraints",
-    "max_evals": "--max-evals",
-    "max_time": "--max-time",
-}
 _PASSED_ON = (
     *("pop_size", "max_evals", "max_time", "seed", "repeats", "checkpoint"),
     *("workers", "timeout", "on_error", "n_threads"),
@@ -85,7 +74,7 @@ def execute(a: argparse.Namespace) -> int:
         kept = f" The best of {result.n_evals:,} evaluations were written." * has_answer
         raise _as_mistake(failure, problem, kept)
     if not has_answer:
-        raise ValueError(_with_flags(result.message))
+        raise ValueError(result.message)
     front = _true_front(problem, result)
     shared.say(_summary(problem, result, front, seconds))
     if a.plot is not None and len(result.X):
@@ -128,7 +117,7 @@ def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | N
 
 def _as_mistake(error: Exception, problem: Problem, ending: str = "") -> Exception:
     """One line, for what is the user's to mend. Anything else keeps its traceback."""
-    model, message = problem.objective.function, _with_flags(str(error))
+    model, message = problem.objective.function, str(error)
     if isinstance(model, Model) and (place := model.place_of(error)):
         kind = "" if isinstance(error, EvaluationError) else f"{type(error).__name__}: "
         message = f"{place}: {kind}{message}"
@@ -146,12 +135,6 @@ def _dask_client(scheduler: str | None) -> AbstractContextManager[Any]:
         from distributed import Client
     client: AbstractContextManager[Any] = Client(scheduler, timeout=10)
     return client
-
-
-def _with_flags(message: str) -> str:
-    for argument, flag in _AS_FLAGS.items():
-        message = message.replace(argument, flag)
-    return message
 
 
 def _true_front(problem: Problem, result: Result) -> Floats | None:
@@ -187,6 +170,6 @@ def _summary(problem: Problem, result: Result, front: Floats | None, seconds: fl
             facts["IGD"] = f"{igd(result.F, front[wanted_part]):.4g}"
     facts |= {"seed": result.seed, "time": f"{seconds:.2f} s"}
     lines = [f"{name + ':':<13}{fact}" for name, fact in facts.items()]
-    message = _with_flags(result.message)
+    message = result.message
     # Trouble comes last, where the eye rests.
     return "\n".join([message, *lines] if result.success else [*lines, f"Warning: {message}"])

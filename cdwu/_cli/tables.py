@@ -121,7 +121,13 @@ def _add_table_arguments(parser: shared.Parser) -> None:
     add("--encoding", help="such as cp1250 or shift_jis")
     add("--header-line", type=int, metavar="N", help="the header's line; 0 if there is none")
     add("--sheet", metavar="NAME", help="of a workbook")
-    add("--no-comments", action="store_const", const=True, help="lines with # or // are rows too")
+    add(
+        "--no-comments",
+        action="store_const",
+        const=False,
+        dest="comments",
+        help="lines with # or // are rows too",
+    )
 
 
 def _input_path(a: argparse.Namespace) -> str:
@@ -158,6 +164,6 @@ def _load_designs(a: argparse.Namespace) -> "Designs":
 
     _keep_arrow_from_loading_pandas()
     roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation, a.log)
-    options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.no_comments)
+    options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.comments)
     designs = _tables.load_designs(_input_path(a), roles, a.where, options, a.decimal)
     return designs.limited(shared.limits_from(a, designs.objective_names()))

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from .._util.legend import Entry, read_legend
+from .._util.wording import argument, setting
 from .conventions import BOOKKEEPING, CLOCK_NAME, PASS_MARK, TIME_NAME, Tool, columns_like, tool_of
 from .numbers import NumberReader, is_known_unit, looks_like_number
 from .table import Table, named_like_id, plain_name
@@ -87,7 +88,7 @@ def choose_columns(
     chosen.logarithmic = [j for j, entry in chosen.inputs.items() if entry.role == "log"]
     for j in named["log"]:
         if j not in chosen.variables:
-            raise ValueError(f"--log: {table.label(j)} is not among the variables")
+            raise ValueError(f"{argument('log')}: {table.label(j)} is not among the variables")
         chosen.logarithmic.append(j)
     _point_out_pass_marks(table, reader, filtered, chosen)
     return chosen
@@ -97,15 +98,17 @@ def _named_columns(table: Table, roles: Roles) -> dict[str, list[int]]:
     # An objective may also be a variable: a thickness to keep small, say.
     exclusive, given = ("minimize", "maximize", "violation"), roles._asdict()
     everything = range(len(table.names))
-    outright = {flag: table.find_all(given[flag], f"--{flag}", everything) for flag in exclusive}
+    outright = {flag: table.find_all(given[flag], flag, everything) for flag in exclusive}
     named = {}
     for flag, references in given.items():
         elsewhere = [j for other in exclusive if other != flag for j in outright[other]]
-        named[flag] = table.find_all(references, f"--{flag}", elsewhere)
+        named[flag] = table.find_all(references, flag, elsewhere)
     for at, one in enumerate(exclusive):
         for other in exclusive[at + 1 :]:
             for j in set(named[one]) & set(named[other]):
-                raise ValueError(f"{table.label(j)} is given to both --{one} and --{other}")
+                raise ValueError(
+                    f"{table.label(j)} is given to both {argument(one)} and {argument(other)}"
+                )
     return named
 
 
@@ -167,7 +170,9 @@ def _follow_run(
             if columns := [j for j in rest if senses[j] == role]:
                 chosen.notes.append(f"{verb} {table.listed(columns)}.")
         if not legends and not named["maximize"]:
-            chosen.notes[-1] += " That is assumed, as the headers do not say; see --maximize."
+            chosen.notes[-1] += (
+                f" That is assumed, as the headers do not say; see {argument('maximize')}."
+            )
     for j in named["minimize"] + named["maximize"] if legends else ():
         if j in senses and (senses[j] == "max") != (j in named["maximize"]):
             chosen.warnings.append(
@@ -249,7 +254,9 @@ def _choose_variables(
         j for j in others if j in unused and not chosen.inputs and _looks_like_choice(reader, j)
     ]
     if texts := [j for j in texts if not _is_pass_mark(table, reader, j)]:
-        not_used += f" To count the text in {table.listed(texts)}, name it in --variables."
+        not_used += (
+            f" To count the text in {table.listed(texts)}, name it in {argument('variables')}."
+        )
     if found:
         chosen.notes.append(f"Variables: {table.listed(found)}.{not_used}")
     elif chosen.objectives:
@@ -257,7 +264,9 @@ def _choose_variables(
             f"There are no variables, so the picks are spread over the objectives.{not_used}"
         )
     else:
-        raise ValueError("no numeric column is left for the variables; give --variables")
+        raise ValueError(
+            f"no numeric column is left for the variables; give {argument('variables')}"
+        )
 
 
 def _is_setting(table: Table, reader: NumberReader, column: int) -> bool:
@@ -311,15 +320,17 @@ def _point_out_pass_marks(
 ) -> None:
     for j in set(columns_like(table, "in_cone")) - set(filtered):
         if any(cell.lower() in _NO for cell in reader.sample(j)):
-            chosen.notes.append("Rows outside the run's cone count too, unless --where in_cone=1.")
+            inside = setting("where", "in_cone=1")
+            chosen.notes.append(f"Rows outside the run's cone count too, unless {inside}.")
     for j in range(len(table.names)):
         if j in filtered or not _is_pass_mark(table, reader, j):
             continue
         name = table.label(j)
+        passing = setting("where", f"{name}=1")
         if j in chosen.constraints:
             trouble = (
-                f"{name} looks like a pass mark, but --violation takes 1 for a broken constraint; "
-                f"for the rows that pass, use --where {name}=1"
+                f"{name} looks like a pass mark, but {argument('violation')} takes 1 for a broken "
+                f"constraint; for the rows that pass, use {passing}"
             )
             if not reader.is_numeric(j):
                 raise ValueError(trouble)
@@ -328,5 +339,5 @@ def _point_out_pass_marks(
             cell.lower() in _NO for cell in reader.sample(j)
         ):
             chosen.warnings.append(
-                f"Rows that are not {name} may be picked; --where {name}=1 leaves them out."
+                f"Rows that are not {name} may be picked; {passing} leaves them out."
             )

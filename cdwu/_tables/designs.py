@@ -8,6 +8,7 @@ import numpy as np
 
 from .._record.goals import Limits, as_limits
 from .._util.types import Flags, Floats, Indices
+from .._util.wording import argument
 from .columns import Columns, Roles, choose_columns
 from .numbers import NumberReader
 from .read import ReadOptions, read_table
@@ -54,7 +55,8 @@ class Designs(NamedTuple):
             )
             if not np.isnan(limit)
         )
-        return self._replace(notes=[*self.notes, f"The run's limits hold: {listed}; see --limits."])
+        note = f"The run's limits hold: {listed}; see {argument('limits')}."
+        return self._replace(notes=[*self.notes, note])
 
     def feasible(self) -> Flags:
         if self.violation is None:
@@ -73,7 +75,9 @@ class Designs(NamedTuple):
 
     def require_objectives(self) -> None:
         if not self.objectives:
-            raise ValueError("name the objectives with --minimize or --maximize")
+            raise ValueError(
+                f"name the objectives with {argument('minimize')} or {argument('maximize')}"
+            )
 
     def spread(self) -> tuple[Floats, list[Variable]]:
         """What the picks are to differ in: the variables, or with none, the objectives."""
@@ -100,7 +104,7 @@ def load_designs(
         raise ValueError(_why_no_rows(table, left_out, conditions))
 
     for j in set(columns.logarithmic) & set(texts):
-        raise ValueError(f"--log: {table.label(j)} does not hold numbers")
+        raise ValueError(f"{argument('log')}: {table.label(j)} does not hold numbers")
     variables = []
     # A text variable's place is filled in below.
     X = _stacked([values.get(j, left_out.usable) for j in columns.variables], rows)
@@ -218,7 +222,7 @@ def _describe(variables: Sequence[Variable], X: Floats, columns: Columns) -> lis
         "An empty cell or a word is a value of its own in": [
             v for v in variables if v.words is not None
         ],
-        "These span decades, and --log would compare them by ratio": wide,
+        f"These span decades, and {argument('log')} would compare them by ratio": wide,
     }
     return [
         f"{what}: {', '.join(map(_with_words, group))}." for what, group in groups.items() if group

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pyarrow.compute as pc
 
 from .._util.legend import read_legend
+from .._util.wording import setting
 from .numbers import looks_like_number
 from .table import SUMMARY_LABEL, plain_name
 
@@ -51,7 +52,7 @@ def _find_header(
     else:
         at = next((i for i, record in enumerate(records) if record.line == header_line), None)
         if at is None:
-            raise ValueError(f"--header-line {header_line}: that {word} is empty")
+            raise ValueError(f"{setting('header_line', header_line)}: that {word} is empty")
         start = at + 1
     if start >= len(records):
         raise ValueError("it has no rows of data below its header")
@@ -110,8 +111,8 @@ def _by_shape(head: Sequence[Record], word: str) -> tuple[int | None, int]:
     if len(first) > 2 and first == [str(j) for j in range(len(first))]:
         line = head[start].line
         raise ValueError(
-            f"{word} {line} counts 0, 1, 2, and may be a header or a design; give --header-line "
-            f"{line}, or --header-line 0 if there is no header"
+            f"{word} {line} counts 0, 1, 2, and may be a header or a design; give "
+            f"{setting('header_line', line)}, or {setting('header_line', 0)} if there is no header"
         )
     return None, start
 

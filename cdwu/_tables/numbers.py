@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._util.large_integers import in_exact_order
 from .._util.types import Flags, Floats, Indices
+from .._util.wording import argument, setting
 from .table import Column, Table
 
 # These two patterns serve both Python and Arrow.
@@ -87,7 +88,7 @@ def split_units(text: Any, name: str, place: Callable[[int], str]) -> tuple[Any,
         )
         raise ValueError(
             f"{name} mixes units: {listed}. Convert them to one, or choose the columns with "
-            "--variables"
+            + argument("variables")
         )
     return pc.fill_null(numbers, ""), distinct[0]
 
@@ -206,7 +207,7 @@ class NumberReader:
 
     def __init__(self, table: Table, decimal: str | None) -> None:
         if decimal is not None and decimal.lower() not in _MARKS:
-            raise ValueError(f"--decimal: expected point or comma, got {decimal!r}")
+            raise ValueError(f"{argument('decimal')}: expected point or comma, got {decimal!r}")
         self._table, self._decimal = table, decimal and _MARKS[decimal.lower()]
         self._values: dict[int, Floats] = {}
         self._notations: dict[int, Notation] = {}
@@ -320,7 +321,8 @@ class NumberReader:
                 return "."
         raise ValueError(
             f"{table.place(row)}: {text[row].as_py().strip()!r} in {table.label(column)} may be a "
-            "decimal fraction or thousands; give --decimal point or --decimal comma"
+            f"decimal fraction or thousands; give {setting('decimal', 'point')} or "
+            + setting("decimal", "comma")
         )
 
 

@@ -15,6 +15,7 @@ from .._methods import Method
 from .._methods.select import select_with_remarks
 from .._util.checks import as_count, as_threads, objective_signs, with_signs
 from .._util.types import Floats, Indices
+from .._util.wording import argument, setting
 from .designs import Designs
 from .table import Table, split_list
 from .variables import are_plain, points_of
@@ -89,13 +90,14 @@ def pick_rows(
 
 def _pick_count(designs: Designs, k: int | None, n_kept: int) -> int:
     n = len(designs.rows)
-    k = min(n, max(_DEFAULT_PICKS, n_kept)) if k is None else as_count("-k", k, 1)
+    k = min(n, max(_DEFAULT_PICKS, n_kept)) if k is None else as_count(argument("k"), k, 1)
     if k < n_kept:
-        raise ValueError(f"-k {k} is fewer than the {n_kept} rows of --keep")
+        raise ValueError(f"{setting('k', k)} is fewer than the {n_kept} rows of {argument('keep')}")
     if k > n:
         raise ValueError(
-            f"-k {k} is more than the {n:,} usable rows, of {len(designs.table.lines):,} in the "
-            f"table. {' '.join(designs.left_out.report())}".strip()
+            f"{setting('k', k)} is more than the {n:,} usable rows, of "
+            f"{len(designs.table.lines):,} in the table. "
+            f"{' '.join(designs.left_out.report())}".strip()
         )
     return k
 
@@ -108,7 +110,7 @@ def describe_cone(designs: Designs, given: Cone | None, used: Cone | None) -> li
     listed = ", ".join(f"{name} {best:.6g} to {worst:.6g}" for name, best, worst in spans)
     notes = [f"The cone's objectives, from ideal to nadir: {listed}."]
     if "in_cone" in designs.table.names and lacks_ideal_or_nadir(given):
-        notes.append("That frame spans this table alone; for the run's, give --ideal and --nadir.")
+        notes.append(f"That spans this table alone; for the run's, use {argument('result.cone')}.")
     return notes
 
 
@@ -142,13 +144,13 @@ def _rows_to_keep(designs: Designs, values: Sequence[str]) -> list[int]:
         rows = _rows_named(table, designs, reference)
         if len(rows) > 1:
             raise ValueError(
-                f"--keep {reference} fits {table.place(rows[0])} and {table.place(rows[1])}; "
-                f"name one as line:{table.lines[rows[0]]}"
+                f"{setting('keep', reference)} fits {table.place(rows[0])} and "
+                f"{table.place(rows[1])}; name one as line:{table.lines[rows[0]]}"
             )
         at = np.flatnonzero(designs.rows == rows[0])
         if len(at) == 0:
             raise ValueError(
-                f"--keep {reference}: {table.place(rows[0])} is left out, as "
+                f"{setting('keep', reference)}: {table.place(rows[0])} is left out, as "
                 f"{designs.left_out.cause_of(rows[0])}"
             )
         kept.append(int(at[0]))
@@ -190,7 +192,7 @@ def _rows_named(table: Table, designs: Designs, reference: str) -> Indices:
     if line := re.fullmatch(r"line:([0-9]{1,12})", reference):
         rows, missing = np.flatnonzero(table.lines == int(line[1])), "no row starts there"
     elif equals and name.strip():
-        column = table.find_all([name], "--keep")[0]
+        column = table.find_all([name], "keep")[0]
         rows, missing = _rows_with(table, column, value), "no row has that value"
     elif designs.ids:
         rows = np.empty(0, np.intp)
@@ -200,5 +202,5 @@ def _rows_named(table: Table, designs: Designs, reference: str) -> Indices:
         rows = _filled_rows(table)[max(0, number - 1) : number]
         missing = "the table has no id column, so give a row's number from 1, or COLUMN=VALUE"
     if len(rows) == 0:
-        raise ValueError(f"--keep {reference}: {missing}")
+        raise ValueError(f"{setting('keep', reference)}: {missing}")
     return rows

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._util.wording import argument
 from .arrow import read_frame, read_parquet
 from .numbers import NumberReader
 from .source import decode, read_bytes
@@ -23,13 +24,13 @@ class ReadOptions(NamedTuple):
     encoding: str | None = None
     header_line: int | None = None
     sheet: str | None = None
-    no_comments: bool | None = None
+    comments: bool | None = None
 
     def refuse(self, kind: str, *names: str) -> None:
         """By default, all."""
         for name in names or self._fields:
             if getattr(self, name) is not None:
-                raise ValueError(f"--{name.replace('_', '-')} does not apply to {kind}")
+                raise ValueError(f"{argument(name)} does not apply to {kind}")
 
 
 def _as_delimiter(text: str | None) -> str | None:
@@ -37,7 +38,9 @@ def _as_delimiter(text: str | None) -> str | None:
         return None
     delimiter = _DELIMITERS.get(text.lower(), text)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-        raise ValueError(f"--delimiter: expected one character, tab or space; got {text!r}")
+        raise ValueError(
+            f"{argument('delimiter')}: expected one character, tab or space; got {text!r}"
+        )
     return delimiter
 
 
@@ -49,7 +52,7 @@ def read_table(source: object, options: ReadOptions, references: Sequence[str] =
         return read_frame(source)
     path, delimiter = os.fspath(source), _as_delimiter(options.delimiter)
     names = [name for value in references for name in split_list(value) if not has_wildcard(name)]
-    comments = not options.no_comments
+    comments = options.comments is not False
     try:
         data = read_bytes(path)
         if data.startswith(b"PK\x03\x04"):
@@ -71,7 +74,7 @@ def read_columns(path: str, names: Sequence[str]) -> dict[str, tuple[list[str], 
     """Each column's cells as text, and as numbers or NaN. `names` are expected in the header."""
     # A row may start with a value such as #10.
     has_lines = not path.lower().endswith((".parquet", ".pq"))
-    table = read_table(path, ReadOptions(no_comments=has_lines or None), names)
+    table = read_table(path, ReadOptions(comments=False if has_lines else None), names)
     rows = np.arange(len(table.lines))
     rows = rows[~table.blank(rows)]
     for row in rows.tolist():

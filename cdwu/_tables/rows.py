@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._util.types import Flags, Floats, Indices
+from .._util.wording import setting
 from .conventions import Tool, columns_like
 from .numbers import (
     NumberReader,
@@ -101,7 +102,7 @@ class LeftOut:
         table = self._table
         causes: list[tuple[str, Sequence[int] | Indices]] = []
         if table.commented:
-            causes.append(("it is a comment (see --no-comments)", table.commented))
+            causes.append((f"it is a comment (see {setting('comments', False)})", table.commented))
         causes += [(cause, table.lines[rows]) for cause, rows in self._causes]
         notes = []
         for cause, lines in causes:
@@ -162,13 +163,17 @@ def parse_condition(table: Table, text: str) -> Condition:
     )
     if not name or value.startswith(("=", "<", ">")):
         raise ValueError(
-            f"--where {text!r}: expected a column, one of = != < <= > >=, and a value; "
-            "such as 'cost<=500'"
+            f"{setting('where', text)}: expected a column, one of = != < <= > >=, and a "
+            "value; such as 'cost<=500'"
         )
-    columns = table.find_all([name], "--where")
+    columns = table.find_all([name], "where")
     if len(columns) != 1:
-        raise ValueError(f"--where {text!r} must name one column, not {len(columns)}")
+        raise ValueError(f"{setting('where', text)} must name one column, not {len(columns)}")
     return Condition(text.strip(), columns[0], sign, _unquoted(value))
+
+
+def _several() -> str:
+    return setting("where", ["a<1", "b>2"])
 
 
 def _unquoted(text: str) -> str:
@@ -208,11 +213,11 @@ def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> 
     if reader.is_numeric(column):
         if ordered or not pc.any(meets).as_py():
             raise ValueError(
-                f"--where {text!r}: {table.label(column)} holds numbers, and {value!r} is not one. "
-                "For several conditions, repeat --where."
+                f"{setting('where', text)}: {table.label(column)} holds numbers, and {value!r} is "
+                f"not one. For several conditions, write {_several()}."
             )
     elif sign == "!=" and not pc.any(meets).as_py() and re.search("[<>=]", value):
-        raise ValueError(f"--where {text!r}: for several conditions, repeat --where")
+        raise ValueError(f"{setting('where', text)}: for several conditions, write {_several()}")
     met: Flags = np.asarray(meets.to_numpy(zero_copy_only=False))[encoded.indices.to_numpy()]
     return ~met if sign == "!=" else met
 
@@ -230,7 +235,8 @@ def _as_number(table: Table, reader: NumberReader, condition: Condition) -> floa
     if notation.kind == "unit" and not looks_like_number(value) and (unit := unit_of(value)):
         if unit not in notation.units:
             raise ValueError(
-                f"--where {text!r}: {table.label(column)} is in {notation.units[0]}, not {unit}"
+                f"{setting('where', text)}: {table.label(column)} is in {notation.units[0]}, "
+                f"not {unit}"
             )
         value = value.removesuffix(unit)
     value = _TRUTHS.get(value.lower(), value)

@@ -1,7 +1,6 @@
 """`cdwu select` for Python."""
 
 import os
-import re
 import sys
 import warnings
 from collections.abc import Iterable, Mapping
@@ -18,14 +17,6 @@ from .picks import pick_rows
 from .read import ReadOptions
 
 Names: TypeAlias = str | Iterable[Any] | None
-
-_ARGUMENTS = {"k", "keep", "where", "limits", "decimal", *Roles._fields, *ReadOptions._fields}
-_IN_PYTHON = {
-    "--no-comments": "comments=False",
-    "--decimal point or --decimal comma": 'decimal="." or decimal=","',
-    "give --ideal and --nadir": "use its result.cone",
-    "repeat --where": "give where a list",
-}
 
 
 def shortlist(
@@ -106,30 +97,20 @@ def shortlist(
     """
     given = dict(zip(Roles._fields, (minimize, maximize, variables, violation, log), strict=True))
     roles = Roles(**{name: _as_texts(name, value) for name, value in given.items()})
-    options = ReadOptions(delimiter, encoding, header_line, sheet, None if comments else True)
+    options = ReadOptions(delimiter, encoding, header_line, sheet, None if comments else False)
     cone, method = as_cone(cone), as_method(method)
     if is_path := isinstance(table, str | os.PathLike):
         with needs_extra("tables"):
             import pandas  # noqa: F401
-    try:
-        designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
-        designs.require_objectives()
-        designs = designs.limited(_limits_in_order(designs, limits))
-        picks = pick_rows(
-            designs,
-            k,
-            cone=cone,
-            method=method,
-            keep=_as_texts("keep", keep),
-            n_threads=n_threads,
-        )
-    except ValueError as error:
-        error.args = (_in_python(str(error)),)
-        raise
+    designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
+    designs.require_objectives()
+    designs = designs.limited(_limits_in_order(designs, limits))
+    kept = _as_texts("keep", keep)
+    picks = pick_rows(designs, k, cone=cone, method=method, keep=kept, n_threads=n_threads)
     if not quiet and picks.notes:
-        print(_in_python("\n".join(picks.notes)), file=sys.stderr)
+        print("\n".join(picks.notes), file=sys.stderr)
     for warning in picks.warnings:
-        warnings.warn(_in_python(warning), stacklevel=2)
+        warnings.warn(warning, stacklevel=2)
     if is_path:
         return picks.excerpt.to_arrow().to_pandas()
     return rows_of_frame(table, designs.rows[picks.positions], picks.excerpt.added_columns())
@@ -151,23 +132,9 @@ def _limits_in_order(designs: Designs, limits: Limits | None) -> Limits | None:
         return limits
     ordered: list[float | None] = [None] * len(designs.objectives)
     for name, limit in limits.items():
-        for column in designs.table.find_all([flat_name(name)], "--limits"):
+        for column in designs.table.find_all([flat_name(name)], "limits"):
             if column not in designs.objectives:
                 label = designs.table.label(column)
                 raise ValueError(f"limits names {label}, which is no objective; use where for it")
             ordered[designs.objectives.index(column)] = limit
     return ordered
-
-
-def _in_python(message: str) -> str:
-    """The messages name the command's flags; here they are arguments."""
-    for flags, arguments in _IN_PYTHON.items():
-        message = message.replace(flags, arguments)
-    message = re.sub(r"--where (\S+=1)\b", r'where="\1"', message)
-    message = re.sub(r"(?<!\S)(--header-line|-k) (\d+)", r"\1=\2", message)
-
-    def argument(flag: re.Match[str]) -> str:
-        name = flag[1].replace("-", "_")
-        return name if name in _ARGUMENTS else flag[0]
-
-    return re.sub(r"(?<![\w'-])--?([a-z][a-z-]*)", argument, message)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from .._util.wording import argument, setting
 from .table import plain_name
 
 MOST_BYTES = 2**30
@@ -115,7 +116,7 @@ def _unzipped(data: bytes) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None, wanted_names: Sequence[str]) -> Text:
-    notes, detected = [], encoding is None
+    notes, detected, remedy = [], encoding is None, f"{argument('encoding')} sets another"
     encoding = encoding or _marked_encoding(data)
     if encoding is None:
         if 200 * data.count(0, 0, 65536) > max(1000, len(data[:65536])):
@@ -124,21 +125,21 @@ def decode(data: bytes, encoding: str | None, wanted_names: Sequence[str]) -> Te
             return Text(data, True, [])
         encoding = _likeliest_encoding(data, wanted_names)
         if encoding != "utf-8":
-            notes = [f"The file is not UTF-8; it was read as {encoding}. --encoding sets another."]
+            notes = [f"The file is not UTF-8; it was read as {encoding}. {remedy}."]
     try:
         text = data.decode(encoding)
     except LookupError:
-        raise ValueError(f"--encoding {encoding} is not known; try cp1252 or utf-16") from None
+        raise ValueError(
+            f"{setting('encoding', encoding)} is not known; try cp1252 or utf-16"
+        ) from None
     except UnicodeDecodeError as error:
         line = error.object[: error.start].decode(encoding, "replace").count("\n") + 1
         text = data.decode(encoding, "replace")
         if not detected or not (encoding.startswith("utf-8") or text.count("\ufffd") == 1):
-            raise ValueError(
-                f"line {line} is not {encoding} text; --encoding sets another"
-            ) from None
+            raise ValueError(f"line {line} is not {encoding} text; {remedy}") from None
         notes.append(
             f"Line {line} has a byte that is not {encoding.removesuffix('-sig')}; any such byte "
-            "was read as \ufffd. --encoding sets another encoding."
+            f"was read as \ufffd. {remedy} encoding."
         )
     return Text(text.lstrip("\ufeff").encode(), encoding == "utf-8" and detected, notes)
 

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from .._util.legend import read_legend
 from .._util.types import Flags, Floats, Indices
+from .._util.wording import argument
 
 SUMMARY_LABEL = re.compile(r"((grand |sub)?totals?|sum|average|mean|median):?", re.IGNORECASE)
 _ID_NAME = re.compile(
@@ -116,11 +117,11 @@ class Table:
         return any(plain_name(name) == plain_name(own) for own in self.names if own)
 
     def find_all(
-        self, references: Sequence[str], flag: str, not_wild: Collection[int] = ()
+        self, references: Sequence[str], given_to: str, not_wild: Collection[int] = ()
     ) -> list[int]:
-        """The columns that a flag's values name. Each value may list several, with commas.
+        """The columns that an argument's values name. Each value may list several, with commas.
         Wildcards pass over the columns in `not_wild`."""
-        found = []
+        found, flag = [], argument(given_to)
         for value in references:
             for reference in [value] if self.has(value) else split_list(value):
                 if has_wildcard(reference) and not self.has(reference):
@@ -153,7 +154,7 @@ class Table:
             if not 1 <= first <= last <= len(self.names):
                 raise ValueError(
                     f"{flag}: there is no column {reference}; they count from 1 to "
-                    f"{len(self.names)}. If it is a column's name, give --header-line."
+                    f"{len(self.names)}. If it is a column's name, give {argument('header_line')}."
                 )
             return list(range(first - 1, last))
         short = [_TOOL_PREFIX.sub("", plain_name(name)) for name in self.names]
@@ -166,7 +167,7 @@ class Table:
         if not known:
             return (
                 f"the file has no header, so give column numbers from 1 to {len(self.names)}, "
-                "or --header-line"
+                f"or {argument('header_line')}"
             )
         wanted = plain_name(reference)
         close = difflib.get_close_matches(wanted, known, 1) or [n for n in known if wanted in n]

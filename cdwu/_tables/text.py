@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from .._util.types import Indices
+from .._util.wording import argument
 from .header import HEAD_ROWS, Comments, Header, Record, filled, find_header, head_of
 from .numbers import looks_like_number, plain_decimal_mark
 from .source import Text, arrow_reader, check_cells
@@ -163,8 +164,9 @@ def _read_irregular(data: bytes, delimiter: str, header: Header, comments: Comme
     if 2 * len(faults) > len(rows):
         line, fault = next(iter(faults.items()))
         raise ValueError(
-            f"most rows do not match the header; on line {line}, {fault}. Check --delimiter and "
-            "--header-line, and that cells which hold the delimiter are in quotes"
+            f"most rows do not match the header; on line {line}, {fault}. Check "
+            f"{argument('delimiter')} and {argument('header_line')}, and that cells which hold the "
+            "delimiter are in quotes"
         )
     columns = list(map(Column, text_columns(rows, width)))
     table = Table(header.names, columns, np.array(lines), faults=faults, commented=commented)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from .._measures.dispersion import spans_of
 from .._util.legend import Entry
 from .._util.types import Flags, Floats, Indices
+from .._util.wording import argument
 from .numbers import NumberReader
 from .table import Table, folded
 
@@ -152,6 +153,6 @@ def _indicators(variable: Variable, codes: Floats | Indices, first: int) -> Floa
     if n_values * len(codes) > _MOST_INDICATORS:
         raise ValueError(
             f"{variable.name} has {n_values:,} different values, too many for a text variable in "
-            "a table this long; leave it out of --variables"
+            f"a table this long; leave it out of {argument('variables')}"
         )
     return np.asarray((codes[:, None] == first + np.arange(n_values)) * math.sqrt(0.5))

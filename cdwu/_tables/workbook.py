@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._util.extras import needs_extra
+from .._util.wording import argument
 from .header import HEAD_ROWS, Comments, Record, find_header, head_of
 from .source import check_cells
 from .table import Column, Table, plain_name, text_columns
@@ -89,7 +90,8 @@ def _choose_sheet(sheets: dict[str, Sheet], wanted_names: Sequence[str]) -> str:
         raise ValueError("it is empty")
     best = [title for title in sheets if fits[title] == max(fits.values())]
     if len(best) > 1:
-        raise ValueError(f"the sheets {', '.join(map(repr, best))} all fit; choose with --sheet")
+        listed = ", ".join(map(repr, best))
+        raise ValueError(f"the sheets {listed} all fit; choose with {argument('sheet')}")
     return best[0]
 
 

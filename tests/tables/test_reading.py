@@ -218,13 +218,13 @@ def test_ids_and_counters_are_not_variables(read):
     [
         (
             "x;cost;life\n5;1.250;3\n7;2.500;4",
-            "line 2: '1.250' in cost.*--decimal",
+            "line 2: '1.250' in cost.*decimal=",
             {"decimal": ","},
         ),
-        ('x,cost,life\n5,"1,250",3\n7,"2,500",4', "--decimal", {"decimal": "."}),
+        ('x,cost,life\n5,"1,250",3\n7,"2,500",4', "decimal=", {"decimal": "."}),
         (
             workbook(*[[["x", "cost", "life"], [5, 1250, 3], [7, 2500, 4]]] * 2),
-            "choose with --sheet",
+            "choose with sheet",
             {"sheet": "sheet1"},
         ),
         ("x:cost:life\n5:1250:3\n7:2500:4", "no column 'cost'", {"delimiter": ":"}),
@@ -239,7 +239,7 @@ def test_an_ambiguous_file_is_settled_by_a_flag(read, content, message, remedy):
 
 def test_a_header_of_numbers_is_not_taken_for_a_design(read):
     content, roles = "0,1,2\n5.5,6,7\n8.5,9,1\n", Roles(["3"])
-    with pytest.raises(ValueError, match="--header-line 1"):
+    with pytest.raises(ValueError, match="header_line=1"):
         read(content, roles)
     assert [len(read(content, roles, header_line=n)[1].X) for n in (0, 1)] == [3, 2]
 

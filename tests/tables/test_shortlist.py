@@ -114,9 +114,9 @@ def test_where(tmp_path, where, ids):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"where": "cost"}, "where 'cost': expected a column"),
+        ({"where": "cost"}, 'where="cost": expected a column'),
         ({"where": "cost<1+1"}, "'1[+]1' is not one"),
-        ({"where": "cost<3 and gap>0"}, "give where a list"),
+        ({"where": "cost<3 and gap>0"}, r"write where=\['a<1', 'b>2'\]"),
         ({"where": "cots<3"}, "did you mean 'cost'"),
         ({"where": "cost>9"}, "no row is left"),
         ({"where": SMALL["ok"]}, "not flags"),
