@@ -26,6 +26,7 @@ from .arguments import bounds_list, flag_list, flags_or_names, name_list, positi
 _MARK = "_cdwu_model"
 
 _LISTS_OF_NAMES = ("objectives", "constraints", "maximize")
+_KEYS = (*_LISTS_OF_NAMES, "space", "bounds", "limits", "repair", "vectorized")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,13 @@ class Model:
 
     def definitions(self) -> dict[str, Any]:
         return vars(_load(self)[0])
+
+    def settings(self) -> dict[str, Any]:
+        """Its definitions, and under their own names the keys that it spells in other letter case.
+        A class such as pymoo's Repair is no key."""
+        defined = self.definitions()
+        values = {name: value for name, value in defined.items() if not isinstance(value, type)}
+        return {name.lower(): v for name, v in values.items() if name.lower() in _KEYS} | defined
 
     def named(self, name: str) -> Any:
         return _named(self.definitions(), name, self.file)
@@ -187,7 +195,7 @@ def _built_in(a: argparse.Namespace, problem: Any) -> Problem:
 
 
 def _own(a: argparse.Namespace, model: Model) -> Problem:
-    problem, defined, bounds, taken = model.problem(), model.definitions(), a.bounds, []
+    problem, defined, bounds, taken = model.problem(), model.settings(), a.bounds, []
     if bounds is None and not hasattr(problem, "bounds"):
         taken = [name for name in ("bounds", "space") if defined.get(name) is not None][:1]
         if not taken:
@@ -206,7 +214,7 @@ def _own(a: argparse.Namespace, model: Model) -> Problem:
 
 def _settings_in(model: Model) -> dict[str, Any]:
     """A definition of another kind, such as a function called `objectives`, is no setting."""
-    defined = model.definitions()
+    defined = model.settings()
     values = {name: value for name, value in defined.items() if not callable(value)}
     settings = {name: values[name] for name in _LISTS_OF_NAMES if values.get(name) is not None}
     lists = [name for name, value in values.items() if _holds_names(value)]

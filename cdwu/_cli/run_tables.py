@@ -222,7 +222,7 @@ def _designs(text: str, space: Space) -> Floats:
 def _as_labels(column: _Column, labels: Sequence[Value]) -> list[Any]:
     """As we write them, or as a spreadsheet saves them again."""
     exact = {cell_text(label): label for label in labels}
-    loose: dict[Any, Value] = {"'" + text: label for text, label in exact.items()}
+    loose: dict[Any, Value] = {}
     for label in labels:
         loose[label if type(label) in (int, float) else str(label).strip().casefold()] = label
     return [

@@ -166,4 +166,7 @@ def _load_designs(a: argparse.Namespace) -> "Designs":
     roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation, a.log)
     options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.comments)
     designs = _tables.load_designs(_input_path(a), roles, a.where, options, a.decimal)
+    for flag in ("axis", "target", "apex", "ideal", "nadir", "limits", "margin"):
+        if designs.objectives and isinstance(values := getattr(a, flag, None), dict):
+            setattr(a, flag, designs.by_objective(flag, values))
     return designs.limited(shared.limits_from(a, designs.objective_names()))

@@ -1,6 +1,7 @@
 """Tables whose columns have types: Parquet files, and pandas, Polars and Arrow frames."""
 
 import contextlib
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,8 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._util.delimited import cell_text
+from .._util.legend import ATTRIBUTE, Entry, read_legend
 from .._util.types import Floats, Indices
-from .source import arrow_reader, check_cells, check_size
+from .source import arrow_reader, check_cells, check_columns, check_size
 from .table import Column, Table
 
 _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
@@ -22,6 +24,7 @@ def read_parquet(data: bytes) -> Table:
     try:
         file = pyarrow.parquet.ParquetFile(arrow_reader(data))
         about = file.metadata
+        check_cells(about.num_rows, about.num_columns)
         groups = [about.row_group(i) for i in range(about.num_row_groups)]
         chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
         check_cells(sum(chunk.num_values for chunk in chunks), 1)
@@ -35,8 +38,32 @@ def read_parquet(data: bytes) -> Table:
         raise ValueError(f"it cannot be read as a Parquet file: {error}") from error
     if about.num_rows == 0:
         raise ValueError("it is empty")
-    parsed = pa.Table.from_batches(batches)
-    return _table_of(parsed.column_names, parsed.columns, np.arange(1, about.num_rows + 1))
+    return _read_arrow(pa.Table.from_batches(batches), about.metadata, first_row=1)
+
+
+def _read_arrow(arrow: Any, metadata: Mapping[bytes, bytes] | None, first_row: int) -> Table:
+    """pandas keeps a frame's `attrs`, and an index that is a range, in the metadata alone."""
+    names, arrays, index = list(arrow.column_names), list(arrow.columns), []
+    legend: list[Entry] = []
+    with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError, OverflowError):
+        about = json.loads((metadata or {})[b"pandas"])
+        attrs = about.get("attributes") or json.loads((metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+        legend = _legend_in(attrs)
+        for level in about["index_columns"]:
+            if level in names:
+                index.append(names.index(level))
+            elif level["name"] is not None:
+                ids = range(level["start"], level["stop"], level["step"])
+                # Rows that were filtered since have lost their ids.
+                if len(ids) == len(arrow) and str(level["name"]) not in names:
+                    arrays.append(pa.array(np.arange(ids.start, ids.stop, ids.step)))
+                    names.append(str(level["name"]))
+                    index.append(len(names) - 1)
+    return _table_of(names, arrays, first_row, index, legend)
+
+
+def _legend_in(attrs: Mapping[str, object]) -> list[Entry]:
+    return read_legend(str(attrs.get(ATTRIBUTE))) or []
 
 
 def _library_of(frame: object) -> str:
@@ -55,18 +82,27 @@ def read_frame(frame: Any) -> Table:
     library = _library_of(frame)
     if len(frame) == 0:
         raise ValueError("the table has no rows")
-    if library == "pandas":
-        names = [flat_name(name) for name in frame.columns]
-        series = [frame.iloc[:, j] for j in range(len(names))]
-        for level, name in enumerate(frame.index.names):
-            apart = name is not None and str(name) not in names
-            names.append(str(name) if apart else f"__index_level_{level}__")
-            series.append(frame.index.get_level_values(level))
-        arrays = list(map(_array_of, series))
-    else:
-        arrow = frame.to_arrow() if library == "polars" else frame
-        names, arrays = arrow.column_names, arrow.columns
-    return _table_of(names, arrays, np.arange(len(frame)))
+    check_columns(frame.shape[1])
+    if library == "pyarrow":
+        return _read_arrow(frame, frame.schema.metadata, first_row=0)
+    if library == "polars":
+        return _table_of(frame.columns, list(map(_polars_array, frame.get_columns())), 0)
+    names = [flat_name(name) for name in frame.columns]
+    series = [column for _, column in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        apart = name is not None and str(name) not in names
+        names.append(str(name) if apart else f"__index_level_{level}__")
+        series.append(frame.index.get_level_values(level))
+    index = range(frame.shape[1], len(names))
+    return _table_of(names, list(map(_array_of, series)), 0, index, _legend_in(frame.attrs))
+
+
+def _polars_array(series: Any) -> Any:
+    """Types that only Polars has, such as Int128, become text, which keeps every digit."""
+    with contextlib.suppress(pa.ArrowException):
+        if str(series.dtype) != "Object":
+            return series.to_arrow()
+    return pa.array([None if v is None else cell_text(v) for v in series.to_list()], pa.string())
 
 
 def flat_name(name: object) -> str:
@@ -111,9 +147,16 @@ def rows_of_frame(frame: Any, rows: Indices, added: Mapping[str, Floats]) -> Any
     )
 
 
-def _table_of(names: Sequence[str], arrays: Sequence[Any], lines: Indices) -> Table:
+def _table_of(
+    names: Sequence[str],
+    arrays: Sequence[Any],
+    first_row: int,
+    index: Sequence[int] = (),
+    legend: Sequence[Entry] = (),
+) -> Table:
     columns = [Column(cells, _numbers_in(cells)) for cells in map(_usable, arrays)]
-    return Table([name.strip() for name in names], columns, lines, line_word="row")
+    lines, names = first_row + np.arange(len(arrays[0])), [name.strip() for name in names]
+    return Table(names, columns, lines, line_word="row", index=index, legend=legend)
 
 
 def _numbers_in(cells: Any) -> Floats | None:
@@ -123,6 +166,8 @@ def _numbers_in(cells: Any) -> Floats | None:
     kinds = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
     if not any(is_kind(cells.type) for is_kind in kinds):
         return None
+    if pa.types.is_float16(cells.type):
+        return np.asarray(cells.to_numpy(zero_copy_only=False), dtype=float)
     values: Floats = pc.cast(cells, pa.float64(), safe=False).to_numpy(zero_copy_only=False)
     return values if scale == 1 else values / scale
 

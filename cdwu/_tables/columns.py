@@ -10,20 +10,20 @@ import pyarrow.compute as pc
 
 from .._util.legend import Entry, read_legend
 from .._util.wording import argument, setting
-from .conventions import BOOKKEEPING, CLOCK_NAME, PASS_MARK, TIME_NAME, Tool, columns_like, tool_of
+from . import conventions as known
+from .failures import Status, find_statuses
 from .numbers import NumberReader, is_known_unit, looks_like_number
 from .table import Table, named_like_id, plain_name
 from .write import ADDED_COLUMNS
 
-_COUNTER_NAME = re.compile(
-    r"[ijkn]|item|point|step|iter(ation)?|eval(uation)?|exp(eriment)?|solution|candidate|rank"
-)
-_QUANTITY_NAME = re.compile(r".*[a-z]{2}[^su]s|(n|num|number of)[ _].*|.*count")
+_COUNTER_NAME = "[ijkn]|step|iter(ation)?|rank|gen(eration)?"
+_ROW_NAME = "item|point|eval(uation)?|exp(eriment)?|solution|candidate"
+_QUANTITY_NAME = r".*[a-z]{2}[^su]s|(n|num|number of)[ _].*|.*count"
 # In a table this long, a variable does not take each of 1, 2, 3, ... once by chance.
 _LONG_TABLE = 20
 # A text input with more values than this is a path or a name, not a choice.
 _MOST_CHOICES = 100
-_YES, _NO = {"1", "1.0", "true", "yes"}, {"0", "0.0", "false", "no"}
+_KINDS_OF_VARIABLE = ("in", "log", "choice", "ordinal")
 
 
 class Roles(NamedTuple):
@@ -44,12 +44,16 @@ class Columns:
     maximized: list[int] = field(default_factory=list)
     constraints: list[int] = field(default_factory=list)
     variables: list[int] = field(default_factory=list)
+    # Text that may tell two designs apart, though it is no variable.
+    uncounted: list[int] = field(default_factory=list)
     logarithmic: list[int] = field(default_factory=list)
     ids: list[int] = field(default_factory=list)
-    # Those that a tool or a run's file declares as inputs, in which any cell is a value.
+    # Those that a tool or a run's legend marks as inputs, in which any cell is a value.
     inputs: dict[int, Entry] = field(default_factory=dict)
     limits: dict[int, float] = field(default_factory=dict)
-    tool: Tool | None = None
+    statuses: list[Status] = field(default_factory=list)
+    # Whether cdwu made the table, and its legend names the inputs.
+    has_legend: bool = False
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -57,40 +61,40 @@ class Columns:
 def choose_columns(
     table: Table, reader: NumberReader, roles: Roles, filtered: Collection[int]
 ) -> Columns:
-    """`filtered` are the columns that --where tests."""
+    """`filtered` are the columns that a condition tests."""
     named = _named_columns(table, roles)
     taken = {j for flag, columns in named.items() for j in columns if flag != "log"}
-    chosen = Columns(
-        named["minimize"] + named["maximize"], named["maximize"], named["violation"], []
-    )
-    not_variables = _added_by_select(table)
+    chosen = Columns(named["minimize"] + named["maximize"], named["maximize"])
+    settled = set(_added_by_select(table))
     if declared := _declared_by_run(table):
-        not_variables += _follow_run(table, declared, named, taken, chosen)
-    elif tool := tool_of(table):
-        not_variables += _follow_tool(table, tool, taken, chosen)
+        settled.update(_follow_run(table, declared, named, taken, chosen))
+    elif chosen.objectives or _marked_inputs(table):
+        settled.update(_follow_conventions(table, reader, taken, chosen))
     if roles.violation:
         chosen.constraints = named["violation"]
     elif chosen.constraints:
         chosen.notes.append(f"Constraints, met at <= 0: {table.listed(chosen.constraints)}.")
-    if not chosen.constraints:
-        # A frame from a result.
-        ours = table.has("in_cone") and not roles.violation
-        chosen.constraints = [
-            j for j in columns_like(table, "violation") if ours and j not in taken
-        ]
 
-    used = {*chosen.objectives, *chosen.constraints, *named["variables"], *chosen.inputs}
-    others = [j for j in range(len(table.names)) if j not in used and j not in not_variables]
+    settled.update(chosen.objectives, chosen.constraints, named["variables"], chosen.inputs)
+    others = [j for j in range(len(table.names)) if j not in settled]
+    # A run's outputs may have any name, and its failures have no objectives.
+    if not chosen.has_legend:
+        statuses = find_statuses(table, reader, chosen.inputs, others)
+        chosen.statuses = [status for status in statuses if status.column not in filtered]
+        settled.update(status.column for status in statuses)
+        others = [j for j in others if j not in settled]
+    else:
+        statuses = []
     counters = _find_ids(table, reader, others, chosen)
     chosen.variables = named["variables"]
     if not chosen.variables:
-        _choose_variables(table, reader, others, counters, chosen)
+        _choose_variables(table, reader, others, counters, statuses, chosen)
     chosen.logarithmic = [j for j, entry in chosen.inputs.items() if entry.role == "log"]
     for j in named["log"]:
         if j not in chosen.variables:
             raise ValueError(f"{argument('log')}: {table.label(j)} is not among the variables")
         chosen.logarithmic.append(j)
-    _point_out_pass_marks(table, reader, filtered, chosen)
+    _point_out_doubts(table, reader, {*filtered, *(each.column for each in statuses)}, chosen)
     return chosen
 
 
@@ -113,37 +117,72 @@ def _named_columns(table: Table, roles: Roles) -> dict[str, list[int]]:
 
 
 def _added_by_select(table: Table) -> list[int]:
-    names, width = [re.sub("^(cdwu_)+", "", name) for name in table.names], len(ADDED_COLUMNS)
+    names, width = [re.sub("^(cdwu_)+", "", key) for key in table.keys], len(ADDED_COLUMNS)
     starts = [j for j in range(len(names)) if tuple(names[j : j + width]) == ADDED_COLUMNS]
     return [j for start in starts for j in range(start, start + width)]
 
 
-def _follow_tool(table: Table, tool: Tool, taken: set[int], chosen: Columns) -> list[int]:
+def _marked_inputs(table: Table) -> list[int]:
+    counts = set(table.like(known.PARAMETER_COUNT))
+    return next((js for js in map(table.like, known.INPUT_MARKS) if set(js) - counts), [])
+
+
+def _follow_conventions(
+    table: Table, reader: NumberReader, taken: set[int], chosen: Columns
+) -> list[int]:
     """Returns the columns that are no variables."""
-    if not tool.inputs and not chosen.objectives:
-        return []
-    chosen.tool = tool
-    chosen.notes.append(f"The columns are read as those of {tool.name}.")
-    chosen.inputs = {j: Entry("in", table.names[j]) for j in columns_like(table, tool.inputs)}
-    chosen.ids = [j for pattern in tool.ids for j in columns_like(table, pattern)]
-    found = ([j for j in columns_like(table, each) if j not in taken] for each in tool.constraints)
-    chosen.constraints = next(filter(None, found), [])
-    return chosen.ids + columns_like(table, tool.outputs)
+    inputs, outputs = _marked_inputs(table), table.like(known.OUTPUT)
+    constraints = [table.like(known.CONSTRAINT)]
+    if table.like(known.NUMBERED_X) and table.like(known.NUMBERED_F):
+        constraints += map(table.like, known.NUMBERED_CONSTRAINTS)
+        outputs += table.like(known.NUMBERED_OUTPUT)
+    if ours := _added_by_run(table):
+        # Our variables come first, and the objectives follow them.
+        first_outputs = range(max(chosen.objectives, default=ours[0]), len(table.names))
+        inputs = [j for j in range(first_outputs[0]) if j not in taken and table.names[j]]
+        inputs = [j for j in inputs if not table.names[j].startswith("Unnamed: ")]
+        constraints, outputs = [ours[:1]], [j for j in first_outputs if j not in table.index]
+    chosen.inputs = {j: Entry("in", table.names[j]) for j in inputs}
+    if inputs or table.like(known.TRACKER):
+        best = (j for pattern in known.BEST_IDS for j in table.like(pattern))
+        chosen.ids = [j for j in best if j not in taken and j not in chosen.inputs]
+
+    def is_constraint(j: int) -> bool:
+        is_text = any(reader.sample(j)) and not reader.is_numeric(j)
+        is_list = any(cell.startswith(("(", "[")) for cell in reader.sample(j))
+        return j not in taken and j not in chosen.inputs and (is_list or not is_text)
+
+    found = ([j for j in each if is_constraint(j)] for each in constraints)
+    passing = table.like(known.PASS_MARK)
+    chosen.constraints = [j for j in next(filter(None, found), []) if j not in passing]
+    return chosen.ids + outputs
+
+
+def _added_by_run(table: Table) -> list[int]:
+    """The columns that end a result's or a history's, from `violation` on."""
+    names = [key.rstrip("_") for key in table.keys]
+    for ending in (["violation", "in_cone"], ["violation", "generation", "error"]):
+        for j in reversed(range(len(names))):
+            if names[j : j + len(ending)] == ending:
+                return list(range(j, j + len(ending)))
+    return []
 
 
 def _declared_by_run(table: Table) -> list[tuple[int, Entry]]:
-    """The roles of the columns, if `cdwu run` wrote the table."""
-    legend = next(filter(None, map(read_legend, table.names)), [])
-    if not legend and not {"x1", "f1", "in_cone"} <= set(table.names):
-        return []
+    """The roles of the columns, if cdwu made the table."""
+    legend = list(table.legend)
     if not legend:
-        legend = [Entry("min", name) for name in table.names if re.fullmatch(r"f\d+", name)]
+        if not {"x1", "f1"} <= set(table.keys) or not (
+            table.has("in_cone") or _added_by_run(table)
+        ):
+            return []
+        legend = [Entry("min", table.names[j]) for j in table.like(r"f\d+")]
         legend.append(Entry("violation", "violation"))
-    if all(entry.role in ("min", "max", "violation") for entry in legend):
-        legend += [Entry("in", name) for name in table.names if re.fullmatch(r"x\d+", name)]
-    # An apostrophe guards a name that starts like a formula.
-    places = {" ".join(name.removeprefix("'").split()): j for j, name in enumerate(table.names)}
-    found = ((places.get(" ".join(e.column.removeprefix("'").split())), e) for e in legend)
+    if not any(entry.role in _KINDS_OF_VARIABLE for entry in legend):
+        legend += [Entry("in", table.names[j]) for j in table.like(r"x\d+")]
+    exact = {name: j for j, name in enumerate(table.names)}
+    loose = {plain_name(name): j for j, name in enumerate(table.names)}
+    found = ((exact.get(e.column, loose.get(plain_name(e.column))), e) for e in legend)
     return [(j, entry) for j, entry in found if j is not None]
 
 
@@ -156,10 +195,10 @@ def _follow_run(
 ) -> list[int]:
     """Returns the columns that are no variables."""
     senses = {j: entry.role for j, entry in declared if entry.role in ("min", "max")}
-    legends = [j for j, name in enumerate(table.names) if read_legend(name)]
+    chosen.has_legend = bool(table.legend)
     # An objective may be a variable too.
     named_results = {j for flag in ("minimize", "maximize", "violation") for j in named[flag]}
-    inputs = {j: e for j, e in declared if e.role not in ("min", "max", "violation")}
+    inputs = {j: e for j, e in declared if e.role in _KINDS_OF_VARIABLE}
     rest = [j for j in senses if j not in named_results and (j in inputs or j not in taken)]
     if rest and named["minimize"]:
         chosen.notes.append(f"Not used as objectives: {table.listed(rest)}.")
@@ -169,11 +208,11 @@ def _follow_run(
         for verb, role in (("Minimising", "min"), ("Maximising", "max")):
             if columns := [j for j in rest if senses[j] == role]:
                 chosen.notes.append(f"{verb} {table.listed(columns)}.")
-        if not legends and not named["maximize"]:
+        if not chosen.has_legend and not named["maximize"]:
             chosen.notes[-1] += (
                 f" That is assumed, as the headers do not say; see {argument('maximize')}."
             )
-    for j in named["minimize"] + named["maximize"] if legends else ():
+    for j in named["minimize"] + named["maximize"] if chosen.has_legend else ():
         if j in senses and (senses[j] == "max") != (j in named["maximize"]):
             chosen.warnings.append(
                 f"The run {senses[j]}imised {table.label(j)}, and this does not."
@@ -182,13 +221,12 @@ def _follow_run(
         if j in senses and entry.order and (entry.role == "max") == (j in chosen.maximized):
             chosen.limits[j] = float(entry.order[0])
     chosen.constraints = [j for j, e in declared if e.role == "violation" and j not in taken]
-    chosen.ids = legends
-    if legends:
+    chosen.ids = [j for j, name in enumerate(table.names) if read_legend(name)]
+    if chosen.has_legend:
         chosen.inputs = inputs
-    else:
-        # The user may have added columns since.
-        chosen.variables = [j for j in inputs if j not in taken]
-    return [*senses, *legends, *columns_like(table, "violation|in_cone")]
+    # Without a legend, the user may have added variables since.
+    outputs = table.like("violation|in_cone" if chosen.has_legend else r"violation|in_cone|g\d+")
+    return [*senses, *chosen.ids, *outputs, *_added_by_run(table)]
 
 
 def _find_ids(table: Table, reader: NumberReader, others: list[int], chosen: Columns) -> list[int]:
@@ -198,49 +236,81 @@ def _find_ids(table: Table, reader: NumberReader, others: list[int], chosen: Col
     counters: list[int] = []
     for j in others:
         name, notation = table.names[j], reader.notation(j)
-        if j in chosen.variables:
-            continue
-        is_index = name.startswith(("__index_level_", "Unnamed: ")) or (
+        is_index = name.lower().startswith(("__index_level_", "unnamed: ")) or (
             j == 0 and not name and any(table.names)
         )
         if notation[:2] != ("plain", True):
             measured = notation.numeric and all(map(is_known_unit, notation.units))
-            is_id = named_like_id(name) or plain_name(name) == "name" or (j == 0 and not measured)
-            is_id = is_id and any(reader.sample(j))
+            leads = (j == 0 or j in table.index) and not measured
+            is_id = (named_like_id(name) or table.keys[j] == "name" or leads) and any(
+                reader.sample(j)
+            )
         else:
-            head = table.columns[j].words(np.arange(min(len(table.lines), 300))).to_pylist()
+            head = reader.head(j)
             # With fractions, ID is more likely an inner diameter.
-            if not all(c.removesuffix(".0").isdigit() for c in filter(looks_like_number, head)):
+            if not all(c.removesuffix(".0").isdigit() for c in head if looks_like_number(c)):
                 continue
             is_id = is_index or named_like_id(name) or any(re.match("0[0-9]", c) for c in head)
-            if not is_id and _counts_the_rows(reader, j):
-                first = not (named or nameless or counters or chosen.ids) and j == others[0] <= 1
-                is_id = bool(_COUNTER_NAME.fullmatch(plain_name(name)))
-                is_quantity = _QUANTITY_NAME.fullmatch(_snake_case(name))
-                if not is_id and not is_quantity and (first or len(table.lines) >= _LONG_TABLE):
-                    counters.append(j)
-        if is_id and not BOOKKEEPING.fullmatch(plain_name(name)):
+            leads = not (named or nameless or counters or chosen.ids) and j == others[0] <= 1
+            if not is_id and _counts_the_rows(table, reader, j, leads=leads or j in table.index):
+                is_id = table.is_like(j, f"{_COUNTER_NAME}|{_ROW_NAME}")
+                counters += [j] * (not is_id)
+        if is_id and not table.is_like(j, known.BOOKKEEPING):
             (nameless if is_index else named).append(j)
     chosen.ids += named + nameless + counters
     return counters
 
 
-def _counts_the_rows(reader: NumberReader, column: int) -> bool:
+def _counts_the_rows(table: Table, reader: NumberReader, column: int, *, leads: bool) -> bool:
+    """Whether different whole numbers count the rows, of which some may have been removed. The
+    less that the column's name and place suggest it, the more regular they must be."""
+    sample = list(filter(None, reader.sample(column)))
+    if len(set(sample)) < len(sample) or table.is_like(column, _QUANTITY_NAME):
+        return False
     values = reader.values(column)
     values = values[np.isfinite(values)]
-    if len(values) < 3 or values.min() not in (0, 1) or np.ptp(values) != len(values) - 1:
+    ordered, is_long = np.sort(values), len(values) >= _LONG_TABLE
+    if len(values) < 3 or (steps := np.diff(ordered)).min() == 0:
         return False
-    return bool((np.diff(np.sort(values)) == 1).all())
+    if table.is_like(column, _ROW_NAME):
+        return True
+    is_counter, is_dense = table.is_like(column, _COUNTER_NAME), (steps == 1).mean() > 0.5
+    if ordered[0] <= 1 and steps.max() == 1:
+        return leads or is_long or is_counter
+    if column in table.index:
+        return bool(is_dense or (steps.min() == steps.max() and (values == ordered).all()))
+    if table.names[column]:
+        return bool(is_dense and (is_counter or (leads and is_long)) and ordered[0] <= len(values))
+    # A sweep has even steps, or even ratios.
+    is_sweep = np.ptp(steps) == 0 or (ordered[0] > 0 and np.ptp(ordered[1:] / ordered[:-1]) == 0)
+    rises = (values == ordered).all() and (is_long or ordered[-1] <= 3 * len(values))
+    return bool(leads and ((is_dense and ordered[0] <= len(values)) or (rises and not is_sweep)))
 
 
 def _choose_variables(
-    table: Table, reader: NumberReader, others: list[int], counters: list[int], chosen: Columns
+    table: Table,
+    reader: NumberReader,
+    others: list[int],
+    counters: list[int],
+    statuses: Sequence[Status],
+    chosen: Columns,
 ) -> None:
     if chosen.inputs:
-        found = [j for j in chosen.inputs if chosen.tool is None or _is_setting(table, reader, j)]
+        found = [j for j in chosen.inputs if chosen.has_legend or _is_setting(table, reader, j)]
     else:
-        found = [j for j in others if j not in chosen.ids and _is_measure(table, reader, j)]
-        found = found or counters
+        records = {*chosen.ids, *table.like(f"{known.BOOKKEEPING}|{known.RUN_RECORD}")}
+        clock = table.like("hours|minutes|seconds")
+        records.update(table.like(known.CLOCK) if statuses or len(clock) == 3 else ())
+        records.update(j for j in table.like(known.RUN_REMARK) if not reader.is_numeric(j))
+        others = [j for j in others if j not in records and not _is_pass_mark(table, reader, j)]
+        found = [j for j in others if _is_measure(table, reader, j)]
+        if table.like(known.TRACKER):
+            words = (j for j in others if not reader.is_numeric(j) and any(reader.sample(j)))
+            words = (j for j in words if not table.is_like(j, known.CLOCK))
+            found = sorted([*found, *(j for j in words if _is_setting(table, reader, j))])
+        else:
+            chosen.uncounted = [j for j in others if _looks_like_choice(reader, j)]
+        found = _without_results(reader, found, statuses, chosen.objectives) or counters
         chosen.ids = [j for j in chosen.ids if j not in found]
     chosen.variables = found
     used = {*found, *chosen.objectives, *chosen.constraints}
@@ -250,13 +320,9 @@ def _choose_variables(
         if j not in used and name and not name.startswith("__index_level_")
     ]
     not_used = f" Not used: {table.listed(unused)}." if unused else ""
-    texts = [
-        j for j in others if j in unused and not chosen.inputs and _looks_like_choice(reader, j)
-    ]
-    if texts := [j for j in texts if not _is_pass_mark(table, reader, j)]:
-        not_used += (
-            f" To count the text in {table.listed(texts)}, name it in {argument('variables')}."
-        )
+    if chosen.uncounted:
+        listed = table.listed(chosen.uncounted)
+        not_used += f" To count the text in {listed}, name it in {argument('variables')}."
     if found:
         chosen.notes.append(f"Variables: {table.listed(found)}.{not_used}")
     elif chosen.objectives:
@@ -269,8 +335,29 @@ def _choose_variables(
         )
 
 
+def _without_results(
+    reader: NumberReader, columns: list[int], statuses: Sequence[Status], objectives: Sequence[int]
+) -> list[int]:
+    """A run that left no results still has its variables. So a column that is empty in just those
+    runs is a result."""
+    groups = [rows for status in statuses for rows in status.unfinished.values()]
+    if not groups or not objectives:
+        return columns
+    barren = np.concatenate(groups)
+    barren = barren[np.all([reader.missing(j, barren) for j in objectives], axis=0)]
+    measured = np.isfinite(reader.values(objectives[0]))
+    results = {
+        j
+        for j in (columns if len(barren) else ())
+        if reader.is_numeric(j)
+        and reader.missing(j, barren).all()
+        and np.isfinite(reader.values(j)[measured]).all()
+    }
+    return [j for j in columns if j not in results] or columns
+
+
 def _is_setting(table: Table, reader: NumberReader, column: int) -> bool:
-    if BOOKKEEPING.fullmatch(_snake_case(table.names[column])):
+    if table.is_like(column, known.BOOKKEEPING):
         return False
     n_values = len(set(reader.sample(column)))
     # A tool may record hundreds of settings that never change.
@@ -280,51 +367,52 @@ def _is_setting(table: Table, reader: NumberReader, column: int) -> bool:
 
 
 def _looks_like_choice(reader: NumberReader, column: int) -> bool:
+    if reader.is_numeric(column):
+        return False
     cells = list(filter(None, reader.sample(column)))
-    return not reader.is_numeric(column) and 1 < len(set(cells)) <= min(20, len(cells) // 2)
+    return 1 < len(set(cells)) <= min(20, len(cells) - 1)
 
 
 def _is_measure(table: Table, reader: NumberReader, column: int) -> bool:
-    name, notation = _snake_case(table.names[column]), reader.notation(column)
-    if not notation.numeric or BOOKKEEPING.fullmatch(name):
-        return False
-    if notation.kind != "plain" and CLOCK_NAME.fullmatch(name):
-        return False
-    if _is_pass_mark(table, reader, column):
+    notation = reader.notation(column)
+    if not notation.numeric or (notation.kind != "plain" and table.is_like(column, known.CLOCK)):
         return False
     values = reader.values(column)
     finite = np.isfinite(values)
     # A variable may apply to few rows, but a few numbers under no header are a side calculation.
-    if not finite.any() or (not name and finite.mean() < 0.5):
+    if not finite.any() or (not table.names[column] and finite.mean() < 0.5):
         return False
-    if TIME_NAME.fullmatch(name):
+    if table.is_like(column, known.TIMESTAMP):
         least, most = values[finite].min(), values[finite].max()
         return not any(1e9 * unit <= least <= most < 4e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+    if table.is_like(column, "gen(eration)?|n_gen"):
+        return bool((values[finite] % 1).any() or (np.diff(values[finite]) < 0).any())
     return True
 
 
-def _snake_case(name: str) -> str:
-    return plain_name(re.sub("(?<=[a-z])(?=[A-Z])", "_", name))
-
-
 def _is_pass_mark(table: Table, reader: NumberReader, column: int) -> bool:
-    if not PASS_MARK.fullmatch(_snake_case(table.names[column])):
+    if not table.is_like(column, known.PASS_MARK):
         return False
     cells = [cell.lower() for cell in reader.sample(column) if cell]
     # A row of units or a total may hold something else.
-    return sum(cell in _YES | _NO for cell in cells) >= max(len(cells) - 2, 0.7 * len(cells))
+    n_flags = sum(cell in known.YES | known.NO for cell in cells)
+    return n_flags >= max(len(cells) - 2, 0.7 * len(cells))
 
 
-def _point_out_pass_marks(
-    table: Table, reader: NumberReader, filtered: Collection[int], chosen: Columns
+def _point_out_doubts(
+    table: Table, reader: NumberReader, heeded: Collection[int], chosen: Columns
 ) -> None:
-    for j in set(columns_like(table, "in_cone")) - set(filtered):
-        if any(cell.lower() in _NO for cell in reader.sample(j)):
-            inside = setting("where", "in_cone=1")
-            chosen.notes.append(f"Rows outside the run's cone count too, unless {inside}.")
-    for j in range(len(table.names)):
-        if j in filtered or not _is_pass_mark(table, reader, j):
-            continue
+    """Columns that say that some rows are bad, and that nothing heeds."""
+    idle = set(range(len(table.names))) - {*heeded, *chosen.variables, *chosen.objectives}
+
+    def has_no(j: int) -> bool:
+        return j in idle and any(cell.lower() in known.NO for cell in reader.sample(j))
+
+    if any(map(has_no, table.like("in_cone"))):
+        inside = setting("where", "in_cone=1")
+        chosen.notes.append(f"Rows outside the run's cone count too, unless {inside}.")
+    marks = [j for j in table.like(known.PASS_MARK) if _is_pass_mark(table, reader, j)]
+    for j in marks:
         name = table.label(j)
         passing = setting("where", f"{name}=1")
         if j in chosen.constraints:
@@ -335,9 +423,13 @@ def _point_out_pass_marks(
             if not reader.is_numeric(j):
                 raise ValueError(trouble)
             chosen.warnings.append(trouble + ".")
-        elif j not in chosen.variables + chosen.objectives and any(
-            cell.lower() in _NO for cell in reader.sample(j)
-        ):
+        elif has_no(j):
             chosen.warnings.append(
                 f"Rows that are not {name} may be picked; {passing} leaves them out."
             )
+    unheeded = [j for j in table.like("constraints?([ _:.-].+)?") if j in idle and j not in marks]
+    if (unheeded := list(filter(reader.is_numeric, unheeded))) and not chosen.constraints:
+        chosen.warnings.append(
+            f"Nothing says which values of {table.listed(unheeded)} are feasible, so any row may "
+            f"be picked; see {argument('violation')} and {argument('where')}."
+        )

@@ -1,8 +1,8 @@
 """A table's usable rows, as arrays of variables, objectives and violations."""
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .._record.goals import Limits, as_limits
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import argument
 from .columns import Columns, Roles, choose_columns
+from .conventions import EQUALITY, OPTIONAL_CONSTRAINT
 from .numbers import NumberReader
 from .read import ReadOptions, read_table
 from .rows import Condition, LeftOut, parse_condition, rows_that_meet
@@ -17,8 +18,11 @@ from .table import Table
 from .variables import Variable, is_text, number_variable, text_variable
 
 _STACKED_ROWS = 4096
+_EQUAL = 1e-4
 # Positive values that span this ratio, and crowd at its low end, were likely drawn by decades.
 _WIDE_RATIO = 300
+
+Value = TypeVar("Value")
 
 
 class Designs(NamedTuple):
@@ -35,6 +39,7 @@ class Designs(NamedTuple):
     variables: list[Variable]
     objectives: list[int]
     ids: list[int]
+    uncounted: list[int]
     reader: NumberReader
     left_out: LeftOut
     # What was assumed, and what is likely a mistake.
@@ -70,8 +75,31 @@ class Designs(NamedTuple):
             good &= ~np.where(self.maximize, self.limits > self.F, self.limits < self.F).any(axis=1)
         return good if good.any() and not good.all() else slice(None)
 
+    def identities(self, positions: Indices) -> Indices:
+        """A number for each of those rows, which two share if they are the same design."""
+        words = [v.words[positions] * 1.0 for v in self.variables if v.words is not None]
+        rows = self.rows[positions]
+        words += [text_variable(self.table, j, rows, None)[1] for j in self.uncounted]
+        # Adding 0 makes the two zeros one.
+        cells = np.nan_to_num(np.column_stack([self.X[positions], *words]) + 0.0)
+        whole_rows = np.ascontiguousarray(cells).view(f"V{8 * cells.shape[1]}").ravel()
+        return np.unique(whole_rows, return_inverse=True)[1]
+
     def objective_names(self) -> list[str]:
         return self.table.labels(self.objectives)
+
+    def by_objective(self, given_to: str, values: Mapping[str, Value]) -> dict[str, Value]:
+        """The same values, under the names that the objectives go by here."""
+        named = {}
+        for name, value in values.items():
+            for j in self.table.find_all([name], given_to):
+                if j not in self.objectives:
+                    raise ValueError(
+                        f"{argument(given_to)} names {self.table.label(j)}, which is no objective"
+                        + f"; use {argument('where')} for it" * (given_to == "limits")
+                    )
+                named[self.table.label(j)] = value
+        return named
 
     def require_objectives(self) -> None:
         if not self.objectives:
@@ -135,10 +163,11 @@ def load_designs(
         variables,
         columns.objectives,
         columns.ids,
+        columns.uncounted,
         reader,
         left_out,
         notes + _describe(variables, X, columns) + left_out.report(),
-        columns.warnings,
+        columns.warnings + left_out.warnings,
     )
 
 
@@ -153,9 +182,7 @@ def _stacked(columns: Sequence[Floats | Flags], rows: Indices) -> Floats:
 
 
 def _constraint_values(table: Table, reader: NumberReader, column: int) -> Floats:
-    """A cell may list several constraints, as Optuna's does: (-1.5, 0.2)."""
-    if not any(re.match(r"\[|\(.*,[ )]", cell) for cell in reader.sample(column)):
-        return reader.values(column)
+    """Met at 0 or below. A cell may list several constraints, as Optuna's does: (-1.5, 0.2)."""
 
     def total(cell: str) -> float:
         parts = re.sub(r"np\.\w+|[\[\](),]", " ", cell).split()
@@ -164,7 +191,17 @@ def _constraint_values(table: Table, reader: NumberReader, column: int) -> Float
         except ValueError:
             return np.nan
 
-    return np.array([total(cell) for cell in table.columns[column].text().to_pylist()])
+    if any(re.match(r"\[|\(.*,[ )]", cell) for cell in reader.sample(column)):
+        values = np.array([total(cell) for cell in table.columns[column].text().to_pylist()])
+    else:
+        values = reader.values(column)
+    if table.is_like(column, EQUALITY):
+        reader.notes[column] = f"{table.label(column)} is an equality, met within {_EQUAL:g} of 0."
+        return np.asarray(np.abs(values) - _EQUAL)
+    if table.is_like(column, OPTIONAL_CONSTRAINT):
+        unset, values = np.flatnonzero(np.isnan(values)), values.copy()
+        values[unset[reader.missing(column, unset)]] = 0
+    return values
 
 
 def _leave_out(
@@ -176,19 +213,18 @@ def _leave_out(
 ) -> LeftOut:
     left_out, results = LeftOut(table, reader), columns.objectives + columns.constraints
     left_out.add_faulty()
-    if columns.tool is not None:
-        left_out.add_unfinished(columns.tool, [each.column for each in conditions])
+    left_out.add_unfinished(columns.statuses)
     for condition in conditions:
         failing = np.flatnonzero(~rows_that_meet(table, reader, condition))
         left_out.add(failing, f"{condition.text} does not hold")
     for j in results:
-        left_out.add_without_number(j, values[j], may_be_empty=False)
+        left_out.add_without_number(j, values[j], is_variable=False)
     if table.torn_from is not None and max(columns.variables, default=-1) >= table.torn_from:
         left_out.add(np.array([len(table.lines) - 1]), "the file ends within it")
     numeric = [j for j in columns.variables if j in values]
     for j in numeric:
         if j not in columns.inputs:
-            left_out.add_without_number(j, values[j], may_be_empty=True)
+            left_out.add_without_number(j, values[j], is_variable=True)
     # Such a row is a footer, or a total with no label.
     if not results or (columns.ids and columns.variables):
         bare = left_out.usable.copy()
@@ -196,9 +232,15 @@ def _leave_out(
             bare &= np.isnan(values[j])
         rows = np.flatnonzero(bare)
         telling = {*columns.variables, *(columns.ids if results else ())} - set(results)
-        others = [j for j in range(len(table.names)) if j not in telling]
-        if telling:
+        others = set(range(len(table.names))) - telling
+        if not results and numeric == columns.variables:
+            left_out.add(rows, "no variable has a number")
+        elif telling:
             left_out.add(rows[table.blank(rows, but=others)], "no variable has a value")
+    objectives = {j: values[j] for j in columns.objectives}
+    meant = [each.value for each in conditions if each.column in objectives]
+    left_out.add_failure_codes(objectives, meant, all_minimized=not columns.maximized)
+    left_out.point_out_states(columns.statuses, [*results, *(c.column for c in conditions)])
     return left_out
 
 
@@ -211,10 +253,11 @@ def _why_no_rows(table: Table, left_out: LeftOut, conditions: Sequence[Condition
 
 
 def _describe(variables: Sequence[Variable], X: Floats, columns: Columns) -> list[str]:
+    is_marked = columns.inputs and not columns.has_legend
     wide = [
         variable
         for variable, values in zip(variables, X.T, strict=True)
-        if variable.kind == "number" and columns.tool and columns.inputs and _spans_decades(values)
+        if variable.kind == "number" and is_marked and _spans_decades(values)
     ]
     groups = {
         "Compared as same or different": [v for v in variables if v.kind == "choice"],

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
+from .._util.delimited import unguarded
 from .._util.legend import read_legend
 from .._util.wording import setting
 from .numbers import looks_like_number
 from .table import SUMMARY_LABEL, plain_name
 
 HEAD_ROWS = 300
+_CODE = "([A-Za-z]{1,3}[0-9]+)(?: -|:| =) "
+_TITLE = re.compile(rf"\b{_CODE}([^\t]{{1,200}}?)(?=\t|$|[,; ]+{_CODE})")
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 
@@ -71,8 +74,9 @@ def _find_header(
 def _in_two_rows(head: Sequence[Record]) -> Header | None:
     """Optuna's header with multi_index=True: groups above, and their members below."""
     for upper, lower, first in zip(head, head[1:], head[2:], strict=False):
-        if {"params", "state"} <= set(upper.cells) and len(upper.cells) == len(lower.cells):
-            if lower.cells[upper.cells.index("state")].strip():
+        groups = [cell.lower() for cell in upper.cells]
+        if {"params", "state"} <= set(groups) and len(groups) == len(lower.cells):
+            if lower.cells[groups.index("state")].strip():
                 return None
             pairs = zip(upper.cells, lower.cells, strict=True)
             return Header(
@@ -83,9 +87,7 @@ def _in_two_rows(head: Sequence[Record]) -> Header | None:
 
 def _by_names(head: Sequence[Record], wanted_names: Sequence[str]) -> int | None:
     wanted = {plain_name(name) for name in wanted_names if not looks_like_number(name)}
-    scores = [
-        (len(wanted.intersection(map(plain_name, cells))), filled(cells)) for _, cells in head
-    ]
+    scores = [(_names_among(cells, wanted_names), filled(cells)) for _, cells in head]
     best = max(scores)
     return scores.index(best) if 2 * best[0] > len(wanted) else None
 
@@ -185,6 +187,11 @@ def find_header(
     if header_line is None:
         designs = _designs_among(plain)
         width = statistics.mode(len(cells) for _, cells in designs) if designs else 0
+        # A title may hold numbers too.
+        designs = [record for record in designs if len(record.cells) == width]
+        # Between spaces, a lone sign may be the first column's name.
+        lone = [record for record in marked if record.cells[0] == "#" and comments.spaced]
+        headers += [r for r in lone if _names_among(r.cells, wanted_names)]
         headers = [
             Record(line, cells)
             for line, cells in headers
@@ -196,6 +203,23 @@ def find_header(
     if header is None or (headers and not any(header.names)):
         header = _find_header(sorted(plain + headers), wanted_names, header_line, word)
     return header._replace(notes=header.notes + notes), comments
+
+
+def titles_in(head: Sequence[Record], header: Header) -> dict[int, str]:
+    """A line above the header may say what its codes stand for, as ANSYS's "P1 - Mass [kg]"."""
+    codes = {name.lower(): j for j, name in enumerate(header.names)}
+    above = ("\t".join(cells) for line, cells in head if line < header.line)
+    return {
+        codes[code.lower()]: f"{code} - {title.strip()}"
+        for text in above
+        for code, title, _ in _TITLE.findall(text)
+        if code.lower() in codes
+    }
+
+
+def _names_among(cells: Sequence[str], wanted_names: Sequence[str]) -> int:
+    wanted = {plain_name(name) for name in wanted_names if not looks_like_number(name)}
+    return len(wanted.intersection(plain_name(unguarded(cell)) for cell in cells))
 
 
 def _designs_among(records: Iterable[Record]) -> list[Record]:

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from .._util.delimited import unguarded
 from .._util.large_integers import in_exact_order
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import argument, setting
@@ -110,7 +111,8 @@ def looks_like_number(cell: str) -> bool:
     # A tuple of one, as Python writes it.
     if cell.endswith(",)"):
         return False
-    return _EITHER.match(_DRESSING.sub("", cell.strip()).strip().replace("\u2212", "-")) is not None
+    bare = _DRESSING.sub("", unguarded(cell.strip())).strip()
+    return _EITHER.match(bare.replace("\u2212", "-")) is not None
 
 
 def plain_decimal_mark(cells: Sequence[str]) -> str | None:
@@ -199,7 +201,10 @@ def _notation_of(cells: Sequence[str]) -> Notation:
         if (n_plain or len(units) > 1) and all(re.fullmatch("[0-9]+[A-Z]", c) for c in others):
             measured = False
         return Notation("unit", measured and 2 * units.total() >= len(filled), list(units))
-    return Notation("plain", 2 * n_plain >= len(filled) > 0)
+    # A word such as "auto" may fill most of a column.
+    words = set(others)
+    few_words = len(words) <= min(3, len(set(filled) - words)) and 10 * n_plain >= len(filled)
+    return Notation("plain", n_plain > 0 and (2 * n_plain >= len(filled) or few_words))
 
 
 class NumberReader:
@@ -210,6 +215,7 @@ class NumberReader:
             raise ValueError(f"{argument('decimal')}: expected point or comma, got {decimal!r}")
         self._table, self._decimal = table, decimal and _MARKS[decimal.lower()]
         self._values: dict[int, Floats] = {}
+        self._samples: dict[int, list[str]] = {}
         self._notations: dict[int, Notation] = {}
         self.marks: dict[int, str] = {}
         # For a column, how it was read, if that is not obvious.
@@ -218,7 +224,15 @@ class NumberReader:
         self._sample = np.linspace(0, n - 1, min(n, _SAMPLE)).round().astype(np.intp)
 
     def sample(self, column: int) -> list[str]:
-        return list(self._table.columns[column].words(self._sample).to_pylist())
+        if column not in self._samples:
+            self._samples[column] = self._table.columns[column].words(self._sample).to_pylist()
+        return self._samples[column]
+
+    def head(self, column: int) -> list[str]:
+        rows = np.arange(len(self._sample))
+        if len(rows) == len(self._table.lines):
+            return self.sample(column)
+        return list(self._table.columns[column].words(rows).to_pylist())
 
     def notation(self, column: int) -> Notation:
         if column not in self._notations:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._core import kernels
 from .._measures.cone import Cone, lacks_ideal_or_nadir
 from .._measures.dominance import pareto_rank
 from .._methods import Method
-from .._methods.select import select_with_remarks
+from .._methods.select import Selection, select_with_remarks
 from .._util.checks import as_count, as_threads, objective_signs, with_signs
 from .._util.types import Floats, Indices
 from .._util.wording import argument, setting
@@ -46,7 +46,7 @@ def pick_rows(
     n_threads: int | None,
 ) -> Picks:
     table, kept = designs.table, _rows_to_keep(designs, keep)
-    k = _pick_count(designs, k, len(kept))
+    count = _pick_count(designs, k, len(kept))
     X, variables = designs.spread()
     scale_rows = designs.rows_for_scales() if getattr(method, "scale_variables", True) else None
     if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
@@ -58,25 +58,40 @@ def pick_rows(
         if hasattr(method, "scale_variables"):
             unscaled: Any = {"scale_variables": False}
             method = dataclasses.replace(method, **unscaled)
-    positions, used, remarks = select_with_remarks(
-        points,
-        designs.F,
-        k,
-        cone,
-        method,
-        designs.maximize,
-        designs.violation,
-        kept,
-        n_threads,
-        limits=designs.limits,
-        objectives=designs.objective_names(),
-    )
+
+    def select_among(pool: Indices | slice, first: Indices) -> Selection:
+        return select_with_remarks(
+            points[pool],
+            designs.F[pool],
+            min(count, len(designs.rows[pool])),
+            cone,
+            method,
+            designs.maximize,
+            None if designs.violation is None else designs.violation[pool],
+            first,
+            n_threads,
+            limits=designs.limits,
+            objectives=designs.objective_names(),
+        )
+
+    (positions, used, remarks), repeats = _each_design_once(designs, select_among, kept)
+    notes = list(designs.notes)
+    if len(repeats):
+        n_different = len(designs.rows) - len(repeats)
+        lines = table.lines[designs.rows[repeats]]
+        notes.append(f"Passed over {table.places(np.sort(lines))}: a pick has the same variables.")
+        if k is not None and len(positions) == n_different < count:
+            positions = np.concatenate([positions, repeats[: count - n_different]])
+            notes.pop()
+            remarks.append(
+                f"There are only {n_different:,} different designs, so the last picks repeat them."
+            )
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_ideal_or_nadir(used):
         angles = used.angles(designs.F[positions])
     picked = points_of(X, variables, positions, scale_rows) if is_plain else points[positions]
     added = [_ranks(designs, positions, n_threads), angles, _gaps(picked, n_threads)]
-    notes = designs.notes + [f"Kept {table.place(designs.rows[row])}." for row in kept]
+    notes += [f"Kept {table.place(designs.rows[row])}." for row in kept]
     within = "" if used is None else f", {(angles <= used.angle).sum()} of them inside the cone"
     return Picks(
         positions,
@@ -86,6 +101,31 @@ def pick_rows(
         designs.warnings + remarks,
         f"Picked {len(positions)} of {len(X):,} rows{within}.",
     )
+
+
+def _each_design_once(
+    designs: Designs, select_among: Callable[[Indices | slice, Indices], Selection], kept: list[int]
+) -> tuple[Selection, Indices]:
+    """Also returns the rows that were passed over, as they repeat a pick. The method itself says
+    which of a design's rows is the best, by picking it first."""
+    first = np.array(kept, np.intp)
+    selection, repeats = select_among(slice(None), first), np.empty(0, np.intp)
+    picks = selection.picks
+    if not designs.variables or len(set(designs.identities(picks))) == len(picks):
+        return selection, repeats
+    identities = designs.identities(everything := np.arange(len(designs.rows)))
+    while True:
+        picks = selection.picks
+        once = np.union1d(picks[np.unique(identities[picks], return_index=True)[1]], first)
+        if len(once) == len(picks):
+            return selection, repeats
+        again = np.setdiff1d(np.flatnonzero(np.isin(identities, identities[picks])), once)
+        # Those that the method picked lead, in case more rows are wanted than there are designs.
+        again = np.concatenate([repeats, picks[~np.isin(picks, once)], again])
+        repeats = again[np.sort(np.unique(again, return_index=True)[1])]
+        pool = np.setdiff1d(everything, repeats, assume_unique=True)
+        selection = select_among(pool, np.searchsorted(pool, first))
+        selection = selection._replace(picks=pool[selection.picks])
 
 
 def _pick_count(designs: Designs, k: int | None, n_kept: int) -> int:

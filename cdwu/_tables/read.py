@@ -1,11 +1,16 @@
 """Read a table of any supported kind, which is told from its content."""
 
+import dataclasses
 import os
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from .._util.delimited import GUARDED, unguarded
+from .._util.legend import read_legend
 from .._util.wording import argument
 from .arrow import read_frame, read_parquet
 from .numbers import NumberReader
@@ -47,27 +52,48 @@ def _as_delimiter(text: str | None) -> str | None:
 def read_table(source: object, options: ReadOptions, references: Sequence[str] = ()) -> Table:
     """`source` is a path or a frame. `references` are the columns that the user named, which help
     to find the header."""
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike):
+        path, delimiter = os.fspath(source), _as_delimiter(options.delimiter)
+        names = [n for value in references for n in split_list(value) if not has_wildcard(n)]
+        try:
+            table = _read_file(read_bytes(path), options._replace(delimiter=delimiter), names)
+        except ValueError as error:
+            raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
+    else:
         options.refuse("a DataFrame")
-        return read_frame(source)
-    path, delimiter = os.fspath(source), _as_delimiter(options.delimiter)
-    names = [name for value in references for name in split_list(value) if not has_wildcard(name)]
+        table = _unguarded(read_frame(source))
+    table.legend = next(filter(None, map(read_legend, table.names)), table.legend)
+    return table
+
+
+def _read_file(data: bytes, options: ReadOptions, names: Sequence[str]) -> Table:
     comments = options.comments is not False
-    try:
-        data = read_bytes(path)
-        if data.startswith(b"PK\x03\x04"):
-            options.refuse("a workbook", "delimiter", "encoding")
-            return read_workbook(data, options.sheet, names, options.header_line, comments)
-        if data.startswith(b"PAR1") and not data[4:5].isalnum() and b"\0" in data[:4096]:
-            options.refuse("a Parquet file")
-            return read_parquet(data)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise ValueError("it is an old .xls workbook, or has a password; save it as .xlsx")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an old .xls workbook, or has a password; save it as .xlsx")
+    if data.startswith(b"PK\x03\x04"):
+        options.refuse("a workbook", "delimiter", "encoding")
+        table = read_workbook(data, options.sheet, names, options.header_line, comments)
+    elif data.startswith(b"PAR1") and not data[4:5].isalnum() and b"\0" in data[:4096]:
+        options.refuse("a Parquet file")
+        table = read_parquet(data)
+    else:
         options.refuse("a text file", "sheet")
         text = decode(data, options.encoding, names)
-        return read_text(text, delimiter, names, options.header_line, comments)
-    except ValueError as error:
-        raise ValueError(f"{'standard input' if path == '-' else path}: {error}") from error
+        table = read_text(text, options.delimiter, names, options.header_line, comments)
+        return _unguarded(table) if b"'" in text.utf8 else table
+    # We put no guards in these kinds, but one may have been saved from a CSV file that had them.
+    return table if any(map(read_legend, table.names)) else _unguarded(table)
+
+
+def _unguarded(table: Table) -> Table:
+    """Without the apostrophes that keep a spreadsheet from running text as a formula."""
+    columns = list(table.columns)
+    for j, column in enumerate(columns):
+        is_text = column.parsed is None and column.cells.type in (pa.string(), pa.large_string())
+        if is_text and pc.any(pc.starts_with(column.cells, "'")).as_py():
+            cells = pc.replace_substring_regex(column.cells, GUARDED, r"\1", max_replacements=1)
+            columns[j] = column._replace(cells=cells)
+    return dataclasses.replace(table, names=list(map(unguarded, table.names)), columns=columns)
 
 
 def read_columns(path: str, names: Sequence[str]) -> dict[str, tuple[list[str], list[float]]]:

@@ -2,16 +2,18 @@
 
 import operator
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._util.delimited import cell_text
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import setting
-from .conventions import Tool, columns_like
+from .conventions import STEPS
+from .failures import Code, Status, codes_in
 from .numbers import (
     NumberReader,
     is_duration,
@@ -22,7 +24,9 @@ from .numbers import (
 )
 from .table import SUMMARY_LABEL, Table, folded
 
-_LINES_SHOWN = 5
+_WORDS_SHOWN, _CAUSES_SHOWN = 5, 10
+# A spreadsheet's error, or a number that was mistyped or has a stray unit.
+_BROKEN_NUMBER = r"^(#[A-Z/0]+[!?]|[-\x{2212}($€£¥₹ ]*[0-9.,][0-9.,' )%$€£¥₹]*( [A-Za-z]+)?)$"
 _FOOT_ROWS = 10
 # These could name a design, so they count only beside another such label.
 _STATISTIC_LABEL = re.compile(
@@ -48,6 +52,7 @@ class LeftOut:
     def __init__(self, table: Table, reader: NumberReader) -> None:
         self._table, self._reader = table, reader
         self._causes: list[tuple[str, Indices]] = []
+        self.warnings: list[str] = []
         self.usable: Flags = np.ones(len(table.lines), dtype=bool)
 
     def add(self, rows: Indices, cause: str) -> None:
@@ -64,30 +69,86 @@ class LeftOut:
         for fault, lines in faults.items():
             self.add(np.searchsorted(self._table.lines, sorted(lines)), fault)
 
-    def add_unfinished(self, tool: Tool, filtered: Collection[int]) -> None:
-        """A condition on the column that tells so takes the place of this."""
+    def add_unfinished(self, statuses: Sequence[Status]) -> None:
         table = self._table
-        for j in set(columns_like(table, tool.state)) - set(filtered):
-            for state, rows in _rows_by_word(table, j, tool.unfinished):
-                self.add(rows, f"{table.label(j)} is {state}")
-        for j in set(columns_like(table, tool.done)) - set(filtered):
-            done = [rows for _, rows in _rows_by_word(table, j, "true|1")]
-            for word, rows in _rows_by_word(table, j, "false|0") if done else ():
-                # A trial that ends by itself is not marked, but outlasts those that were stopped.
-                for steps in map(self._reader.values, columns_like(table, tool.steps)):
-                    stopped = steps[np.concatenate(done)]
-                    rows = rows[
-                        ~((steps[rows] == np.fmax.reduce(steps)) & (stopped.max() < steps[rows]))
-                    ]
-                self.add(rows, f"{table.label(j)} is {word}")
+        for column, unfinished, _ in statuses:
+            groups = {word: rows[self.usable[rows]] for word, rows in unfinished.items()}
+            if (n := sum(map(len, groups.values()))) and n == self.usable.sum():
+                self.warnings.append(
+                    f"By {table.label(column)}, no row finished ({_quoted(groups)}); all are used."
+                )
+                continue
+            if len(groups) > _CAUSES_SHOWN:
+                first = next(iter(groups))[:60]
+                groups = {f"{first}, or the like": np.sort(np.concatenate(list(groups.values())))}
+            for word, rows in groups.items():
+                self.add(rows, f"{table.label(column)} is {word[:80]}")
 
-    def add_without_number(self, column: int, values: Floats, *, may_be_empty: bool) -> None:
+    def point_out_states(self, statuses: Sequence[Status], heeded: Collection[int]) -> None:
+        """Call it once all else is left out."""
+        table = self._table
+        for column, _, unknown in statuses:
+            counts = {word: int(self.usable[rows].sum()) for word, rows in unknown.items()}
+            if words := [word for word in counts if counts[word]]:
+                remedy = setting("where", f"{table.label(column)}!={words[0][:80]}")
+                self.warnings.append(
+                    f"{table.label(column)} is {_quoted(words)} in {_rows(sum(counts.values()))}, "
+                    f"which is not understood. That counts as finished; if it is not, use "
+                    f"{remedy} or the like."
+                )
+        for j in set(table.like(STEPS)) - set(heeded) if self.usable.any() else ():
+            steps = self._reader.values(j)[self.usable]
+            if n := int((steps < (most := np.fmax.reduce(steps))).sum()):
+                self.warnings.append(
+                    f"{table.label(j)} is below {most:g} in {_rows(n)}; if that means stopped "
+                    f"early, use {setting('where', f'{table.label(j)}>={most:g}')}."
+                )
+
+    def add_failure_codes(
+        self, objectives: Mapping[int, Floats], meant: Collection[str], *, all_minimized: bool
+    ) -> None:
+        """`meant` are the numbers that conditions name, which are therefore no codes."""
+        table, rows = self._table, np.flatnonzero(self.usable)
+        if len(rows) == 0 or not objectives:
+            return
+        whole = len(rows) == len(self.usable)
+        values = {j: each if whole else each[rows] for j, each in objectives.items()}
+        numbers = parse_numbers(pa.array(list(meant), pa.string()), ".")
+        codes = {j: [c for c in codes_in(v) if c.value not in numbers] for j, v in values.items()}
+        found = [(j, code) for j in codes for code in codes[j]]
+        if len(values) > 1 and all(codes.values()):
+            failed = np.all([np.any([c.rows for c in own], axis=0) for own in codes.values()], 0)
+            # It takes one objective in which the code cannot pass for a value.
+            for value, has_it, is_apart in (code for _, code in found):
+                cause = f"every objective is {value:g} or the like, which marks a failure"
+                self.add(rows[failed & has_it & is_apart], cause)
+        if all_minimized and 0 not in numbers and all(v.min() == 0 for v in values.values()):
+            j = next(iter(values))
+            found.append((j, Code(0.0, values[j] == 0, is_apart=False)))
+        for j, (value, has_it, is_apart) in found:
+            suspects = has_it & self.usable[rows]
+            # Beside 0 and 1, -1 is likely a value.
+            if not is_apart or (value == -1 and 0 in values[j]):
+                suspects &= len(values) > 1 and np.all([v == value for v in values.values()], 0)
+            if 0 < (n := int(suspects.sum())) < len(rows):
+                remedy = setting("where", f"{table.label(j)}!={cell_text(value)}")
+                self.warnings.append(
+                    f"{table.label(j)} is {value:g} in {_rows(n)}; if that marks a failure, use "
+                    f"{remedy}."
+                )
+
+    def add_without_number(self, column: int, values: Floats, *, is_variable: bool) -> None:
+        """To a variable, an empty cell or a word is a value."""
         table, name = self._table, self._table.label(column)
-        rows = np.flatnonzero(self.usable & ~np.isfinite(values))
+        if len(rows := np.flatnonzero(self.usable & ~np.isfinite(values))) == 0:
+            return
         missing = self._reader.missing(column, rows)
-        if missing.any() and not may_be_empty:
+        if missing.any() and not is_variable:
             cell = table.cell(column, rows[missing][0])
             self.add(rows[missing], f"{name} is {repr(cell) if cell else 'empty'}")
+        if is_variable and not missing.all():
+            broken = pc.match_substring_regex(table.columns[column].words(rows), _BROKEN_NUMBER)
+            missing |= ~broken.to_numpy(zero_copy_only=False)
         if len(rows := rows[~missing]):
             cell = table.cell(column, rows[0])
             fault = "not a finite number"
@@ -104,36 +165,27 @@ class LeftOut:
         if table.commented:
             causes.append((f"it is a comment (see {setting('comments', False)})", table.commented))
         causes += [(cause, table.lines[rows]) for cause, rows in self._causes]
-        notes = []
-        for cause, lines in causes:
-            shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + ", ..." * (
-                len(lines) > _LINES_SHOWN
-            )
-            where = f"{table.line_word} {shown}"
-            if len(lines) > 1:
-                where = f"{len(lines):,} rows ({table.line_word}s {shown})"
-            notes.append(f"Left out {where}: {cause}.")
-        return notes
+        return [f"Left out {table.places(lines)}: {cause}." for cause, lines in causes]
 
 
-def _rows_by_word(table: Table, column: int, pattern: str) -> list[tuple[str, Indices]]:
-    encoded = pc.dictionary_encode(table.columns[column].text())
-    return [
-        (word.strip(), np.flatnonzero(encoded.indices.to_numpy() == code))
-        for code, word in enumerate(encoded.dictionary.to_pylist())
-        if re.fullmatch(pattern, word.strip().lower())
-    ]
+def _rows(n: int) -> str:
+    return f"{n:,} row{'s' * (n > 1)}"
+
+
+def _quoted(words: Iterable[str]) -> str:
+    shown = [repr(word[:40]) if word else "empty" for word in words]
+    return ", ".join(shown[:_WORDS_SHOWN]) + ", ..." * (len(shown) > _WORDS_SHOWN)
 
 
 def _summary_rows(table: Table) -> dict[int, str]:
     """Totals and averages at the foot of a table would pass for extreme designs."""
     foot = np.arange(len(table.lines))[-_FOOT_ROWS:]
-    rows = zip(*(column.take(foot).text().to_pylist() for column in table.columns), strict=True)
-    labels = {
-        line: next(cell.strip() for cell in cells if cell.strip())
-        for line, cells in zip(table.lines[foot].tolist(), rows, strict=True)
-        if any(map(str.strip, cells))
-    }
+    firsts = [""] * len(foot)
+    for column in table.columns:
+        if all(firsts):
+            break
+        firsts = [a or b for a, b in zip(firsts, column.words(foot).to_pylist(), strict=True)]
+    labels = {line: w for line, w in zip(table.lines[foot].tolist(), firsts, strict=True) if w}
     found = {line for line, label in labels.items() if SUMMARY_LABEL.fullmatch(label)}
     block = []
     for line in reversed(labels):

@@ -12,7 +12,7 @@ from .._record.goals import Limits
 from .._util.extras import needs_extra
 from .arrow import flat_name, rows_of_frame
 from .columns import Roles
-from .designs import Designs, load_designs
+from .designs import load_designs
 from .picks import pick_rows
 from .read import ReadOptions
 
@@ -104,7 +104,9 @@ def shortlist(
             import pandas  # noqa: F401
     designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
     designs.require_objectives()
-    designs = designs.limited(_limits_in_order(designs, limits))
+    if isinstance(limits, Mapping):
+        limits = designs.by_objective("limits", {flat_name(n): v for n, v in limits.items()})
+    designs = designs.limited(limits)
     kept = _as_texts("keep", keep)
     picks = pick_rows(designs, k, cone=cone, method=method, keep=kept, n_threads=n_threads)
     if not quiet and picks.notes:
@@ -125,16 +127,3 @@ def _as_texts(name: str, value: object) -> list[str]:
         wanted = {"where": 'conditions such as "cost<=500"', "keep": "the ids of rows"}
         raise ValueError(f"{name} takes {wanted.get(name, 'the names of columns')}, not flags")
     return list(map(flat_name, values))
-
-
-def _limits_in_order(designs: Designs, limits: Limits | None) -> Limits | None:
-    if not isinstance(limits, Mapping):
-        return limits
-    ordered: list[float | None] = [None] * len(designs.objectives)
-    for name, limit in limits.items():
-        for column in designs.table.find_all([flat_name(name)], "limits"):
-            if column not in designs.objectives:
-                label = designs.table.label(column)
-                raise ValueError(f"limits names {label}, which is no objective; use where for it")
-            ordered[designs.objectives.index(column)] = limit
-    return ordered

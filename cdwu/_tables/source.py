@@ -19,6 +19,8 @@ from .table import plain_name
 
 MOST_BYTES = 2**30
 MOST_CELLS = 100_000_000
+MOST_COLUMNS = 50_000
+MOST_LINE_BYTES = 2**22
 # Real tables shrink about tenfold. Refusing far more than that stops a bomb within moments.
 _MOST_EXPANSION = 200
 _ALWAYS_ALLOWED_BYTES = 2**26
@@ -57,7 +59,13 @@ def check_size(size: int, packed_size: int | None = None) -> None:
         )
 
 
+def check_columns(n_columns: int) -> None:
+    if n_columns > MOST_COLUMNS:
+        raise ValueError(f"the table has more than {MOST_COLUMNS:,} columns, which is the limit")
+
+
 def check_cells(n_rows: int, n_columns: int) -> None:
+    check_columns(n_columns)
     if n_rows * n_columns > MOST_CELLS:
         raise ValueError(f"it has more than {MOST_CELLS:,} cells, which is the limit")
 

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import difflib
+import functools
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
@@ -13,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._util.legend import read_legend
+from .._util.legend import Entry, read_legend
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import argument
 
@@ -23,8 +24,12 @@ _ID_NAME = re.compile(
     r"|(design|run|row|case|trial|sample|part|serial|line|job)?[ _.-]?(index|idx|number|num|#)?"
 )
 # What a tool puts before the name that its user chose, who may leave it out.
-_TOOL_PREFIX = re.compile(r"^((values|params|user_attrs)_|(metrics|params)\.|config/|(in|out):)")
-_MOST_LISTED = 40
+_TOOL_PREFIX = re.compile(
+    r"^((values|params?|user_attrs)_|(metrics|params)\.|config/|(in|out|c[0-9]+): ?|@@)"
+    "|^[a-z]+[0-9]+ - |@@$"
+)
+_BRACKETED_UNIT = re.compile(r" ?(?:\[([^\[\]]+)\]|\(([^()]+)\))$")
+_MOST_LISTED, _LINES_SHOWN = 40, 5
 _CAMEL_CASE_ID = re.compile(r".*[a-z](ID|Id)")
 
 
@@ -81,9 +86,31 @@ class Table:
     # If the file ends within its last row, the first column that is missing.
     torn_from: int | None = None
     notes: list[str] = field(default_factory=list)
+    # By column: the longer name that a comment above the header gives it.
+    titles: dict[int, str] = field(default_factory=dict)
+    # The columns that were a pandas frame's index.
+    index: Sequence[int] = ()
+    # What the columns are, if cdwu made the table.
+    legend: Sequence[Entry] = ()
+
+    @functools.cached_property
+    def keys(self) -> list[str]:
+        """The names as the patterns in `conventions` expect them."""
+        return [plain_name(re.sub("(?<=[a-z])(?=[A-Z])", "_", name)) for name in self.names]
+
+    @functools.cached_property
+    def _plain_names(self) -> list[str]:
+        return list(map(plain_name, self.names))
+
+    def like(self, pattern: str) -> list[int]:
+        fits = re.compile(pattern).fullmatch
+        return [j for j, key in enumerate(self.keys) if key and fits(key)]
+
+    def is_like(self, column: int, pattern: str) -> bool:
+        return re.fullmatch(pattern, self.keys[column]) is not None
 
     def label(self, column: int) -> str:
-        name = self.names[column]
+        name = self.titles.get(column, self.names[column])
         return name.split()[0] if read_legend(name) else name or f"column {column + 1}"
 
     def labels(self, columns: Sequence[int]) -> list[str]:
@@ -101,6 +128,12 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.line_word} {self.lines[row]}"
 
+    def places(self, lines: Sequence[int] | Indices) -> str:
+        shown = ", ".join(map(str, lines[:_LINES_SHOWN])) + ", ..." * (len(lines) > _LINES_SHOWN)
+        if len(lines) == 1:
+            return f"{self.line_word} {shown}"
+        return f"{len(lines):,} rows ({self.line_word}s {shown})"
+
     def blank(self, rows: Indices, but: Collection[int] = ()) -> Flags:
         """Whether each row is empty, but for some columns."""
         columns = [column for j, column in enumerate(self.columns) if j not in but]
@@ -110,11 +143,13 @@ class Table:
             if column.parsed is not None:
                 blank &= np.isnan(column.parsed.values[rows])
         for column in columns:
+            if not blank.any():
+                break
             blank[blank] = pc.equal(column.words(rows[blank]), "").to_numpy(zero_copy_only=False)
         return blank
 
     def has(self, name: str) -> bool:
-        return any(plain_name(name) == plain_name(own) for own in self.names if own)
+        return bool(name.strip()) and plain_name(name) in self._plain_names
 
     def find_all(
         self, references: Sequence[str], given_to: str, not_wild: Collection[int] = ()
@@ -132,14 +167,17 @@ class Table:
 
     def _match(self, reference: str, flag: str) -> list[int]:
         pattern = re.escape(plain_name(reference)).replace(r"\*", ".*").replace(r"\?", ".")
-        found = [j for j, name in enumerate(self.names) if re.fullmatch(pattern, plain_name(name))]
+        found = [j for j, name in enumerate(self._plain_names) if re.fullmatch(pattern, name)]
         if not found:
             raise ValueError(f"{flag}: no column matches {reference!r}; {self._hint(reference)}")
         return found
 
     def _find(self, reference: str, flag: str) -> list[int]:
-        for form in (str.strip, plain_name):
-            matches = [j for j, name in enumerate(self.names) if form(name) == form(reference)]
+        for names, wanted in (
+            (self.names, reference.strip()),
+            (self._plain_names, plain_name(reference)),
+        ):
+            matches = [j for j, name in enumerate(names) if name == wanted]
             if len(matches) > 1:
                 raise ValueError(
                     f"{flag}: columns {matches[0] + 1} and {matches[1] + 1} are both named "
@@ -157,13 +195,15 @@ class Table:
                     f"{len(self.names)}. If it is a column's name, give {argument('header_line')}."
                 )
             return list(range(first - 1, last))
-        short = [_TOOL_PREFIX.sub("", plain_name(name)) for name in self.names]
-        if short.count(plain_name(reference)) == 1:
-            return [short.index(plain_name(reference))]
+        whole = [plain_name(self.label(j)) for j in range(len(self.names))]
+        short = [_TOOL_PREFIX.sub("", name) for name in whole]
+        for names in (whole, short, [_BRACKETED_UNIT.sub("", name) for name in short]):
+            if names.count(plain_name(reference)) == 1:
+                return [names.index(plain_name(reference))]
         raise ValueError(f"{flag}: there is no column {reference!r}; {self._hint(reference)}")
 
     def _hint(self, reference: str) -> str:
-        known = {plain_name(name): name for name in self.names if name}
+        known = {plain_name(self.label(j)): self.label(j) for j, n in enumerate(self.names) if n}
         if not known:
             return (
                 f"the file has no header, so give column numbers from 1 to {len(self.names)}, "

@@ -1,12 +1,14 @@
 """CSV and its relatives. Python's csv module reads the head, and any body that is irregular.
 Arrow reads a body in which each line is one row of the same width."""
 
+import contextlib
 import csv
 import functools
 import io
 import itertools
 import re
 import statistics
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -17,15 +19,20 @@ import pyarrow.csv
 
 from .._util.types import Indices
 from .._util.wording import argument
-from .header import HEAD_ROWS, Comments, Header, Record, filled, find_header, head_of
+from .header import HEAD_ROWS, Comments, Header, Record, filled, find_header, head_of, titles_in
 from .numbers import looks_like_number, plain_decimal_mark
-from .source import Text, arrow_reader, check_cells
+from .source import MOST_COLUMNS, MOST_LINE_BYTES, Text, arrow_reader, check_cells, check_columns
 from .table import Column, Parsed, Table, named_like_id, text_columns
 
 _HEAD_BYTES = 2**22
+# Enough to tell a delimiter by.
+_TRIED_CELLS = 200
+_TOO_LONG = f"longer than {MOST_LINE_BYTES // 2**20} MiB, which is the limit"
+
 
 SPACES = " "
 _SCANNED_BYTES = 2**18
+_CELL_LIMIT_LOCK = threading.RLock()
 _FEW_ROWS = 20_000
 
 
@@ -56,11 +63,46 @@ def _records(data: bytes, delimiter: str, *, whole: bool = True) -> Iterator[Rec
             line = reader.line_num + 1
     except csv.Error as error:
         if whole:
-            raise ValueError(f"the row on line {line} cannot be read: {error}") from None
+            cause = f"a cell is {_TOO_LONG}" if "field limit" in str(error) else error
+            raise ValueError(f"the row on line {line} cannot be read: {cause}") from None
+
+
+@contextlib.contextmanager
+def _long_cells_allowed() -> Iterator[None]:
+    """The csv module has one limit for the whole process, and it is low."""
+    with _CELL_LIMIT_LOCK:
+        before = csv.field_size_limit(MOST_LINE_BYTES)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(before)
+
+
+def _check_lines(data: bytes) -> None:
+    """Refuse a line that is too long, or a first row that is too wide, before any is split."""
+    start, ending = 0, b"\n" if b"\n" in data[: 2 * MOST_LINE_BYTES] else b"\r"
+    while len(data) - start > MOST_LINE_BYTES:
+        if (end := data.rfind(ending, start, start + MOST_LINE_BYTES + 1)) < 0:
+            raise ValueError(f"line {data.count(ending, 0, start) + 1} is {_TOO_LONG}")
+        start = end + 1
+    for line in data[: 2 * MOST_LINE_BYTES].split(ending, 20)[:20]:
+        if len(line) > MOST_COLUMNS and b'"' not in line:
+            # With decimal commas, a row has twice as many commas as cells.
+            check_columns(max(line.count(b"\t"), line.count(b";"), line.count(b",") // 2) + 1)
+
+
+def _head_bytes(data: bytes) -> bytes:
+    """Whole lines; and where they are long, still a few."""
+    end = 0
+    for _ in range(3):
+        end = data.find(b"\n", end, end + MOST_LINE_BYTES + 1) + 1 or end
+    if len(data) <= _HEAD_BYTES:
+        return data
+    return data[: max(end, data.rfind(b"\n", 0, _HEAD_BYTES) + 1) or _HEAD_BYTES]
 
 
 def _head(data: bytes, delimiter: str, n_rows: int = HEAD_ROWS) -> list[Record]:
-    records = _records(data[:_HEAD_BYTES], delimiter, whole=False)
+    records = _records(_head_bytes(data), delimiter, whole=False)
     return head_of(records, Comments.usual(spaced=delimiter == SPACES), n_rows)
 
 
@@ -73,7 +115,8 @@ def _fit(data: bytes, delimiter: str) -> tuple[int, int]:
     widths = [len(cells) for cells in rows]
     if not rows or statistics.median_high(widths) < 2:
         return 0, 0
-    numbers = sum(len(cell.strip()) for cells in rows for cell in cells if looks_like_number(cell))
+    tried = (cell for cells in rows for cell in cells[:_TRIED_CELLS])
+    numbers = sum(len(cell.strip()) for cell in tried if looks_like_number(cell))
     return numbers, widths.count(statistics.mode(widths))
 
 
@@ -92,6 +135,7 @@ def _guess_delimiter(data: bytes) -> str:
     return best if fits[best][1] else ","
 
 
+@_long_cells_allowed()
 def read_text(
     text: Text,
     delimiter: str | None,
@@ -100,6 +144,7 @@ def read_text(
     with_comments: bool,
 ) -> Table:
     data = text.utf8.removesuffix(b"\x1a")
+    _check_lines(data)
     # Excel's own way to name the delimiter. Its line stays, blank, to keep the numbering.
     if declared := re.match(rb'"?sep=([^"\r\n\x80-\xff])"?(?=[\r\n])', data, re.IGNORECASE):
         data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
@@ -108,6 +153,7 @@ def read_text(
     head = _head(data, delimiter, HEAD_ROWS + max(0, header_line or 0))
     if not head:
         head = list(itertools.islice(_records(data, delimiter), HEAD_ROWS))
+    check_columns(max((len(cells) for _, cells in head), default=0))
     try:
         header, comments = find_header(head, comments, wanted_names, header_line, "line")
     except ValueError:
@@ -124,7 +170,7 @@ def read_text(
     above = [r.line for r in head if r.line < header.first_line and comments.marks(r.cells)]
     table.commented = [line for line in above if line > header.line > 0] + table.commented
     table.delimiter, table.needs_mark = delimiter, not text.was_plain_utf8
-    table.notes = text.notes + header.notes
+    table.notes, table.titles = text.notes + header.notes, titles_in(head, header)
     return table
 
 
@@ -140,7 +186,7 @@ def _has_row_names(data: bytes, delimiter: str, names: list[str], rows: Sequence
         or any(looks_like_number(cell) and not cell.isdigit() for cell in firsts)
     ):
         return False
-    if data[:_HEAD_BYTES].splitlines()[rows[0].line - 1].startswith(b'"'):
+    if _head_bytes(data).splitlines()[rows[0].line - 1].startswith(b'"'):
         return True
     counted = firsts == [str(i + 1) for i in range(len(firsts))]
     return not named_like_id(names[0]) and (delimiter != "," or counted)
@@ -298,9 +344,11 @@ def _with_numbers(body: _Body, head: Sequence[Record]) -> list[Column] | None:
 
 def _split(lines: Any, delimiter: str, types: Sequence[Any], mark: str = ".") -> list[Any]:
     names = [str(j) for j in range(len(types))]
+    # Each block costs a little for each column. A line longer than one takes the slow way.
+    block_size = min(max(2**20, 2**13 * len(types)), 2**28)
     parsed = pyarrow.csv.read_csv(
         arrow_reader(lines),
-        pyarrow.csv.ReadOptions(column_names=names),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=block_size),
         pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
         pyarrow.csv.ConvertOptions(
             column_types=dict(zip(names, types, strict=True)), check_utf8=False, decimal_point=mark

@@ -49,6 +49,9 @@ def text_variable(
     if declared is None or declared.role != "ordinal":
         return Variable(column, table.label(column), "choice", labels), codes.astype(float)
     order = {_spelling(value): at for at, value in enumerate(declared.order)}
+    # The legend's letter case may have changed with the header's.
+    loose = {value.casefold(): at for at, value in enumerate(declared.order)}
+    order = {_spelling(w): loose[w.casefold()] for w in labels if w.casefold() in loose} | order
     for at, label in enumerate(labels):
         if _spelling(label) not in order:
             raise ValueError(
@@ -60,11 +63,11 @@ def text_variable(
 
 
 def _spelling(value: str) -> str | float:
-    """The same however a spreadsheet or a guard against formulas has rewritten it."""
+    """The same however a spreadsheet has rewritten it."""
     try:
         return float(value.replace(",", ".")) if value.lower() != "nan" else value
     except ValueError:
-        return value.strip().removeprefix("'")
+        return value.strip()
 
 
 def number_variable(

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._util.extras import needs_extra
 from .._util.wording import argument
-from .header import HEAD_ROWS, Comments, Record, find_header, head_of
+from .header import HEAD_ROWS, Comments, Record, find_header, head_of, titles_in
 from .source import check_cells
 from .table import Column, Table, plain_name, text_columns
 
@@ -72,6 +72,7 @@ def read_workbook(
         needs_mark=True,
         commented=sorted(commented),
         notes=[f"Read the sheet {title!r}."] * (len(titles) > 1) + header.notes,
+        titles=titles_in(head, header),
     )
 
 

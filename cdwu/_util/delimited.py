@@ -1,4 +1,4 @@
-"""Write CSV and TSV that a spreadsheet can open safely. It needs no optional library."""
+"""CSV and TSV that a spreadsheet can open safely. It needs no optional library."""
 
 import csv
 import io
@@ -8,7 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-_FORMULA_START = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+_FORMULA_START = "=+@\uff1d\uff0b\uff0d\uff20-"
+# For Python and Arrow alike. The group is what remains without the guard.
+GUARDED = rf"^'('*\s*[{_FORMULA_START}])"
 # However its digits are grouped, and whatever its currency, a signed number is no formula.
 _SIGNED_NUMBER = re.compile(
     r"[+-](inf|[$€£¥₹]? ?[.,]?\d[\d.,'\u2019\s]*([eEdD][+-]?\d+)?\s?[$€£¥₹%]?)"
@@ -29,9 +31,14 @@ def cell_text(value: object) -> str:
 def _inert(cell: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, unless an apostrophe leads."""
     start = cell.strip()
-    if len(start) > 1 and start.startswith(_FORMULA_START) and not _SIGNED_NUMBER.fullmatch(start):
+    if len(start) > 1 and start[0] in _FORMULA_START and not _SIGNED_NUMBER.fullmatch(start):
         return "'" + cell
-    return cell
+    # Text that looks guarded already needs a guard too, or it would not read back.
+    return cell if unguarded(cell) == cell else "'" + cell
+
+
+def unguarded(cell: str) -> str:
+    return re.sub(GUARDED, r"\1", cell) if cell.startswith("'") else cell
 
 
 def delimited_text(rows: Iterable[Sequence[str]], delimiter: str) -> str:

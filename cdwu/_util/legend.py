@@ -13,6 +13,10 @@ from urllib.parse import quote, unquote
 Role: TypeAlias = Literal["in", "log", "choice", "ordinal", "min", "max", "violation"]
 
 
+# The key under which a frame's `attrs` hold such a header.
+ATTRIBUTE = "cdwu"
+
+
 class Entry(NamedTuple):
     role: Role
     column: str
@@ -35,11 +39,15 @@ def legend_header(row_word: str, entries: Sequence[Entry]) -> str:
 
 def read_legend(header: str) -> list[Entry] | None:
     """None for any other header."""
-    word = f"(?:{'|'.join(get_args(Role))}):[^ ]*"
-    if not (found := re.fullmatch(rf"\w+ \[({word}(?: {word})*)\]", header)):
+    if not header.endswith("]"):
         return None
-    parts = re.findall("([a-z]+):([^ =]*)=?([^ ]*)", found[1])
+    word = f"(?:{'|'.join(get_args(Role))}):[^ ]*"
+    if not (found := re.fullmatch(rf"\w+ \[({word}(?: {word})*)\]", header, re.IGNORECASE)):
+        return None
+    parts = re.findall("([A-Za-z]+):([^ =]*)=?([^ ]*)", found[1])
     return [
-        Entry(role, unquote(column), [unquote(value) for value in order.split("<") if order])
+        Entry(
+            role.lower(), unquote(column), [unquote(value) for value in order.split("<") if order]
+        )
         for role, column, order in parts
     ]

@@ -147,6 +147,27 @@ def test_a_name_may_be_a_variables_an_outputs_and_ours(cli, rewrite):
     assert "feasible" not in cli("select best.csv -k 2").err
 
 
+def test_the_files_keys_may_have_any_letter_case(cli, rewrite):
+    rewrite("limits = {'mass': 5}")
+    expected = cli(RUN).out
+    rewrite(
+        "SPACE, Objectives, MAXIMIZE, LIMITS = space, objectives, maximize, {'mass': 5}\n"
+        "del space, objectives, maximize\nclass Repair: pass"
+    )
+    assert cli(RUN).out == expected
+
+
+def test_an_output_whose_name_needs_a_guard_seeds_the_next_run(cli, rewrite):
+    rewrite(
+        "objectives, maximize, constraints = ['mass', '-life'], [], []\n"
+        "def model(x): return {'mass': x['rate'], '-life': -x['rate']}"
+    )
+    cli(RUN, "--history", "all.csv")
+    assert cli(RUN, "--x0", "all.csv", "--f0", "--history", "more.csv").status == 0
+    first, second = ([row["'-life"] for row in rows_in(name)] for name in ("all.csv", "more.csv"))
+    assert second[:60] == first
+
+
 def test_flags_override_the_file(cli, rewrite):
     rewrite("repair, limits = even, {'mass': 5}")
     out, err = cli(RUN)[1:]

@@ -37,6 +37,29 @@ CASES = {
         ["15", "47", "51"],
         "Left out 7 rows",
     ),
+    "failure-codes.dat": ({"minimize": "lift_loss,weight"}, ["2", "4"], "every objective is -999"),
+    "dakota.dat": ({"minimize": "obj_fn_*"}, ["2", "3"], "Variables: height."),
+    "wandb.csv": ({"minimize": "latency,val_loss"}, ["ash", "fir"], "Variables: width, optimizer."),
+    # Ax 1.3 wrote it; the numbers are rounded.
+    "ax.csv": ({"minimize": "loss,power"}, ["0", "1", "2", "4", "7", "8"], "Variables: x, n, opt."),
+    "grid.csv": (
+        {"minimize": "mean_fit_time", "maximize": "mean_test_score"},
+        ["0", "2"],
+        "Variables: param_depth, param_loss.",
+    ),
+    "jeplus.csv": ({"minimize": "Heat,Cool"}, ["0", "2"], "Variables: @@roof@@, @@shade@@."),
+    "ansys.csv": (
+        {"minimize": "Solid Mass,Deflection", "limits": "P7=5"},
+        ["DP 0", "DP 2"],
+        "Variables: P4 - Rib height [mm].",
+    ),
+    "mlflow-web.csv": (
+        {"minimize": "cost", "maximize": "gain"},
+        ["2026-04-02 08:00:00", "2026-04-02 08:01:00"],
+        "Variables: decay.",
+    ),
+    "measured-twice.csv": ({"minimize": "loss,noise"}, ["a", "c", "d"], "Variables: vanes, gap."),
+    "row-numbers.csv": ({"minimize": "3,4"}, ["1", "3", "7"], "Variables: column 2."),
 }
 # Optuna 5.1 wrote optuna.csv, from a study with pruned, failed, waiting and infeasible trials and
 # conditional parameters. These are its own `best_trials`.
@@ -60,6 +83,7 @@ SAVINGS = {
     "CR": lambda text: text.replace("\n", "\r").encode(),
     "semicolons": lambda text: separated(text, ";"),
     "tabs": lambda text: separated(text, "\t"),
+    "capitals": lambda text: text.upper().encode(),
     "a title in cp1252": lambda text: f"Étude 3, révisée\n\n{text}".encode("cp1252"),
 }
 
@@ -77,8 +101,8 @@ def test_the_right_rows(cli, tmp_path, name, saving):
     (tmp_path / name).write_bytes(SAVINGS[saving]((EXPORTS / name).read_text(encoding="utf-8")))
     flags = [part for flag, value in arguments.items() for part in (f"--{flag}", value)]
     status, out, err = cli(f"select {name} -k {len(rows)}", *flags)
-    assert (status, first_cells(out)) == (0, rows)
-    assert said in err
+    assert (status, first_cells(out.lower())) == (0, [row.lower() for row in rows])
+    assert said.lower() in err.lower()
 
 
 @pytest.fixture

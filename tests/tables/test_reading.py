@@ -270,11 +270,29 @@ def test_a_file_that_cannot_serve_is_refused_with_the_cause(read, content, messa
 
 
 @pytest.mark.parametrize("kind", ["clean", "gzip", "bzip2", "xz", "zip", "xlsx", "Parquet"])
-@pytest.mark.parametrize(("limit", "value"), [("MOST_BYTES", 100), ("MOST_CELLS", 10)])
+@pytest.mark.parametrize(
+    ("limit", "value"), [("MOST_BYTES", 100), ("MOST_CELLS", 10), ("MOST_COLUMNS", 4)]
+)
 def test_the_size_limits(read, monkeypatch, kind, limit, value):
     monkeypatch.setattr(_source, limit, value)
     with pytest.raises(ValueError, match="which is the limit"):
         read(SAVED[kind])
+
+
+@pytest.mark.parametrize("delimiter", ",; ")
+def test_a_table_that_is_too_wide_is_refused(read, delimiter):
+    with pytest.raises(ValueError, match="more than 50,000 columns, which is the limit"):
+        read(delimiter.join(["1"] * 50_001))
+
+
+@pytest.mark.parametrize("piece", ["long, ", "lines\n"])
+def test_the_limit_on_a_cell(read, piece):
+    before = csv.field_size_limit()
+    table, designs = read(CLEAN.replace("bois", f'"{piece * 30_000}"'))
+    assert (len(designs.rows), table.cell(2, 3)) == (4, (piece * 30_000).strip())
+    with pytest.raises(ValueError, match=r"line 5.* longer than 4 MiB, which is the limit"):
+        read(CLEAN.replace("bois", f'"{piece * 700_000}"'))
+    assert csv.field_size_limit() == before
 
 
 def test_a_file_that_unpacks_without_end_is_refused_early(read):

@@ -47,6 +47,15 @@ def test_the_legend_gives_senses_limits_constraints_and_kinds(select):
     assert "mass at most 9" in err
 
 
+@pytest.mark.parametrize("case", [str.upper, str.lower, str.title])
+def test_the_header_may_have_any_letter_case(select, case):
+    header, _, rows = RUN.replace("6<8<40", "S<M<L").partition("\n")
+    rows = rows.replace(",6,3", ",S,3").replace(",6,1", ",S,1").replace(",8,", ",M,")
+    picks, err = select(f"{case(header)}\n{rows.replace(',40,', ',L,')}", "-k 3")
+    assert sorted(row[case("mass")] for row in picks) == ["1", "2", "3"]
+    assert "variables: leak rate, bolt, grade." in err.lower()
+
+
 def test_a_value_that_starts_like_a_comment_survives_two_selections(cli, tmp_path):
     legend = legend_header("design", [Entry("choice", "screw"), Entry("min", "mass")])
     text = f"screw,mass,{legend}\n#4,1.5,1\nM3,2.5,2\nM4,3.5,3\n"
