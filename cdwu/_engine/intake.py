@@ -58,7 +58,9 @@ def as_evaluations(
         violation, state = np.where(failed, math.inf, violation), np.where(failed, FAILED, state)
         F, extra = np.where(failed[:, None], 0, F), extra | {"error": np.full(n, None)}
         extra["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
-    batch = with_limits(Evaluations(ids, X, F, violation, state, born, extra), phase.limits)
+    batch = Evaluations(ids, X, F, violation, state, born, extra)
+    if phase.limits is not None:
+        batch = with_limits(batch, phase.limits)
     phase.method._admit(batch, phase.request)
     return batch
 

@@ -39,11 +39,9 @@ class Breeder(Proposer, stored_as="Breeder"):
         state, phase, space = run.snapshot.state, run.snapshot.phase, run.settings.space
         if state is None or phase is None:
             raise ValueError("there is nothing to breed from")
-        threads = phase.request.threads
-        children = [
-            self.children(space, brood, threads)[brood.kept]
-            for brood in phase.method._broods(state, phase.request, stream, n)
-        ]
+        children = []
+        for brood in phase.method._broods(state, phase.request, stream, n):
+            children.append(self.children(space, brood, phase.request.threads)[brood.kept])
         return children[0] if len(children) == 1 else np.concatenate(children)
 
     def children(self, space: Space, brood: Brood, threads: int) -> Floats:

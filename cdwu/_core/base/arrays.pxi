@@ -79,10 +79,10 @@ def is_finite_matrix(value, intp rows, intp least_columns):
     )
 
 
-cdef int word_type(cnp.ndarray array) except -1:
+cdef inline int word_type(cnp.ndarray array) noexcept:
     """Floats and indices are moved alike, as 8 bytes each."""
-    if array is not None and cnp.PyArray_EquivTypenums(cnp.PyArray_TYPE(array), cnp.NPY_INT64):
-        return cnp.NPY_INT64
+    if array is not None and cnp.PyArray_ISSIGNED(array) and cnp.PyArray_ITEMSIZE(array) == 8:
+        return cnp.PyArray_TYPE(array)
     return cnp.NPY_DOUBLE
 
 
@@ -104,25 +104,36 @@ cpdef cnp.ndarray join_rows(cnp.ndarray top, cnp.ndarray bottom):
     return joined
 
 
-cpdef cnp.ndarray take_rows(cnp.ndarray array, cnp.ndarray rows):
-    """`array[rows]` for a vector or a matrix, without its overhead."""
+cdef cnp.ndarray gather_rows(cnp.ndarray array, intp n_rows, const intp* rows, intp n):
     cdef int ndim = 1 if array is None else array.ndim
-    cdef const char* source = <char*>data_of(array, word_type(array), ndim, ANY, ANY)
-    cdef const intp* numbers = row_numbers(rows, array.shape[0])
-    cdef intp i, j, n = rows.shape[0], size = 8 * array.shape[1] if ndim == 2 else 8
+    cdef const char* source = <char*>data_of(array, word_type(array), ndim, n_rows, ANY)
+    cdef intp i, j, width = array.shape[1] if ndim == 2 else 1
     cdef cnp.ndarray taken = new_like(array, n)
     cdef char* target = taken.data
-    for i in range(n):
-        for j in range(0, size, 8):
-            memcpy(target + i * size + j, source + numbers[i] * size + j, 8)
+    if width > 4:
+        for i in range(n):
+            memcpy(target + 8 * i * width, source + 8 * rows[i] * width, 8 * width)
+    else:
+        for j in range(width):
+            for i in range(n):
+                memcpy(target + 8 * (i * width + j), source + 8 * (rows[i] * width + j), 8)
     return taken
 
 
-def join_columns(top, bottom):
+def take_rows(cnp.ndarray array not None, cnp.ndarray rows not None):
+    """`array[rows]` for a vector or a matrix, without its overhead."""
+    return gather_rows(array, len(array), row_numbers(rows, len(array)), len(rows))
+
+
+def join_columns(tuple top not None, tuple bottom not None):
     """`join_rows` for each pair of arrays."""
-    return [join_rows(first, second) for first, second in zip(top, bottom)]
+    if len(top) != len(bottom):
+        raise ValueError("the tables differ in their number of columns")
+    return [join_rows(top[column], bottom[column]) for column in range(len(top))]
 
 
-def take_columns(columns, cnp.ndarray rows):
-    """`take_rows` for each array."""
-    return [take_rows(column, rows) for column in columns]
+def take_columns(tuple columns not None, cnp.ndarray rows not None):
+    """`take_rows` for each of some arrays of one length."""
+    cdef intp n_rows = len(columns[0]) if columns else 0
+    cdef const intp* numbers = row_numbers(rows, n_rows)
+    return [gather_rows(column, n_rows, numbers, rows.shape[0]) for column in columns]
