@@ -152,7 +152,8 @@ class _Arranger(Artist):
         own = set(self._labels)
         obstacles = [text for text in ax.texts if text not in own and text.get_visible()]
         obstacles += [line for line in ax.lines if line.get_label() == "target"]
-        boxes = np.reshape([each.get_window_extent(renderer) for each in obstacles], (-1, 2, 2))
+        corners = [each.get_window_extent(renderer).get_points() for each in obstacles]
+        boxes = np.reshape(corners, (-1, 2, 2))
         centres = self._arrange(points, sizes, ax.bbox.get_points() / unit, boxes / unit)
         for label, offset, size in zip(self._labels, centres - points, sizes, strict=True):
             label.set_visible(bool(np.isfinite(offset).all()))
