@@ -12,10 +12,17 @@ from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
 from .._engine.result import Population
+from .._report.scales import (
+    BLUE,
+    Scale,
+    heights_on,
+    on_unit_scale,
+    shortened,
+)
 from .._util.types import Floats, Indices
 from . import _style as style
 from ._marks import Marks
-from ._scales import Scale, heights_on, space_of, variable_scales
+from ._scales import space_of, variable_scales
 
 # Radii: where the chords end, and the inner and outer edges of the ring.
 _CHORDS, _RING_START, _RING_END = 0.6, 0.68, 1.0
@@ -92,7 +99,7 @@ def cap(
     names: Sequence[str] | None = None,
     bounds: ArrayLike | None = None,
     ids: Iterable[object] | None = None,
-    color: str = style.BLUE,
+    color: str = BLUE,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw a circle with a sector for each variable, labelled with how many designs fall in it.
@@ -147,7 +154,7 @@ def draw_cap(
     _draw_sectors(ax, names, np.bincount(placed.sector, minlength=n_var))
     _draw_chords(ax, heights, color if marks is None else marks.colors)
     least, most = rho_range or ((placed.rho.min(), placed.rho.max()) if n else (0, 1))
-    outward = style.on_unit_scale(placed.rho, np.array(least), np.array(most))
+    outward = on_unit_scale(placed.rho, np.array(least), np.array(most))
     radius = _RING_START + _RING_MARGIN + outward * (_RING_END - _RING_START - 2 * _RING_MARGIN)
     widest = math.acos(n_var**-0.5)
     bearing = _bearings(placed.sector, placed.sigma / (widest or 1), n_var)
@@ -175,7 +182,7 @@ def _draw_sectors(ax: Axes, names: Sequence[str], counts: Indices) -> None:
         )
         if j % (1 + (n_var - 1) // _MOST_NAMES) == 0:
             crowded = n_var > 14
-            label = style.literal(style.shortened(name, 18)) if crowded else style.wrapped(name, 16)
+            label = style.literal(shortened(name, 18)) if crowded else style.wrapped(name, 16)
             label += f" ({counts[j]:,})" if counts[j] else ""
             _label_sector(ax, label, _bearings(j, 0.5, n_var), crowded=crowded)
 

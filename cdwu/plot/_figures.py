@@ -11,15 +11,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
 from .._engine.result import Result
+from .._report.scales import (
+    BLUE,
+    GREEN,
+    VERMILION,
+    Scale,
+    heights_on,
+    on_unit_scale,
+)
 from .._running.experiment import CONE, Cell, Trial, problem_for
 from .._util.files import FilePath, atomic_write
 from .._util.types import Floats
-from . import _style as style
 from ._cap import cap_coordinates, coordinates_of, draw_cap
 from ._front import draw_front, draw_pairs, for_pairs, front, side_of_pairs
 from ._marks import MOST_MARKS, Marks
 from ._parallel import draw_lines, draw_marked_lines, draw_scales, parallel, width_of_scales
-from ._scales import Goals, Scale, goals_of, heights_on, variable_scales
+from ._scales import Goals, goals_of, variable_scales
 
 __all__ = [
     "MOST_MARKS",
@@ -38,7 +45,7 @@ _LIKE_SCALES = 20
 # More objectives than this are drawn as parallel lines.
 _MOST_PAIRED = 8
 _PANEL_INCHES = 5.4
-_METHOD_COLORS = {"C-NSGA-II": style.VERMILION, "C-DWU": style.BLUE, "Band": style.GREEN}
+_METHOD_COLORS = {"C-NSGA-II": VERMILION, "C-DWU": BLUE, "Band": GREEN}
 _SHOWN = Cell("WFG4", 9)
 
 
@@ -107,7 +114,7 @@ def _draw_goals(part: FigureBase, goals: Goals, *, paired: bool) -> None:
 def _draw_parallel(ax: Axes, scene: Scene, marks: Marks | None) -> None:
     draw_scales(ax, scene.scales)
     if marks is None:
-        draw_lines(ax, scene.heights, colors=style.BLUE)
+        draw_lines(ax, scene.heights, colors=BLUE)
     else:
         draw_marked_lines(ax, scene.heights, marks)
 
@@ -116,9 +123,9 @@ def _draw_cap(ax: Axes, scene: Scene, marks: Marks | None) -> None:
     heights = points = np.maximum(scene.heights, 0)
     low, high = np.array([(scale.low, scale.high) for scale in scene.scales]).T
     if scene.X is not None and low.min() >= 0 and high.max() <= _LIKE_SCALES * high.min():
-        points, heights = scene.X, style.on_unit_scale(scene.X, 0 * high, high)
+        points, heights = scene.X, on_unit_scale(scene.X, 0 * high, high)
     names = [scale.name for scale in scene.scales]
-    draw_cap(ax, heights, coordinates_of(points), names, style.BLUE, marks=marks)
+    draw_cap(ax, heights, coordinates_of(points), names, BLUE, marks=marks)
 
 
 def save(figure: Figure, path: FilePath) -> None:

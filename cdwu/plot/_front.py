@@ -13,10 +13,16 @@ from numpy.typing import ArrayLike
 from .._engine.result import Population
 from .._measures.cone import Cone
 from .._record.goals import Limits
+from .._report.scales import (
+    BLUE,
+    ORANGE,
+    Scale,
+    heights_on,
+)
 from .._util.types import Floats
 from . import _style as style
 from ._parallel import draw_lines, draw_marked_lines, draw_scales, legend_below
-from ._scales import Goals, Scale, goals_of, heights_on
+from ._scales import Goals, goals_of
 
 _MOST_BACKDROP_DOTS = 20_000
 _ABOVE: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 5}
@@ -37,11 +43,12 @@ def front(
     cone: Cone | None = None,
     true_front: ArrayLike | None = None,
     others: ArrayLike | None = None,
+    history: bool = False,
     names: Sequence[str] | None = None,
     maximize: ArrayLike | None = None,
     limits: Limits | None = None,
     ids: Iterable[object] | None = None,
-    color: str = style.BLUE,
+    color: str = BLUE,
     label: str = "designs",
     ax: Axes | None = None,
 ) -> Axes:
@@ -55,6 +62,9 @@ def front(
         A missing ideal or nadir is estimated from the rows that are drawn.
     true_front, others : array of shape (any, M), optional
         Drawn behind in grey: the known front, and rows such as those that were not picked.
+    history : bool
+        Draw behind a `Result` what its run evaluated: all of it if the run kept its history, and
+        otherwise a sample.
     names : sequence of str, optional
         One for each objective.
     maximize : bool or sequence of bool, optional
@@ -89,12 +99,13 @@ def front(
         ids=ids,
         color=color,
         label=label,
+        history=history,
     )
     solid = len(goals.scales) == 3
     ax = style.new_axes(ax, (6, 5), projection="3d" if solid else None)
     if (ax.name == "3d") != solid:
         raise ValueError('ax must have projection="3d" for three objectives, and only then')
-    draw_front(ax, goals, zoomed=goals.marks is not None)
+    draw_front(ax, goals, zoomed=history or goals.marks is not None)
     if goals.marks is not None and (solid or goals.marks.needs_key):
         goals.marks.draw_key(ax)
     return ax
@@ -114,7 +125,7 @@ def _draw_flat(ax: Axes, goals: Goals, *, zoomed: bool) -> None:
     if goals.cone is not None:
         _draw_wedge(ax, goals.cone, goals.everything())
     _draw_preferences(ax, goals, [0, 1])
-    ax.set(xlabel=goals.scales[0].title(55), ylabel=goals.scales[1].title(50))
+    ax.set(xlabel=style.title(goals.scales[0], 55), ylabel=style.title(goals.scales[1], 50))
     ax.spines[["top", "right"]].set_visible(False)
     note = None
     if zoomed:
@@ -133,7 +144,7 @@ def _draw_solid(ax: Any, goals: Goals) -> None:
         _draw_funnel(ax, goals.cone, goals.everything())
     ends = np.array([(scale.low, scale.high) for scale in goals.scales])
     for m, (scale, axis) in enumerate(zip(goals.scales, "xyz", strict=True)):
-        title = scale.title(34)
+        title = style.title(scale, 34)
         getattr(ax, f"set_{axis}label")(title, labelpad=10 + 9 * title.count("\n"))
         if not np.isnan(scale.limit):
             one, other = np.delete(ends, m, axis=0)
@@ -157,7 +168,7 @@ def _draw_paths(ax: Axes, goals: Goals) -> None:
         draw_marked_lines(ax, heights, goals.marks)
     else:
         if not within.all():
-            draw_lines(ax, heights[~within], colors=style.ORANGE, label="outside the cone")
+            draw_lines(ax, heights[~within], colors=ORANGE, label="outside the cone")
         if within.any():
             where = "" if cone is None else " in the cone"
             draw_lines(ax, heights[within], colors=goals.color, label=goals.label + where)
@@ -178,11 +189,12 @@ def pairs(
     cone: Cone | None = None,
     true_front: ArrayLike | None = None,
     others: ArrayLike | None = None,
+    history: bool = False,
     names: Sequence[str] | None = None,
     maximize: ArrayLike | None = None,
     limits: Limits | None = None,
     ids: Iterable[object] | None = None,
-    color: str = style.BLUE,
+    color: str = BLUE,
     label: str = "designs",
     figure: Figure | None = None,
 ) -> Figure:
@@ -190,7 +202,7 @@ def pairs(
 
     Parameters
     ----------
-    F, cone, true_front, others, names, maximize, limits, ids, color, label
+    F, cone, true_front, others, history, names, maximize, limits, ids, color, label
         As in `front`. A cone in more than two objectives has no outline in a panel, so the rows
         inside it are tinted.
     figure : Figure, optional
@@ -216,6 +228,7 @@ def pairs(
         ids=ids,
         color=color,
         label=label,
+        history=history,
     )
     side = side_of_pairs(len(goals.scales))
     if figure is None:
@@ -256,7 +269,10 @@ def draw_pairs(figure: FigureBase, goals: Goals) -> None:
             _draw_dots(ax, goals, [across, up], _MOST_DOTS_IN_A_PAIR, size=9 if side < 4 else 8)
             _draw_preferences(ax, goals, [across, up])
             _set_view(ax, view[:, [across, up]])
-            ax.set(xlabel=goals.scales[across].title(width), ylabel=goals.scales[up].title(width))
+            ax.set(
+                xlabel=style.title(goals.scales[across], width),
+                ylabel=style.title(goals.scales[up], width),
+            )
             ax.locator_params(nbins=4)
             ax.tick_params(labelsize=9)
             ax.spines[["top", "right"]].set_visible(False)
@@ -371,7 +387,7 @@ def _draw_wedge(ax: Axes, cone: Cone, rows: Floats) -> None:
         return
     turns = math.atan2(axis[1], axis[0]) + np.linspace(-cone.angle, cone.angle, 60)
     rim = apex + 4 * _reach(cone, rows) * span * np.column_stack([np.cos(turns), np.sin(turns)])
-    look: dict[str, Any] = {"facecolor": (style.ORANGE, 0.13), "edgecolor": style.ORANGE}
+    look: dict[str, Any] = {"facecolor": (ORANGE, 0.13), "edgecolor": ORANGE}
     # Added as a plain artist, it leaves the view on the data.
     ax.add_artist(Polygon([apex, *rim], label="cone", gid=repr(cone), zorder=1, **look))
 
@@ -386,6 +402,6 @@ def _draw_funnel(ax: Any, cone: Cone, rows: Floats) -> None:
     rim = apex + length * span * (math.cos(cone.angle) * axis + math.sin(cone.angle) * ring)
     # A wide cone is cut off at the data's box, which it would otherwise dwarf.
     rim = np.clip(rim, np.minimum(apex, rows.min(axis=0)), np.maximum(apex, rows.max(axis=0)))
-    ax.plot(*rim.T, color=style.ORANGE, label="cone", zorder=4)
+    ax.plot(*rim.T, color=ORANGE, label="cone", zorder=4)
     for point in rim[:-1:6]:
-        ax.plot(*np.array([apex, point]).T, color=style.ORANGE, linewidth=0.6, alpha=0.6, zorder=1)
+        ax.plot(*np.array([apex, point]).T, color=ORANGE, linewidth=0.6, alpha=0.6, zorder=1)

@@ -14,15 +14,13 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
+from .._report.scales import (
+    COLORS,
+    shortened,
+)
 from .._util.types import Floats
 from . import _style as style
 
-# Dark enough to serve for text. The first four are safe for colour-blind readers, and the shapes
-# tell the others apart.
-_COLORS = (
-    *(style.BLUE, style.VERMILION, style.GREEN, "#AA4499", "#222222"),
-    *("#997700", "#332288", "#882255", "#2299BB", "#667722", "#CC3355"),
-)
 _SHAPES = "osD^v"
 MOST_MARKS = 40
 # Longer ids than fit this many characters, in one tag and in all, go into a key.
@@ -66,7 +64,7 @@ class Marks(NamedTuple):
 
     @property
     def colors(self) -> list[str]:
-        return [_COLORS[i % len(_COLORS)] for i in range(len(self.ids))]
+        return [COLORS[i % len(COLORS)] for i in range(len(self.ids))]
 
     def look(self, i: int, size: float | None = None) -> dict[str, Any]:
         return {
@@ -111,7 +109,7 @@ class Marks(NamedTuple):
         ax.add_artist(_Arranger(labels, arrange))
 
     def _key_texts(self) -> list[str]:
-        texts = [style.shortened(each, 60) for each in self.ids]
+        texts = [shortened(each, 60) for each in self.ids]
         if self.needs_key:
             texts = [f"{tag}: {text}" for tag, text in zip(self.tags, texts, strict=True)]
         # matplotlib drops a label that starts with an underscore.

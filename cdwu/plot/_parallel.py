@@ -9,10 +9,17 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
 from .._engine.result import Population
+from .._report.scales import (
+    BLUE,
+    MOST_WORDS,
+    Scale,
+    heights_on,
+    word_height,
+)
 from .._util.types import Floats
 from . import _style as style
 from ._marks import Marks
-from ._scales import MOST_WORDS, Scale, heights_on, variable_scales, word_height
+from ._scales import goals_of, variable_scales
 
 _MOST_LABELLED_SCALES = 16
 _MOST_NAMES = 40
@@ -22,10 +29,11 @@ _MOST_CATEGORIES = 15
 def parallel(
     X: Population | ArrayLike,
     *,
+    objectives: bool | ArrayLike = False,
     names: Sequence[str] | None = None,
     bounds: ArrayLike | None = None,
     ids: Iterable[object] | None = None,
-    color: str = style.BLUE,
+    color: str = BLUE,
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -37,6 +45,8 @@ def parallel(
     ----------
     X : Result, array or DataFrame of shape (n, D)
         A `Result` brings its own names, bounds, categories and log scales.
+    objectives : bool, array or DataFrame of shape (n, M)
+        Further scales to the right, for these objectives or, if True, a `Result`'s own.
     names : sequence of str, optional
         One for each variable.
     bounds : array of shape (D, 2), optional
@@ -60,6 +70,15 @@ def parallel(
     ['wall', 'span']
     """
     rows, scales = variable_scales(X, names, bounds)
+    if objectives is not False:
+        if objectives is True and not isinstance(X, Population):
+            raise ValueError("objectives=True needs a Result; with an array, give their values")
+        goals = goals_of(X if objectives is True else objectives, backdrops={})
+        if len(goals.rows) != len(rows):
+            raise ValueError(
+                f"objectives must have one row for each design ({len(rows)}), got {len(goals.rows)}"
+            )
+        rows, scales = np.hstack([rows, goals.rows]), scales + goals.scales
     marks, heights = Marks.of(ids, len(rows)), heights_on(scales, rows)
     ax = style.new_axes(ax, (width_of_scales(scales), 4 if marks is None else 4 + len(rows) / 12))
     if not ax.collections:
@@ -120,11 +139,11 @@ def draw_scales(ax: Axes, scales: Sequence[Scale]) -> None:
     for j, scale in enumerate(scales if count <= _MOST_NAMES else ()):
         _label_scale(ax, j, scale, max(8, room), upright=count > _MOST_LABELLED_SCALES)
     step = 1 + (count - 1) // _MOST_NAMES
-    slanted = room < 10 and max(len(scale.title(99)) for scale in scales) > room * step
+    slanted = room < 10 and max(len(style.title(scale, 99)) for scale in scales) > room * step
     width = room * step if not slanted else 32 if room > 4 else 99
     ax.set_xticks(
         range(0, count, step),
-        [scale.title(width) for scale in scales[::step]],
+        [style.title(scale, width) for scale in scales[::step]],
         rotation=40 * slanted,
         rotation_mode="anchor",
         ha="right" if slanted else "center",

@@ -1,7 +1,7 @@
 """What a picture shows: designs and the rows behind them, on a scale for each column."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,67 +10,28 @@ from .._engine.result import Population, Result
 from .._measures.cone import Cone, as_cone, check_objective_count, completed_by
 from .._measures.normalisation import estimate_ideal_and_nadir
 from .._record.goals import Limits, as_limits
-from .._space import Ordinal, Space
+from .._report.scales import (
+    BLUE,
+    Scale,
+    space_scales,
+)
+from .._report.study import backdrop_of
+from .._space import Space
 from .._util.checks import as_flags, as_matrix
 from .._util.names import numbered
-from .._util.types import Floats, Indices
+from .._util.types import Floats
 from . import _style as style
 from ._marks import Marks
 
-MOST_WORDS = 3
 _MOST_RANKED_ROWS = 5000
 # A view reaches at most this many times the span of what matters beyond it.
 _SURROUNDINGS = 0.75
 
 
-class Scale(NamedTuple):
-    name: str
-    low: float
-    high: float
-    log: bool = False
-    # If there are any, a value is a position among them.
-    categories: Sequence[str] = ()
-    # What some designs have in place of a number, such as "auto"; these sit below the scale.
-    words: Sequence[str] = ()
-    # For an objective: whether it is maximised, if that is known.
-    maximized: bool | None = None
-    limit: float = np.nan
-    target: float = np.nan
-
-    def heights(self, values: Floats, words: Indices | None = None) -> Floats:
-        """From 0 at `low` to 1 at `high`. `words` has a position in `self.words`, or -1."""
-        ends = np.array([self.low, self.high])
-        if self.log:
-            values, ends = np.log(values), np.log(ends)
-        heights = style.on_unit_scale(values, ends[0], ends[1])
-        if words is None:
-            return heights
-        return np.where(words < 0, heights, word_height(np.minimum(words, MOST_WORDS - 1)))
-
-    def title(self, width: int) -> str:
-        """The name and its remarks, in lines of about that many characters."""
-        remarks = ["log"] * self.log
-        if self.maximized is not None:
-            remarks.append("maximised" if self.maximized else "minimised")
-        title = style.wrapped(self.name, width)
-        for remark in remarks:
-            fits = len(title.rpartition("\n")[2]) + len(remark) + 3 <= width
-            title += f"{' ' if fits else chr(10)}({remark})"
-        return title
-
-
-def word_height(position: Any) -> Any:
-    return -0.13 - 0.06 * position
-
-
-def heights_on(scales: Sequence[Scale], rows: Floats) -> Floats:
-    return np.column_stack([scale.heights(rows[:, j]) for j, scale in enumerate(scales)])
-
-
 def rows_of(data: Population | ArrayLike, field: str) -> Floats:
-    """`field` is "X" or "F". Failed evaluations are left out."""
+    """`field` is "X" or "F". Evaluations that gave no objectives are left out."""
     if isinstance(data, Population):
-        rows: Floats = getattr(data, field)[data.violation < np.inf]
+        rows: Floats = getattr(data, field)[~np.isnan(data.F).any(axis=1)]
         return rows
     return as_matrix(field, data)
 
@@ -95,22 +56,19 @@ def variable_scales(
 ) -> tuple[Floats, list[Scale]]:
     """The designs, and scales that span `bounds`, or a result's own, or else the designs."""
     rows, space = rows_of(data, "X"), space_of(data)
-    own_bounds = bounds is None
-    if space is not None and own_bounds:
-        bounds = space.box[:2].T
-    scales = list(
-        map(Scale, names_of(data, "X", names, rows.shape[1]), *style.limits(rows, bounds))
-    )
-    for j, variable in enumerate(() if space is None else space.variables):
-        labels, scale = variable.labels, scales[j]
-        if isinstance(variable, Ordinal) and labels is None and own_bounds:
-            # Sizes from a catalogue are equally far apart.
-            labels = variable.values
-            rows[:, j] = [labels.index(size) for size in rows[:, j].tolist()]
-            scale = scale._replace(low=0, high=len(labels) - 1)
-        categories = list(map(str, labels or ()))
-        scales[j] = scale._replace(log=bool(variable.log and scale.low > 0), categories=categories)
-    return rows, scales
+    titles = names_of(data, "X", names, rows.shape[1])
+    if space is None:
+        return rows, list(map(Scale, titles, *style.limits(rows, bounds)))
+    placed, scales = space_scales(space, rows)
+    scales = [scale._replace(name=name) for scale, name in zip(scales, titles, strict=True)]
+    if bounds is None:
+        return placed, scales
+    for j, (low, high) in enumerate(zip(*style.limits(rows, bounds), strict=True)):
+        scales[j] = scales[j]._replace(low=low, high=high, log=scales[j].log and low > 0)
+        # Bounds are in a variable's own units, even for sizes from a catalogue.
+        if space.variables[j].labels is None:
+            scales[j] = scales[j]._replace(categories=())
+    return np.where(np.isnan(placed), np.nan, rows), scales
 
 
 def space_of(data: object) -> Space | None:
@@ -165,8 +123,9 @@ def goals_of(
     maximize: ArrayLike | None = None,
     limits: Limits | None = None,
     ids: Iterable[object] | None = None,
-    color: str = style.BLUE,
+    color: str = BLUE,
     label: str = "designs",
+    history: bool = False,
 ) -> Goals:
     """A `Result` brings whatever is not given."""
     rows = rows_of(F, "F")
@@ -177,6 +136,14 @@ def goals_of(
             backdrop = behind[name.replace("_", " ")] = as_matrix(name, given)
             if backdrop.shape[1] != n_obj:
                 raise ValueError(f"{name} must have {n_obj} columns, got {backdrop.shape[1]}")
+    if history:
+        if not isinstance(F, Result):
+            raise ValueError("history needs a Result; with an array, give the rows as others")
+        tried, feasible = backdrop_of(F)
+        known = np.isfinite(tried).all(axis=1)
+        for name, chosen in (("others", feasible), ("infeasible", ~feasible)):
+            behind[name] = np.concatenate([behind.get(name, tried[:0]), tried[chosen & known]])
+        behind = {name: each for name, each in behind.items() if len(each)}
     if isinstance(F, Result) and cone is None:
         cone = F.cone
     # A result that was pickled without its space does not know its senses either.

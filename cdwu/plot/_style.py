@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._measures.dispersion import maxmin_select, spans_of
+from .._report.scales import Scale, shortened
 from .._util.checks import as_matrix
 from .._util.types import Floats, Indices
 
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 GREY, LIGHT_GREY = "#555555", "#C8C8C8"
 LIGHT_ORANGE, PALE_BLUE = "#F2CC80", "#B9CFDD"
 LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": "--", "linewidth": 1.2, "zorder": 4}
@@ -35,11 +34,6 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def shortened(text: str, most: int) -> str:
-    """Long names tend to differ at their ends."""
-    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
-
-
 def wrapped(text: str, width: int, most: int = 72) -> str:
     """Literal text, broken after spaces and the signs that join the words of a name."""
     lines = [""]
@@ -49,6 +43,18 @@ def wrapped(text: str, width: int, most: int = 72) -> str:
             lines.append("")
         lines[-1] += part
     return literal("\n".join(line.strip() for line in lines))
+
+
+def title(scale: Scale, width: int) -> str:
+    """The name and its remarks, in lines of about that many characters."""
+    remarks = ["log"] * scale.log
+    if scale.maximized is not None:
+        remarks.append("maximised" if scale.maximized else "minimised")
+    text = wrapped(scale.name, width)
+    for remark in remarks:
+        fits = len(text.rpartition("\n")[2]) + len(remark) + 3 <= width
+        text += f"{' ' if fits else chr(10)}({remark})"
+    return text
 
 
 def limits(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -62,11 +68,6 @@ def limits(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:
             f"bounds must be one (low, high) pair for each column ({rows.shape[1]}), low first"
         )
     return pairs[:, 0], pairs[:, 1]
-
-
-def on_unit_scale(rows: Floats, low: Floats, high: Floats) -> Floats:
-    """A column with no range sits in the middle."""
-    return np.where(high > low, (rows - low) / np.where(high > low, high - low, 1), 0.5)
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float], **settings: Any) -> Axes:

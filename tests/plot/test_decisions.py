@@ -119,3 +119,43 @@ def test_the_command_draws_pairs_with_ids_and_every_kind_of_scale(cli, refused, 
     # In three pairs, parallel coordinates and CAP-vis.
     assert drawn.count("<!-- ash-2 -->") == 5
     assert "needs three objectives" in refused("plot t.csv --minimize cost --kind 3d")
+
+
+@pytest.fixture(scope="module")
+def constrained():
+    return cdwu.minimize(
+        lambda x: {"mass": x["a"] + x["b"], "life": x["a"], "gap": 0.3 - x["a"]},
+        {"a": (0, 1), "b": (0, 1)},
+        objectives=["mass", "life"],
+        maximize=["life"],
+        constraints=["gap"],
+        history=True,
+        pop_size=20,
+        max_evals=600,
+        seed=1,
+    )
+
+
+def test_the_history_is_drawn_behind_the_answer(constrained):
+    ax, history = plot.front(constrained, history=True, ax=axes()), constrained.history
+    drawn = {each.get_label(): each.get_offsets() for each in ax.collections}
+    assert_allclose(drawn["others"], history.F[history.violation == 0])
+    assert_allclose(drawn["infeasible"], history.F[history.violation > 0])
+    assert_allclose(drawn["designs"], constrained.F)
+    with pytest.raises(ValueError, match="history needs a Result"):
+        plot.front(F, history=True)
+
+
+def test_parallel_axes_can_include_the_objectives(constrained):
+    ax = plot.parallel(constrained, objectives=True, ax=axes())
+    names = [name.get_text() for name in ax.get_xticklabels()]
+    assert [name.split() for name in names[1:]] == [
+        ["b"],
+        ["mass", "(minimised)"],
+        ["life", "(maximised)"],
+    ]
+    heights = np.array(ax.collections[-1].get_segments())[:, 2:, 1]
+    assert_allclose(heights, (constrained.F - constrained.F.min(0)) / np.ptp(constrained.F, axis=0))
+    assert len(plot.parallel(F, objectives=F[:, :2], ax=axes()).get_xticks()) == 5
+    with pytest.raises(ValueError, match="one row for each design"):
+        plot.parallel(F, objectives=F[:3])

@@ -1,0 +1,19 @@
+"""From a shortlist to a decision: the options compared, as a page to hand on or as columns.
+
+`study` gathers the designs, `comparison` and `findings` work out the facts, `pictures` their
+coordinates, and the templates put it all into words.
+"""
+
+from .comparison import comparison_frame
+from .page import summary_html, write_report, write_run_report
+from .study import Study, run_study, table_study
+
+__all__ = [
+    "Study",
+    "comparison_frame",
+    "run_study",
+    "summary_html",
+    "table_study",
+    "write_report",
+    "write_run_report",
+]

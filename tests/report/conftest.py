@@ -1,0 +1,84 @@
+"""Runs of each kind that a report must suit."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import cdwu
+from cdwu.problems import DTLZ2
+
+MARKUP = "<img src=x onerror=alert(1)></svg><b>\"'&amp;{{7*7}}"
+DENSITY = {"steel": 7.8, "alloy": 2.7, "lead": 11.3}
+STRENGTH = {"steel": 9.0, "alloy": 2.0, "lead": 0.2}
+
+
+def beam(x):
+    """`depth` makes the trade-off, `web` must be 0.5, `paint` is free, and `span` wants to be 1."""
+    density, strength = (np.array([each[m] for m in x["metal"]]) for each in (DENSITY, STRENGTH))
+    waste = 1 + 40 * (x["web"] - 0.5) ** 2 + x["span"] - 1
+    return {
+        "mass": density * x["depth"] * waste,
+        "load": strength * x["depth"] / waste,
+        "height": x["depth"] - 8,
+        "slack": x["paint"] - 50,
+    }
+
+
+def run_beam(**settings):
+    space = {"depth": (1, 10), "web": (0, 1), "paint": (0, 1), "span": (1, 3)}
+    return run(
+        beam,
+        space | {"metal": cdwu.Choice(list(DENSITY))},
+        **{"objectives": ["mass", "load"], "maximize": ["load"], "history": True} | settings,
+        constraints=["height", "slack"],
+    )
+
+
+def run(*problem, **settings):
+    return cdwu.minimize(*problem, **{"max_evals": 4000, "pop_size": 40, "seed": 1} | settings)
+
+
+def marked_up():
+    a, b, f, g, c, o = (f"{letter}{MARKUP}" for letter in "abfgco")
+    return run(
+        lambda x: {f: x[a], g: -x[a], c: x[a] - 0.9, o: x[b], "w" * 300: x[a]},
+        {a: (0, 1), b: cdwu.Choice([MARKUP, "</style><script>alert(2)</script>", "v" * 300])},
+        objectives=[f, g],
+        constraints=[c],
+        max_evals=800,
+        history=True,
+    )
+
+
+def broken(X):
+    raise RuntimeError(MARKUP)
+
+
+RUNS = {
+    "beam": run_beam,
+    "cone": lambda: run_beam(cone=cdwu.Cone.toward([30, 40], 0.2), limits={"mass": 50}),
+    "one objective": lambda: run(lambda X: 1 + X[:, :1] ** 2, [(-1, 1)] * 3, method=cdwu.Band()),
+    "one design": lambda: run(lambda X: (X**2).sum(axis=1, keepdims=True), [(-1, 1)] * 2),
+    "three objectives": lambda: run(DTLZ2(5, 3), cone=cdwu.Cone.normalized([1, 1, 1], 0.3)),
+    "six objectives": lambda: run(DTLZ2(8, 6), max_evals=1000),
+    "hundred variables": lambda: run(DTLZ2(100), max_evals=400, pop_size=100),
+    "infeasible": lambda: run_beam(limits={"mass": 0.1}, max_evals=400),
+    "failed": lambda: run(broken, [(0, 1)], on_error="skip", max_evals=40, history=True),
+    "markup": marked_up,
+}
+
+
+@pytest.fixture(scope="session")
+def result_of():
+    return cache(lambda name: RUNS[name]())
+
+
+@pytest.fixture(params=RUNS)
+def any_result(request, result_of):
+    return result_of(request.param)
+
+
+@pytest.fixture
+def markup():
+    return MARKUP
