@@ -1,6 +1,7 @@
 """What a run returns."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from .._record.history import History
 from .._record.legend import Legend, as_frame, named_columns, small_table
 from .._space import Space
 from .._util.checks import as_count
+from .._util.files import FilePath
 from .._util.stored import Plain, Stored
 from .._util.types import Flags, Floats
 
@@ -169,6 +171,73 @@ class Result(Population, stored_as="Result"):
             _G=self.G[picks],
             _outputs={name: column[picks] for name, column in (self._outputs or {}).items()},
         )
+
+    def compare(self, k: int = 5) -> Any:
+        """Compare the designs of `shortlist(k)`, as `report` does.
+
+        Parameters
+        ----------
+        k : int
+            How many options, at most.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each option, named A, B, C. After its variables and outputs come
+            `NAME_given_up` for each objective (how far it is from the best of the options, in that
+            objective's units), `best_at`, `set_apart_by`, `feasible` and `in_cone`.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> result = minimize(problems.DTLZ2(4), max_evals=10_000, seed=1)
+        >>> sorted(result.compare(2)["best_at"])
+        ['f1', 'f2']
+        """
+        from .._report import comparison_frame, run_study
+
+        return comparison_frame(run_study(self, self.shortlist(as_count("k", k, 1))))
+
+    def report(
+        self,
+        path: FilePath,
+        k: int = 5,
+        *,
+        title: str = "",
+        settings: Mapping[str, object] | None = None,
+    ) -> None:
+        """Write one HTML page from which others can choose among the designs of `shortlist(k)`.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced whole or not at all.
+        k : int
+            How many options, at most. The page shows no more than 26.
+        title : str
+            What the designs are of.
+        settings : dict, optional
+            Whatever else is needed to repeat the run, such as the model's version.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from cdwu import minimize, problems
+        >>> result = minimize(problems.DTLZ2(4), max_evals=10_000, seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.report(path := pathlib.Path(folder, "run.html"), 3)
+        ...     b"3 options to choose from" in path.read_bytes()
+        True
+        """
+        from .._report import write_run_report
+
+        options = self.shortlist(as_count("k", k, 1))
+        write_run_report(self, options, troubles_of(self), path, str(title), settings or {})
+
+    def _repr_html_(self) -> str:
+        from .._report import run_study, summary_html
+
+        return summary_html(run_study(self, self if len(self.X) <= 10 else self.shortlist(5)))
 
     def __repr__(self) -> str:
         summary = (
