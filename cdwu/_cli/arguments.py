@@ -142,6 +142,27 @@ def method_from(a: argparse.Namespace, names: Sequence[str] | None = None) -> Me
     return Band(margin=for_every_objective("--margin", a.margin, names))
 
 
+def add_spread_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--spread",
+        type=_weighted_names,
+        action="extend",
+        metavar="NAMES",
+        help="the variables or outputs to differ in, with any weights: fins,footprint=2",
+    )
+
+
+def _weighted_names(text: str) -> list[tuple[str, float]]:
+    pairs = []
+    for part in filter(None, name_list(text)):
+        name, equals, weight = part.rpartition("=")
+        try:
+            pairs.append((name.strip(), float(weight)) if equals else (part, 1.0))
+        except ValueError:
+            raise ArgumentTypeError(f"expected NAME or NAME=WEIGHT, got {part!r}") from None
+    return pairs
+
+
 def add_threads_argument(parser: Parser) -> None:
     parser.add_argument("--n-threads", type=int, metavar="N", help="default: the CPUs available")
 

@@ -46,7 +46,9 @@ def save_table_picture(
         goals = _goals(designs, shown, feasible, cone, picked=picks is not None)
     else:
         shown = np.arange(len(feasible))
-    X, variables = designs.spread() if kind != "all" else (designs.X, designs.variables)
+    X, variables = (
+        (designs.X, designs.variables) if designs.variables or kind == "all" else designs.spread
+    )
     scales = [_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
     heights = np.empty((len(shown), len(scales)))
     for j, (scale, variable) in enumerate(zip(scales, variables, strict=True)):

@@ -25,6 +25,7 @@ def add_select_arguments(parser: shared.Parser) -> None:
     )
     add("--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet (default: standard output)")
     add("--plot", metavar="FILE", help="draw the picks, as .png, .svg or .pdf")
+    shared.add_spread_argument(parser)
     shared.add_method_arguments(parser)
     shared.add_limits_argument(parser)
     shared.add_threads_argument(parser)
@@ -165,7 +166,8 @@ def _load_designs(a: argparse.Namespace) -> "Designs":
     _keep_arrow_from_loading_pandas()
     roles = _tables.Roles(a.minimize, a.maximize, a.variables, a.violation, a.log)
     options = _tables.ReadOptions(a.delimiter, a.encoding, a.header_line, a.sheet, a.comments)
-    designs = _tables.load_designs(_input_path(a), roles, a.where, options, a.decimal)
+    spread = None if getattr(a, "spread", None) is None else dict(a.spread)
+    designs = _tables.load_designs(_input_path(a), roles, a.where, options, a.decimal, spread)
     for flag in ("axis", "target", "apex", "ideal", "nadir", "limits", "margin"):
         if designs.objectives and isinstance(values := getattr(a, flag, None), dict):
             setattr(a, flag, designs.by_objective(flag, values))

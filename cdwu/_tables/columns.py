@@ -1,8 +1,9 @@
 """Which columns are the objectives, the constraints, the variables and the ids."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,9 @@ class Columns:
     ids: list[int] = field(default_factory=list)
     # Those that a tool or a run's legend marks as inputs, in which any cell is a value.
     inputs: dict[int, Entry] = field(default_factory=dict)
+    may_be_idle: list[int] = field(default_factory=list)
+    # The weight of each column that the picks are to differ in, if some are named.
+    spread: dict[int, float] = field(default_factory=dict)
     limits: dict[int, float] = field(default_factory=dict)
     statuses: list[Status] = field(default_factory=list)
     # Whether cdwu made the table, and its legend names the inputs.
@@ -59,7 +63,11 @@ class Columns:
 
 
 def choose_columns(
-    table: Table, reader: NumberReader, roles: Roles, filtered: Collection[int]
+    table: Table,
+    reader: NumberReader,
+    roles: Roles,
+    filtered: Collection[int],
+    spread: Mapping[str, float] | None,
 ) -> Columns:
     """`filtered` are the columns that a condition tests."""
     named = _named_columns(table, roles)
@@ -89,13 +97,35 @@ def choose_columns(
     chosen.variables = named["variables"]
     if not chosen.variables:
         _choose_variables(table, reader, others, counters, statuses, chosen)
+    if spread is not None:
+        chosen.spread = _weights(table, spread)
+    elif named["variables"]:
+        chosen.spread = {}
+    if chosen.spread:
+        weights = chosen.spread.items()
+        listed = ", ".join(table.label(j) + f" (weight {w:g})" * (w != 1) for j, w in weights)
+        chosen.notes.append(f"The picks differ in {listed}.")
     chosen.logarithmic = [j for j, entry in chosen.inputs.items() if entry.role == "log"]
     for j in named["log"]:
-        if j not in chosen.variables:
+        if j not in (*chosen.variables, *chosen.spread):
             raise ValueError(f"{argument('log')}: {table.label(j)} is not among the variables")
         chosen.logarithmic.append(j)
     _point_out_doubts(table, reader, {*filtered, *(each.column for each in statuses)}, chosen)
     return chosen
+
+
+def _weights(table: Table, spread: Mapping[str, float]) -> dict[int, float]:
+    weights: dict[int, float] = {}
+    for reference, weight in spread.items():
+        if not (isinstance(weight, Real) and 0 <= weight < np.inf):
+            raise ValueError(
+                f"{argument('spread')}: the weight of {reference} must be a number from 0 up, got "
+                f"{weight!r}"
+            )
+        weights |= dict.fromkeys(table.find_all([reference], "spread"), float(weight))
+    if not any(weights.values()):
+        raise ValueError(f"{argument('spread')} must name a column, with a weight above 0")
+    return {j: weight for j, weight in weights.items() if weight}
 
 
 def _named_columns(table: Table, roles: Roles) -> dict[str, list[int]]:
@@ -218,9 +248,15 @@ def _follow_run(
                 f"The run {senses[j]}imised {table.label(j)}, and this does not."
             )
     for j, entry in declared:
-        if j in senses and entry.order and (entry.role == "max") == (j in chosen.maximized):
+        if (
+            entry.role in ("min", "max")
+            and entry.order
+            and (entry.role == "max") == (j in chosen.maximized)
+        ):
             chosen.limits[j] = float(entry.order[0])
     chosen.constraints = [j for j, e in declared if e.role == "violation" and j not in taken]
+    chosen.may_be_idle = [j for j, entry in declared if entry.role == "when"]
+    chosen.spread = {j: float(e.order[0]) for j, e in declared if e.role == "spread" and e.order}
     chosen.ids = [j for j, name in enumerate(table.names) if read_legend(name)]
     if chosen.has_legend:
         chosen.inputs = inputs

@@ -1,7 +1,7 @@
 """A table's usable rows, as arrays of variables, objectives and violations."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -26,25 +26,34 @@ Value = TypeVar("Value")
 
 
 class Designs(NamedTuple):
-    """The usable rows of a table. `objectives` and `ids` hold column numbers."""
+    """The usable rows of a table."""
 
     table: Table
     rows: Indices
     X: Floats
     F: Floats
+    G: Floats
     violation: Floats | None
     maximize: list[bool]
     # NaN for an objective that has none.
     limits: Floats | None
     variables: list[Variable]
-    objectives: list[int]
-    ids: list[int]
-    uncounted: list[int]
+    # What the picks are to differ in: the columns so named, or the variables, or the objectives.
+    spread: tuple[Floats, list[Variable]]
+    columns: Columns
     reader: NumberReader
     left_out: LeftOut
     # What was assumed, and what is likely a mistake.
     notes: list[str]
     warnings: list[str]
+
+    @property
+    def objectives(self) -> list[int]:
+        return self.columns.objectives
+
+    @property
+    def ids(self) -> list[int]:
+        return self.columns.ids
 
     def limited(self, limits: Limits | None) -> "Designs":
         """Limits that are given replace those of the run that wrote the table."""
@@ -79,9 +88,9 @@ class Designs(NamedTuple):
         """A number for each of those rows, which two share if they are the same design."""
         words = [v.words[positions] * 1.0 for v in self.variables if v.words is not None]
         rows = self.rows[positions]
-        words += [text_variable(self.table, j, rows, None)[1] for j in self.uncounted]
+        words += [text_variable(self.table, j, rows, None)[1] for j in self.columns.uncounted]
         # Adding 0 makes the two zeros one.
-        cells = np.nan_to_num(np.column_stack([self.X[positions], *words]) + 0.0)
+        cells = np.nan_to_num(np.column_stack([self.X[positions], *words]) + 0.0, nan=-1)
         whole_rows = np.ascontiguousarray(cells).view(f"V{8 * cells.shape[1]}").ravel()
         return np.unique(whole_rows, return_inverse=True)[1]
 
@@ -107,67 +116,76 @@ class Designs(NamedTuple):
                 f"name the objectives with {argument('minimize')} or {argument('maximize')}"
             )
 
-    def spread(self) -> tuple[Floats, list[Variable]]:
-        """What the picks are to differ in: the variables, or with none, the objectives."""
-        if self.variables:
-            return self.X, self.variables
-        return self.F, [Variable(j, self.table.label(j), "number") for j in self.objectives]
-
 
 def load_designs(
-    source: object, roles: Roles, where: Sequence[str], options: ReadOptions, decimal: str | None
+    source: object,
+    roles: Roles,
+    where: Sequence[str],
+    options: ReadOptions,
+    decimal: str | None,
+    spread: Mapping[str, float] | None = None,
 ) -> Designs:
-    """`source` is a path or a frame."""
+    """`source` is a path or a frame. `spread` has a weight for each reference to columns."""
     table = read_table(source, options, [value for role in roles for value in role])
     reader = NumberReader(table, decimal)
     conditions = [parse_condition(table, text) for text in where]
-    columns = choose_columns(table, reader, roles, [each.column for each in conditions])
-    texts = [j for j in columns.variables if is_text(reader, j, columns.inputs.get(j))]
-    values = {j: reader.values(j) for j in columns.variables if j not in texts}
+    columns = choose_columns(table, reader, roles, [each.column for each in conditions], spread)
+    compared = dict.fromkeys([*columns.variables, *columns.spread])
+    numeric = (j for j in compared if not is_text(reader, j, columns.inputs.get(j)))
+    numbers = {j: reader.values(j) for j in numeric}
+    values = {j: numbers[j] for j in columns.variables if j in numbers}
     values |= {j: reader.distinct_values(j) for j in columns.objectives}
     values |= {j: _constraint_values(table, reader, j) for j in columns.constraints}
     left_out = _leave_out(table, reader, columns, conditions, values)
     rows = np.flatnonzero(left_out.usable)
     if len(rows) == 0:
         raise ValueError(_why_no_rows(table, left_out, conditions))
-
-    for j in set(columns.logarithmic) & set(texts):
+    for j in set(columns.logarithmic) - set(numbers):
         raise ValueError(f"{argument('log')}: {table.label(j)} does not hold numbers")
-    variables = []
-    # A text variable's place is filled in below.
-    X = _stacked([values.get(j, left_out.usable) for j in columns.variables], rows)
-    for at, j in enumerate(columns.variables):
-        if j in texts:
-            variable, X[:, at] = text_variable(table, j, rows, columns.inputs.get(j))
-        else:
-            log = j in columns.logarithmic
-            variable = number_variable(table, reader, j, rows, values[j], log=log)
-        if variable.words is not None:
-            X[variable.words >= 0, at] = np.nan
-        variables.append(variable)
-    violation = None
-    if columns.constraints:
-        each = _stacked([values[j] for j in columns.constraints], rows)
-        violation = np.maximum(each, 0).sum(axis=1)
-    notes = table.notes + columns.notes + [reader.notes[j] for j in values if j in reader.notes]
+
+    def as_variables(chosen: Collection[int]) -> tuple[Floats, list[Variable]]:
+        # A text variable's place is filled in below.
+        X, variables = _stacked([numbers.get(j, left_out.usable) for j in chosen], rows), []
+        for at, j in enumerate(chosen):
+            if j in numbers:
+                log = j in columns.logarithmic
+                variable = number_variable(table, reader, j, rows, numbers[j], log=log)
+            else:
+                variable, X[:, at] = text_variable(table, j, rows, columns.inputs.get(j))
+            if variable.words is not None:
+                X[variable.words >= 0, at] = np.nan
+            weight = columns.spread.get(j, 1.0)
+            variables.append(variable._replace(weight=weight, may_be_idle=j in columns.may_be_idle))
+        return X, variables
+
+    X, variables = as_variables(columns.variables)
+    F = _stacked([values[j] for j in columns.objectives], rows)
+    if columns.spread:
+        differences = as_variables(columns.spread)
+    elif variables:
+        differences = X, variables
+    else:
+        differences = F, [Variable(j, table.label(j), "number") for j in columns.objectives]
+    G = _stacked([values[j] for j in columns.constraints], rows)
+    limits = [columns.limits.get(j) for j in columns.objectives]
+    notes = table.notes + columns.notes
+    notes += [reader.notes[j] for j in values | numbers if j in reader.notes]
     return Designs(
-        table,
-        rows,
-        X,
-        _stacked([values[j] for j in columns.objectives], rows),
-        violation,
-        [j in columns.maximized for j in columns.objectives],
-        as_limits(
-            [columns.limits.get(j) for j in columns.objectives], table.labels(columns.objectives)
-        ),
-        variables,
-        columns.objectives,
-        columns.ids,
-        columns.uncounted,
-        reader,
-        left_out,
-        notes + _describe(variables, X, columns) + left_out.report(),
-        columns.warnings + left_out.warnings,
+        table=table,
+        rows=rows,
+        X=X,
+        F=F,
+        G=G,
+        violation=np.maximum(G, 0).sum(axis=1) if columns.constraints else None,
+        maximize=[j in columns.maximized for j in columns.objectives],
+        limits=as_limits(limits, table.labels(columns.objectives)),
+        variables=variables,
+        spread=differences,
+        columns=columns,
+        reader=reader,
+        left_out=left_out,
+        notes=notes + _describe(*differences, columns) + left_out.report(),
+        warnings=columns.warnings + left_out.warnings,
     )
 
 
@@ -252,7 +270,7 @@ def _why_no_rows(table: Table, left_out: LeftOut, conditions: Sequence[Condition
     return f"no row {lacking}. {report}"
 
 
-def _describe(variables: Sequence[Variable], X: Floats, columns: Columns) -> list[str]:
+def _describe(X: Floats, variables: Sequence[Variable], columns: Columns) -> list[str]:
     is_marked = columns.inputs and not columns.has_legend
     wide = [
         variable
@@ -263,8 +281,9 @@ def _describe(variables: Sequence[Variable], X: Floats, columns: Columns) -> lis
         "Compared as same or different": [v for v in variables if v.kind == "choice"],
         "Compared by ratio": [v for v in variables if v.kind == "log"],
         "An empty cell or a word is a value of its own in": [
-            v for v in variables if v.words is not None
+            v for v in variables if v.words is not None and not v.may_be_idle
         ],
+        "An empty cell means idle in": [v for v in variables if v.may_be_idle],
         f"These span decades, and {argument('log')} would compare them by ratio": wide,
     }
     return [

@@ -47,7 +47,7 @@ def pick_rows(
 ) -> Picks:
     table, kept = designs.table, _rows_to_keep(designs, keep)
     count = _pick_count(designs, k, len(kept))
-    X, variables = designs.spread()
+    X, variables = designs.spread
     scale_rows = designs.rows_for_scales() if getattr(method, "scale_variables", True) else None
     if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
         # One row has no span to measure by.

@@ -26,6 +26,7 @@ def shortlist(
     minimize: Names = None,
     maximize: Names = None,
     variables: Names = None,
+    spread: Names | Mapping[Any, float] = None,
     where: Names = None,
     violation: Names = None,
     log: Names = None,
@@ -56,6 +57,9 @@ def shortlist(
     variables : str or list of str, optional
         The variables' columns. By default, the inputs that the table's tool marks, or else its
         other columns of numbers.
+    spread : str, list of str or dict, optional
+        The columns that the picks are to differ in, be they variables or outputs; or a weight for
+        each. By default, the variables.
     where : str or list of str, optional
         Conditions that a row must meet, such as ``"cost<=500"``. They are parsed, and never run.
     violation : str or list of str, optional
@@ -102,7 +106,12 @@ def shortlist(
     if is_path := isinstance(table, str | os.PathLike):
         with needs_extra("tables"):
             import pandas  # noqa: F401
-    designs = load_designs(table, roles, _as_texts("where", where), options, decimal)
+    weights: dict[str, float] | None
+    if isinstance(spread, Mapping):
+        weights = {flat_name(name): weight for name, weight in spread.items()}
+    else:
+        weights = None if spread is None else dict.fromkeys(_as_texts("spread", spread), 1.0)
+    designs = load_designs(table, roles, _as_texts("where", where), options, decimal, weights)
     designs.require_objectives()
     if isinstance(limits, Mapping):
         limits = designs.by_objective("limits", {flat_name(n): v for n, v in limits.items()})

@@ -29,6 +29,9 @@ class Variable(NamedTuple):
     kind: Literal["number", "log", "choice", "ordinal"]
     labels: Sequence[str] = ()
     words: Indices | None = None
+    weight: float = 1.0
+    # Whether an empty cell means that the variable has no effect, rather than another value.
+    may_be_idle: bool = False
 
 
 def is_text(reader: NumberReader, column: int, declared: Entry | None) -> bool:
@@ -52,6 +55,8 @@ def text_variable(
     # The legend's letter case may have changed with the header's.
     loose = {value.casefold(): at for at, value in enumerate(declared.order)}
     order = {_spelling(w): loose[w.casefold()] for w in labels if w.casefold() in loose} | order
+    # The cell of an idle variable is empty.
+    order.setdefault("", -1)
     for at, label in enumerate(labels):
         if _spelling(label) not in order:
             raise ValueError(
@@ -59,6 +64,7 @@ def text_variable(
                 f"of {table.label(column)}, which are {', '.join(declared.order)}"
             )
     positions = np.array([order[_spelling(label)] for label in labels], dtype=float)
+    positions[positions < 0] = np.nan
     return Variable(column, table.label(column), "ordinal", declared.order), positions[codes]
 
 
@@ -102,7 +108,7 @@ def _encoded(table: Table, column: int, rows: Indices, *, exact: bool) -> tuple[
 
 
 def are_plain(variables: Sequence[Variable]) -> bool:
-    return all(variable.kind == "number" and variable.words is None for variable in variables)
+    return all(v.kind == "number" and v.words is None and v.weight == 1 for v in variables)
 
 
 def points_of(
@@ -114,26 +120,39 @@ def points_of(
     """Some designs as points. Each number spans 1 over `scale_rows`, unless that is None.
 
     Two words are 1 apart. A word is at least that far from the numbers in its column, and about
-    equally far from each.
+    equally far from each. An idle variable lies in the middle of its values.
     """
     if are_plain(variables):
         return X[rows] if scale_rows is None else X[rows] / spans_of(X[scale_rows])
     blocks: list[Floats] = []
     for values, variable in zip(X.T, variables, strict=True):
+        own = []
         if variable.kind == "choice":
-            blocks.append(_indicators(variable, values[rows], 0))
+            own.append(_choice_coordinates(variable, values[rows]))
         else:
-            blocks.append(_coordinate(values, variable, scale_rows)[rows, None])
-        if variable.words is not None and len(variable.labels) == 1:
-            blocks.append(variable.words[rows, None].astype(float) + 1)
-        elif variable.words is not None:
-            blocks.append(_indicators(variable, variable.words[rows], -1))
+            own.append(_coordinate(values, variable, scale_rows)[rows, None])
+        if variable.words is not None and len(variable.labels) > 1:
+            own.append(_indicators(variable, variable.words[rows], -1))
+        elif variable.words is not None and not variable.may_be_idle:
+            own.append(variable.words[rows, None].astype(float) + 1)
+        blocks += own if variable.weight == 1 else [block * variable.weight for block in own]
     return np.ascontiguousarray(np.hstack(blocks))
+
+
+def _choice_coordinates(variable: Variable, codes: Floats) -> Floats:
+    if not (variable.may_be_idle and "" in variable.labels):
+        return _indicators(variable, codes, 0)
+    idle = variable.labels.index("")
+    active = variable._replace(labels=[label for label in variable.labels if label])
+    points = _indicators(active, codes - (codes > idle), 0)
+    corners = _indicators(active, np.arange(max(1, len(active.labels))), 0)
+    points[codes == idle] = corners.mean(axis=0)
+    return points
 
 
 def _coordinate(values: Floats, variable: Variable, scale_rows: Flags | slice | None) -> Floats:
     if variable.kind == "ordinal":
-        return values / max(1, len(variable.labels) - 1)
+        return np.nan_to_num(values / max(1, len(variable.labels) - 1), nan=0.5)
     if variable.kind == "log":
         # NumPy's own logarithm rounds differently from one CPU to the next.
         values = np.fromiter(map(math.log, values.tolist()), float, len(values))

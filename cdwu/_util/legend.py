@@ -3,6 +3,8 @@
 It heads a last column that numbers the rows, so that every other column keeps its plain name:
 
     design [in:height log:rate choice:alloy ordinal:size=S<M<L min:mass max:life]
+
+"when" marks a variable whose empty cells are idle, and "spread" what the run's designs differ in.
 """
 
 import re
@@ -10,7 +12,9 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias, get_args
 from urllib.parse import quote, unquote
 
-Role: TypeAlias = Literal["in", "log", "choice", "ordinal", "min", "max", "violation"]
+Role: TypeAlias = Literal[
+    "in", "log", "choice", "ordinal", "min", "max", "violation", "when", "spread"
+]
 
 
 # The key under which a frame's `attrs` hold such a header.
@@ -20,7 +24,7 @@ ATTRIBUTE = "cdwu"
 class Entry(NamedTuple):
     role: Role
     column: str
-    # An ordinal's values in order, as its cells spell them; or an objective's limit.
+    # An ordinal's values in order, as its cells spell them; an objective's limit; or a weight.
     order: Sequence[str] = ()
 
 

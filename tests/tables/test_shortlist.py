@@ -63,6 +63,34 @@ def test_preferences_reach_select_from_python_and_the_command(cli, tmp_path, fla
     assert_allclose(pd.read_csv(tmp_path / "few.csv")["width"], expected)
 
 
+@pytest.mark.parametrize(
+    ("flag", "spread", "ids"),
+    [
+        ("width", "width", "ab"),
+        ("area", ["area"], "ac"),
+        ("width=3,area", {"width": 3, "area": 1}, "ab"),
+        ("Width=0.2 --spread area", {"Width": 0.2, "area": 1}, "ac"),
+        ("alloy,width=0", {"alloy": 1, "width": 0}, "ad"),
+    ],
+)
+def test_spread_names_what_the_picks_differ_in(cli, tmp_path, flag, spread, ids):
+    frame = pd.DataFrame(
+        {
+            "id": list("abcd"),
+            "width": [0, 10, 1, 5.5],
+            "alloy": ["steel", "steel", "steel", "brass"],
+            "area": [0, 1, 8, 4.5],
+            "cost": 1.0,
+        }
+    )
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    cli(f"select t.csv -k 2 --minimize cost --keep a --spread {flag} --out few.csv")
+    picks = cdwu.shortlist(frame, 2, minimize="cost", keep="a", spread=spread, quiet=True)
+    assert "".join(picks["id"]) == "".join(pd.read_csv(tmp_path / "few.csv")["id"]) == ids
+    if flag == "width=3,area":
+        assert_allclose(picks["distance_to_nearest"], np.hypot(3, 1 / 8))
+
+
 def test_a_missed_limit_is_named():
     with pytest.warns(UserWarning, match="closest has cost 1.5, which misses its limit of 1 by"):
         cdwu.shortlist(SMALL[["gap", "cost"]], 1, minimize="cost", limits={"Cost": 1})
@@ -124,6 +152,9 @@ def test_where(tmp_path, where, ids):
         ({"limits": {"gap": 1}}, "gap, which is no objective"),
         ({"sheet": "first"}, "^sheet does not apply to a DataFrame"),
         ({"minimize": None}, "with minimize or maximize"),
+        ({"spread": "gpa"}, "^spread: there is no column 'gpa'"),
+        ({"spread": {"gap": -1}}, "weight of gap must be a number from 0 up"),
+        ({"spread": []}, "must name a column"),
         ({"k": 5}, "^k=5 is more than the 4 usable rows"),
         ({"table": X}, "use cdwu.select"),
     ],
