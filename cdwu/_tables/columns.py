@@ -313,14 +313,15 @@ def _counts_the_rows(table: Table, reader: NumberReader, column: int, *, leads: 
     is_counter, is_dense = table.is_like(column, _COUNTER_NAME), (steps == 1).mean() > 0.5
     if ordered[0] <= 1 and steps.max() == 1:
         return leads or is_long or is_counter
+    rises, starts_low = (values == ordered).all(), ordered[0] <= len(values)
     if column in table.index:
-        return bool(is_dense or (steps.min() == steps.max() and (values == ordered).all()))
+        return bool(is_dense or (rises and np.ptp(steps) == 0))
     if table.names[column]:
-        return bool(is_dense and (is_counter or (leads and is_long)) and ordered[0] <= len(values))
-    # A sweep has even steps, or even ratios.
-    is_sweep = np.ptp(steps) == 0 or (ordered[0] > 0 and np.ptp(ordered[1:] / ordered[:-1]) == 0)
-    rises = (values == ordered).all() and (is_long or ordered[-1] <= 3 * len(values))
-    return bool(leads and ((is_dense and ordered[0] <= len(values)) or (rises and not is_sweep)))
+        is_first = leads and (is_long or (rises and ordered[0] <= 1))
+        return bool(is_dense and starts_low and (is_counter or is_first))
+    # A sweep has round values, or steps that never shrink.
+    is_sweep = (np.diff(steps) >= 0).all() or np.gcd.reduce(ordered.astype(np.int64)) > 1
+    return bool(leads and ((is_dense and starts_low) or (rises and not is_sweep)))
 
 
 def _choose_variables(

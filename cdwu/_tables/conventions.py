@@ -58,6 +58,7 @@ RUN_RECORD = (
     r"|score|train(ing)?|eval(uation)?|solver?|solution|sim(ulation)?|comput(e|ation|ing)|queue"
     rf"|job)[ _-]?(time|duration|clock|secs?|seconds|hours)){_UNIT}"
     r"|((n|num|no\.?|number of|#|severe|total)[ _]?)?(warnings|errors|retries|attempts)"
+    r"|(wall|cpu)[ _](s|ms|min|h)|secs?|seconds"
     r"|(warning|error|retry)s?[ _]?count|_(step|runtime|wandb.*)|time_(total|this_iter)_s"
     r"|(rep(eat|etition|licate|lication)?|attempt|fold|worker)([ _]?(no\.?|number|#))?"
 )
@@ -70,7 +71,7 @@ RUN_REMARK = (
 # And these, in a table that tells how each run ended, or if they hold clock times.
 CLOCK = (
     r".*(elapsed|(total|start|end|finish)[ _-]?(time|clock)).*"
-    rf"|(duration|time|hours|minutes|secs?|seconds){_UNIT}"
+    rf"|(duration|time|hours|minutes){_UNIT}"
     "|start(ed)?|end(ed)?|finish(ed)?|when|clock"
 )
 # And these, if they hold the seconds since 1970, or a fraction of those.
@@ -84,8 +85,11 @@ PASS_MARK = (
 YES, NO = {"1", "1.0", "true", "yes"}, {"0", "0.0", "false", "no"}
 
 STATUS = (
-    r"(.*[ _./:-])?status|((run|trial|job|task|case|sim(ulation)?|solver)[ _.-]?)?(state|outcome)"
+    "(.*[ _./:-])?status|((run|trial|job|task|case|sim(ulation)?|solver)[ _.-]?)?(state|outcome)"
+    "|termination|(termination|exit|stop)[ _](reason|condition)"
 )
+# Text in these, where other rows have none, tells of a failure.
+ERROR_TEXT = "(error|exception|failure)([ _](message|msg|text|file|reason))?|traceback"
 EXIT_CODE = "(exit|return|ret)[ _]?code|exit[ _]?status"
 # A flag that says how a run ended.
 FINISHED_FLAG = r"((is|has)[ _])?(done|completed?|finished|converged|success(ful)?|succeeded)\??"
@@ -106,7 +110,7 @@ _UNFINISHED = (
     r"fail|crash|kill|diverg|timed? ?(out|limit)|(early)?stop|abandon|abort|cancel|prun|err(or|\b)"
     r"|exception|fatal|interrupt|preempt|oom\b|out of mem|segfault|stale|stalled|broken|lost|hung\b"
     "|running|pending|waiting|queued|scheduled|submitted|paused|suspended|started|in progress"
-    "|partial|skipped|deadline|max(imum)? iter"
+    "|partial|skipped|deadline|exceeded|max(imum)? iter"
 )
 
 

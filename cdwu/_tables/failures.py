@@ -1,7 +1,7 @@
 """Runs that did not finish, as a status column tells; and failures written as numbers."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from .._util.types import Flags, Floats, Indices
 from . import conventions as known
-from .numbers import NumberReader, looks_like_number
+from .numbers import NumberReader
 from .table import Table
 
 # A column with more different cells than this is a log, unless its name says that it is a status.
@@ -29,18 +29,19 @@ def find_statuses(
     table: Table, reader: NumberReader, inputs: Collection[int], others: Sequence[int]
 ) -> list[Status]:
     found = [status for j in others if (status := _status_in(table, reader, j))]
-    if steps := table.like(known.STEPS):
-        has_status = any(table.is_like(status.column, known.STATUS) for status in found)
-        planned = [j for j in inputs if table.is_like(j, known.PLANNED_STEPS)]
-        for status in found:
-            if table.keys[status.column] == "done":
-                # Ray leaves it false for a trial that ends by itself.
-                done = reader.values(steps[0])
-                ran_out = has_status | (done == np.fmax.reduce(done))
-                for j in planned:
-                    ran_out |= done == reader.values(j)
-                for word, rows in status.unfinished.items():
-                    status.unfinished[word] = rows[~ran_out[rows]]
+    if not (inputs or table.like(known.STEPS)):
+        return found
+    # Ray leaves `done` false for a trial that ends by itself.
+    has_status = any(table.is_like(status.column, known.STATUS) for status in found)
+    for _, unfinished, unknown in (each for each in found if table.keys[each.column] == "done"):
+        if has_status or not (counts := table.like(known.STEPS)):
+            unknown.update({} if has_status else unfinished)
+            unfinished.clear()
+            continue
+        steps = reader.values(counts[0])
+        planned = [reader.values(j) for j in inputs if table.is_like(j, known.PLANNED_STEPS)]
+        ran_out = np.any([steps == end for end in (np.fmax.reduce(steps), *planned)], axis=0)
+        unfinished.update({word: rows[~ran_out[rows]] for word, rows in unfinished.items()})
     return found
 
 
@@ -57,10 +58,18 @@ def _status_in(table: Table, reader: NumberReader, column: int) -> Status | None
         if table.keys[column] == "done" and not any(word.lower() in known.YES for word in rows):
             bad = set()
         return Status(column, {w: rows[w] for w in rows if w.lower() in bad}, {})
-    if is_code and reader.is_numeric(column):
+    if is_code and all(re.fullmatch("[-0-9.,:]+", cell) for cell in sample):
         rows = _rows_by_word(table, column)
-        failed = (w for w in rows if looks_like_number(w) and w.strip("0.,"))
-        return Status(column, {word: rows[word] for word in failed}, {})
+        return Status(column, {word: rows[word] for word in rows if word.strip("0.,:")}, {})
+    # Where a column names only the failures, the sample may have missed them.
+    if not reader.is_numeric(column) and len(sample) < len(reader.sample(column)):
+        rows = _rows_by_word(table, column) if len(set(sample)) <= _MOST_STATES else {}
+        rows.pop("", None)
+        kinds = set(map(known.state_of, list(rows)[: 10 * _MOST_STATES]))
+        is_error = table.is_like(column, known.ERROR_TEXT) and "finished" not in kinds
+        if rows and (kinds == {"unfinished"} or is_error):
+            is_none = re.compile(r"[\W\de]*|none|n/?a|nan|no|false", re.IGNORECASE).fullmatch
+            return Status(column, {word: rows[word] for word in rows if not is_none(word)}, {})
     if len(set(sample)) > _MOST_STATES and (reader.is_numeric(column) or not is_named):
         return None
     sampled = list(map({cell: known.state_of(cell) for cell in set(sample)}.get, sample))
@@ -99,13 +108,20 @@ class Code(NamedTuple):
     is_apart: bool
 
 
-def codes_in(values: Floats) -> list[Code]:
+def failure_codes(objectives: Mapping[int, Floats]) -> dict[int, list[Code]]:
+    """Any large whole number may be one, if it ends the values of several objectives at once."""
+    shared = set.intersection(*(set(_ends(values)) for values in objectives.values()))
+    shared = {end for end in shared if len(objectives) > 1 and abs(end) > 99 and end % 1 == 0}
+    return {j: _codes_in(values, shared) for j, values in objectives.items()}
+
+
+def _codes_in(values: Floats, shared: Collection[float]) -> list[Code]:
     codes: list[Code] = []
     for sign in (1, -1):
         rest = values
         for _ in range(_MOST_FAILURE_CODES):
             end = rest.min() if sign == 1 else rest.max()
-            if not _looks_like_code(end) or len(rest := rest[rest != end]) == 0:
+            if not (end in shared or _looks_like_code(end)) or not len(rest := rest[rest != end]):
                 break
             ordinary = rest[~np.isin(rest, [-1, *filter(_looks_like_code, _ends(rest))])]
             low, high = _ends(ordinary if len(ordinary) else rest)

@@ -15,8 +15,8 @@ from .numbers import looks_like_number
 from .table import SUMMARY_LABEL, plain_name
 
 HEAD_ROWS = 300
-_CODE = "([A-Za-z]{1,3}[0-9]+)(?: -|:| =) "
-_TITLE = re.compile(rf"\b{_CODE}([^\t]{{1,200}}?)(?=\t|$|[,; ]+{_CODE})")
+_CODE, _IS = "[A-Za-z]{1,3}[0-9]+", "(?: -|:| =) "
+_TITLE = re.compile(rf"\b({_CODE}){_IS}([^\t]{{1,200}}?)(?=\t|$|[,; ]+{_CODE}{_IS})")
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 
@@ -207,14 +207,14 @@ def find_header(
 
 def titles_in(head: Sequence[Record], header: Header) -> dict[int, str]:
     """A line above the header may say what its codes stand for, as ANSYS's "P1 - Mass [kg]"."""
-    codes = {name.lower(): j for j, name in enumerate(header.names)}
-    above = ("\t".join(cells) for line, cells in head if line < header.line)
-    return {
-        codes[code.lower()]: f"{code} - {title.strip()}"
-        for text in above
-        for code, title, _ in _TITLE.findall(text)
-        if code.lower() in codes
-    }
+    codes = {name.lower(): j for j, name in enumerate(header.names) if re.fullmatch(_CODE, name)}
+    titles: dict[int, str] = {}
+    for cells in (cells for line, cells in head if codes and line < header.line):
+        if pairs := _TITLE.findall("\t".join(cells)):
+            titles |= {codes[code.lower()]: title for code, title in pairs if code.lower() in codes}
+        elif len(cells) == len(header.names) and cells[0].startswith("#"):
+            titles = {j: cells[j].lstrip("#") for j in codes.values()} | titles
+    return {j: f"{header.names[j]} - {t.strip()}" for j, t in titles.items() if t.strip()}
 
 
 def _names_among(cells: Sequence[str], wanted_names: Sequence[str]) -> int:

@@ -190,7 +190,7 @@ class Notation(NamedTuple):
 
 def _notation_of(cells: Sequence[str]) -> Notation:
     filled = [cell for cell in cells if not re.match(_MISSING, cell)]
-    others = [cell for cell in filled if not looks_like_number(cell)]
+    others = [c for c in filled if not looks_like_number(c) and c.lower().lstrip("+-") != "inf"]
     n_plain, n_durations = len(filled) - len(others), sum(map(is_duration, others))
     if 4 * n_durations > n_plain:
         return Notation("duration", n_durations == len(others))

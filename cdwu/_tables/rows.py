@@ -13,7 +13,7 @@ from .._util.delimited import cell_text
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import setting
 from .conventions import STEPS
-from .failures import Code, Status, codes_in
+from .failures import Code, Status, failure_codes
 from .numbers import (
     NumberReader,
     is_duration,
@@ -114,7 +114,8 @@ class LeftOut:
         whole = len(rows) == len(self.usable)
         values = {j: each if whole else each[rows] for j, each in objectives.items()}
         numbers = parse_numbers(pa.array(list(meant), pa.string()), ".")
-        codes = {j: [c for c in codes_in(v) if c.value not in numbers] for j, v in values.items()}
+        codes = failure_codes(values)
+        codes = {j: [code for code in codes[j] if code.value not in numbers] for j in codes}
         found = [(j, code) for j in codes for code in codes[j]]
         if len(values) > 1 and all(codes.values()):
             failed = np.all([np.any([c.rows for c in own], axis=0) for own in codes.values()], 0)

@@ -57,7 +57,10 @@ def test_words_for_states(state, cells):
         ("state", "finished", "terminated"),
         ("status", "TERMINATED", "ERROR"),
         ("how it went", "converged", "not converged"),
+        ("result", None, "Diverged"),
+        ("error", None, "no mesh"),
         ("exit_code", 0, 137),
+        ("ExitCode", "0:0", "0:125"),
         ("converged", True, False),
         ("timed_out", 0, 1),
     ],
@@ -95,9 +98,11 @@ def test_rays_flag_is_false_for_some_trials_that_ran_to_their_end(pick):
     assert pick(**ray, **{"config/lr": BASE["t"]})[0] == "ac"
     assert pick(**ray, **{"config/epochs": [9, 7, 20, 5]})[0] == "acd"
     assert pick(**ray, status=["TERMINATED"] * 4)[0] == "abcd"
+    ids, said = pick(done=ray["done"], **{"config/lr": BASE["t"]})
+    assert (ids, "Warning: done is 'false' in 3 rows" in said) == ("abcd", True)
 
 
-@pytest.mark.parametrize("code", [-1, -999, -9999.9, 99999, 1e10, 1e30, -1e30, 1.797e308])
+@pytest.mark.parametrize("code", [-1, -777, -999, -9999.9, 99999, 1e10, 1e30, -1e30, 1.797e308])
 def test_a_code_in_every_objective_is_a_failure_unless_a_condition_names_it(pick, code):
     columns = {"cost": [2, code, 3, 4], "mass": [9, code, 8, 7]}
     ids, said = pick(**columns)
@@ -148,7 +153,13 @@ def test_a_variable_with_a_like_name_stays_one(pick, name):
 
 @pytest.mark.parametrize(
     ("first", "is_id"),
-    [([1, 2, 4, 5], True), ([5, 1, 2, 4], True), ([2, 4, 6, 8], False), ([1, 2, 4, 8], False)],
+    [
+        ([1, 2, 4, 5], True),
+        ([5, 1, 2, 4], True),
+        ([3, 9, 10, 24], True),
+        ([2, 4, 6, 8], False),
+        ([1, 2, 4, 8], False),
+    ],
 )
 def test_row_numbers_with_gaps_are_told_from_a_sweep(cli, tmp_path, first, is_id):
     lines = (f"{n},{t},{n + 0.5}\n" for n, t in zip(first, BASE["t"], strict=True))
