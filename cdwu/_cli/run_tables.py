@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine.result import Result
-from .._space import Choice, Ordinal, Space, Variable
+from .._space import Space
 from .._space.variables import Value
 from .._util.delimited import cell_text, delimited_text
 from .._util.extras import needs_extra
 from .._util.files import is_stream
-from .._util.legend import Entry, legend_header, read_legend
+from .._util.legend import legend_header, read_legend
 from .._util.names import as_names, numbered, suggestion
 from .._util.types import Floats
 from .arguments import Parser, data_stream, name_list, named_texts
@@ -46,30 +46,16 @@ def check_table_path(flag: str, path: str | None) -> None:
             from .. import _tables  # noqa: F401
 
 
-def _variable_entry(name: str, variable: Variable) -> Entry:
-    if isinstance(variable, Choice):
-        return Entry("choice", name)
-    if isinstance(variable, Ordinal):
-        return Entry("ordinal", name, list(map(cell_text, variable.values)))
-    return Entry("log" if variable.log else "in", name)
-
-
 def _with_legend(row_word: str, columns: dict[str, Any], result: Result) -> dict[str, Any]:
     """The legend heads a last column, which numbers the rows."""
-    # The columns start with the variables and the objectives, and ours end them. A name that was
-    # taken already has gained underscores.
-    names, variables = list(columns), result.space.variables if result.space else ()
-    entries = list(map(_variable_entry, names, variables))
-    for name, maximized, limit in zip(
-        names[len(variables) :], result.maximize, result.limits, strict=False
+    names = list(columns)
+    entries = result._described.entries(names)
+    if (
+        entries[-1].column == "violation"
+        and not result.constraints
+        and np.isnan(result.limits).all()
     ):
-        order = [] if math.isnan(limit) else [cell_text(limit)]
-        entries.append(Entry("max" if maximized else "min", name, order))
-    violation = [name for name in names if name.rstrip("_") == "violation"][-1]
-    if result.constraints or not np.isnan(result.limits).all() or violation != "violation":
-        entries.append(Entry("violation", violation))
-    else:
-        del columns[violation]
+        del columns[entries.pop().column]
     return columns | {legend_header(row_word, entries): np.arange(1, len(columns[names[0]]) + 1)}
 
 

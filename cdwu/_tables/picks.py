@@ -130,7 +130,7 @@ def _each_design_once(
 
 def _pick_count(designs: Designs, k: int | None, n_kept: int) -> int:
     n = len(designs.rows)
-    k = min(n, max(_DEFAULT_PICKS, n_kept)) if k is None else as_count(argument("k"), k, 1)
+    k = min(n, max(_DEFAULT_PICKS, n_kept)) if k is None else as_count("k", k, 1)
     if k < n_kept:
         raise ValueError(f"{setting('k', k)} is fewer than the {n_kept} rows of {argument('keep')}")
     if k > n:

@@ -194,6 +194,16 @@ def test_trouble_is_reported_once_and_last(cli):
     assert all(float(row["violation"]) > 0 for row in rows_of(out))
 
 
+def test_an_objective_named_like_an_argument_keeps_its_name(cli, rewrite):
+    rewrite(
+        "objectives, maximize, constraints = ['max_time', 'max_evals'], [], []\n"
+        "def model(x): return {'max_time': x['rate'], 'max_evals': -x['rate']}"
+    )
+    warning = cli(RUN, "--limits", "max_time=-1").err.splitlines()[-1]
+    assert "max_time" in warning
+    assert "--max-time" not in warning
+
+
 def test_an_error_keeps_the_history(cli):
     status, _, err = cli(RUN, "--on-error", "raise", "--history", "all.csv")
     assert status == 2

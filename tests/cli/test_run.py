@@ -47,7 +47,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
         ("run wfg4 --axis 1,1", "both --axis and --angle"),
         ("run wfg4 --axis 1,x --angle 0.3", "--axis"),
         ("run wfg4 --axis 1,1,1 --angle 0.3", "axis"),
-        ("run wfg4 --pop-size 1", "pop_size"),
+        ("run wfg4 --pop-size 1", "--pop-size must be"),
         ("run wfg4 --colour red", "--colour"),
         ("run wfg4 --out missing/designs.csv", "does not exist"),
         ("run wfg4 --out a --checkpoint a", "would overwrite"),

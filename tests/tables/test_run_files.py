@@ -3,8 +3,11 @@
 import csv
 import io
 
+import pandas as pd
+import pyarrow as pa
 import pytest
 
+import cdwu
 from cdwu._util.legend import Entry, legend_header
 
 LEGEND = legend_header(
@@ -77,3 +80,44 @@ def test_without_a_legend_the_senses_are_said_to_be_assumed(select):
     assert {row["x1"]: row["rank"] for row in picks} == {"1": "0", "2": "1"}
     assert "Minimising f1, f2. That is assumed" in err
     assert {row["rank"] for row in select(released, "-k 2 --maximize f2")[0]} == {"0"}
+
+
+@pytest.fixture(scope="module")
+def result():
+    def model(x):
+        if x["t"] > 0.9:
+            raise RuntimeError("no mesh")
+        mass = x["t"] + len(x["alloy"])
+        return {"mass": mass, "life": x["t"] ** 0.5, "stress": 0.4 - x["t"], "cells": 9 / mass}
+
+    return cdwu.minimize(
+        model,
+        {"t": (0, 1), "alloy": cdwu.Choice(["tin", "iron"])},
+        objectives=["mass", "life"],
+        maximize="life",
+        constraints="stress",
+        **{"vectorized": False, "on_error": "skip", "history": True},
+        **{"pop_size": 20, "max_evals": 60, "seed": 1},
+    )
+
+
+@pytest.mark.parametrize("way", ["frame", "Arrow", "Parquet", "CSV", "columns"])
+@pytest.mark.filterwarnings("ignore:(Finished|Stopped)")
+def test_our_frames_read_back_with_their_meaning(result, tmp_path, capsys, way):
+    for own in (result.history, result.population):
+        table, goals = own.to_frame(), {}
+        if way == "Arrow":
+            table = pa.Table.from_pandas(table)
+        elif way == "Parquet":
+            table.to_parquet(table := tmp_path / "all.parquet")
+        elif way == "CSV":
+            table.to_csv(table := tmp_path / "all.csv")
+        elif way == "columns":
+            table = pd.DataFrame(own.columns())
+        # Old versions of Arrow and pandas drop a frame's attrs.
+        if way != "frame":
+            goals = {"minimize": "mass", "maximize": "life"}
+        picks = pa.table(cdwu.shortlist(table, 4, **goals)).to_pydict()
+        assert (picks["violation"], picks["rank"]) == ([0] * 4, [0] * 4)
+        assert "Variables: t, alloy." in capsys.readouterr().err
+    assert (result.history.violation > 0).sum() > result.n_failed > 0
