@@ -17,6 +17,7 @@ from .._util.checks import as_count
 from .._util.files import FilePath
 from .._util.stored import Plain, as_plain, from_plain
 from .._util.types import Columns
+from .._util.wording import argument
 from .run import Answer, Phase, Run, Snapshot, held_in, phase_in
 from .segments import Contents, first_header, read_contents
 from .settings import Settings, check_settings, differences
@@ -164,7 +165,7 @@ def continued_with(path: FilePath, saved: Run, given: Settings, *, any_seed: boo
     # With none declared, a function may still return its constraints apart.
     here, there = given.goals.n_constraints, saved.n_constraints
     if there not in (None, here) and (here or saved.settings.goals.n_constraints):
-        changed.append(f"n_constraints is {there} there and {here} here")
+        changed.append(f"{argument('n_constraints')} is {there} there and {here} here")
     if changed:
         raise ValueError(
             f"the checkpoint {path} is from a run with different settings: "

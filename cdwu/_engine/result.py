@@ -101,7 +101,7 @@ class Population(Stored, stored_as="Population"):
 
     def to_frame(self) -> Any:
         """`columns()` as a pandas DataFrame."""
-        return as_frame(self.columns())
+        return as_frame(self.columns(), self._described)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -16,6 +16,7 @@ from .._record.goals import Goals, Names, Senses, as_goals
 from .._space import Space
 from .._util.checks import MOST_ROWS, as_count, as_flag
 from .._util.types import Floats
+from .._util.wording import argument
 from .proposers import Breeder, Proposer
 
 # A generation holds about this many arrays the size of the population at once.
@@ -146,6 +147,6 @@ def _require_room(pop_size: int, n_var: int) -> None:
     needed = 8 * pop_size * (_WORKING_COPIES * n_var + 20)
     if 0 < memory < needed:
         raise MemoryError(
-            f"pop_size {pop_size:,} with {n_var:,} variables needs about {needed / 2**30:,.0f} "
-            f"GiB, and this machine has {memory / 2**30:,.0f} GiB"
+            f"{argument('pop_size')} {pop_size:,} with {n_var:,} variables needs about "
+            f"{needed / 2**30:,.0f} GiB, and this machine has {memory / 2**30:,.0f} GiB"
         )

@@ -97,7 +97,8 @@ def _size_remarks(
     has_more = not is_exhausted and snapshot.n_evals < _BARELY_SEEN * settings.space.n_designs
     sentences = phase.method._remarks(best, phase.request)
     if is_few and not sentences and phase.n_obj == 1:
-        return [Remark("With one objective only the best is kept; Band gives others near it.")]
+        band = argument("Band")
+        return [Remark(f"With one objective only the best is kept; {band} gives others near it.")]
     if is_few and not sentences and has_more:
         sentences = [
             f"Only {n_found} of the {n_asked} designs asked for are on the front that was found: "

@@ -211,7 +211,7 @@ class ConeController(NamedTuple):
         if in_run:
             advice.append(f"raise {argument('max_evals')}")
         if in_run and len(found) and known.shape[1] > 2:
-            advice.append("try Band, which converges with many objectives")
+            advice.append(f"try {argument('Band')}, which converges with many objectives")
         trouble = "No design is inside the cone"
         if len(found):
             trouble = "The cone misses the front, as designs outside it dominate all those inside"

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._util.checks import as_flags, as_floats, objective_signs, with_signs
 from .._util.names import as_names, numbered, positions_of
 from .._util.types import Floats
+from .._util.wording import argument
 from .evaluations import FEASIBLE, OFF_LIMITS, Evaluations
 
 Names: TypeAlias = Sequence[str]
@@ -52,7 +53,8 @@ def as_goals(
         constraints = list(as_names("constraints", constraints))
         if n_constraints not in (None, 0, len(constraints)):
             raise ValueError(
-                f"n_constraints is {n_constraints}, but constraints names {len(constraints)}"
+                f"{argument('n_constraints')} is {n_constraints}, but "
+                f"{argument('constraints')} names {len(constraints)}"
             )
         n_constraints = len(constraints)
     if _is_named(maximize):

@@ -77,4 +77,4 @@ class History(Stored, stored_as="History"):
 
     def to_frame(self) -> Any:
         """`columns()` as a pandas DataFrame."""
-        return as_frame(self.columns())
+        return as_frame(self.columns(), self._legend)

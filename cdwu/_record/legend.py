@@ -1,12 +1,14 @@
 """Evaluations in the user's names and signs: for a data frame, a file, or the screen."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._space import Space
+from .._space import Choice, Ordinal, Space, Variable
+from .._util.delimited import cell_text
+from .._util.legend import ATTRIBUTE, Entry, legend_header
 from .._util.names import numbered
 from .._util.stored import Plain
 from .._util.types import Columns, Flags, Floats
@@ -36,6 +38,18 @@ class Legend(NamedTuple):
     def from_plain(cls, state: Plain) -> "Legend":
         return cls(**state)._replace(space=state["space"] and Space.from_fields(state["space"]))
 
+    def entries(self, names: Sequence[str]) -> list[Entry]:
+        """What a table's columns are, for reading it back. They start with the variables and the
+        objectives, and ours end them. A name that was taken already has gained underscores."""
+        variables = self.space.variables if self.space else ()
+        entries = list(map(_variable_entry, names, variables))
+        first = len(variables) or next((j for j, n in enumerate(names) if n in self.objectives), 0)
+        for name, maximized, limit in zip(names[first:], self.maximize, self.limits, strict=False):
+            order = [] if np.isnan(limit) else [cell_text(limit)]
+            entries.append(Entry("max" if maximized else "min", name, order))
+        violation = [name for name in names if name.rstrip("_") == "violation"][-1]
+        return [*entries, Entry("violation", violation)]
+
     def shown(self, table: Evaluations) -> tuple[Floats, Floats, Floats, Floats, Columns]:
         """Copies of X, F, G, the violation with missed limits in full, and the other outputs."""
         signs, violation = np.where(self.maximize, -1.0, 1.0), table.violation.copy()
@@ -44,6 +58,14 @@ class Legend(NamedTuple):
             violation += (table.state == INFEASIBLE) * excess_over(table.F, self.limits * signs)
         G = table.extra.get("G", np.full((table.size, len(self.constraints)), np.nan))
         return table.X.copy(), F, G.copy(), violation, _typed_outputs(table.extra)
+
+
+def _variable_entry(name: str, variable: Variable) -> Entry:
+    if isinstance(variable, Choice):
+        return Entry("choice", name)
+    if isinstance(variable, Ordinal):
+        return Entry("ordinal", name, list(map(cell_text, variable.values)))
+    return Entry("log" if variable.log else "in", name)
 
 
 def _typed_outputs(extra: Columns) -> Columns:
@@ -87,14 +109,16 @@ def named_columns(
     return columns
 
 
-def as_frame(columns: Mapping[str, NDArray[Any]]) -> Any:
+def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend) -> Any:
     try:
         import pandas
     except ImportError as error:
         raise ImportError(
             "to_frame needs pandas: pip install pandas. columns() gives the same as a dictionary."
         ) from error
-    return pandas.DataFrame(columns)
+    frame = pandas.DataFrame(columns)
+    frame.attrs[ATTRIBUTE] = legend_header("design", legend.entries(list(columns)))
+    return frame
 
 
 def small_table(columns: Mapping[str, NDArray[Any]], n_variables: int) -> str:

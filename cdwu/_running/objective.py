@@ -13,7 +13,7 @@ from .._record.outputs import Outputs, WrongShape, read_outputs
 from .._space import Bounds, Space
 from .._util.checks import as_count, as_flag
 from .._util.types import Floats
-from .._util.wording import setting
+from .._util.wording import argument, setting
 from ..problems import _Benchmark
 from .pymoo_problem import PymooFunction, is_pymoo_problem
 from .pymoo_variables import variables_of
@@ -78,7 +78,9 @@ def pymoo_objective(
 ) -> Objective:
     own = fun.n_ieq_constr + fun.n_eq_constr
     if n_constraints not in (0, own):
-        raise ValueError(f"n_constraints is {n_constraints}, but the pymoo problem has {own}")
+        raise ValueError(
+            f"{argument('n_constraints')} is {n_constraints}, but the pymoo problem has {own}"
+        )
     variables = variables_of(fun, bounds, integrality)
     # One design at a time, where it would loop anyway, so that a failure costs no repeats.
     one_by_one = getattr(fun, "elementwise", False) and (
@@ -102,7 +104,7 @@ def read_returned(goals: Goals, vectorized: bool, returned: Any, n: int) -> Outp
         if not str(error).startswith("the result"):
             raise ValueError(str(error)) from None
         shape, count = error.shape, goals.n_constraints
-    width = "n_objectives" + (f" + {count} (n_constraints)" if count else "")
+    width = "n_objectives" + (f" + {count} ({argument('n_constraints')})" if count else "")
     if not vectorized:
         raise ValueError(f"fun returned shape {shape} for one design; expected ({width},)")
     known = shape[0] if len(shape) == 2 and shape[1] == n != shape[0] else width

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._core import kernels
 from .large_integers import in_exact_order
 from .types import Flags, Floats, Indices
+from .wording import argument
 
 MOST_ROWS = 2_000_000_000
 _FLOAT = np.dtype(np.float64)
@@ -93,9 +94,11 @@ def as_vector(
 def as_count(name: str, value: object, least: int, most: int | None = None) -> int:
     whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or (count := int(value)) < least:  # type: ignore[call-overload]
-        raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
+        raise ValueError(
+            f"{argument(name)} must be a whole number of at least {least}, got {value!r}"
+        )
     if most is not None and count > most:
-        raise ValueError(f"{name} must be at most {most:,}, got {count:,}")
+        raise ValueError(f"{argument(name)} must be at most {most:,}, got {count:,}")
     return int(count)
 
 
@@ -113,7 +116,7 @@ def as_number(name: str, value: object, least: float, most: float = math.inf) ->
         or not least <= float(value) <= most
     ):
         expected = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise ValueError(f"{name} must be a number {expected}, got {value!r}")
+        raise ValueError(f"{argument(name)} must be a number {expected}, got {value!r}")
     return float(value)
 
 
