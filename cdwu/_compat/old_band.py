@@ -10,20 +10,20 @@ from .._core import kernels
 from .._measures.cone import inside
 from .._measures.dispersion import first_copies
 from .._methods import DWU, Band, Method, MethodState, Request
-from .._methods.band.anchors import Anchors
-from .._methods.band.search import VOUCHING, Progress, Search
+from .._methods.band.lines import Anchors
+from .._methods.band.search import SUPPORTING, Progress, Search
 from .._record.evaluations import Evaluations
 from .._util.types import Floats, Geometry
 from .old_dwu import Version1DWU, Version2DWU
 
-_TABLES = {"member": "members", "spare": "spares", "anchor": "anchor_holders"}
+_NAMES = {"floor": "archive", "member": "members", "spare": "spares", "anchor": "anchor_holders"}
 
 
 def upgraded_state(state: MethodState, geometry: Geometry | None) -> MethodState:
     """In `state`, each old pair such as member_X and member_F is a table already, as "member"."""
     kept = {name: state[name] for name in ("population", "fitness") if name in state}
     if "directions" not in state:
-        return kept | Search.of({_TABLES.get(k, k): v for k, v in state.items()}).as_state()
+        return kept | Search.of({_NAMES.get(k, k): v for k, v in state.items()}).as_state()
     if geometry is None:
         raise ValueError("Band's state lacks a cone")
     return kept | _search_from_version_1(state, geometry).as_state()
@@ -56,7 +56,7 @@ class Version1Band(Version2Band):
 
 def _search_from_version_1(state: MethodState, geometry: Geometry) -> Search:
     """The directions become lines. The file has no record of the other designs that were
-    evaluated, so the floor is put below everything. Then only these lines vouch for members, and
+    evaluated, so the archive is put below everything. Then only these lines support members, and
     the promise still covers the whole run."""
     anchors, value = state["anchor"], state["value"]
     X, F = anchors.X, anchors.F
@@ -77,8 +77,8 @@ def _search_from_version_1(state: MethodState, geometry: Geometry) -> Search:
     return search._replace(
         progress=Progress(age, age, age, drop_rate),
         anchors=Anchors(anchors, slopes, corners, corners, corners),
-        roles=np.full(len(F), VOUCHING),
-        floor=np.full((1, F.shape[1]), -1e150),
+        roles=np.full(len(F), SUPPORTING),
+        archive=np.full((1, F.shape[1]), -1e150),
         best=F.min(axis=0),
         span=span,
         members=state["member"].take(members),

@@ -49,18 +49,46 @@ def select(
     keep: ArrayLike | None = None,
     n_threads: int | None = None,
 ) -> Indices:
-    """Pick `k` good and different rows of the designs `X` (n, D) with objectives `F` (n, M).
+    """Pick `k` good and different rows of a table of designs.
 
-    Returns row indices in pick order; ties go to the lowest index. `method` defaults to `DWU()`.
-    `violation` has one value a row: feasible rows (at most 0) come first, then the others by
-    rising violation, then failed ones (NaN), whose objectives are not read. `limits` has each
-    objective's worst acceptable value, or None; rows that miss one follow those that meet all. The
-    rows in `keep` come first and count toward `k`. `Band` may return fewer than `k`.
+    Parameters
+    ----------
+    X : array_like, (n, D)
+        The designs.
+    F : array_like, (n, M)
+        Their objectives.
+    k : int
+        How many rows to pick. `Band` may return fewer.
+    cone : Cone, optional
+        The trade-offs that are wanted; by default, the whole front. With `DWU()` and `Band`, a
+        normalised cone that holds no part of the front is turned to the nearest part.
+    method : Method or str, optional
+        `DWU()` by default.
+    maximize : bool or sequence of bool
+        Which objectives are better when higher.
+    limits : sequence or dict, optional
+        Each objective's worst acceptable value, or None. Rows that miss one follow those that
+        meet all.
+    violation : array_like, (n,), optional
+        Feasible rows (at most 0) come first, then the others by rising violation, then failed
+        ones (NaN), whose objectives are not read.
+    keep : sequence of int, optional
+        Rows that come first, and count toward `k`.
+    n_threads : int, optional
+        By default, all that are available. The picks do not depend on it.
 
-    With `DWU()` and `Band`, a normalised cone that holds no part of the front is turned to the
-    nearest part. A UserWarning says so, and says when fewer than `k` rows come back or too few
-    are feasible.
+    Returns
+    -------
+    ndarray of int
+        Row indices in pick order. Ties go to the lowest index.
 
+    Warns
+    -----
+    UserWarning
+        If the cone was turned, fewer than `k` rows come back, or too few are feasible.
+
+    Examples
+    --------
     >>> X = [[0.0], [0.1], [0.5], [1.0]]
     >>> select(X, [[0, 3], [1, 2], [2, 1], [3, 0]], 3).tolist()
     [0, 3, 2]

@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import reference.band
 from code_paths import on_every_path
@@ -7,7 +9,8 @@ from numpy.testing import assert_array_equal
 from support import SHAPES, rngs
 
 from cdwu import _kernels
-from cdwu._methods.band.floor import tidied
+from cdwu._methods.band import constants
+from cdwu._methods.band.lines import compacted
 
 shapes = st.sampled_from(["cloud", "fine grid", "front", "copies", "equal"])
 sizes = st.sampled_from([2, 7, 33, 70])
@@ -67,8 +70,9 @@ def test_the_needy_breed_with_their_neighbours():
 
 @fewer
 @given(rngs, shapes, st.sampled_from([2, 3, 6]))
-def test_a_full_floor_stays_small_and_below_every_row(rng, shape, n_obj):
+def test_a_full_archive_stays_small_and_below_every_row(rng, shape, n_obj):
     F = SHAPES[shape](rng, 300, n_obj)
-    floor = tidied(F, np.ones(n_obj), 1, most=40)
-    assert len(floor) <= 30
-    assert (floor[:, None] <= F).all(axis=2).any(axis=0).all()
+    with mock.patch.object(constants, "MOST_ARCHIVED", 40):
+        archive = compacted(F, np.ones(n_obj), 1)
+    assert len(archive) <= 30
+    assert (archive[:, None] <= F).all(axis=2).any(axis=0).all()

@@ -37,14 +37,14 @@ class Allowance(NamedTuple):
             return np.maximum(seen * (1 + times * self.tolerance), seen)
         return seen + times * self.tolerance * np.abs(seen)
 
-    def beaten(self, seen: Floats, rivals: Floats, threads: int, times: float = 1) -> Flags:
-        """Whether some rival beats each row by more than is allowed, in every objective.
+    def beaten(self, seen: Floats, others: Floats, threads: int, times: float = 1) -> Flags:
+        """Whether another beats each row by more than is allowed, in every objective.
 
         An objective with no allowance, such as one at its ideal, could never be beaten, and would
         excuse any values in the others. So there a tie is enough.
         """
-        bar = self.loosened(rivals, times)
-        has_room = bar > rivals
+        bar = self.loosened(others, times)
+        has_room = bar > others
         is_strict = has_room if has_room.all() else has_room | ~has_room.any(axis=1, keepdims=True)
         return covered(seen, np.where(is_strict, np.nextafter(bar, np.inf), bar), threads)
 

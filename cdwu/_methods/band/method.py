@@ -17,13 +17,13 @@ from ..._util.checks import as_flag, as_number
 from ..._util.types import Floats, Indices
 from ..base import Brood, Method, MethodState, Request
 from ..dwu import DWU, Explorer
+from . import constants
 from .allowance import Allowance, as_margin, in_order
-from .breeding import broods_of
-from .review import PERIOD, Review
-from .search import Search
+from .review import Review
+from .search import Search, broods_of
 
 _DEFAULT_TOLERANCE = 0.01
-_STARTER_GENERATIONS = 50
+
 _ZERO_BEST = (
     "he best value is 0, so a tolerance that is a share of it allows nothing worse; give "
     "Band(margin=...) an amount in the objective's own unit"
@@ -34,16 +34,23 @@ _ZERO_BEST = (
 class Band(Method, stored_as="Band"):
     """The most different designs within `tolerance` of the best. This project's own method.
 
-    No feasible design inside the cone that was evaluated beats a returned one by more than the
-    factor 1 + tolerance in every objective, measured from the cone's apex, or from the ideal point
-    for a normalised cone or none. With one objective, the tolerance is a share of the best value's
-    magnitude. `margin` replaces the tolerance by an amount for each objective in its own unit,
-    given in order or by name.
+    No feasible design inside the cone that was evaluated beats a returned one by more than is
+    allowed in every objective. Returned designs are distinct, and some are slightly dominated. If
+    fewer qualify than were asked for, the message says so.
 
-    Returned designs are distinct, and some are slightly dominated. If fewer qualify than were
-    asked for, the message says so. `scale_variables` divides each variable by its range before
-    distances are taken.
+    Parameters
+    ----------
+    tolerance : float
+        Allows the factor 1 + tolerance, measured from the cone's apex, or from the ideal for a
+        normalised cone or none. With one objective, it is a share of the best value's magnitude.
+    scale_variables : bool
+        Divide each variable by its range before distances are taken.
+    margin : float, sequence or dict, optional
+        In place of the tolerance, an amount in the objectives' own units: one for all, or one for
+        each, in order or by name.
 
+    Examples
+    --------
     >>> from cdwu import select
     >>> X = [[10, 0], [9.9, 0.1], [0, 10], [5, 5], [20, 20]]
     >>> select(X, [[100], [100.1], [101], [103], [400]], 3, method=Band(margin=5)).tolist()
@@ -165,7 +172,7 @@ class Band(Method, stored_as="Band"):
         (rows,) = ((batch.violation == 0) & inside(F, request.geometry, threads)).nonzero()
         search = search.after(batch.take(rows) if len(rows) < len(F) else batch, threads)
         age = search.progress.age
-        if age and (age % PERIOD == 0 or search.recent.size > PERIOD * n):
+        if age and (age % constants.PERIOD == 0 or search.recent.size > constants.PERIOD * n):
             search = self._review(search, request).outcome(_is_young(search))
         if not _is_young(search) and search.members.size == n:
             return {"population": search.members} | search.as_state()
@@ -195,4 +202,4 @@ class Band(Method, stored_as="Band"):
 
 
 def _is_young(search: Search) -> bool:
-    return search.progress.age <= _STARTER_GENERATIONS
+    return search.progress.age <= constants.STARTER_GENERATIONS

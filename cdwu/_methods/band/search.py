@@ -1,17 +1,19 @@
-"""What Band remembers of a run."""
+"""What Band remembers of a run, and the parents that it chooses from that."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._core import kernels
 from ..._measures.dispersion import spans_of
 from ..._record.evaluations import Evaluations
 from ..._util.types import Floats
-from ..base import MethodState
-from .anchors import Anchors
+from ..base import Brood, MethodState, Request
+from . import constants
+from .lines import Anchors
 
 # A line's role. The lower, the more its anchor breeds.
-ON_TRIAL, VOUCHING, IDLE = 0.0, 1.0, 2.0
+ON_TRIAL, SUPPORTING, IDLE = 0.0, 1.0, 2.0
 
 
 class Progress(NamedTuple):
@@ -30,7 +32,7 @@ class Search(NamedTuple):
     progress: Progress
     anchors: Anchors
     roles: Floats
-    floor: Floats
+    archive: Floats
     # Each objective's least value, and its span over the members.
     best: Floats
     span: Floats
@@ -79,3 +81,28 @@ class Search(NamedTuple):
 
 _ANCHOR_NAMES = tuple(f"anchor_{name}" for name in Anchors._fields)
 _OTHER_NAMES = Search._fields[2:]
+
+
+def broods_of(search: Search, request: Request, scaled: bool, stream: int, n: int) -> list[Brood]:
+    n_on_trial = len(search.roles) - np.count_nonzero(search.roles)
+    share = (
+        constants.LEAST_ANCHOR_SHARE + constants.ANCHOR_SHARE_PER_DROP * search.progress.drop_rate
+    )
+    share += constants.TRIAL_SHARE * n_on_trial / search.members.size
+    # Rounding at random keeps the share right in a small population.
+    chance = kernels.substream(stream, 0) / 2**64
+    n_first = min(n, 2 * int(min(share, constants.MOST_ANCHOR_SHARE) * n / 2 + chance))
+    anchors = search.anchors.holders
+    positions, divisor = request.metric.place(search.members, scaled)
+    unit = np.ones(positions.shape[1]) if divisor is None else 1 / divisor
+    groups = (
+        (n_first, constants.ANCHOR_MATING, anchors.X, anchors.F, 1 / search.span, search.roles),
+        (n - n_first, constants.MEMBER_MATING, search.members.X, positions, unit, search.nearest),
+    )
+    broods = []
+    for number, (count, mating, X, points, scale, ease) in enumerate(groups, 1):
+        if count:
+            own, n_pairs = kernels.substream(stream, number), (count + 1) // 2
+            parents = kernels.band_parents(points, scale, ease, n_pairs, *mating[:3], own)
+            broods.append(Brood(X, parents, own, mating[3], slice(count)))
+    return broods

@@ -1,8 +1,11 @@
-"""Anchors: the best designs along some lines through the front, which vouch for the members.
+"""Anchors: the best designs along some lines through the front, which support the members.
 
 Each line has a corner, which slides down it whenever a design is found below it. No design that
 was evaluated is below a corner in every objective. So none can beat, by more than is allowed, a
 design that is within the allowance of a corner.
+
+The archive stands for the whole history in bounded memory: one of its points is nowhere worse than
+each design that was evaluated. It is the exact front until that grows too large.
 """
 
 from typing import NamedTuple
@@ -10,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
+from ..._measures.dispersion import first_copies
+from ..._measures.dominance import first_front
 from ..._record.evaluations import Evaluations
 from ..._util.types import Flags, Floats, Indices
+from . import constants
 from .allowance import Allowance
 
-# Facing a gap in the front, a corner rests on one objective alone. So a member must also be within
-# this many allowances of the anchor in each objective.
-_REACH = 3.0
 _TINY = 1e-300
 
 
@@ -44,7 +47,7 @@ class Anchors(NamedTuple):
 
     @classmethod
     def through(
-        cls, table: Evaluations, allowance: Allowance, floor: Floats, threads: int
+        cls, table: Evaluations, allowance: Allowance, archive: Floats, threads: int
     ) -> "Anchors":
         """Lines through these designs, along which their allowances lie."""
         F = table.F
@@ -52,7 +55,7 @@ class Anchors(NamedTuple):
         slopes = allowance.loosened(seen) - seen
         slopes = np.where(slopes.any(axis=1, keepdims=True), slopes, np.abs(F - allowance.apex))
         slopes[~slopes.any(axis=1)] = 1
-        return cls(table, slopes, F, kernels.lower_corners(F, slopes, F, floor, threads)[0], F)
+        return cls(table, slopes, F, kernels.lower_corners(F, slopes, F, archive, threads)[0], F)
 
     def take(self, rows: Indices) -> "Anchors":
         return Anchors(self.holders.take(rows), *kernels.take_columns(self[1:], rows))
@@ -84,13 +87,19 @@ class Anchors(NamedTuple):
         """The worst values within so many allowances of each corner, and within reach."""
         corners = allowance.seen(np.minimum(self.corners, self.ceilings))
         anchors = allowance.seen(self.F)
-        return np.minimum(allowance.loosened(corners, times), allowance.loosened(anchors, _REACH))
+        return np.minimum(
+            allowance.loosened(corners, times), allowance.loosened(anchors, constants.REACH)
+        )
 
     def gains(self, allowance: Allowance) -> Floats:
         """How far each corner has come since its mark, in allowances, up to the reach."""
         corners = allowance.seen(self.corners)
         gain, room = self.marks - self.corners, allowance.loosened(corners) - corners
-        shares = np.where(self.slopes > 0, gain / np.maximum(room, gain / _REACH + _TINY), _REACH)
+        shares = np.where(
+            self.slopes > 0,
+            gain / np.maximum(room, gain / constants.REACH + _TINY),
+            constants.REACH,
+        )
         least: Floats = shares.min(axis=1)
         return least
 
@@ -106,5 +115,25 @@ class Anchors(NamedTuple):
         dominated[rows] = (own != better).any(axis=1)
         better, own = allowance.seen(better), allowance.seen(own)
         beaten = (own > allowance.loosened(better)).all(axis=1)
-        hopeless[rows] = beaten | (own > allowance.loosened(better, _REACH)).any(axis=1)
+        hopeless[rows] = beaten | (own > allowance.loosened(better, constants.REACH)).any(axis=1)
         return Verdicts(dominated, hopeless)
+
+
+def compacted(archive: Floats, unit: Floats, threads: int) -> Floats:
+    most = constants.MOST_ARCHIVED
+    archive = archive[first_front(archive, threads)]
+    if 2 * len(archive) > most:
+        archive = archive[first_copies(archive)]
+    while 4 * len(archive) > 3 * most:
+        archive = _with_close_pairs_merged(archive, unit, threads)
+    return archive
+
+
+def _with_close_pairs_merged(archive: Floats, unit: Floats, threads: int) -> Floats:
+    archive = archive[kernels.pair_neighbours(archive * unit, threads)]
+    n_pairs = len(archive) // 2
+    first, second = archive[: 2 * n_pairs : 2], archive[1::2]
+    order = np.argsort((np.abs(first - second) * unit).max(axis=1), kind="stable")
+    close, far = order[: (n_pairs + 1) // 2], order[(n_pairs + 1) // 2 :]
+    merged = np.minimum(first[close], second[close])
+    return np.concatenate([merged, first[far], second[far], archive[2 * n_pairs :]])
