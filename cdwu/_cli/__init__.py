@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -74,6 +75,7 @@ def _show_warning(
 def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = _parser().parse_args(argv)
+        arguments.line = shlex.join(["cdwu", *(sys.argv[1:] if argv is None else argv)])
         with warnings.catch_warnings(), speaking_as(arguments.spell):
             warnings.showwarning = _show_warning
             status: int = arguments.execute(arguments)

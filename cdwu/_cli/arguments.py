@@ -163,6 +163,21 @@ def _weighted_names(text: str) -> list[tuple[str, float]]:
     return pairs
 
 
+def add_report_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--report",
+        type=_page_path,
+        metavar="FILE",
+        help="write an HTML page to choose a design from",
+    )
+
+
+def _page_path(path: str) -> str:
+    if path == "-" or path.lower().endswith((".pdf", ".csv", ".xlsx", ".png", ".docx", ".md")):
+        raise ArgumentTypeError(f"a report is an HTML file, such as run.html; got {path}")
+    return path
+
+
 def add_threads_argument(parser: Parser) -> None:
     parser.add_argument("--n-threads", type=int, metavar="N", help="default: the CPUs available")
 

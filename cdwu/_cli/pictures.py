@@ -10,8 +10,8 @@ from .._measures.cone import Cone
 from .._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
-    from .._tables import Designs, Variable
-    from ..plot._figures import Goals, Scale
+    from .._tables import Designs
+    from ..plot._figures import Goals
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _LONGEST_SHORTLIST = 30
@@ -38,6 +38,7 @@ def save_table_picture(
     cone: Cone | None,
     picks: Indices | None = None,
 ) -> None:
+    from .._report.scales import table_scale
     from ..plot._figures import Scene, overview, save
 
     feasible, goals = designs.feasible(), None
@@ -49,7 +50,7 @@ def save_table_picture(
     X, variables = (
         (designs.X, designs.variables) if designs.variables or kind == "all" else designs.spread
     )
-    scales = [_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
+    scales = [table_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
     heights = np.empty((len(shown), len(scales)))
     for j, (scale, variable) in enumerate(zip(scales, variables, strict=True)):
         words = None if variable.words is None else variable.words[shown]
@@ -84,12 +85,3 @@ def _goals(
         ids=row_names(designs, shown) if labelled else None,
         label="picks" if picked else "designs",
     )
-
-
-def _scale(variable: "Variable", values: Floats) -> "Scale":
-    from ..plot._figures import Scale
-
-    if variable.kind in ("choice", "ordinal"):
-        return Scale(variable.name, 0, len(variable.labels) - 1, categories=variable.labels)
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    return Scale(variable.name, low, high, variable.kind == "log", words=variable.labels)

@@ -1,6 +1,7 @@
 """`cdwu run`."""
 
 import argparse
+import os
 import sys
 import time
 import warnings
@@ -14,6 +15,7 @@ from .._measures.dispersion import igd, uniformity
 from .._methods import Metric
 from .._running.evaluation import EvaluationError
 from .._running.minimize import RESULT_WARNING, minimize
+from .._util.checks import as_count
 from .._util.extras import needs_extra
 from .._util.types import Floats
 from . import arguments as shared
@@ -21,6 +23,8 @@ from .pictures import check_picture_path, save_result_picture
 from .problem import Model, Problem, add_problem_arguments, problem_from
 from .run_tables import add_start_arguments, check_table_path, start_files, starts_from, write_run
 
+_REPORTED = 5
+_OUTPUTS = ("checkpoint", "out", "history", "plot", "report")
 _PASSED_ON = (
     *("pop_size", "max_evals", "max_time", "seed", "repeats", "checkpoint"),
     *("workers", "timeout", "on_error", "n_threads"),
@@ -32,6 +36,8 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet (default: standard output)")
     add("--history", metavar="FILE", help="write every evaluation there, failures included")
     add("--plot", metavar="FILE", help="draw the designs, as .png, .svg or .pdf")
+    shared.add_report_argument(parser)
+    add("-k", type=int, metavar="K", help="how many designs the report compares (default: 5)")
     add("--pop-size", type=int, default=100, metavar="N", help="default: 100")
     add("--max-evals", type=int, default=100_000, metavar="N", help="default: 100000")
     add("--max-time", type=float, metavar="SECONDS", help="stop sooner, after this long")
@@ -70,6 +76,9 @@ def execute(a: argparse.Namespace) -> int:
         seconds = time.perf_counter() - began
     has_answer = len(result.X) > 0 or result.stopped_by == "interrupt"
     write_run(result, (a.out or "-") if has_answer else None, a.history)
+    if a.report is not None:
+        title = os.path.basename(a.problem)
+        result.report(a.report, a.k or _REPORTED, title=title, settings={"command": a.line})
     if failure is not None:
         kept = f" The best of {result.n_evals:,} evaluations were written." * has_answer
         raise _as_mistake(failure, problem, kept)
@@ -83,13 +92,15 @@ def execute(a: argparse.Namespace) -> int:
 
 
 def _check_paths(a: argparse.Namespace) -> None:
-    outputs = {f"--{name}": getattr(a, name) for name in ("checkpoint", "out", "history", "plot")}
+    outputs = {f"--{name}": getattr(a, name) for name in _OUTPUTS}
     shared.check_outputs(outputs, {"the model": a.problem.rpartition(":")[0], **start_files(a)})
     if a.history == "-" and a.out in (None, "-"):
         raise ValueError("--history - needs --out FILE, as standard output takes one table")
     check_table_path("--out", a.out)
     check_table_path("--history", a.history)
     check_picture_path(a.plot)
+    if a.k is not None and as_count("k", a.k, 1) and a.report is None:
+        raise ValueError("-k goes with --report; for a table of k designs, use cdwu select")
 
 
 def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | None]:

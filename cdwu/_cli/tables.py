@@ -25,6 +25,7 @@ def add_select_arguments(parser: shared.Parser) -> None:
     )
     add("--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet (default: standard output)")
     add("--plot", metavar="FILE", help="draw the picks, as .png, .svg or .pdf")
+    shared.add_report_argument(parser)
     shared.add_spread_argument(parser)
     shared.add_method_arguments(parser)
     shared.add_limits_argument(parser)
@@ -37,7 +38,7 @@ def select(a: argparse.Namespace) -> int:
     """Shortlist good and really different rows from a table of designs."""
     from .. import _tables
 
-    _check_outputs(a, {"--out": a.out, "--plot": a.plot})
+    _check_outputs(a, {"--out": a.out, "--plot": a.plot, "--report": a.report})
     _tables.check_format(a.out)
     check_picture_path(a.plot)
     designs = _load_designs(a)
@@ -55,6 +56,11 @@ def select(a: argparse.Namespace) -> int:
         picks.excerpt.write(stream, a.out)
     warnings = [f"Warning: {warning}" for warning in picks.warnings]
     shared.say("\n".join([*picks.notes, *warnings, picks.summary]))
+    if a.report is not None:
+        from .._report import write_report
+
+        title = "" if _input_path(a) == "-" else Path(a.file).name
+        write_report(_tables.study_of(designs, picks, title, {"command": a.line})(), a.report)
     if a.plot is not None:
         save_table_picture(a.plot, "all", designs, picks.cone, picks.positions)
     return 0

@@ -5,7 +5,7 @@ from .._util.extras import needs_extra
 with needs_extra("tables"):
     from .columns import Roles
     from .designs import Designs, load_designs
-    from .picks import Picks, describe_cone, pick_rows, row_names
+    from .picks import Picks, describe_cone, pick_rows, row_names, study_of
     from .read import ReadOptions, read_columns
     from .shortlist import shortlist
     from .variables import Variable
@@ -24,5 +24,6 @@ __all__ = [
     "read_columns",
     "row_names",
     "shortlist",
+    "study_of",
     "write_columns",
 ]

@@ -251,6 +251,8 @@ class NumberReader:
         source = self._table.columns[column]
         if source.parsed is not None:
             return np.isnan(source.parsed.values[rows])
+        if source.stored is not None and not pa.types.is_string(source.cells.type):
+            return np.isnan(source.stored[rows])
         if len(rows) == 0:
             return np.zeros(0, dtype=bool)
         return np.asarray(_matches(source.words(rows), _MISSING).to_numpy(zero_copy_only=False))

@@ -2,8 +2,8 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
@@ -20,6 +20,9 @@ from .designs import Designs
 from .table import Table, split_list
 from .variables import are_plain, points_of
 from .write import Excerpt
+
+if TYPE_CHECKING:
+    from .._report import Study
 
 _DEFAULT_PICKS = 10
 _FEW_PICKS = 100
@@ -140,6 +143,38 @@ def _pick_count(designs: Designs, k: int | None, n_kept: int) -> int:
             f"{' '.join(designs.left_out.report())}".strip()
         )
     return k
+
+
+def study_of(
+    designs: Designs, picks: Picks, title: str, settings: Mapping[str, object]
+) -> Callable[[], "Study"]:
+    """What a report shows, to be worked out when it is wanted. It does not hold on to the table."""
+    table, columns = designs.table, designs.columns
+    used = [*columns.variables, *columns.objectives, *columns.constraints]
+    units = {table.label(j): designs.reader.notation(j).units for j in used}
+    # A total violation is 0 in every feasible row, which does not put it at a limit.
+    constraints = {
+        table.label(j): np.where(designs.reader.missing(j, designs.rows), np.nan, values)
+        for j, values in zip(columns.constraints, designs.G.T, strict=True)
+        if not table.is_like(j, "(.*[ _])?violation_*|cv.*")
+    }
+    facts: dict[str, Any] = {
+        **{name: getattr(designs, name) for name in ("variables", "X", "F", "maximize", "limits")},
+        "objectives": designs.objective_names(),
+        "feasible": designs.feasible(),
+        "constraints": constraints,
+        "units": {name: own[0] for name, own in units.items() if len(own) == 1},
+        "ids": row_names(designs, picks.positions),
+        "picks": picks.positions,
+        **{name: getattr(picks, name) for name in ("cone", "notes", "warnings")},
+    }
+
+    def study() -> "Study":
+        from .._report import table_study
+
+        return table_study(title=title, settings=settings, **facts)
+
+    return study
 
 
 def describe_cone(designs: Designs, given: Cone | None, used: Cone | None) -> list[str]:

@@ -1,20 +1,26 @@
 """`cdwu select` for Python."""
 
+import copy
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+import weakref
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .._measures.cone import Cone, as_cone
 from .._methods import Method, as_method
 from .._record.goals import Limits
 from .._util.extras import needs_extra
+from .._util.files import FilePath, check_writable
 from .arrow import flat_name, rows_of_frame
 from .columns import Roles
 from .designs import load_designs
-from .picks import pick_rows
+from .picks import pick_rows, study_of
 from .read import ReadOptions
+
+if TYPE_CHECKING:
+    from .._report import Study
 
 Names: TypeAlias = str | Iterable[Any] | None
 
@@ -40,6 +46,7 @@ def shortlist(
     header_line: int | None = None,
     sheet: str | None = None,
     comments: bool = True,
+    report: FilePath | None = None,
     quiet: bool = False,
     n_threads: int | None = None,
 ) -> Any:
@@ -79,6 +86,8 @@ def shortlist(
         They settle a file that is ambiguous; by default they are detected.
     comments : bool, default True
         Whether a line that starts with ``#`` or ``//`` is a comment.
+    report : str or path, optional
+        Also write one HTML page there, from which others can choose among the picks.
     quiet : bool, default False
         Do not print what was assumed, such as the variables and the rows left out, on standard
         error. A likely mistake or a poor answer still gives a UserWarning.
@@ -90,7 +99,7 @@ def shortlist(
     table
         The rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest` added.
         It is a new table of the same kind, with its types and index; for a path, a pandas
-        DataFrame.
+        DataFrame. A notebook shows a pandas or Polars one as options side by side.
 
     Examples
     --------
@@ -106,6 +115,10 @@ def shortlist(
     if is_path := isinstance(table, str | os.PathLike):
         with needs_extra("tables"):
             import pandas  # noqa: F401
+    if report is not None:
+        check_writable(report)
+        if is_path and os.path.exists(report) and os.path.samefile(report, table):
+            raise ValueError(f"report {report} would overwrite the table; choose another name")
     weights: dict[str, float] | None
     if isinstance(spread, Mapping):
         weights = {flat_name(name): weight for name, weight in spread.items()}
@@ -122,9 +135,37 @@ def shortlist(
         print("\n".join(picks.notes), file=sys.stderr)
     for warning in picks.warnings:
         warnings.warn(warning, stacklevel=2)
+    title = os.path.basename(table) if is_path else ""
+    settings = {"k": k, "method": method, "cone": cone, "limits": limits, "spread": spread}
+    study = study_of(designs, picks, title, given | settings | {"where": where, "keep": keep})
+    if report is not None:
+        from .._report import write_report
+
+        write_report(study(), report)
     if is_path:
-        return picks.excerpt.to_arrow().to_pandas()
-    return rows_of_frame(table, designs.rows[picks.positions], picks.excerpt.added_columns())
+        frame = picks.excerpt.to_arrow().to_pandas()
+    else:
+        frame = rows_of_frame(table, designs.rows[picks.positions], picks.excerpt.added_columns())
+    if hasattr(frame, "_repr_html_"):
+        _show_as_options(frame, study)
+    return frame
+
+
+def _show_as_options(frame: Any, study: Callable[[], "Study"]) -> None:
+    """In a notebook, until it is changed. It keeps its type, and its copies are plain frames."""
+    own, as_picked = weakref.ref(frame), copy.deepcopy(frame)
+
+    def html() -> str | None:
+        from .._report import summary_html
+
+        now: Any = as_picked if own() is None else own()
+        plain: str | None = type(now)._repr_html_(now)
+        if not now.equals(as_picked):
+            return plain
+        return f"{summary_html(study())}<details><summary>The rows</summary>{plain or ''}</details>"
+
+    # pandas takes an ordinary assignment for a new column.
+    object.__setattr__(frame, "_repr_html_", html)
 
 
 def _as_texts(name: str, value: object) -> list[str]:

@@ -142,6 +142,8 @@ class Table:
         for column in columns:
             if column.parsed is not None:
                 blank &= np.isnan(column.parsed.values[rows])
+            elif column.stored is not None:
+                blank &= np.isnan(column.stored[rows])
         for column in columns:
             if not blank.any():
                 break
