@@ -109,7 +109,7 @@ def named_columns(
     return columns
 
 
-def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend) -> Any:
+def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend | None = None) -> Any:
     try:
         import pandas
     except ImportError as error:
@@ -117,7 +117,8 @@ def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend) -> Any:
             "to_frame needs pandas: pip install pandas. columns() gives the same as a dictionary."
         ) from error
     frame = pandas.DataFrame(columns)
-    frame.attrs[ATTRIBUTE] = legend_header("design", legend.entries(list(columns)))
+    if legend is not None:
+        frame.attrs[ATTRIBUTE] = legend_header("design", legend.entries(list(columns)))
     return frame
 
 
