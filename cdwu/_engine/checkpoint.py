@@ -43,7 +43,7 @@ def contents_of(run: Run) -> Contents:
         "cone": _plain_cone(settings.cone),
         "method": as_plain(settings.method),
         "proposer": as_plain(settings.proposer),
-        "goals": settings.goals._asdict(),
+        "goals": settings.goals.arguments(),
         **{name: getattr(settings, name) for name in _SWITCHES + _SIZES},
         **{name: getattr(run, name) for name in _POLICY},
         **{name: getattr(snapshot, name) for name in _COUNTERS},

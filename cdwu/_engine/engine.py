@@ -9,6 +9,7 @@ from .._core import kernels
 from .._measures.controller import Exploration
 from .._methods import MethodState
 from .._record.evaluations import Evaluations
+from .._record.legend import Legend
 from .._record.outputs import Outputs
 from .._record.pending import KNOWN, Pending
 from .._util.files import FilePath
@@ -16,7 +17,7 @@ from .._util.stored import Plain, Stored
 from .._util.types import Floats, Indices, OnError
 from . import checkpoint, segments
 from .candidates import Repair, new_designs, propose
-from .intake import as_evaluations, known_results, refuse_failures
+from .intake import as_evaluations, check_spread, flag_notes, known_results, refuse_failures
 from .report import report
 from .result import Result
 from .run import (
@@ -41,6 +42,8 @@ class Engine(Stored, stored_as="Engine"):
         self.run, self.settings, self.threads, self.repair = run, run.settings, threads, repair
         self._writer = segments.Writer()
         self._found_no_design = False
+        # What was doubtful in the results that this object was told, for its caller to pass on.
+        self.notes: tuple[str, ...] = ()
         self._seen: set[int] | None = None
         if not run.settings.repeats:
             self._seen = {key for batch in run.seen.batches() for key in batch["key"].tolist()}
@@ -204,7 +207,7 @@ class Engine(Stored, stored_as="Engine"):
         if isinstance(told, Outputs):
             run = self._fitted_to(told)
         ids = np.arange(snapshot.next_id, snapshot.next_id + n) if rows is None else rows
-        batch = as_evaluations(ids, X, told, run.snapshot.phase, snapshot.generation)
+        batch = as_evaluations(ids, X, told, run)
         may_fail = run.on_error == "skip" or ids[0] == KNOWN
         if "error" in batch.extra and not may_fail and isinstance(told, Outputs):
             refuse_failures(batch, told, run.settings.space)
@@ -216,8 +219,20 @@ class Engine(Stored, stored_as="Engine"):
             if may_end and len(pending.waiting()) == 0:
                 run = with_pending_ended(run)
         self.run = run
+        if isinstance(told, Outputs) and (told.notes or snapshot.generation == 0):
+            self._note(told, pending)
         if self._seen is not None:
             self._seen.update(kernels.row_keys(X).tolist())
+
+    def _note(self, told: Outputs, pending: Pending | None) -> None:
+        G, notes = None, [*self.notes, *told.notes]
+        if pending is None or pending.waits is None:
+            G = told.G
+        elif not pending.waits.any():
+            G = pending.told.whole().get("G")
+        if G is not None:
+            notes += flag_notes(G, self.settings.goals)
+        self.notes = tuple(dict.fromkeys(notes))
 
     def _fitted_to(self, told: Outputs) -> Run:
         """The first results show how many objectives and constraints there are."""
@@ -231,6 +246,7 @@ class Engine(Stored, stored_as="Engine"):
         for name, expected, given in widths:
             if expected not in (None, given):
                 raise ValueError(f"{name} must have {expected} columns, as {before}; got {given}")
+        check_spread(Legend.of(run.settings.space, run.settings.goals, n_obj, n_constraints), told)
         snapshot = run.snapshot._replace(phase=phase)
         return run._replace(snapshot=snapshot, n_constraints=n_constraints)
 

@@ -9,19 +9,22 @@ import numpy as np
 
 from .._core import kernels
 from .._record.evaluations import FAILED, OUTPUT, Evaluations, states_of
-from .._record.goals import with_limits
-from .._record.outputs import Outputs, WrongShape, read_outputs
+from .._record.goals import Goals, with_limits
+from .._record.legend import Legend
+from .._record.outputs import Outputs, WrongShape, flag_note, read_outputs
 from .._record.pending import UNASKED
 from .._space import Real, Space
+from .._util.names import suggestion
 from .._util.types import Floats, Indices
-from .._util.wording import setting
-from .run import Phase
+from .._util.wording import argument, setting
+from .run import Run
 from .settings import Settings
 
 # Relative errors: of a number that went through text with 15 digits, and through single precision.
 _LAST_DIGIT, _SINGLE_PRECISION = 1e-14, 1e-7
 # Rounding that moves a variable by more than this share of its range makes another design.
 _COARSEST_ROUNDING = 0.05
+_LEAST_FLAGS = 8
 
 
 @functools.lru_cache(maxsize=4)
@@ -33,13 +36,11 @@ def _all_feasible(n: int) -> tuple[Floats, Indices]:
     return violation, state
 
 
-def as_evaluations(
-    ids: Indices, X: Floats, told: Outputs | list[str], phase: Phase | None, generation: int
-) -> Evaluations:
-    """`told` holds the designs' results, or the errors that they failed with. A result that is
-    not finite is a failure too."""
+def as_evaluations(ids: Indices, X: Floats, told: Outputs | list[str], run: Run) -> Evaluations:
+    """`told` holds the designs' results, or the errors that they failed with."""
+    goals, phase = run.settings.goals, run.snapshot.phase
     n, born = len(X), np.empty(len(X), np.intp)
-    born.fill(generation)
+    born.fill(run.snapshot.generation)
     if isinstance(told, list) or phase is None:
         failures = np.full(n, math.inf), np.full(n, FAILED), born, {"error": np.array(told, object)}
         return Evaluations(ids, X, np.empty((n, 0)), *failures)
@@ -50,11 +51,11 @@ def as_evaluations(
         violation, state = _all_feasible(n)
     else:
         is_finite &= kernels.first_non_finite(G) < 0
-        extra, violation = extra | {"G": G}, _violation_of(G)
+        extra = extra | {"G": goals.margins(G)} | ({"measured": G} if goals.ranges else {})
+        violation = _violation_of(extra["G"])
         state = states_of(violation)
-    if not is_finite:
+    if not is_finite and (failed := told.failed(goals)).any():
         values = told.values()
-        failed = np.asarray(~np.isfinite(values).all(axis=1))
         violation, state = np.where(failed, math.inf, violation), np.where(failed, FAILED, state)
         F, extra = np.where(failed[:, None], 0, F), extra | {"error": np.full(n, None)}
         extra["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
@@ -72,6 +73,27 @@ def refuse_failures(batch: Evaluations, told: Outputs, space: Space) -> None:
         f"for the design {shown(space, batch.X[row])}; expected finite numbers. With "
         f"{setting('on_error', 'skip')}, such a row counts as a failed evaluation."
     )
+
+
+def check_spread(legend: Legend, told: Outputs) -> None:
+    """Which outputs there are is known only from the first results."""
+    known = [*(legend.space.headers if legend.space else ()), *legend.objectives]
+    known += [*legend.constraints, *(name.removeprefix(OUTPUT) for name in told.others)]
+    for name in legend.spread or ():
+        if name not in known and np.isfinite(told.F).any():
+            raise ValueError(
+                f"{argument('spread')} names {name!r}, which is neither a variable nor an output "
+                f"({', '.join(known)}){suggestion(name, known)}"
+            )
+
+
+def flag_notes(G: Floats, goals: Goals) -> list[str]:
+    """Flags that came as numbers, judging by a first generation."""
+    G = G[np.isfinite(G).all(axis=1)]
+    if len(G) < _LEAST_FLAGS or goals.ranges is not None:
+        return []
+    is_flag = np.isin(G, (0, 1)).all(axis=0) & G.any(axis=0)
+    return [flag_note(goals.constraint_names(G.shape[1])[j]) for j in np.flatnonzero(is_flag)]
 
 
 def known_results(settings: Settings, f0: Any) -> Outputs:

@@ -8,12 +8,10 @@ from .._measures.cone import inside
 from .._record.evaluations import FAILED, Evaluations
 from .._record.history import History
 from .._record.legend import Legend
-from .._util.checks import with_signs
-from .._util.names import numbered
 from .._util.wording import argument
 from .result import Population, Result
 from .run import Phase, Run, as_reported
-from .settings import Settings
+from .settings import Settings, described
 from .verdict import Remark, judge
 
 _STATUS = {
@@ -31,7 +29,8 @@ def report(run: Run, stopped_by: str | None) -> Result:
     settings, space, is_exhausted = run.settings, run.settings.space, stopped_by == "exhausted"
     snapshot, answer = as_reported(run, is_exhausted)
     phase = snapshot.phase if answer is None else answer.phase
-    legend = _legend(settings, phase, run.n_constraints or 0)
+    n_obj = len(settings.goals.objectives or ()) if phase is None else phase.n_obj
+    legend = Legend.of(space, settings.goals, n_obj, run.n_constraints or 0)
     status = _STATUS[stopped_by].format(argument("max_time"))
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""
     remarks = [Remark(f"{status}: {snapshot.n_evals:,} evaluations{failures}.")]
@@ -54,6 +53,7 @@ def report(run: Run, stopped_by: str | None) -> Result:
         message=" ".join(remark.sentence for remark in remarks),
         stopped_by=stopped_by,
         history=History(run.history, legend, space.n_var) if settings.history else None,
+        _settings=described(settings) | {"max_evals": run.max_evals, "on_error": run.on_error},
         _troubles=tuple(remark.trouble for remark in remarks if remark.trouble),
         _scales_variables=getattr(settings.method, "scale_variables", True),
     )
@@ -65,21 +65,6 @@ def _exhaustion(settings: Settings) -> str:
     if settings.space.n_designs == np.inf:
         return "The space is exhausted: no design was found that was not evaluated before."
     return f"The space is exhausted: all {settings.space.n_designs:,} designs have been evaluated."
-
-
-def _legend(settings: Settings, phase: Phase | None, n_constraints: int) -> Legend:
-    goals = settings.goals
-    n_obj = len(goals.objectives or ()) if phase is None else phase.n_obj
-    legend = Legend.unnamed(n_obj)._replace(
-        space=settings.space,
-        objectives=goals.names(n_obj),
-        constraints=tuple(goals.constraints or numbered("g", n_constraints)),
-    )
-    if phase is not None and phase.controller.signs is not None:
-        legend = legend._replace(maximize=phase.controller.signs < 0)
-    if phase is not None and phase.limits is not None:
-        legend = legend._replace(limits=with_signs(phase.limits, phase.controller.signs))
-    return legend
 
 
 def _fields(table: Evaluations, phase: Phase | None, legend: Legend) -> dict[str, Any]:

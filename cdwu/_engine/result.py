@@ -66,7 +66,8 @@ class Population(Stored, stored_as="Population"):
 
     @property
     def G(self) -> Floats:
-        """Each constraint's value, in a column of its own."""
+        """Each constraint's value; for one with a range, how far outside that it is. So all are
+        met at 0 or below."""
         return np.empty((len(self.X), 0)) if self._G is None else self._G
 
     @property
@@ -143,9 +144,16 @@ class Result(Population, stored_as="Result"):
     stopped_by: str | None
     _: KW_ONLY
     history: History | None = None
+    # What is needed to repeat the run, in plain values.
+    _settings: dict[str, Any] | None = None
     # The kinds of trouble that the message reports.
     _troubles: tuple[str, ...] | None = None
     _scales_variables: bool = True
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What is needed to repeat the run, in plain values: the version, and the arguments."""
+        return dict(self._settings or {"seed": self.seed})
 
     @property
     def success(self) -> bool:
@@ -162,8 +170,9 @@ class Result(Population, stored_as="Result"):
         k, table = min(as_count("k", k, 0), len(self.X)), Evaluations.of(self.X, self.F)
         picks = np.empty(0, np.intp)
         if k:
-            table = table._replace(X=np.ascontiguousarray(self.X))
-            metric = Metric.of(self.space)
+            extra = self._described.extra_of(self.G, self._outputs or {})
+            table = table._replace(X=np.ascontiguousarray(self.X), extra=extra)
+            metric = Metric.of(self.space, self._described)
             picks = shortlist_of(table, self.in_cone, k, metric, self._scales_variables)
         return dataclasses.replace(
             self,

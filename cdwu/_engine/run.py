@@ -13,6 +13,7 @@ from .._measures.dominance import first_front
 from .._measures.elites import elites_in, no_elites, rebinned, with_elites
 from .._methods import Method, MethodState, Metric, Request, held_by
 from .._record.evaluations import FAILED, Evaluations, Log, concatenated
+from .._record.legend import Legend
 from .._record.pending import Pending
 from .._util.types import Floats, OnError
 from .settings import Settings
@@ -91,7 +92,9 @@ def first_phase(settings: Settings, n_obj: int, threads: int) -> Phase:
 
 
 def phase_in(controller: ConeController, settings: Settings, n_obj: int, threads: int) -> Phase:
-    geometry, metric = controller.geometry, Metric.of(settings.space)
+    space, goals = settings.space, settings.goals
+    legend = Legend.of(space, goals, n_obj, goals.n_constraints or 0)
+    geometry, metric = controller.geometry, Metric.of(space, legend)
     request = Request(settings.pop_size, geometry, controller.is_normalized, threads, metric, True)
     method = settings.method._for_objectives(settings.goals.names(n_obj))
     is_exploring, limits = controller.is_exploring, settings.goals.minimised_limits(n_obj)

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from .._measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
 from .._methods import Method, as_method
 from .._record.evaluations import Log
-from .._record.goals import Goals, Names, Senses, as_goals
+from .._record.goals import Constraints, Goals, Names, Senses, Spread, as_goals
 from .._space import Space
 from .._util.checks import MOST_ROWS, as_count, as_flag
 from .._util.types import Floats
 from .._util.wording import argument
+from .._version import __version__
 from .proposers import Breeder, Proposer
 
 # A generation holds about this many arrays the size of the population at once.
@@ -68,9 +69,10 @@ def check_settings(
     integrality: ArrayLike | None = None,
     x0: Any = None,
     objectives: Names | None = None,
-    constraints: Names | None = None,
+    constraints: Constraints | None = None,
     n_constraints: int | None = None,
     limits: Any = None,
+    spread: Spread | None = None,
     history: bool = False,
     repeats: bool | None = None,
     has_repair: bool = False,
@@ -81,7 +83,7 @@ def check_settings(
     _require_room(pop_size, space.n_var)
     if x0_is_known and x0 is None:
         raise ValueError("f0 needs x0, the designs whose results it holds")
-    goals = as_goals(objectives, constraints, n_constraints, maximize, limits)
+    goals = as_goals(objectives, constraints, n_constraints, maximize, limits, spread)
     if goals.objectives is not None:
         check_objective_count(cone, len(goals.objectives))
     if n_obj := len(goals.objectives or (() if cone is None else cone.axis)):
@@ -132,10 +134,23 @@ def _comparable(settings: Settings) -> dict[str, object]:
     plain = ("cone", "method", "pop_size", "seed", "history", "repeats")
     return {name: getattr(settings, name) for name in plain} | {
         "objectives": settings.goals.objectives,
-        "constraints": settings.goals.constraints,
+        "constraints": settings.goals.arguments()["constraints"],
+        "spread": settings.goals.spread,
         "repair": "given" if settings.has_repair else None,
         "f0": "given" if settings.x0_is_known else None,
     }
+
+
+def described(settings: Settings) -> dict[str, Any]:
+    """The version and the arguments, in plain values. What was not given is left out."""
+    arguments = _comparable(settings) | {
+        "cone": settings.cone and repr(settings.cone),
+        "method": repr(settings.method),
+        "maximize": settings.goals.maximize or None,
+        "limits": settings.goals.limits,
+        "x0": "given" if len(settings.x0) else None,
+    }
+    return {"version": __version__} | {k: v for k, v in arguments.items() if v is not None}
 
 
 def _require_room(pop_size: int, n_var: int) -> None:

@@ -1,16 +1,21 @@
 """How far apart two designs are."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import kernels
 from .._measures.dispersion import spans_of
 from .._record.evaluations import FEASIBLE, Evaluations
+from .._record.legend import Legend
 from .._space import Space
 from .._space.variables import LISTED, UNORDERED, Layout
-from .._util.types import Floats
+from .._util.types import Floats, Indices
+
+# What `spread` leaves out still counts this little, so that it decides where the rest ties.
+_UNNAMED_WEIGHT = 1e-3
 
 
 class Metric(NamedTuple):
@@ -18,28 +23,55 @@ class Metric(NamedTuple):
 
     # Without a space, a table's columns are the points, and its feasible rows give the ranges.
     space: Space | None = None
+    # These have a value for each column of the points.
     ranges: Floats | None = None
+    weights: Floats | None = None
+    # The variable that the column belongs to, and where it lies when that is idle.
+    owners: Indices | None = None
+    idle_point: Floats | None = None
+    # Each output to differ in: its column, as `Evaluations.columns` names it; its place there, if
+    # that is a matrix; and its weight.
+    outputs: tuple[tuple[str, int | None, float], ...] = ()
 
     @classmethod
-    def of(cls, space: Space | None) -> "Metric":
+    def of(cls, space: Space | None, legend: Legend | None = None) -> "Metric":
+        """The `legend` says what to spread in."""
         if space is None:
             return cls()
-        spans = space.box[1] - space.box[0]
-        if space.kinds is not None:
-            spans = np.array([span for layout in space.layouts for span in _spans(layout)], float)
-        return cls(space, np.where(spans > 0, spans, np.inf))
+        spans, owners, middle = space.box[1] - space.box[0], np.arange(space.n_var), None
+        if space.kinds is not None or space.conditions:
+            axes = [(j, *axis) for j, each in enumerate(space.layouts) for axis in _axes(each)]
+            owners, spans, middle = map(np.array, zip(*axes, strict=True))
+        metric = cls(space, np.where(spans > 0, spans, np.inf), None, owners, middle)
+        if legend is None or legend.spread is None:
+            return metric
+        shares = {name: w / max(legend.spread.values()) for name, w in legend.spread.items() if w}
+        weights = np.array([shares.pop(name, _UNNAMED_WEIGHT) for name in space.headers])
+        outputs = tuple((*legend.column_of(name), weight) for name, weight in shares.items())
+        return metric._replace(weights=weights[owners], outputs=outputs)
 
     def place(self, table: Evaluations, scaled: bool = True) -> tuple[Floats, Floats | None]:
         """The points and their divisor, by which each variable spans 1 if `scaled`. A choice may
         take several columns."""
         space, points = self.space, table.X
-        if space is not None and space.kinds is not None:
+        if space is None:
+            return points, _feasible_spans(points, table) if scaled else None
+        if space.kinds is not None:
             points = kernels.positions_of(*space.kinds, points)
-        if not scaled or self.ranges is not None:
-            return points, self.ranges if scaled else None
-        is_feasible = table.state == FEASIBLE
-        is_mixed = is_feasible.any() and not is_feasible.all()
-        return points, spans_of(points[is_feasible] if is_mixed else points)
+        if space.conditions and self.idle_point is not None:
+            points = np.where(space.idle(table.X)[:, self.owners], self.idle_point, points)
+            points = np.ascontiguousarray(points)
+        divisor = self.ranges if scaled else None
+        if self.weights is None:
+            return points, divisor
+        parts, divisors = [points], [(1 if divisor is None else divisor) / self.weights]
+        columns = table.columns()
+        for name, place, weight in self.outputs:
+            values = columns.get(name, np.zeros((table.size, 1 + (place or 0))))
+            part, spans = _as_points(values if place is None else values[:, place], table)
+            parts.append(part)
+            divisors.append((spans if scaled else np.ones(len(spans))) / weight)
+        return np.hstack(parts), np.concatenate(divisors)
 
     def scaled(self, X: Floats) -> Floats:
         """Points between which the plain distance is this one."""
@@ -47,10 +79,29 @@ class Metric(NamedTuple):
         return points if divisor is None else points / divisor
 
 
-def _spans(layout: Layout) -> list[float]:
-    """The span of each column that the variable has in `positions`."""
+def _axes(layout: Layout) -> list[tuple[float, float]]:
+    """The span and the middle of each column that the variable has in the points."""
     if layout.kind == UNORDERED and layout.n_values > 2:
-        return [1.0] * layout.n_values
+        return [(1.0, 0.0)] * layout.n_values
+    low, high = (0, layout.n_values - 1) if layout.kind == LISTED else (layout.low, layout.high)
     if layout.log:
-        return [math.log10(layout.high) - math.log10(layout.low)]
-    return [layout.n_values - 1 if layout.kind == LISTED else layout.high - layout.low]
+        low, high = math.log10(low), math.log10(high)
+    return [(float(high - low), low / 2 + high / 2)]
+
+
+def _feasible_spans(points: Floats, table: Evaluations) -> Floats:
+    is_feasible = table.state == FEASIBLE
+    is_mixed = is_feasible.any() and not is_feasible.all()
+    return spans_of(points[is_feasible] if is_mixed else points)
+
+
+def _as_points(output: NDArray[Any], table: Evaluations) -> tuple[Floats, Floats]:
+    """An output has no bounds, so it spans what the table's designs do. Text is like a choice."""
+    cells = output.reshape(-1).tolist() if output.dtype == object else ()
+    if any(isinstance(cell, str | list | dict) for cell in cells):
+        values, codes = np.unique([repr(cell) for cell in cells], return_inverse=True)
+        return (codes[:, None] == np.arange(len(values))) * math.sqrt(0.5), np.ones(len(values))
+    points = output.astype(float).reshape(-1, 1)
+    if not (is_known := np.isfinite(points)).all():
+        points[~is_known] = np.median(points[is_known]) if is_known.any() else 0
+    return points, _feasible_spans(points, table) if table.size else np.ones(1)

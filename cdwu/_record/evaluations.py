@@ -24,14 +24,16 @@ class Evaluations(NamedTuple):
     # Its place in the run's history.
     id: Indices
     X: Floats
-    # All minimised. A failed evaluation has zeros, or no columns before any has worked.
+    # All minimised. A failed evaluation has zeros, or no columns before any has worked. An
+    # infeasible one may have NaN.
     F: Floats
     # The sum of unmet constraints; else the excess over the limits; infinite if it failed.
     violation: Floats
     state: Indices
     # -1 for a result that was known from the start.
     generation: Indices
-    # The columns that only some runs have: "G", and as Python objects "error" and the outputs.
+    # The columns that only some runs have: "G", which is met at 0 or below; if constraints have
+    # ranges, their "measured" values; and as Python objects "error" and the other outputs.
     extra: Columns
 
     @classmethod
@@ -115,7 +117,7 @@ def _stack(parts: Sequence[Columns], sizes: list[int]) -> Columns:
 
 
 def blank(name: str, model: NDArray[Any], n: int) -> NDArray[Any]:
-    filler = None if model.dtype == object else np.nan if name == "G" else 0
+    filler = None if model.dtype == object else np.nan if name in ("G", "measured") else 0
     return np.full((n, *model.shape[1:]), filler, model.dtype)
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.checks import as_flags, as_floats, objective_signs, with_signs
+from .._util.checks import as_flags, as_floats, as_number, objective_signs, with_signs
 from .._util.names import as_names, numbered, positions_of
 from .._util.types import Floats
 from .._util.wording import argument
@@ -15,8 +15,12 @@ from .evaluations import FEASIBLE, OFF_LIMITS, Evaluations
 Names: TypeAlias = Sequence[str]
 Senses: TypeAlias = ArrayLike | Names
 Limits: TypeAlias = Sequence[float | None] | Mapping[str, float | None] | Floats
+Constraints: TypeAlias = Names | Mapping[str, Sequence[float | None]]
+Spread: TypeAlias = Names | Mapping[str, float]
 
-_MOST_EXCESS = 2.0**300
+_MOST_EXCESS, _MOST_WEIGHT = 2.0**300, 1e100
+# An equality is met within this share of its value, or this much of 0, which is as in pymoo.
+EQUALITY_TOLERANCE = 1e-4
 
 
 class Goals(NamedTuple):
@@ -29,6 +33,30 @@ class Goals(NamedTuple):
     # One flag, a flag for each objective, or the maximised ones' names.
     maximize: bool | list[bool] | list[str] = False
     limits: list[float | None] | dict[str, float | None] | None = None
+    # Each constraint's least and greatest value, or None; if not given, all are met at 0 or below.
+    ranges: list[list[float | None]] | None = None
+    # The weight of each variable or output to differ in.
+    spread: dict[str, float] | None = None
+
+    def arguments(self) -> dict[str, Any]:
+        """As `as_goals` takes them."""
+        arguments = self._asdict()
+        if ranges := arguments.pop("ranges"):
+            arguments["constraints"] = dict(zip(self.constraints or (), ranges, strict=True))
+        return arguments
+
+    def margins(self, measured: Floats) -> Floats:
+        """How far each constraint's value is outside its range; at most 0 if it is inside."""
+        if self.ranges is None:
+            return measured
+        low, high = np.array(self.ranges, float).T
+        slack = np.where(low == high, EQUALITY_TOLERANCE * np.where(low, np.abs(low), 1), 0)
+        with np.errstate(over="ignore"):
+            margins: Floats = np.fmax(low - measured, measured - high) - slack
+        return margins
+
+    def constraint_names(self, n_constraints: int) -> tuple[str, ...]:
+        return tuple(self.constraints or numbered("g", n_constraints))
 
     def names(self, n_obj: int) -> tuple[str, ...]:
         return numbered("f", n_obj) if self.objectives is None else tuple(self.objectives)
@@ -45,8 +73,16 @@ class Goals(NamedTuple):
 
 
 def as_goals(
-    objectives: Any, constraints: Any, n_constraints: int | None, maximize: Any, limits: Any
+    objectives: Any,
+    constraints: Any,
+    n_constraints: int | None,
+    maximize: Any,
+    limits: Any,
+    spread: Any,
 ) -> Goals:
+    ranges = None
+    if isinstance(constraints, Mapping):
+        ranges = [_as_range(*item) for item in constraints.items()] or None
     if objectives is not None and not (objectives := list(as_names("objectives", objectives))):
         raise ValueError("objectives must name at least one output")
     if constraints is not None:
@@ -69,7 +105,38 @@ def as_goals(
         limits = dict(zip(map(str, limits), _plain(list(limits.values())), strict=True))
     elif limits is not None:
         limits = _plain(limits)
-    return Goals(objectives, constraints or None, n_constraints, maximize, limits)
+    return Goals(
+        objectives, constraints or None, n_constraints, maximize, limits, ranges, as_spread(spread)
+    )
+
+
+def _as_range(name: object, ends: Any) -> list[float | None]:
+    given = f"{argument('constraints')} gives {name!r} {ends!r}"
+    pair = [None, 0] if ends is None else ends.tolist() if isinstance(ends, np.ndarray) else ends
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise ValueError(
+            f"{given}; expected a range, such as (30, 50), (None, 200) for at most 200, or (5, 5) "
+            "for an equality"
+        )
+    low, high = (
+        open_end if end is None else as_number(f"each end of the range of {name!r}", end, -np.inf)
+        for end, open_end in zip(pair, (-np.inf, np.inf), strict=True)
+    )
+    if low > high or np.isinf([low, high]).all():
+        raise ValueError(f"{given}; expected (low, high), with at least one of them finite")
+    return _plain([low, high])
+
+
+def as_spread(spread: Any) -> dict[str, float] | None:
+    if spread is None:
+        return None
+    names = as_names("spread", sorted(spread) if type(spread) is set else spread)
+    given = spread if isinstance(spread, Mapping) else dict.fromkeys(names, 1)
+    what = f"the weight of {{!r}} in {argument('spread')}"
+    weights = {name: as_number(what.format(name), given[name], 0, _MOST_WEIGHT) for name in names}
+    if not any(weights.values()):
+        raise ValueError(f"{argument('spread')} must give some name a weight above 0")
+    return weights
 
 
 def _is_named(maximize: Any) -> bool:

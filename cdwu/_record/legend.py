@@ -13,7 +13,7 @@ from .._util.names import numbered
 from .._util.stored import Plain
 from .._util.types import Columns, Flags, Floats
 from .evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations
-from .goals import excess_over
+from .goals import Goals, as_limits, excess_over
 
 _SHOWN_ROWS, _SHOWN_WIDTH, _CELL_WIDTH = 6, 100, 20
 
@@ -26,6 +26,23 @@ class Legend(NamedTuple):
     constraints: tuple[str, ...]
     maximize: Flags
     limits: Floats
+    # As in `Goals`.
+    ranges: list[list[float | None]] | None = None
+    spread: dict[str, float] | None = None
+
+    @classmethod
+    def of(cls, space: Space, goals: Goals, n_obj: int, n_constraints: int) -> "Legend":
+        signs = goals.signs(n_obj) if n_obj else None
+        limits = as_limits(goals.limits, goals.names(n_obj)) if n_obj else None
+        return cls(
+            space,
+            goals.names(n_obj),
+            goals.constraint_names(n_constraints),
+            np.zeros(n_obj, bool) if signs is None else signs < 0,
+            np.full(n_obj, np.nan) if limits is None else limits,
+            goals.ranges,
+            goals.spread,
+        )
 
     @classmethod
     def unnamed(cls, n_obj: int) -> "Legend":
@@ -47,17 +64,38 @@ class Legend(NamedTuple):
         for name, maximized, limit in zip(names[first:], self.maximize, self.limits, strict=False):
             order = [] if np.isnan(limit) else [cell_text(limit)]
             entries.append(Entry("max" if maximized else "min", name, order))
+        entries += [Entry("when", n) for n, v in zip(names, variables, strict=False) if v.when]
+        entries += [Entry("spread", n, [cell_text(w)]) for n, w in (self.spread or {}).items()]
         violation = [name for name in names if name.rstrip("_") == "violation"][-1]
         return [*entries, Entry("violation", violation)]
 
+    def column_of(self, output: str) -> tuple[str, int | None]:
+        """Which of `Evaluations.columns` has an output, and where in it if that is a matrix."""
+        if output in self.objectives:
+            return "F", self.objectives.index(output)
+        if output in self.constraints:
+            return "G" if self.ranges is None else "measured", self.constraints.index(output)
+        return OUTPUT + output, None
+
+    def extra_of(self, G: Floats, outputs: Columns) -> Columns:
+        """What `shown` took apart."""
+        extra = {"G": G} | {OUTPUT + name: column for name, column in outputs.items()}
+        if self.ranges is not None:
+            extra["measured"] = np.column_stack([outputs[name] for name in self.constraints])
+        return extra
+
     def shown(self, table: Evaluations) -> tuple[Floats, Floats, Floats, Floats, Columns]:
-        """Copies of X, F, G, the violation with missed limits in full, and the other outputs."""
+        """Copies of X, F, G, the violation with missed limits in full, and the other outputs. Those
+        include the values of constraints that have ranges."""
         signs, violation = np.where(self.maximize, -1.0, 1.0), table.violation.copy()
         F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
         if not np.isnan(self.limits).all():
             violation += (table.state == INFEASIBLE) * excess_over(table.F, self.limits * signs)
         G = table.extra.get("G", np.full((table.size, len(self.constraints)), np.nan))
-        return table.X.copy(), F, G.copy(), violation, _typed_outputs(table.extra)
+        outputs = _typed_outputs(table.extra)
+        if self.ranges is not None:
+            outputs |= zip(self.constraints, table.extra.get("measured", G).T, strict=True)
+        return table.X.copy(), F, G.copy(), violation, outputs
 
 
 def _variable_entry(name: str, variable: Variable) -> Entry:
@@ -96,11 +134,12 @@ def named_columns(
     """A name that is taken already gains an underscore, so that no column is lost."""
     space = legend.space
     variables = zip(numbered("x", X.shape[1]), X.T.copy(), strict=True)
-    columns = dict(variables) if space is None else space.columns(X)
+    columns = dict(variables) if space is None else space.shown(X)
+    constraints = dict(zip(legend.constraints, G.T, strict=True))
     for name, column in (
         *zip(legend.objectives, F.T, strict=True),
-        *zip(legend.constraints, G.T, strict=True),
-        *outputs.items(),
+        *(constraints.items() if legend.ranges is None else ()),
+        *sorted(outputs.items(), key=lambda item: item[0] not in constraints),
         *ours.items(),
     ):
         while name in columns:

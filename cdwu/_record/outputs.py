@@ -11,13 +11,13 @@ from .._core import kernels
 from .._util.checks import as_floats
 from .._util.large_integers import first_rounded_column
 from .._util.names import suggestion
-from .._util.types import Columns, Floats, Indices
+from .._util.types import Columns, Flags, Floats, Indices
 from .._util.wording import argument
 from .evaluations import OUTPUT, stack, take
 from .goals import Goals
 
 _LARGE = 2.0**53
-ROUNDED_INTEGERS = (
+_ROUNDED_INTEGERS = (
     "Whole numbers above 2**53 among the results were rounded, which may have made them tie; "
     "subtract an offset from them."
 )
@@ -29,15 +29,31 @@ class Outputs(NamedTuple):
     F: Floats
     G: Floats | None = None
     others: Columns = {}  # noqa: RUF012
-    # Whether a whole number lost digits on becoming a float.
-    is_rounded: bool = False
+    # Sentences about what is doubtful in them.
+    notes: tuple[str, ...] = ()
 
     def take(self, rows: Indices) -> "Outputs":
         G = None if self.G is None else self.G[rows]
-        return Outputs(self.F[rows], G, take(self.others, rows))
+        return Outputs(self.F[rows], G, take(self.others, rows), self.notes)
 
     def values(self) -> Floats:
         return self.F if self.G is None else np.hstack([self.F, self.G])
+
+    def failed(self, goals: Goals) -> Flags:
+        """A design that is measured to break a constraint needs no objectives."""
+        works = np.isfinite(self.F).all(axis=1)
+        if self.G is not None:
+            works |= (goals.margins(self.G) > 0).any(axis=1)
+            works &= np.isfinite(self.G).all(axis=1)
+        return np.asarray(~works)
+
+
+def flag_note(constraint: str) -> str:
+    return (
+        f"The constraint {constraint!r} is only True or False (1 or 0), and True counts as "
+        "violated, since a constraint is met at 0 or below. Return a margin, which also guides "
+        "the search: 2 - t, for t >= 2."
+    )
 
 
 class WithOthers(NamedTuple):
@@ -57,7 +73,8 @@ def joined(parts: list[Outputs]) -> Outputs:
             "another; expected the same number for all"
         )
     whole = stack([{"F": F, **({} if G is None else {"G": G}), **rest} for F, G, rest, _ in parts])
-    return Outputs(whole.pop("F"), whole.pop("G", None), whole)
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
+    return Outputs(whole.pop("F"), whole.pop("G", None), whole, tuple(notes))
 
 
 class WrongShape(ValueError):
@@ -89,7 +106,7 @@ def read_outputs(goals: Goals, source: str, given: Any, n: int | None) -> Output
         )
     _require_named_count(goals, source, width)
     G = values[:, width:].copy() if n_constraints else None
-    return Outputs(values[:, :width].copy(), G, {}, _is_rounded(given, values))
+    return Outputs(values[:, :width].copy(), G, {}, _rounding_notes(given, values))
 
 
 def read_pair(goals: Goals, F: Any, G: Any, n: int | None, where: str = "") -> Outputs:
@@ -101,7 +118,7 @@ def read_pair(goals: Goals, F: Any, G: Any, n: int | None, where: str = "") -> O
     width = 0 if constraints is None else constraints.shape[1]
     if goals.n_constraints not in (None, 0, width):
         raise ValueError(f"G{where} has {width} constraints; expected {goals.n_constraints}")
-    return Outputs(objectives, constraints, {}, _is_rounded(F, objectives))
+    return Outputs(objectives, constraints, {}, _rounding_notes(F, objectives))
 
 
 def _require_named_count(goals: Goals, source: str, n_obj: int) -> None:
@@ -190,16 +207,21 @@ def _read_named(goals: Goals, source: str, named: Mapping[Any, Any], n: int | No
         if name not in goals.objectives and name not in roles["constraints"]
     }
     objectives = np.asarray(F)
-    is_rounded = bool((np.abs(objectives) >= _LARGE).any()) and any(
-        _is_rounded(named[name], objectives[:, [m]]) for m, name in enumerate(goals.objectives)
-    )
-    return Outputs(objectives, G, others, is_rounded)
+    notes = [
+        note
+        for m in np.flatnonzero((np.abs(objectives) >= _LARGE).any(axis=0))
+        for note in _rounding_notes(named[goals.objectives[m]], objectives[:, [m]])
+    ]
+    if goals.ranges is None:
+        notes += [flag_note(c) for c in roles["constraints"] if np.asarray(named[c]).dtype == bool]
+    return Outputs(objectives, G, others, tuple(notes))
 
 
-def _is_rounded(given: Any, values: Floats) -> bool:
+def _rounding_notes(given: Any, values: Floats) -> tuple[str, ...]:
     if getattr(given, "dtype", None) is values.dtype or not (np.abs(values) >= _LARGE).any():
-        return False
-    return first_rounded_column(np.array(given, object).reshape(values.shape), values) is not None
+        return ()
+    column = first_rounded_column(np.array(given, object).reshape(values.shape), values)
+    return () if column is None else (_ROUNDED_INTEGERS,)
 
 
 def _numbers(source: str, name: str, value: Any, n: int | None) -> Floats:

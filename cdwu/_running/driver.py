@@ -12,7 +12,7 @@ from .._core import kernels
 from .._engine.engine import Engine
 from .._engine.intake import shown
 from .._engine.result import Result
-from .._record.outputs import ROUNDED_INTEGERS, Outputs, joined
+from .._record.outputs import Outputs, joined
 from .._util.files import FilePath
 from .._util.names import suggestion
 from .._util.types import Floats, Indices
@@ -42,11 +42,11 @@ class Driver:
         self._next_save = 0.0
         self._first_failure: Exception | None = None
         self._save_failure: OSError | None = None
-        self._has_saved = self._has_rounded = False
+        self._has_saved, self._n_notes = False, 0
 
     @property
     def must_warn(self) -> bool:
-        return self._save_failure is not None or self._has_rounded
+        return self._save_failure is not None
 
     def remarks(self) -> list[str]:
         """Sentences for the result's message."""
@@ -55,9 +55,7 @@ class Driver:
             remarks.append(f"One failure was {repr(self._first_failure)[:300]}.")
         if self._save_failure is not None:
             remarks.append(f"The checkpoint is out of date: {self._save_failure}.")
-        if self._has_rounded:
-            remarks.append(ROUNDED_INTEGERS)
-        return remarks
+        return [*remarks, *self._engine.notes]
 
     def run(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         """Returns what stopped the run."""
@@ -82,6 +80,9 @@ class Driver:
                 self.save()
             if self._bar is not None:
                 self._bar.show(engine.n_evals)
+            for note in engine.notes[self._n_notes :]:
+                self._n_notes += 1
+                warnings.warn(note, stacklevel=4)
             if callback is not None and _asks_to_stop(callback, engine.result()):
                 return "callback"
             if is_timed and time.monotonic() >= self._deadline and engine.n_evals < max_evals:
@@ -140,6 +141,9 @@ class Driver:
                         self._bar.show(n_done)
                     if time.monotonic() >= self._deadline:
                         return
+                    # The first results may show a mistake in the settings.
+                    if self._engine.n_obj is None and isinstance(outcome.values, Outputs):
+                        self._record(rows, unrecorded)
                     if self._checkpoint is not None and time.monotonic() >= self._next_save:
                         self._record(rows, unrecorded)
                         self.save()
@@ -150,11 +154,11 @@ class Driver:
         """Queue an outcome; or, if it must stop the run, queue its good rows and raise."""
         start, stop, outputs = outcome
         is_measured, space = isinstance(outputs, Outputs), self._engine.settings.space
-        self._has_rounded |= is_measured and outputs.is_rounded
+        goals = self._engine.settings.goals
         if (
             self._engine.run.on_error == "skip"
             or isinstance(outputs, TimedOut)
-            or (is_measured and kernels.first_non_finite(outputs.values()) < 0)
+            or (is_measured and not outputs.failed(goals).any())
         ):
             unrecorded.append(outcome)
             if self._first_failure is None and not is_measured:
@@ -177,7 +181,7 @@ class Driver:
                 f"fun raised {outputs!r} on the design {shown(space, X[start])}. {advice}", X[start]
             ) from outputs
         values = outputs.values()
-        finite = np.isfinite(values).all(axis=1)
+        finite = ~outputs.failed(goals)
         for i in np.flatnonzero(finite).tolist():
             unrecorded.append(Outcome(start + i, start + i + 1, outputs.take(np.array([i]))))
         design = X[start + finite.argmin()]

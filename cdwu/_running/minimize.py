@@ -20,7 +20,7 @@ from .._engine.result import Result
 from .._engine.settings import check_settings
 from .._measures.cone import Cone
 from .._methods import Method
-from .._record.goals import Limits, Names, Senses
+from .._record.goals import Constraints, Limits, Names, Senses, Spread
 from .._space import Bounds
 from .._util.checks import as_count, as_flag, as_number, as_threads
 from .._util.files import FilePath, remove_drafts
@@ -45,9 +45,10 @@ def minimize(
     max_evals: int = 100_000,
     seed: int | None = None,
     objectives: Names | None = None,
-    constraints: Names | None = None,
+    constraints: Constraints | None = None,
     maximize: Senses = False,
     limits: Limits | None = None,
+    spread: Spread | None = None,
     n_constraints: int = 0,
     integrality: ArrayLike | None = None,
     x0: Any = None,
@@ -83,8 +84,11 @@ def minimize(
     max_evals : the most designs to evaluate.
     seed : one seed gives one result, whatever the threads or workers. None draws one.
     objectives, constraints : the names of those outputs. Any others stay with their designs.
+        A constraint is met at 0 or below; or give each a range, as in {"pitch": (30, 50)}, with
+        None for an open end and equal ends for an equality.
     maximize : one flag, one for each objective, or the names of the maximised objectives.
     limits : each objective's worst acceptable value or None, in order or by name.
+    spread : the variables or outputs to differ in, or a weight for each; by default all variables.
     n_constraints : how many of the last columns are constraints, feasible at 0 or below.
     integrality : one flag, or one for each variable that takes whole numbers only.
     x0 : designs to evaluate first.
@@ -133,6 +137,7 @@ def minimize(
         constraints=constraints,
         n_constraints=objective.n_constraints,
         limits=limits,
+        spread=spread,
         history=history,
         repeats=repeats,
         has_repair=repair is not None,

@@ -16,14 +16,14 @@ from .._engine.result import Result, troubles_of
 from .._engine.settings import check_settings
 from .._measures.cone import Cone
 from .._methods import Method
-from .._record.goals import Limits, Names, Senses
-from .._record.outputs import ROUNDED_INTEGERS, Outputs, WrongShape, read_outputs, read_pair
+from .._record.goals import Constraints, Limits, Names, Senses, Spread
+from .._record.outputs import Outputs, WrongShape, read_outputs, read_pair
 from .._space import Bounds
 from .._space.named import Designs, named
 from .._util.checks import as_count, as_threads
 from .._util.files import FilePath
 from .._util.stored import Plain, Stored
-from .._util.types import Floats, OnError
+from .._util.types import Floats, Indices, OnError
 
 
 class Optimizer(Stored, stored_as="Optimizer"):
@@ -31,8 +31,8 @@ class Optimizer(Stored, stored_as="Optimizer"):
 
     Parameters
     ----------
-    bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, integrality, \
-x0, f0, history, repeats, repair, on_error, n_threads
+    bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, spread, \
+integrality, x0, f0, history, repeats, repair, on_error, n_threads
         As in `minimize`.
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
@@ -61,9 +61,10 @@ x0, f0, history, repeats, repair, on_error, n_threads
         seed: int | None = None,
         max_evals: int | None = None,
         objectives: Names | None = None,
-        constraints: Names | None = None,
+        constraints: Constraints | None = None,
         maximize: Senses = False,
         limits: Limits | None = None,
+        spread: Spread | None = None,
         integrality: ArrayLike | None = None,
         x0: Any = None,
         f0: Any = None,
@@ -85,6 +86,7 @@ x0, f0, history, repeats, repair, on_error, n_threads
             objectives=objectives,
             constraints=constraints,
             limits=limits,
+            spread=spread,
             history=history,
             repeats=repeats,
             has_repair=repair is not None,
@@ -124,7 +126,7 @@ x0, f0, history, repeats, repair, on_error, n_threads
         others. The result of the run does not depend on that order. A UserWarning says when a
         design looks like a rounded copy of one that waits.
 
-        A design is feasible when all of its constraints are at most 0. A row with NaN or an
+        A design that breaks a constraint needs no objectives. Any other row with NaN or an
         infinity is refused, or with `on_error="skip"` counted as a failed evaluation. A refused
         call changes nothing.
         """
@@ -133,7 +135,7 @@ x0, f0, history, repeats, repair, on_error, n_threads
             if not engine.is_waiting:
                 raise ValueError("tell must follow ask: no designs are waiting for results")
             asked, rows = engine.ask()
-            engine.tell(self._read(F, G, len(asked), "asked for", len(asked)), rows)
+            self._tell(self._read(F, G, len(asked), "asked for", len(asked)), rows)
             return
         space = engine.settings.space
         designs = space.as_designs("X", np.asarray(X) if isinstance(X, Designs) else X)
@@ -143,7 +145,13 @@ x0, f0, history, repeats, repair, on_error, n_threads
         designs, places, warning = matched(designs, *engine.waiting(), space)
         if warning is not None:
             warnings.warn(warning, stacklevel=2)
-        engine.tell(outputs, places, designs)
+        self._tell(outputs, places, designs)
+
+    def _tell(self, told: Outputs, rows: Indices | None, X: Floats | None = None) -> None:
+        n_before = len(self._engine.notes)
+        self._engine.tell(told, rows, X)
+        for note in self._engine.notes[n_before:]:
+            warnings.warn(note, stacklevel=3)
 
     def _read(self, F: Any, G: Any, n: int, which: str, size: int | None) -> Outputs:
         goals = self._engine.settings.goals
@@ -159,8 +167,6 @@ x0, f0, history, repeats, repair, on_error, n_threads
                 f"{name} must have shape ({n}, {width}), one row for each design {which}; "
                 f"got {error.shape}"
             ) from None
-        if told.is_rounded:
-            warnings.warn(ROUNDED_INTEGERS, stacklevel=3)
         return told
 
     def result(self) -> Result:

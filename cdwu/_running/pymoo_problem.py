@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from .._record.goals import EQUALITY_TOLERANCE as EQUALITY_TOLERANCE
 from .._record.outputs import WithOthers
 from .._util.types import Floats
 from .pymoo_variables import MixedVariables, Variables
 
-# pymoo's own allowance for an equality constraint.
-EQUALITY_TOLERANCE = 1e-4
 _PYMOOS_OUTPUTS = ("X", "F", "G", "H", "CV", "dF", "dG", "dH")
 
 

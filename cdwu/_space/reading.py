@@ -2,13 +2,13 @@
 
 import difflib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.checks import as_flags, as_floats, require_finite
+from .._util.checks import as_flags, as_floats, is_missing, require_finite
 from .._util.types import Floats
 from .variables import Real, Value, Variable
 
@@ -86,16 +86,18 @@ def as_box(bounds: Any, integrality: ArrayLike | None) -> Floats:
     return np.array([low, high, integral], dtype=float)
 
 
-def named_columns(argument: str, value: Any) -> Mapping[Any, Any] | None:
+def named_columns(
+    argument: str, value: Any, optional: Container[str] = ()
+) -> Mapping[Any, Any] | None:
     """The columns of a dictionary, a table or a list of dictionaries; None for anything else."""
     if isinstance(value, Mapping):
         return value
     if isinstance(value, list | tuple) and value and all(hasattr(row, "keys") for row in value):
         keys = dict.fromkeys(key for row in value for key in row.keys())  # noqa: SIM118
         for number, row in enumerate(value):
-            if missing := [key for key in keys if key not in row]:
+            if missing := [key for key in keys if key not in row and key not in optional]:
                 raise ValueError(f"{argument} has no {missing[0]!r} in row {number}, as others do")
-        return {key: [row[key] for row in value] for key in keys}
+        return {key: [row.get(key, np.nan) for row in value] for key in keys}
     if hasattr(value, "column_names"):
         headers = value.column_names
     elif hasattr(value, "columns") and not callable(value.columns):
@@ -168,6 +170,9 @@ def _as_held(argument: str, column: Any, name: str, variable: Variable) -> Float
         try:
             held[row] = float(cell) if labels is None else places[_as_label(cell, places)]
         except (KeyError, TypeError, ValueError, OverflowError):
+            if variable.when and is_missing(cell):
+                held[row] = np.nan
+                continue
             hint = "expected a number" if labels is None else _expected(cell, labels)
             raise ValueError(f"{argument} has {cell!r} for {name!r} in row {row}; {hint}") from None
     return held.reshape(cells.shape)

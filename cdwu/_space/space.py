@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._core import kernels
 from .._util.checks import as_floats, as_matrix, as_table
 from .._util.stored import Plain, Stored
-from .._util.types import Floats, Indices
+from .._util.types import Flags, Floats, Indices
+from .conditions import Condition, conditions_of, idle_in
 from .reading import (
     Bounds,
     as_box,
@@ -36,6 +37,10 @@ from .variables import (
 
 # How far a given value may be from its step or listed size, as a share of its magnitude or step.
 _ROUNDING = 1e-12
+# The most combinations of switches that are gone through to count the designs.
+_MOST_COUNTED = 1 << 16
+# A substream that breeding does not use.
+_FOR_IDLE_VALUES = 99
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +65,9 @@ class Space(Stored, stored_as="Space"):
         layouts = [variable._layout() for variable in variables]
         integral = [isinstance(v, Integer) or v.labels is not None for v in variables]
         box = [[each.low for each in layouts], [each.high for each in layouts], integral]
-        return cls(np.array(box, float), names, variables)
+        space = cls(np.array(box, float), names, variables)
+        space.conditions  # noqa: B018 (it checks them)
+        return space
 
     def fields(self) -> dict[str, Any]:
         """What `from_fields` needs, in JSON's types."""
@@ -131,7 +138,22 @@ class Space(Stored, stored_as="Space"):
                 listed += variable.values
         return np.array(table, float), np.array(listed, float)
 
+    @cached_property
+    def conditions(self) -> list[Condition]:
+        return conditions_of(self.headers, self.declared) if self.declared else []
+
+    def idle(self, X: Floats) -> Flags:
+        """Which of the values are idle."""
+        return idle_in(X, self.conditions)
+
+    def canonical(self, X: Floats) -> Floats:
+        """With each idle value at its variable's lowest, so that it makes no design new."""
+        return np.where(self.idle(X), self.box[0], X) if self.conditions else X
+
     def sample(self, stream: int, n: int) -> Floats:
+        return self.canonical(self._drawn(stream, n))
+
+    def _drawn(self, stream: int, n: int) -> Floats:
         if self.kinds is None:
             return kernels.sample(self.box, stream, n)
         return kernels.sample_kinds(*self.kinds, stream, n)
@@ -142,9 +164,16 @@ class Space(Stored, stored_as="Space"):
         """Two children for each two consecutive rows of `X` that `parents` names. With the chance
         `fine_share`, a child is instead a fine move from its parent: half of the time a small step
         in one variable, and otherwise a shift by part of the difference between two parents."""
+        if self.conditions:
+            # Otherwise a variable that wakes up would always start from its lowest value.
+            X = np.where(
+                self.idle(X), self._drawn(kernels.substream(stream, _FOR_IDLE_VALUES), len(X)), X
+            )
         if self.kinds is None:
-            return kernels.breed(self.box, X, parents, stream, threads, fine_share)
-        return kernels.breed_kinds(*self.kinds, X, parents, stream, fine_share)
+            children = kernels.breed(self.box, X, parents, stream, threads, fine_share)
+        else:
+            children = kernels.breed_kinds(*self.kinds, X, parents, stream, fine_share)
+        return self.canonical(children) if self.conditions else children
 
     @cached_property
     def n_designs(self) -> int | float:
@@ -154,22 +183,48 @@ class Space(Stored, stored_as="Space"):
             return math.inf
         if any(each.kind == CONTINUOUS and each.low < each.high for each in self.layouts):
             return math.inf
-        return math.prod(max(1, each.n_values) for each in self.layouts)
+        counts = [max(1, each.n_values) for each in self.layouts]
+        switches = {each.switch for each in self.conditions}
+        if not switches or math.prod(counts[j] for j in switches) > _MOST_COUNTED:
+            # Too many is safe: a run then ends when it finds no new design.
+            return math.prod(counts)
+        factors = np.array([1 if j in switches else n for j, n in enumerate(counts)], object)
+        return int(np.where(self.idle(self._listed(switches)), 1, factors).prod(axis=1).sum())
 
     def all_designs(self) -> Floats:
         """Every design of a finite space, with the last variable changing fastest."""
         if self.n_designs == math.inf:
             raise ValueError("a space with a continuous variable has no list of designs")
-        designs, run = np.empty((int(self.n_designs), self.n_var)), int(self.n_designs)
-        for j, (variable, each) in enumerate(zip(self.variables, self.layouts, strict=True)):
+        return self._listed(set(range(self.n_var)))
+
+    def _listed(self, varied: set[int]) -> Floats:
+        """Every combination of these variables' values, where they are active."""
+        conditional = dict.fromkeys(each.variable for each in self.conditions)
+        designs = self.box[:1]
+        for j in [
+            *sorted(varied.difference(conditional)),
+            *filter(varied.__contains__, conditional),
+        ]:
+            variable, each = self.variables[j], self.layouts[j]
             if isinstance(variable, Ordinal) and each.kind == LISTED:
                 values = np.array(variable.values, float)
             else:
                 values = (each.first + np.arange(each.n_values) * each.stride) / each.denominator
                 values = np.clip(values, each.low, each.high) if len(values) else self.box[:1, j]
-            run //= len(values)
-            designs[:, j] = values[np.arange(len(designs)) // run % len(values)]
+            is_idle = self.idle(designs)[:, j]
+            active = np.repeat(designs[~is_idle], len(values), axis=0)
+            active[:, j] = np.tile(values, len(active) // len(values))
+            designs = np.concatenate([designs[is_idle], active])
         return designs
+
+    def shown(self, X: Floats) -> dict[str, NDArray[Any]]:
+        """`columns`, in which an idle value is missing: NaN among numbers, and otherwise None."""
+        columns, idle = self.columns(X), self.idle(X)
+        for j in {each.variable for each in self.conditions}:
+            column = columns[self.headers[j]]
+            missing: Any = np.nan if column.dtype.kind in "if" else None
+            columns[self.headers[j]] = np.where(idle[:, j], missing, column)
+        return columns
 
     def columns(self, X: Floats) -> dict[str, NDArray[Any]]:
         """A new array for each variable, of the values that the function sees."""
@@ -190,6 +245,7 @@ class Space(Stored, stored_as="Space"):
 
         An array of numbers is read as `X` holds designs. Anything with names or text is read as
         the function sees them. Columns that are not variables are ignored, unless `exact`.
+        An idle value may be missing.
         """
         columns = self._given_columns(name, value, exact)
         if columns is None:
@@ -202,6 +258,7 @@ class Space(Stored, stored_as="Space"):
                 f"{name} must have one column for each variable ({self.n_var}), "
                 f"got shape {np.shape(value)}"
             )
+        designs = self.canonical(designs)
         nearest = self._nearest(designs)
         for row, j in np.argwhere(~(np.abs(designs - nearest) <= self._slack(nearest)))[:1]:
             given = repr(float(designs[row, j])).removesuffix(".0")
@@ -212,13 +269,16 @@ class Space(Stored, stored_as="Space"):
         return designs.copy() if self.declared is None else nearest
 
     def _given_columns(self, name: str, value: Any, exact: bool) -> list[Any] | None:
-        columns = named_columns(name, value)
+        optional = {self.headers[each.variable] for each in self.conditions}
+        columns = named_columns(name, value, optional)
         if self.names is None and not isinstance(value, dict | list | tuple):
             # Without names, a table of the right width is an array, whatever its headers.
             as_array = self.declared is None and np.shape(value)[-1:] == (self.n_var,)
             columns = None if as_array or "x1" not in (columns or ()) else columns
         if columns is not None:
-            return in_order(name, columns, self.headers, exact)
+            return in_order(
+                name, dict.fromkeys(optional, np.nan) | {**columns}, self.headers, exact
+            )
         return None if self.declared is None else columns_of_rows_with_text(value, self.n_var)
 
     def _nearest(self, designs: Floats) -> Floats:

@@ -16,6 +16,8 @@ from .._util.stored import Stored
 from .._util.types import Floats
 
 Value: TypeAlias = str | int | float | bool | None
+# As given; it is kept as pairs of a name and a tuple of values.
+When: TypeAlias = Mapping[str, Any] | tuple[tuple[str, tuple[Value, ...]], ...] | None
 
 # Up to here a float holds every whole number.
 _EXACT = 2**53
@@ -44,8 +46,10 @@ class _Range(Stored):
     _: KW_ONLY
     log: bool = False
     step: float | None = None
+    when: When = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "when", _as_conditions(self.when))
         object.__setattr__(self, "log", as_flag("log", self.log))
         for name in ("low", "high") if self.step is None else ("low", "high", "step"):
             object.__setattr__(self, name, self._number(name, getattr(self, name)))
@@ -72,7 +76,7 @@ class _Range(Stored):
         parts = [repr(self.low), repr(self.high)]
         parts += ["log=True"] if self.log else []
         parts += [] if self.step == type(self).step else [f"step={self.step!r}"]
-        return f"{type(self).__name__}({', '.join(parts)})"
+        return f"{type(self).__name__}({', '.join(parts)}{_shown(self.when)})"
 
     @property
     def labels(self) -> None:
@@ -107,6 +111,9 @@ class Real(_Range, stored_as="Real"):
     step : float, optional
         The values are then `low`, `low + step` and so on up to `high`, each as it would be typed:
         0.3, and not 0.30000000000000004.
+    when : dict, optional
+        The variable is idle unless each variable named here has the value, or one of the listed
+        values.
 
     Examples
     --------
@@ -138,11 +145,16 @@ class Integer(_Range, stored_as="Integer"):
         Whether every decade counts the same in sampling, variation and distance. Needs `low` > 0.
     step : int, default 1
         The gap between values, counted from `low`.
+    when : dict, optional
+        The variable is idle unless each variable named here has the value, or one of the listed
+        values.
 
     Examples
     --------
     >>> Integer(4, 20, step=2)
     Integer(4, 20, step=2)
+    >>> Integer(3, 9, when={"cooling": "fan"})
+    Integer(3, 9, when={'cooling': ['fan']})
     """
 
     low: int
@@ -172,8 +184,10 @@ class Integer(_Range, stored_as="Integer"):
 @dataclass(frozen=True, init=False, repr=False)
 class _List(Stored):
     values: tuple[Value, ...]
+    when: When = None
 
-    def __init__(self, values: Iterable[Value]) -> None:
+    def __init__(self, values: Iterable[Value], *, when: When = None) -> None:
+        object.__setattr__(self, "when", _as_conditions(when))
         kind = type(self).__name__
         if isinstance(values, Set) and not isinstance(values, type({}.keys())):
             raise ValueError(f"{kind} needs a list, since a set's order changes from run to run")
@@ -188,7 +202,7 @@ class _List(Stored):
         object.__setattr__(self, "values", plain)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self.values)!r})"
+        return f"{type(self).__name__}({list(self.values)!r}{_shown(self.when)})"
 
     @property
     def log(self) -> bool:
@@ -224,6 +238,9 @@ class Ordinal(_List, stored_as="Ordinal"):
     ----------
     values : iterable of str, int, float, bool or None
         In order, with no duplicates.
+    when : dict, optional
+        The variable is idle unless each variable named here has the value, or one of the listed
+        values.
 
     Examples
     --------
@@ -253,6 +270,9 @@ class Choice(_List, stored_as="Choice"):
     ----------
     values : iterable of str, int, float, bool or None
         With no duplicates. A set is refused, since its order changes from run to run.
+    when : dict, optional
+        The variable is idle unless each variable named here has the value, or one of the listed
+        values.
 
     Examples
     --------
@@ -293,6 +313,29 @@ def _as_value(kind: str, value: object) -> Value:
         f"{kind} has the value {value!r}; expected text, a finite number, True, False or None. "
         "List names instead, and look the objects up in your function."
     )
+
+
+def _as_conditions(when: Any) -> When:
+    pairs = list(when.items()) if isinstance(when, Mapping) else when
+    if pairs is None:
+        return None
+    if not isinstance(pairs, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)
+        for pair in pairs
+    ):
+        raise ValueError(f'when must be like {{"cooling": "fan"}}, got {when!r}')
+    conditions = []
+    for name, values in pairs:
+        is_listed = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+        listed = [_as_value("when", value) for value in (values if is_listed else [values])]
+        if not listed:
+            raise ValueError(f"when lists no value of {name!r}, so the variable is always idle")
+        conditions.append((name, tuple(sorted(listed, key=repr))))
+    return tuple(conditions) or None
+
+
+def _shown(when: Any) -> str:
+    return f", when={ {name: list(values) for name, values in when} }" if when else ""
 
 
 def _as_written(number: float) -> Fraction:

@@ -37,6 +37,13 @@ def as_floats(name: str, value: ArrayLike) -> Floats:
     return checked
 
 
+def is_missing(value: object) -> bool:
+    """None, NaN, an empty cell, or pandas' NA."""
+    if isinstance(value, float | str):
+        return value != value or value == ""
+    return value is None or type(value).__name__ == "NAType"
+
+
 def _describe(value: object, array: Any) -> str:
     return "None" if value is None else "text" if array.dtype.kind in "US" else str(array.dtype)
 
