@@ -93,10 +93,13 @@ def _status_in(table: Table, reader: NumberReader, column: int) -> Status | None
 
 
 def _rows_by_word(table: Table, column: int) -> dict[str, Indices]:
-    encoded = pc.dictionary_encode(pc.utf8_trim_whitespace(table.columns[column].text()))
-    codes = encoded.indices.to_numpy()
+    typed = pc.dictionary_encode(table.columns[column].text())
+    words = pc.dictionary_encode(pc.utf8_trim_whitespace(typed.dictionary))
+    # Narrow codes sort in linear time.
+    codes = words.indices.to_numpy().astype(np.min_scalar_type(len(words)))
+    codes = codes[typed.indices.to_numpy()]
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(encoded.dictionary.to_pylist(), groups, strict=True))
+    return dict(zip(words.dictionary.to_pylist(), groups, strict=True))
 
 
 class Code(NamedTuple):
