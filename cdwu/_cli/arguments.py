@@ -1,7 +1,6 @@
 """Flags that several commands share, what flags hold, and where a command's output goes."""
 
 import argparse
-import csv
 import difflib
 import math
 import os
@@ -15,6 +14,8 @@ from typing import Any, BinaryIO, NoReturn, TypeAlias
 
 from .._measures.cone import Cone
 from .._methods import BY_NAME, Band, Method
+from .._util.delimited import split_list
+from .._util.extras import needs_extra
 from .._util.files import atomic_write, check_writable
 from .._util.wording import as_in_python
 
@@ -22,6 +23,8 @@ from .._util.wording import as_in_python
 PerObjective: TypeAlias = list[float] | dict[str, float]
 
 _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+TYPED_TABLES = (".xlsx", ".parquet", ".pq")
+_NOT_WRITTEN = (".xls", ".xlsm", ".xlsb", ".ods")
 _NO_VALUE = ("", "none", "-")
 _SPELT_OTHERWISE = {
     "Band": "--method band",
@@ -154,7 +157,7 @@ def add_spread_argument(parser: Parser) -> None:
 
 def _weighted_names(text: str) -> list[tuple[str, float]]:
     pairs = []
-    for part in filter(None, name_list(text)):
+    for part in filter(None, split_list(text)):
         name, equals, weight = part.rpartition("=")
         try:
             pairs.append((name.strip(), float(weight)) if equals else (part, 1.0))
@@ -173,7 +176,7 @@ def add_report_argument(parser: Parser) -> None:
 
 
 def _page_path(path: str) -> str:
-    if path == "-" or path.lower().endswith((".pdf", ".csv", ".xlsx", ".png", ".docx", ".md")):
+    if path == "-" or suffix_of(path) in (".pdf", ".csv", ".xlsx", ".png", ".docx", ".md"):
         raise ArgumentTypeError(f"a report is an HTML file, such as run.html; got {path}")
     return path
 
@@ -196,6 +199,21 @@ def check_outputs(outputs: dict[str, str | None], inputs: dict[str, str | None])
             ):
                 raise ValueError(f"{name} {path} would overwrite {other}; choose another name")
         taken[name] = path
+
+
+def suffix_of(path: str | None) -> str:
+    return os.path.splitext(path or "")[1].lower()
+
+
+def check_table_path(flag: str, path: str | None, *also_refused: str) -> None:
+    """Fail now, rather than after the work."""
+    if (suffix := suffix_of(path)) in _NOT_WRITTEN + also_refused:
+        raise ValueError(f"{flag} cannot write {suffix}; use .csv, .tsv, .xlsx or .parquet")
+    if suffix in TYPED_TABLES:
+        with needs_extra("tables"):
+            import openpyxl  # noqa: F401
+
+            from .. import _tables  # noqa: F401
 
 
 @contextmanager
@@ -226,12 +244,6 @@ def say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def name_list(text: str) -> list[str]:
-    """As in CSV, quotes keep a comma within a name."""
-    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
 def flag_list(text: str) -> list[bool]:
     try:
         return [_FLAG_WORDS[word.strip().lower()] for word in text.split(",")]
@@ -240,7 +252,7 @@ def flag_list(text: str) -> list[bool]:
 
 
 def flags_or_names(text: str) -> list[bool] | list[str]:
-    words = name_list(text)
+    words = split_list(text)
     if all(word.lower() in _FLAG_WORDS or word.isdigit() for word in words):
         return flag_list(text)
     return words

@@ -19,9 +19,10 @@ import numpy as np
 from .. import problems
 from .._running.objective import Objective, as_objective, pymoo_objective
 from .._running.pymoo_problem import is_pymoo_problem
+from .._util.delimited import split_list
 from .._util.names import as_names, numbered, suggestion
 from . import arguments as shared
-from .arguments import bounds_list, flag_list, flags_or_names, name_list, position_of
+from .arguments import bounds_list, flag_list, flags_or_names, position_of
 
 _MARK = "_cdwu_model"
 
@@ -142,7 +143,7 @@ def add_problem_arguments(parser: shared.Parser) -> None:
     ).add_argument
     add("--bounds", type=bounds_list, metavar="LO:HI,...", help="default: the file's")
     for flag, meaning in (("--objectives", "to optimise"), ("--constraints", "that must be <= 0")):
-        add(flag, type=name_list, action="extend", metavar="NAMES", help=f"the outputs {meaning}")
+        add(flag, type=action="extend", metavar="NAMES", help=f"the outputs {meaning}")
     add(
         "--maximize",
         type=flags_or_names,

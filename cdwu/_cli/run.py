@@ -21,7 +21,7 @@ from .._util.types import Floats
 from . import arguments as shared
 from .pictures import check_picture_path, save_result_picture
 from .problem import Model, Problem, add_problem_arguments, problem_from
-from .run_tables import add_start_arguments, check_table_path, start_files, starts_from, write_run
+from .run_tables import add_start_arguments, start_files, starts_from, write_run
 
 _REPORTED = 5
 _OUTPUTS = ("checkpoint", "out", "history", "plot", "report")
@@ -96,8 +96,8 @@ def _check_paths(a: argparse.Namespace) -> None:
     shared.check_outputs(outputs, {"the model": a.problem.rpartition(":")[0], **start_files(a)})
     if a.history == "-" and a.out in (None, "-"):
         raise ValueError("--history - needs --out FILE, as standard output takes one table")
-    check_table_path("--out", a.out)
-    check_table_path("--history", a.history)
+    shared.check_table_path("--out", a.out)
+    shared.check_table_path("--history", a.history)
     check_picture_path(a.plot)
     if a.k is not None and as_count("k", a.k, 1) and a.report is None:
         raise ValueError("-k goes with --report; for a table of k designs, use cdwu select")

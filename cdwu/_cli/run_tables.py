@@ -8,7 +8,6 @@ import os
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,34 +15,15 @@ import numpy as np
 from .._engine.result import Result
 from .._space import Space
 from .._space.variables import Value
-from .._util.delimited import cell_text, delimited_text
-from .._util.extras import needs_extra
+from .._util.delimited import cell_text, delimited_text, split_list
 from .._util.files import is_stream
 from .._util.legend import legend_header, read_legend
 from .._util.names import as_names, numbered, suggestion
 from .._util.types import Floats
-from .arguments import Parser, data_stream, name_list, named_texts
+from .arguments import TYPED_TABLES, Parser, data_stream, named_texts, suffix_of
 from .problem import Problem
 
-_TYPED = (".xlsx", ".parquet", ".pq")
-_NOT_WRITTEN = (".xls", ".xlsm", ".xlsb", ".ods")
-
 _OURS = ("violation", "in_cone", "generation", "error")
-
-
-def _suffix(path: str | None) -> str:
-    return Path(path or "").suffix.lower()
-
-
-def check_table_path(flag: str, path: str | None) -> None:
-    """Fail now, rather than after the run."""
-    if (suffix := _suffix(path)) in _NOT_WRITTEN:
-        raise ValueError(f"{flag} cannot write {suffix}; use .csv, .tsv, .xlsx or .parquet")
-    if suffix in _TYPED:
-        with needs_extra("tables"):
-            import openpyxl  # noqa: F401
-
-            from .. import _tables  # noqa: F401
 
 
 def _with_legend(row_word: str, columns: dict[str, Any], result: Result) -> dict[str, Any]:
@@ -95,14 +75,14 @@ def _write_or_rescue(path: str, columns: Mapping[str, Any]) -> None:
 def _write_table(path: str, columns: Mapping[str, Any]) -> None:
     """The kind of file follows the ending of `path`."""
     with data_stream(path) as stream:
-        if _suffix(path) in _TYPED:
+        if suffix_of(path) in TYPED_TABLES:
             from .. import _tables
 
             _tables.write_columns(stream, path, columns)
             return
         cells = (map(cell_text, column.tolist()) for column in columns.values())
         rows = [list(columns), *zip(*cells, strict=True)]
-        text = delimited_text(rows, "\t" if _suffix(path) in (".tsv", ".tab") else ",")
+        text = delimited_text(rows, "\t" if suffix_of(path) in (".tsv", ".tab") else ",")
         # Without the mark, Excel reads UTF-8 as the system's old code page.
         marked = not (path == "-" or is_stream(path)) and not text.isascii()
         stream.write(text.encode("utf-8-sig" if marked else "utf-8", "backslashreplace"))
@@ -190,7 +170,7 @@ def _read(path: str, names: Sequence[str]) -> dict[str, _Column]:
 
 def _designs(text: str, space: Space) -> Floats:
     if (columns := _named_columns("--x0", text, space.headers)) is None:
-        if len(cells := name_list(text)) != space.n_var:
+        if len(cells := split_list(text)) != space.n_var:
             raise ValueError(
                 f"--x0 needs a value for each variable ({space.n_var}), or a file; got {text!r}"
             )
@@ -222,7 +202,7 @@ def _results(text: str, problem: Problem, space: Space) -> list[Any]:
     objectives = problem.settings.get("objectives")
     constraints = as_names("constraints", problem.settings.get("constraints") or ())
     if (columns := _named_columns("--f0", text, space.headers)) is None:
-        return [[_numbers(text, "a value", _typed(cell))[0] for cell in name_list(text)]]
+        return [[_numbers(text, "a value", _typed(cell))[0] for cell in split_list(text)]]
     if os.path.isfile(text):
         columns = _outputs_among(columns, space, (*(objectives or ()), *constraints))
     f_names = objectives or _numbered_among("f", columns) or numbered("f", 1)

@@ -39,7 +39,7 @@ def select(a: argparse.Namespace) -> int:
     from .. import _tables
 
     _check_outputs(a, {"--out": a.out, "--plot": a.plot, "--report": a.report})
-    _tables.check_format(a.out)
+    shared.check_table_path("--out", a.out, ".json", ".gz", ".bz2", ".xz", ".zip", ".feather")
     check_picture_path(a.plot)
     designs = _load_designs(a)
     designs.require_objectives()

@@ -9,7 +9,7 @@ with needs_extra("tables"):
     from .read import ReadOptions, read_columns
     from .shortlist import shortlist
     from .variables import Variable
-    from .write import check_format, write_columns
+    from .write import write_columns
 
 __all__ = [
     "Designs",
@@ -17,7 +17,6 @@ __all__ = [
     "ReadOptions",
     "Roles",
     "Variable",
-    "check_format",
     "describe_cone",
     "load_designs",
     "pick_rows",

@@ -14,10 +14,11 @@ from .._measures.dominance import pareto_rank
 from .._methods import Method
 from .._methods.select import Selection, select_with_remarks
 from .._util.checks import as_count, as_threads, objective_signs, with_signs
+from .._util.delimited import split_list
 from .._util.types import Floats, Indices
 from .._util.wording import argument, setting
 from .designs import Designs
-from .table import Table, split_list
+from .table import Table
 from .variables import are_plain, points_of
 from .write import Excerpt
 
@@ -256,7 +257,7 @@ def _rows_with(table: Table, column: int, value: str) -> Indices:
 def _references(table: Table, designs: Designs, value: str) -> list[str]:
     """An id may itself hold a comma."""
     whole = "," in value and any(len(_rows_with(table, j, value)) for j in designs.ids)
-    return [value] if whole else split_list(value)
+    return [value] if whole else list(filter(None, split_list(value)))
 
 
 def _rows_named(table: Table, designs: Designs, reference: str) -> Indices:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._util.delimited import GUARDED, unguarded
+from .._util.delimited import GUARDED, split_list, unguarded
 from .._util.legend import read_legend
 from .._util.wording import argument
 from .arrow import read_frame, read_parquet
@@ -54,7 +54,7 @@ def read_table(source: object, options: ReadOptions, references: Sequence[str] =
     to find the header."""
     if isinstance(source, str | os.PathLike):
         path, delimiter = os.fspath(source), _as_delimiter(options.delimiter)
-        names = [n for value in references for n in split_list(value) if not has_wildcard(n)]
+        names = [n for value in references for n in split_list(value) if n and not has_wildcard(n)]
         try:
             table = _read_file(read_bytes(path), options._replace(delimiter=delimiter), names)
         except ValueError as error:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from .._util.delimited import cell_text
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import setting
-from .conventions import STEPS
+from .conventions import NO, STEPS, YES
 from .failures import Code, Status, failure_codes
 from .numbers import (
     NumberReader,
@@ -43,7 +43,7 @@ _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     ">": operator.gt,
 }
-_TRUTHS = {"true": "1", "yes": "1", "1.0": "1", "false": "0", "no": "0", "0.0": "0"}
+_TRUTHS = dict.fromkeys(YES, "1") | dict.fromkeys(NO, "0")
 
 
 class LeftOut:

@@ -1,7 +1,6 @@
 """A table as it was typed, and finding its columns by name."""
 
 import contextlib
-import csv
 import difflib
 import functools
 import re
@@ -14,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._util.delimited import split_list
 from .._util.legend import Entry, read_legend
 from .._util.types import Flags, Floats, Indices
 from .._util.wording import argument
@@ -160,7 +160,7 @@ class Table:
         Wildcards pass over the columns in `not_wild`."""
         found, flag = [], argument(given_to)
         for value in references:
-            for reference in [value] if self.has(value) else split_list(value):
+            for reference in [value] if self.has(value) else filter(None, split_list(value)):
                 if has_wildcard(reference) and not self.has(reference):
                     found += [j for j in self._match(reference, flag) if j not in not_wild]
                 else:
@@ -236,11 +236,6 @@ def has_wildcard(reference: str) -> bool:
 
 def named_like_id(name: str) -> bool:
     return bool(name and (_ID_NAME.fullmatch(plain_name(name)) or _CAMEL_CASE_ID.fullmatch(name)))
-
-
-def split_list(value: str) -> list[str]:
-    parts = next(csv.reader([" ".join(value.splitlines())], skipinitialspace=True), [])
-    return [part for part in parts if part.strip()]
 
 
 def text_columns(rows: Sequence[Sequence[str]], width: int) -> list[Any]:

@@ -19,16 +19,10 @@ from .numbers import NumberReader
 from .table import Column, Table, plain_name
 
 ADDED_COLUMNS = ("rank", "angle", "distance_to_nearest")
-_UNSUPPORTED = (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".gz", ".bz2", ".xz", ".zip", ".feather")
 _MOST_CELL_CHARACTERS = 32_767
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # A spreadsheet keeps 15 digits of a number.
 _LONG_WHOLE_NUMBER = re.compile(r"[+-]?[0-9]{16,}")
-
-
-def check_format(path: str | None) -> None:
-    if (suffix := Path(path or "").suffix.lower()) in _UNSUPPORTED:
-        raise ValueError(f"--out cannot write {suffix}; use .csv, .tsv, .xlsx or .parquet")
 
 
 def write_columns(stream: BinaryIO, path: str, columns: Mapping[str, Any]) -> None:

@@ -48,3 +48,9 @@ def delimited_text(rows: Iterable[Sequence[str]], delimiter: str) -> str:
         csv.writer(line := io.StringIO(), delimiter=delimiter).writerow(map(_inert, cells))
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
     return "".join(lines)
+
+
+def split_list(text: str) -> list[str]:
+    """As in CSV, quotes keep a comma within a part."""
+    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
