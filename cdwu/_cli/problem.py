@@ -143,7 +143,7 @@ def add_problem_arguments(parser: shared.Parser) -> None:
     ).add_argument
     add("--bounds", type=bounds_list, metavar="LO:HI,...", help="default: the file's")
     for flag, meaning in (("--objectives", "to optimise"), ("--constraints", "that must be <= 0")):
-        add(flag, type=action="extend", metavar="NAMES", help=f"the outputs {meaning}")
+        add(flag, type=split_list, action="extend", metavar="NAMES", help=f"the outputs {meaning}")
     add(
         "--maximize",
         type=flags_or_names,

@@ -15,7 +15,7 @@ from .._util.wording import argument
 from .arrow import read_frame, read_parquet
 from .numbers import NumberReader
 from .source import decode, read_bytes
-from .table import Table, has_wildcard, plain_name, split_list
+from .table import Table, has_wildcard, plain_name
 from .text import read_text
 from .workbook import read_workbook
 
