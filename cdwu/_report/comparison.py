@@ -159,6 +159,8 @@ def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -
         # A share means nothing across a change of sign, or of a best value that is next to zero.
         if loss > 0 and value * best > 0 and (share := loss / abs(best)) < 10:
             words += " (<0.1%)" if share < 1e-3 else f" ({share:.{int(share < 0.1)}%})"
+        if text == texts[leader]:
+            words = "a trace"
         merit = np.nan_to_num(1 - loss / worst if worst > 0 else 1 - loss)
         is_shared = bool(worst == 0 and len(values) > 1)
         outcomes.append(Outcome(scale, text, loss, words, letter_of(leader), merit, is_shared))

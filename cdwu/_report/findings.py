@@ -89,7 +89,7 @@ def agreements(study: Study) -> list[Agreement]:
             Agreement(
                 variable=scale,
                 kind=kind,
-                extent=" or ".join(scale.extent(part) for part in parts),
+                extent=", or ".join(scale.extent(part) for part in parts),
                 allowed=scale.extent(whole),
                 marks=[np.unique(np.rint(100 * scale.heights(part))).tolist() for part in parts],
                 n_without=len(good.X) - len(values),
@@ -128,13 +128,15 @@ def barriers(study: Study) -> list[Barrier]:
         return []
     for c, name in enumerate(study.constraints):
         margins = -good.G[:, c]
-        usual = margins.max()
+        least, usual = ends_of(margins)
         if study.tried is not None and (met := study.tried.G[:, c] < 0).any():
             usual = max(usual, -np.median(study.tried.G[met, c]))
         # A constraint that is 0 whenever it is met does not tell how nearly it was broken.
         if usual > 0 and (near := margins <= _NEARLY_ACTIVE * usual).any():
             held = -options.G[:, c] <= _NEARLY_ACTIVE * usual
-            add("constraint", name, f"{margins.min() + 0.0:.2g}", near, held)
+            # Among many designs, a few lie at any boundary by chance.
+            if held.any() or near.mean() >= _CROWD / 2:
+                add("constraint", name, f"{least + 0.0:.2g}", near, held)
     for m, scale in enumerate(study.objectives):
         reach = _NEARLY_ACTIVE * (scale.high - scale.low or abs(scale.limit))
         near, held = (np.abs(each.F[:, m] - scale.limit) <= reach for each in (good, options))

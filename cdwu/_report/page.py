@@ -57,6 +57,17 @@ def _with_first_options(study: Study) -> Study:
     return study._replace(options=study.options.take(first), columns=columns)
 
 
+def _ranges(study: Study) -> list[str]:
+    """Where each constraint is met."""
+    stated, texts = study.settings.get("constraints"), []
+    for name in study.constraints:
+        low, high = (isinstance(stated, dict) and stated.get(name)) or (None, 0)
+        ends = [as_texts([end], 1e-11)[0] for end in (low, high) if end is not None]
+        side = " or below" if low is None else " or above" if high is None else ""
+        texts.append(" to ".join(dict.fromkeys(ends)) + side)
+    return texts
+
+
 def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
     """Each kind of column, with the options' values as text."""
     first = len(study.variables) + len(study.objectives)
@@ -79,7 +90,7 @@ def write_run_report(
     settings: Mapping[str, object],
 ) -> None:
     study = with_evaluations(run_study(result, shortlist), result)
-    settings = {**settings, **study.settings}
+    settings = {**settings, **study.settings, "variables": result.space}
     write_report(study._replace(title=title, settings=settings, troubles=troubles), path)
 
 
@@ -95,6 +106,7 @@ def write_report(study: Study, path: FilePath) -> None:
         n_picked=n_picked,
         options=options,
         records=records(study),
+        ranges=_ranges(study),
         rows=_rows(study, most),
         agreements=findings.agreements(study),
         barriers=findings.barriers(study),

@@ -13,7 +13,7 @@ from .._util.types import Flags, Floats
 from .scales import ROUND_OFF, Scale, as_texts, ends_of, heights_on, on_unit_scale
 from .study import Study
 
-_MOST_DOTS, _MOST_LINES, _MOST_PAIRS, _MOST_PAIRED = 5000, 150, 6, 30
+_MOST_DOTS, _MOST_LINES, _MOST_PAIRS, _MOST_PAIRED = 3000, 150, 6, 30
 _MOST_AXES, _MOST_OBJECTIVE_AXES, _MOST_CATEGORIES = 16, 10, 5
 # In pixels: a panel at its narrowest, typical and widest; an option's badge; and its letter alone.
 _PANELS = np.array([(220, 220), (300, 260), (460, 300)])

@@ -72,6 +72,8 @@ class TableVariable(Protocol):
     def labels(self) -> Sequence[str]: ...
     @property
     def words(self) -> Indices | None: ...
+    @property
+    def may_be_idle(self) -> bool: ...
 
 
 def table_scale(variable: TableVariable, values: Floats) -> Scale:
@@ -83,8 +85,9 @@ def table_scale(variable: TableVariable, values: Floats) -> Scale:
 
 
 def space_scales(space: Space, X: Floats) -> tuple[Floats, list[Scale]]:
-    """A copy of the designs on their scales, where a catalogue's sizes are equally far apart."""
-    X, scales = X.copy(), []
+    """A copy of the designs on their scales, where a catalogue's sizes are equally far apart
+    and an idle value is NaN."""
+    idle, X, scales = space.idle(X), X.copy(), []
     for j, (name, variable) in enumerate(zip(space.headers, space.variables, strict=True)):
         scale, labels = Scale(name, space.box[0, j], space.box[1, j], variable.log), variable.labels
         if isinstance(variable, Ordinal) and labels is None:
@@ -92,8 +95,9 @@ def space_scales(space: Space, X: Floats) -> tuple[Floats, list[Scale]]:
             X[:, j] = [labels.index(size) for size in X[:, j].tolist()]
             scale = scale._replace(low=0, high=len(labels) - 1)
         ordered = not isinstance(variable, Choice)
-        scales.append(scale._replace(categories=list(map(str, labels or ())), ordered=ordered))
-    return X, scales
+        scale = scale._replace(categories=list(map(str, labels or ())), ordered=ordered)
+        scales.append(scale._replace(words=["(idle)"] if variable.when else ()))
+    return np.where(idle, np.nan, X), scales
 
 
 def word_height(position: Any) -> Any:

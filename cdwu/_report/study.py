@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .._engine.result import Result
 
 # A table's row is good if the front beats it by less than this share of the front's span.
-NEAR_THE_FRONT = 0.05
+NEAR_THE_FRONT = 0.01
 
 
 class Designs(NamedTuple):
@@ -70,7 +70,10 @@ def with_evaluations(study: Study, result: "Result") -> Study:
     """Only the page needs these, and a long history takes a while to gather."""
     tried = None
     if (known := result.history) is not None:
-        tried = Designs(known.X, known.F, known.G, known.violation == 0)
+        X, space = known.X, result.space
+        if space is not None and space.conditions:
+            X = np.where(space.idle(X), np.nan, X)
+        tried = Designs(X, known.F, known.G, known.violation == 0)
     return study._replace(tried=tried, backdrop=backdrop_of(result))
 
 
@@ -100,7 +103,7 @@ def run_study(result: "Result", shortlist: "Result") -> Study:
         tried=None,
         backdrop=(answer.F, answer.feasible),
         n_tried=result.n_evals,
-        settings=getattr(result, "settings", None) or {"version": __version__, "seed": result.seed},
+        settings=result.settings,
         warnings=[] if result.success else [result.message],
         notes=[result.message] if result.success else [],
         run=result,
@@ -134,8 +137,10 @@ def table_study(
     notes: Sequence[str],
     warnings: Sequence[str],
     settings: Mapping[str, Any],
+    others: Mapping[str, Sequence[str]] | None = None,
 ) -> Study:
-    """Each array has a row for each usable row of the table. `ids` are those of the picks."""
+    """Each array has a row for each usable row of the table. `ids` are those of the picks, and
+    `others` their cells in the columns that play no part."""
 
     def titled(name: str) -> str:
         return f"{name} ({units[name]})" if units.get(name) else name
@@ -144,13 +149,15 @@ def table_study(
     if limits is not None:
         feasible = feasible & ~(signs * F > signs * limits).any(axis=1)
     G = np.array(list(constraints.values())).reshape(len(constraints), len(F)).T
+    X, scales = _on_scales(variables, X)
     rows, good = Designs(X, F, G, feasible), _good_rows(F, signs, feasible, cone)
-    scales = [table_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
     names = [each.name for each in scales] + [*objectives, *constraints]
-    values = [_cells(variable, X[picks, j], picks) for j, variable in enumerate(variables)]
+    values = [_cells(scales[j], v.words, X[:, j], picks) for j, v in enumerate(variables)]
     columns: dict[str, NDArray[Any]] = {}
     for name, column in zip(names, [*values, *F[picks].T, *G[picks].T], strict=True):
         add_column(columns, titled(name), column)
+    for name, cells in (others or {}).items():
+        add_column(columns, name, np.array(cells, object))
     shown = np.concatenate([F[picks], F[good]])
     return Study(
         title=title,
@@ -194,13 +201,25 @@ def _good_rows(F: Floats, signs: Floats, feasible: Flags, cone: Cone | None) -> 
     return rows[is_good]
 
 
-def _cells(variable: TableVariable, values: Floats, picks: Indices) -> NDArray[Any]:
-    if variable.kind in ("choice", "ordinal"):
-        return np.array([variable.labels[int(value)] for value in values], object)
-    if variable.words is None:
+def _on_scales(variables: Sequence[TableVariable], X: Floats) -> tuple[Floats, list[Scale]]:
+    X, scales = X.copy(), [table_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
+    for j, scale in enumerate(scales):
+        if variables[j].may_be_idle and "" in scale.categories:
+            codes, idle = X[:, j], scale.categories.index("")
+            X[:, j] = np.where(codes == idle, np.nan, codes - (codes > idle))
+            labels = [label for label in scale.categories if label]
+            scales[j] = scale._replace(high=len(labels) - 1, categories=labels)
+    return X, scales
+
+
+def _cells(scale: Scale, words: Indices | None, column: Floats, picks: Indices) -> NDArray[Any]:
+    values = column[picks]
+    if scale.categories:
+        return np.array([None if np.isnan(v) else scale.categories[int(v)] for v in values], object)
+    if words is None:
         return values
-    pairs = zip(values.tolist(), variable.words[picks], strict=True)
-    return np.array([value if at < 0 else variable.labels[at] for value, at in pairs], object)
+    pairs = zip(values.tolist(), words[picks], strict=True)
+    return np.array([value if at < 0 else scale.words[at] or None for value, at in pairs], object)
 
 
 def _objectives(

@@ -83,7 +83,7 @@ def _placed(
     scaled = bounds is not None or space_of(X) is not None or bool((rows < 0).any())
     if not scaled:
         scales = [scale._replace(low=0) for scale in scales]
-    heights = heights_on(scales, rows)
+    heights = np.nan_to_num(heights_on(scales, rows))
     return scales, heights, coordinates_of(heights if scaled else rows)
 
 

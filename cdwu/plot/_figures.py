@@ -16,8 +16,8 @@ from .._report.scales import (
     GREEN,
     VERMILION,
     Scale,
-    heights_on,
     on_unit_scale,
+    word_height,
 )
 from .._running.experiment import CONE, Cell, Trial, problem_for
 from .._util.files import FilePath, atomic_write
@@ -26,7 +26,7 @@ from ._cap import cap_coordinates, coordinates_of, draw_cap
 from ._front import draw_front, draw_pairs, for_pairs, front, side_of_pairs
 from ._marks import MOST_MARKS, Marks
 from ._parallel import draw_lines, draw_marked_lines, draw_scales, parallel, width_of_scales
-from ._scales import Goals, goals_of, variable_scales
+from ._scales import Goals, goals_of, line_heights, variable_scales
 
 __all__ = [
     "MOST_MARKS",
@@ -61,11 +61,12 @@ class Scene(NamedTuple):
 def scene_of(result: Result, true_front: Floats | None) -> Scene:
     rows, scales = variable_scales(result, None, None)
     goals = goals_of(result, backdrops={"true_front": true_front})
-    return Scene(goals, scales, heights_on(scales, rows))
+    return Scene(goals, scales, line_heights(scales, rows))
 
 
 def overview(scene: Scene, kind: str) -> Figure:
     """One kind of picture, or "all" that the scene has data for."""
+    scene = scene._replace(heights=np.nan_to_num(scene.heights, nan=word_height(0)))
     goals = scene.goals
     n_obj = 0 if goals is None else len(goals.scales)
     paired = kind in ("all", "front") and 3 <= n_obj <= _MOST_PAIRED

@@ -13,13 +13,12 @@ from .._report.scales import (
     BLUE,
     MOST_WORDS,
     Scale,
-    heights_on,
     word_height,
 )
 from .._util.types import Floats
 from . import _style as style
 from ._marks import Marks
-from ._scales import goals_of, variable_scales
+from ._scales import goals_of, line_heights, variable_scales
 
 _MOST_LABELLED_SCALES = 16
 _MOST_NAMES = 40
@@ -79,7 +78,7 @@ def parallel(
                 f"objectives must have one row for each design ({len(rows)}), got {len(goals.rows)}"
             )
         rows, scales = np.hstack([rows, goals.rows]), scales + goals.scales
-    marks, heights = Marks.of(ids, len(rows)), heights_on(scales, rows)
+    marks, heights = Marks.of(ids, len(rows)), line_heights(scales, rows)
     ax = style.new_axes(ax, (width_of_scales(scales), 4 if marks is None else 4 + len(rows) / 12))
     if not ax.collections:
         draw_scales(ax, scales)
@@ -172,11 +171,10 @@ def _label_scale(ax: Axes, at: int, scale: Scale, room: int, *, upright: bool) -
         codes = codes[:: 1 + len(codes[1:]) // _MOST_CATEGORIES]
         for code, height in zip(codes, scale.heights(codes), strict=True):
             beside(height, scale.categories[int(code)] or "(empty)")
-        return
     for position, word in enumerate(scale.words[:MOST_WORDS]):
         lumped = position == MOST_WORDS - 1 < len(scale.words) - 1
         beside(word_height(position), "(other)" if lumped else word or "(empty)")
-    if np.isnan(scale.low):
+    if scale.categories or np.isnan(scale.low):
         return
     for value, height, side in ((scale.low, -0.02, "top"), (scale.high, 1.02, "bottom")):
         text = style.short_number(value, scale.high - scale.low)

@@ -13,7 +13,9 @@ from .._record.goals import Limits, as_limits
 from .._report.scales import (
     BLUE,
     Scale,
+    heights_on,
     space_scales,
+    word_height,
 )
 from .._report.study import backdrop_of
 from .._space import Space
@@ -69,6 +71,11 @@ def variable_scales(
         if space.variables[j].labels is None:
             scales[j] = scales[j]._replace(categories=())
     return np.where(np.isnan(placed), np.nan, rows), scales
+
+
+def line_heights(scales: Sequence[Scale], rows: Floats) -> Floats:
+    """An idle variable sits below its scale."""
+    return np.nan_to_num(heights_on(scales, rows), nan=word_height(0))
 
 
 def space_of(data: object) -> Space | None:

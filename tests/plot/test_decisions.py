@@ -159,3 +159,15 @@ def test_parallel_axes_can_include_the_objectives(constrained):
     assert len(plot.parallel(F, objectives=F[:, :2], ax=axes()).get_xticks()) == 5
     with pytest.raises(ValueError, match="one row for each design"):
         plot.parallel(F, objectives=F[:3])
+
+
+def test_an_idle_variable_sits_below_its_scale():
+    space = {"fan": cdwu.Choice([False, True]), "blades": cdwu.Integer(3, 9, when={"fan": True})}
+    result = cdwu.minimize(
+        lambda x: np.column_stack([x["fan"] * x["blades"], x["fan"] * -x["blades"]]), space, seed=1
+    )
+    ax = plot.parallel(result, ax=axes())
+    heights = np.array(ax.collections[-1].get_segments())[:, :, 1]
+    assert (heights[:, 1] < 0).tolist() == (result.X[:, 0] == 0).tolist()
+    assert "(idle)" in [text.get_text() for text in ax.texts]
+    assert np.isfinite(plot.cap_coordinates(result).rho).all()

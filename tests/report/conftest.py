@@ -51,6 +51,24 @@ def marked_up():
     )
 
 
+def cooled(x):
+    flow = np.where(x["cooling"] == "fan", x["blades"], 1) * x["fins"]
+    pitch = 60 * x["fins"]
+    return {"cost": np.where(pitch < 55, flow, np.nan), "heat": 1 / (1 + flow), "pitch": pitch}
+
+
+def run_cooled(pitch=(30, 50)):
+    fan = {"when": {"cooling": "fan"}}
+    space = {
+        "cooling": cdwu.Choice(["air", "fan"]),
+        "blades": cdwu.Integer(3, 9, **fan),
+        "hub": cdwu.Choice(["cast", "milled"], **fan),
+        "fins": (0, 1),
+    }
+    goals = {"objectives": ["cost", "heat"], "constraints": {"pitch": pitch}}
+    return run(cooled, space, **goals, max_evals=1000, history=True)
+
+
 def broken(X):
     raise RuntimeError(MARKUP)
 
@@ -64,6 +82,8 @@ RUNS = {
     "six objectives": lambda: run(DTLZ2(8, 6), max_evals=1000),
     "hundred variables": lambda: run(DTLZ2(100), max_evals=400, pop_size=100),
     "infeasible": lambda: run_beam(limits={"mass": 0.1}, max_evals=400),
+    "idle": run_cooled,
+    "no objectives": lambda: run_cooled((70, None)),
     "failed": lambda: run(broken, [(0, 1)], on_error="skip", max_evals=40, history=True),
     "markup": marked_up,
 }

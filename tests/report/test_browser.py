@@ -72,6 +72,18 @@ def test_markup_in_a_run_stays_text(show, result_of, markup, tmp_path):
     assert "<img" in page.locator(".parallel > svg").text_content()
 
 
+def test_markup_in_a_table_stays_text(show, cli, markup, tmp_path):
+    import pandas as pd
+
+    names = [f"{markup}{i}" for i in range(4)]
+    table = {"name": names, f"v{markup}": names[:2] * 2, "cost": [1, 2, 3, 4], "mass": [4, 3, 2, 1]}
+    pd.DataFrame(table).to_csv(tmp_path / "t.csv", index=False)
+    assert cli("select t.csv -k 2 --minimize cost,mass --report r.html").status == 0
+    page = show(tmp_path / "r.html")
+    assert page.locator("img, script").count() == 0
+    assert markup in page.locator(".card h3").first.text_content()
+
+
 def test_pointing_at_an_option_marks_it_in_each_picture(show, result_of, tmp_path):
     result_of("three objectives").report(tmp_path / "r.html", 3)
     page = show(tmp_path / "r.html")

@@ -80,6 +80,17 @@ def test_requirements_freedoms_barriers_and_choices(result_of, written):
     assert re.search(r"lead none was good The best of \d+ tried", choices)
 
 
+def test_idle_variables_have_no_value_and_ranges_are_stated(result_of, written):
+    result = result_of("idle")
+    page, frame = written(result, 6), result.compare(6)
+    assert frame["blades"].isna().tolist() == (frame["cooling"] == "air").tolist() != [False] * 6
+    blades = " ".join(f"{n:.0f}".replace("nan", "—") for n in frame["blades"])
+    assert f"blades {blades} hub" in words(page, 'id="values"')
+    assert "pitch met at 30 to 50" in words(page)
+    assert f"not used in {(result.X[:, 0] == 0).sum()} designs" in words(page)
+    assert "It breaks the constraint pitch" in words(written(result_of("no objectives")))
+
+
 def test_a_gap_among_the_good_values_is_not_claimed(written):
     result = cdwu.minimize(
         lambda X: np.column_stack([X[:, 0] ** 2, (X[:, 0] ** 2 - 0.5) ** 2 - X[:, 0] ** 2]),
@@ -88,7 +99,7 @@ def test_a_gap_among_the_good_values_is_not_claimed(written):
         max_evals=2000,
         seed=1,
     )
-    assert re.search(r"x1 −\S+ to −0\.7\d+ or 0\.7\d+ to", words(written(result)))
+    assert re.search(r"x1 −\S+ to −0\.7\d+, or 0\.7\d+ to", words(written(result)))
 
 
 @pytest.mark.parametrize(
@@ -111,6 +122,12 @@ def test_a_run_that_was_cut_short_says_so(result_of, written):
     result = result_of("beam")
     assert "No warnings" in written(result)
     assert "ran out of time" in written(dataclasses.replace(result, stopped_by="max_time"))
+
+
+def test_the_page_has_what_repeats_the_run(result_of, written):
+    repeat = words(written(result_of("cone")), 'id="repeat"', "</section")
+    for fact in (f"version {cdwu.__version__}", "seed 1", "max_evals 4000", "DWU", "30.0"):
+        assert fact in repeat
 
 
 @pytest.mark.parametrize("name", ["cone", "three objectives"])
@@ -146,7 +163,21 @@ def test_a_page_stays_small_whatever_the_run(written):
     )
     page = written(result, 60)
     assert "These are the first 26 of 60" in page
-    assert len(page.encode()) < 2_500_000
+    # The dots, which are few here, take under 1 MB.
+    assert len(page.encode()) < 2_000_000
+
+
+def test_a_tables_good_rows_are_those_near_its_front(cli, tmp_path):
+    rng = np.random.default_rng(1)
+    size, gap, hue = rng.random((3, 300))
+    waste = 2 * np.abs(gap - 0.7)
+    table = np.column_stack([size, gap, hue, size + waste, size - waste])
+    np.savetxt(tmp_path / "t.csv", table, "%.5f", ",", header="size,gap,hue,cost,life", comments="")
+    assert cli("select t.csv -k 3 --minimize cost --maximize life --report r.html").status == 0
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert re.search(r"gap 0\.6\d+ to 0\.7\d+ in the table", words(page, 'id="requirement"'))
+    assert "hue" in words(page, 'id="freedom"', "</section")
+    assert "t.csv 3 options to choose from A table of 300 designs" in words(page)
 
 
 @pytest.mark.parametrize(
