@@ -9,7 +9,7 @@ import shlex
 import sys
 from argparse import ArgumentTypeError
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, BinaryIO, NoReturn, TypeAlias
 
 from .._measures.cone import Cone
@@ -21,6 +21,7 @@ from .._util.wording import as_in_python
 
 # In the objectives' order, or by their names. NaN stands where a value was left out.
 PerObjective: TypeAlias = list[float] | dict[str, float]
+Range: TypeAlias = tuple[float | None, float | None]
 
 _FLAG_WORDS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 TYPED_TABLES = (".xlsx", ".parquet", ".pq")
@@ -263,6 +264,32 @@ def bounds_list(text: str) -> list[tuple[float, float]]:
         return [(float(a), float(b)) for a, b in (pair.split(":") for pair in text.split(","))]
     except ValueError:
         raise ArgumentTypeError(f"expected pairs such as 0:1,-5:5, got {text!r}") from None
+
+
+def named_ranges(text: str) -> list[tuple[str, Range | None]]:
+    return [_named_range(part) for part in split_list(text)]
+
+
+def _named_range(text: str) -> tuple[str, Range | None]:
+    """From pitch=30:50, mass=:5 or gap=0.2; or from 30<=pitch<=50, mass<=5 or life>=9."""
+    match re.split(r"\s*(<=|>=|==?)\s*", text):
+        case [name]:
+            return name, None
+        case [name, "=" | "==", ends]:
+            low, high = ends.split(":", 1) if ":" in ends else (ends, ends)
+        case [name, "<=", high]:
+            low = ""
+        case [name, ">=", low]:
+            high = ""
+        case [low, "<=", name, "<=", high]:
+            pass
+        case _:
+            low = high = name = ""
+    with suppress(ValueError):
+        least, most = (None if e.strip().lower() in _NO_VALUE else float(e) for e in (low, high))
+        if name and (least, most) != (None, None):
+            return name, (least, most)
+    raise ArgumentTypeError(f"expected NAME, NAME=LOW:HIGH or NAME<=HIGH, got {text!r}")
 
 
 def named_texts(text: str) -> dict[str, str]:

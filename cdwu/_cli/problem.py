@@ -21,13 +21,14 @@ from .._running.objective import Objective, as_objective, pymoo_objective
 from .._running.pymoo_problem import is_pymoo_problem
 from .._util.delimited import split_list
 from .._util.names import as_names, numbered, suggestion
+from .._util.wording import argument
 from . import arguments as shared
-from .arguments import bounds_list, flag_list, flags_or_names, position_of
+from .arguments import Range, bounds_list, flag_list, flags_or_names, named_ranges, position_of
 
 _MARK = "_cdwu_model"
 
 _LISTS_OF_NAMES = ("objectives", "constraints", "maximize")
-_KEYS = (*_LISTS_OF_NAMES, "space", "bounds", "limits", "repair", "vectorized")
+_KEYS = (*_LISTS_OF_NAMES, "space", "bounds", "limits", "spread", "repair", "vectorized")
 
 
 @dataclass(frozen=True)
@@ -139,11 +140,18 @@ def add_problem_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument_group(
         "your own problem",
         "A file whose `space` or `bounds` is a dictionary of named variables may also define "
-        "objectives, constraints, maximize, limits, repair and vectorized. Flags override them.",
+        "objectives, constraints, maximize, limits, spread, repair and vectorized. Flags override "
+        "them.",
     ).add_argument
     add("--bounds", type=bounds_list, metavar="LO:HI,...", help="default: the file's")
-    for flag, meaning in (("--objectives", "to optimise"), ("--constraints", "that must be <= 0")):
-        add(flag, type=split_list, action="extend", metavar="NAMES", help=f"the outputs {meaning}")
+    add("--objectives", type=split_list, action="extend", metavar="NAMES", help="to optimise")
+    add(
+        "--constraints",
+        type=named_ranges,
+        action="extend",
+        metavar="NAMES",
+        help="outputs that must be <= 0, or in a range: stress,pitch=30:50,mass=:5,gap=0.2",
+    )
     add(
         "--maximize",
         type=flags_or_names,
@@ -233,6 +241,9 @@ def _settings_in(model: Model) -> dict[str, Any]:
         name in limits for name in settings.get("objectives", ())
     ):
         settings["limits"] = limits
+    spread = values.get("spread")
+    if isinstance(spread, str | Mapping) or _holds_names(spread):
+        settings["spread"] = spread
     if callable(defined.get("repair")):
         settings["repair"] = defined["repair"]
     if isinstance(values.get("vectorized"), bool):
@@ -251,7 +262,9 @@ def _assembled(a: argparse.Namespace, fun: Any, bounds: Any, in_file: dict[str, 
     objective = as_objective(fun, bounds, a.integrality, a.n_constraints, vectorized, a.n_threads)
     names = settings.get("objectives") or numbered("f", getattr(fun, "n_obj", 0)) or None
     if a.constraints is not None:
-        settings["constraints"] = a.constraints
+        settings["constraints"] = _constraints(a.constraints, in_file.get("constraints"))
+    if a.spread is not None:
+        settings["spread"] = dict(a.spread) or None
     if a.maximize is not None:
         settings["maximize"] = _maximized(a.maximize, names)
     if a.limits is not None:
@@ -272,6 +285,14 @@ def _for_objectives(settings: dict[str, Any], objectives: list[str]) -> dict[str
         kept = {name: limit for name, limit in settings["limits"].items() if name not in dropped}
         settings = settings | {"limits": kept}
     return settings | changed
+
+
+def _constraints(given: list[tuple[str, Range | None]], in_file: object) -> Any:
+    """A bare name keeps the range that the file gives it."""
+    known = in_file if isinstance(in_file, Mapping) else {}
+    names = as_names(argument("constraints"), [name for name, _ in given])
+    ranges = {name: ends or known.get(name) for name, ends in given}
+    return names if all(ends is None for ends in ranges.values()) else ranges
 
 
 def _maximized(given: list[Any], names: tuple[str, ...] | None) -> Any:

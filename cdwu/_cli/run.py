@@ -44,6 +44,7 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--seed", type=int, help="default: drawn, and shown in the summary")
     add("--checkpoint", metavar="FILE", help="save to this file, and resume from it")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
+    shared.add_spread_argument(parser)
     shared.add_method_arguments(parser)
     shared.add_limits_argument(parser)
     shared.add_threads_argument(parser)

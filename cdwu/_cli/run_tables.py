@@ -23,6 +23,7 @@ from .._util.types import Floats
 from .arguments import TYPED_TABLES, Parser, data_stream, named_texts, suffix_of
 from .problem import Problem
 
+_NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
 _OURS = ("violation", "in_cone", "generation", "error")
 
 
@@ -180,9 +181,17 @@ def _designs(text: str, space: Space) -> Floats:
         name: column.cells() if (own := labels.get(name)) is None else _as_labels(column, own)
         for name, column in columns.items()
     }
+    for name, variable in zip(space.headers, space.variables, strict=True):
+        if variable.when and name in values:
+            own = variable.labels or ()
+            values[name] = [math.nan if _is_empty(c) and c not in own else c for c in values[name]]
     if os.path.isfile(text):
         return space.as_designs(f"--x0 {text} (counting rows from 0)", values)
     return space.as_designs("--x0", values, exact=True)
+
+
+def _is_empty(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lower() in _NO_VALUE
 
 
 def _as_labels(column: _Column, labels: Sequence[Value]) -> list[Any]:
@@ -239,7 +248,7 @@ def _numbered_among(prefix: str, columns: dict[str, _Column]) -> tuple[str, ...]
 def _numbers(source: str, what: str, column: _Column) -> list[float]:
     """An empty cell is a failed evaluation, as in a history."""
     for row, cell in enumerate(column.cells()):
-        if isinstance(cell, str) and cell.lower() not in ("", "nan", "na", "n/a", "#n/a"):
+        if isinstance(cell, str) and not _is_empty(cell):
             raise ValueError(
                 f"--f0 {source} has {cell!r} for {what} in row {row}, counting from 0; expected "
                 "a number"

@@ -123,7 +123,7 @@ def _weights(table: Table, spread: Mapping[str, float]) -> dict[int, float]:
                 f"{weight!r}"
             )
         weights |= dict.fromkeys(table.find_all([reference], "spread"), float(weight))
-    if not any(weights.values()):
+    if spread and not any(weights.values()):
         raise ValueError(f"{argument('spread')} must name a column, with a weight above 0")
     return {j: weight for j, weight in weights.items() if weight}
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 _DEFAULT_PICKS = 10
 _FEW_PICKS = 100
+# As in a run, the variables that `spread` leaves out decide where the rest ties.
+_UNNAMED_WEIGHT = 1e-3
 
 
 class Picks(NamedTuple):
@@ -56,9 +58,16 @@ def pick_rows(
     if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
         # One row has no span to measure by.
         scale_rows = slice(None)
-    points, is_plain = X, are_plain(variables)
-    if not is_plain:
+    points, others = X, [j for j in designs.columns.variables if j not in designs.columns.spread]
+    if not are_plain(variables) or designs.columns.spread:
         points = points_of(X, variables, slice(None), scale_rows)
+        if designs.columns.spread and others:
+            at = [designs.columns.variables.index(j) for j in others]
+            rest = points_of(
+                designs.X[:, at], [designs.variables[i] for i in at], slice(None), scale_rows
+            )
+            weight = _UNNAMED_WEIGHT * max(designs.columns.spread.values())
+            points = np.hstack([points, weight * rest])
         if hasattr(method, "scale_variables"):
             unscaled: Any = {"scale_variables": False}
             method = dataclasses.replace(method, **unscaled)
@@ -93,7 +102,7 @@ def pick_rows(
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_ideal_or_nadir(used):
         angles = used.angles(designs.F[positions])
-    picked = points_of(X, variables, positions, scale_rows) if is_plain else points[positions]
+    picked = points_of(X, variables, positions, scale_rows)
     added = [_ranks(designs, positions, n_threads), angles, _gaps(picked, n_threads)]
     notes += [f"Kept {table.place(designs.rows[row])}." for row in kept]
     within = "" if used is None else f", {(angles <= used.angle).sum()} of them inside the cone"

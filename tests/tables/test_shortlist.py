@@ -91,6 +91,12 @@ def test_spread_names_what_the_picks_differ_in(cli, tmp_path, flag, spread, ids)
         assert_allclose(picks["distance_to_nearest"], np.hypot(3, 1 / 8))
 
 
+def test_the_variables_decide_where_spread_leaves_a_tie():
+    frame = pd.DataFrame({"t": [1, 1.1, 9, 1.2], "alloy": list("aaab"), "cost": 1.0})
+    picks = cdwu.shortlist(frame, 3, minimize="cost", spread="alloy", keep="0", quiet=True)
+    assert (picks["t"].tolist(), picks["distance_to_nearest"].tolist()) == ([1, 1.2, 9], [0, 1, 0])
+
+
 def test_a_missed_limit_is_named():
     with pytest.warns(UserWarning, match="closest has cost 1.5, which misses its limit of 1 by"):
         cdwu.shortlist(SMALL[["gap", "cost"]], 1, minimize="cost", limits={"Cost": 1})
@@ -154,7 +160,7 @@ def test_where(tmp_path, where, ids):
         ({"minimize": None}, "with minimize or maximize"),
         ({"spread": "gpa"}, "^spread: there is no column 'gpa'"),
         ({"spread": {"gap": -1}}, "weight of gap must be a number from 0 up"),
-        ({"spread": []}, "must name a column"),
+        ({"spread": {"gap": 0}}, "must name a column"),
         ({"k": 5}, "^k=5 is more than the 4 usable rows"),
         ({"table": X}, "use cdwu.select"),
     ],
