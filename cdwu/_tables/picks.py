@@ -168,6 +168,7 @@ def study_of(
         for j, values in zip(columns.constraints, designs.G.T, strict=True)
         if not table.is_like(j, "(.*[ _])?violation_*|cv.*")
     }
+    unused = sorted(set(range(len(table.names))).difference(used, columns.ids))
     facts: dict[str, Any] = {
         **{name: getattr(designs, name) for name in ("variables", "X", "F", "maximize", "limits")},
         "objectives": designs.objective_names(),
@@ -175,6 +176,10 @@ def study_of(
         "constraints": constraints,
         "units": {name: own[0] for name, own in units.items() if len(own) == 1},
         "ids": row_names(designs, picks.positions),
+        "others": {
+            table.label(j): [table.cell(j, row) for row in designs.rows[picks.positions][:26]]
+            for j in unused[:40]
+        },
         "picks": picks.positions,
         **{name: getattr(picks, name) for name in ("cone", "notes", "warnings")},
     }

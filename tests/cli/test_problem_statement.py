@@ -126,7 +126,7 @@ def test_being_idle_adds_no_distance(cli):
     for keep, distance in (("1,2", 1), ("1,3", 1), ("1,4", np.sqrt(1 + 3 * 0.5**2))):
         assert cli(f"select five.csv -k 2 --keep {keep} --out few.csv").status == 0
         assert pd.read_csv("few.csv")["distance_to_nearest"][0] == pytest.approx(distance)
-    assert cli("select five.csv -k 5 --plot few.svg").status == 0
+    assert cli("select five.csv -k 5 --report few.html --plot few.svg").status == 0
 
 
 @pytest.mark.parametrize(
