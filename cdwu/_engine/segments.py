@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import struct
 import zipfile
 from collections.abc import Iterator
 from typing import Any, BinaryIO, NamedTuple
@@ -91,7 +92,7 @@ def _write_segment(stream: BinaryIO, contents: Contents, written: dict[str, Log]
 
 
 def first_header(data: bytes) -> dict[str, Any]:
-    with zipfile.ZipFile(io.BytesIO(data.partition(SEPARATOR)[0])) as archive:
+    with zipfile.ZipFile(io.BytesIO(data[: _end_of_archive(data, 0)])) as archive:
         return _read_header(archive)
 
 
@@ -110,18 +111,31 @@ def read_contents(data: bytes) -> Contents:
 
 
 def _whole_segments(data: bytes) -> Iterator[tuple[dict[str, Any], dict[str, Columns]]]:
-    segments = data.split(SEPARATOR)
-    for number, segment in enumerate(segments):
+    """A kill may cut the last addition short, and a power cut may leave any part of it zeros.
+    What came before it is a whole run."""
+    start = 0
+    while start < len(data):
         try:
-            with zipfile.ZipFile(io.BytesIO(segment)) as archive:
+            end = _end_of_archive(data, start)
+            with zipfile.ZipFile(io.BytesIO(data[start:end])) as archive:
                 header = _read_header(archive)
                 groups = _read_groups(archive, header["shapes"])
         except Exception:
-            # A kill may cut the last addition short. What came before it is a whole run.
-            if 0 < number == len(segments) - 1:
+            if start and data.find(SEPARATOR, start) < 0:
                 return
             raise
         yield header, groups
+        start = end + len(SEPARATOR)
+
+
+def _end_of_archive(data: bytes, start: int) -> int:
+    """After the first closing record that knows its place; an array may hold the same bytes."""
+    place = start
+    while (place := data.find(b"PK\x05\x06", place + 1)) >= 0:
+        size, offset = struct.unpack_from("<II", data, place + 12)
+        if start + offset + size == place or data[place - 20 : place - 16] == b"PK\x06\x07":
+            return place + 22
+    raise ValueError("it is no whole archive")
 
 
 def _read_header(archive: zipfile.ZipFile) -> dict[str, Any]:

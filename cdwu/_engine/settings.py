@@ -156,12 +156,16 @@ def described(settings: Settings) -> dict[str, Any]:
 def _require_room(pop_size: int, n_var: int) -> None:
     """Refuse what cannot fit, since a system that overcommits would kill the process instead."""
     try:
+        import resource
+
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            memory = min(memory, cap)
+    except (ImportError, ValueError, OSError):
         return
     needed = 8 * pop_size * (_WORKING_COPIES * n_var + 20)
     if 0 < memory < needed:
         raise MemoryError(
             f"{argument('pop_size')} {pop_size:,} with {n_var:,} variables needs about "
-            f"{needed / 2**30:,.0f} GiB, and this machine has {memory / 2**30:,.0f} GiB"
+            f"{needed / 2**30:,.0f} GiB, and this process may use {memory / 2**30:,.0f} GiB"
         )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import kernels
-from .._util.checks import as_floats
+from .._util.checks import as_floats, is_missing
 from .._util.large_integers import first_rounded_column
 from .._util.names import suggestion
 from .._util.types import Columns, Flags, Floats, Indices
@@ -151,15 +151,27 @@ def _as_rows(source: str, given: Any, n: int | None) -> Floats:
     raise WrongShape(f"{source} has shape {values.shape}; expected {expected}", values.shape)
 
 
-def _by_name(goals: Goals, given: Any, n: int | None) -> Mapping[Any, Any] | None:
+def outputs_by_name(given: Any) -> Mapping[Any, Any] | None:
+    """Those of a dictionary, a dataclass, a named tuple or a table."""
     if isinstance(given, Mapping):
         return given
     if dataclasses.is_dataclass(given) and not hasattr(given, "__len__"):
         return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
-    if isinstance(given, tuple) and set(getattr(given, "_fields", ())) & set(
-        goals.objectives or ()
-    ):
-        return dict(zip(given._fields, given, strict=True))  # type: ignore[attr-defined]
+    if isinstance(given, list | tuple):
+        return dict(zip(getattr(given, "_fields", ()), given, strict=False)) or None
+    if hasattr(given, "columns") or hasattr(given, "keys"):
+        headers = list(given.columns if hasattr(given, "columns") else given.keys())
+        headers = getattr(given, "column_names", headers)
+    else:
+        headers = getattr(getattr(given, "dtype", None), "names", None) or []
+    return {name: given[name] for name in headers if isinstance(name, str)} or None
+
+
+def _by_name(goals: Goals, given: Any, n: int | None) -> Mapping[Any, Any] | None:
+    is_record = dataclasses.is_dataclass(given) and not hasattr(given, "__len__")
+    names_objectives = not set(getattr(given, "_fields", ())).isdisjoint(goals.objectives or ())
+    if isinstance(given, Mapping) or is_record or (isinstance(given, tuple) and names_objectives):
+        return outputs_by_name(given)
     if n is not None and isinstance(given, list | tuple):
         if not any(isinstance(row, Mapping) for row in given):
             return None
@@ -168,14 +180,8 @@ def _by_name(goals: Goals, given: Any, n: int | None) -> Mapping[Any, Any] | Non
         names = {name: None for row in rows for name in row}
         return {name: [row.get(name) for row in rows] for name in names}
     # Without names to look for, a table is an array.
-    if goals.objectives is None or isinstance(given, list | tuple):
-        return None
-    if hasattr(given, "columns") or hasattr(given, "keys"):
-        headers = list(given.columns if hasattr(given, "columns") else given.keys())
-        headers = getattr(given, "column_names", headers)
-    else:
-        headers = getattr(getattr(given, "dtype", None), "names", None) or []
-    return {name: given[name] for name in headers if isinstance(name, str)} or None
+    is_array = goals.objectives is None or isinstance(given, list | tuple)
+    return None if is_array else outputs_by_name(given)
 
 
 def _read_named(goals: Goals, source: str, named: Mapping[Any, Any], n: int | None) -> Outputs:
@@ -240,23 +246,23 @@ def _objects(value: Any, n: int | None) -> NDArray[Any]:
         value = np.asarray(value, object)
     is_listed = isinstance(value, list | tuple) or np.ndim(value) > 0
     if n is None or not is_listed or len(value) != n:
-        column.fill(_plain(value))
+        column.fill(plain_value(value))
     elif isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiubU":
         column[:] = value.astype(float) if value.dtype.kind == "f" else value
     else:
         for row, each in enumerate(value):
-            column[row] = _plain(each)
+            column[row] = plain_value(each)
     return column
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
     """In JSON's types, so that a checkpoint gives back the same."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind not in "mM":
         value = value.astype(float).tolist() if value.dtype.kind == "f" else value.tolist()
     if value is None or type(value) in (bool, int, float, str):
         return value
     if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
+        return [plain_value(each) for each in value]
     if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    return str(value)
+        return {str(key): plain_value(each) for key, each in value.items()}
+    return None if is_missing(value) else str(value)

@@ -4,6 +4,7 @@ import contextvars
 import copy
 import os
 import pickle
+import signal
 import threading
 import time
 import traceback
@@ -12,9 +13,14 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from .._record.outputs import outputs_by_name, plain_value
 from .._util.types import Floats
 
 Function: TypeAlias = Callable[[Floats], Any]
+
+_SECONDS_TO_CLEAN_UP = 1.0
 
 
 class KilledWorker(RuntimeError):
@@ -40,6 +46,8 @@ class Pool(NamedTuple):
 
     submit: Callable[[Floats], "Future[Any]"]
     n_slots: Callable[[], int]
+    # Seconds after which a running call is given up, where the worker itself may fail to.
+    patience: float | None = None
 
 
 def call(function: Function, argument: Floats) -> Any:
@@ -58,13 +66,50 @@ def call_in_worker(
     dumps: Callable[[object], bytes] = pickle.dumps,
 ) -> Any:
     """`caller` is the id of the process that wants the result, and `dumps` how it gets there."""
+    is_here = os.getpid() == caller
     if timeout is None:
         returned = call(function, argument)
-    else:
+    elif is_here or threading.current_thread() is not threading.main_thread() or os.name == "nt":
         returned = _call_or_abandon(function, argument, timeout)
+    else:
+        returned = _call_or_interrupt(function, argument, timeout)
     if type(returned) is not Raised:
-        return snapshot(returned)
-    return returned if os.getpid() == caller else Raised(_fit_to_travel(returned.error, dumps))
+        return snapshot(returned if is_here else _outputs_fit_to_travel(returned, dumps))
+    return returned if is_here else Raised(_fit_to_travel(returned.error, dumps))
+
+
+class _Overran(BaseException):
+    """A model's own `except Exception` lets it through."""
+
+
+def _call_or_interrupt(function: Function, argument: Floats, timeout: float) -> Any:
+    """The call stays on the main thread, as a model that uses signals needs. Ours is one that
+    models leave alone, unlike the alarm."""
+    began, ended, is_running = time.monotonic(), threading.Event(), True
+
+    def interrupt(*_: object) -> None:
+        if is_running:
+            raise _Overran
+
+    def watch(main: int) -> None:
+        pause = timeout
+        while not ended.wait(pause):
+            signal.pthread_kill(main, signal.SIGVTALRM)
+            pause = _SECONDS_TO_CLEAN_UP
+
+    watcher = threading.Thread(target=watch, args=[threading.get_ident()], daemon=True)
+    previous, returned = signal.signal(signal.SIGVTALRM, interrupt), None
+    try:
+        with suppress(_Overran):
+            watcher.start()
+            returned = call(function, argument)
+            is_running = False
+    finally:
+        is_running = False
+        ended.set()
+        watcher.join()
+        signal.signal(signal.SIGVTALRM, previous)
+    return returned if time.monotonic() - began < timeout else Raised(TimedOut.after(timeout))
 
 
 def _call_or_abandon(function: Function, argument: Floats, timeout: float) -> Any:
@@ -93,12 +138,27 @@ def snapshot(returned: Any) -> Any:
     return returned
 
 
+def _can_travel(value: object, dumps: Callable[[object], bytes]) -> bool:
+    """What cannot be pickled hangs a Dask cluster, and what cannot be unpickled breaks a pool."""
+    try:
+        pickle.loads(dumps(value))
+    except Exception:
+        return False
+    return True
+
+
+def _outputs_fit_to_travel(returned: Any, dumps: Callable[[object], bytes]) -> Any:
+    """An output that cannot travel goes as the text that would be kept of it anyway."""
+    if getattr(returned, "dtype", None) == np.float64 or _can_travel(returned, dumps):
+        return returned
+    if (named := outputs_by_name(returned)) is None:
+        return plain_value(returned)
+    return {k: v if _can_travel(v, dumps) else plain_value(v) for k, v in named.items()}
+
+
 def _fit_to_travel(error: Exception, dumps: Callable[[object], bytes]) -> Exception:
     trace = "".join(traceback.format_exception(error))
-    try:
-        pickle.loads(dumps(error))
-    except Exception:
-        # An exception that cannot be unpickled would break the whole pool.
+    if not _can_travel(error, dumps):
         error = RuntimeError(f"{type(error).__name__}: {error}")
     error.add_note(f"In the worker:\n{trace}")
     return error

@@ -4,8 +4,8 @@ import os
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ import numpy as np
 
 from .._util.types import Floats
 from .calls import Function, Pool, call_in_worker, snapshot
+
+_SECONDS_TO_START = 60
 
 
 def _arrays_in(returned: Any) -> list[Floats]:
@@ -70,4 +72,22 @@ def borrowed_pool(executor: Any, function: Function, timeout: float | None) -> I
     if isinstance(executor, ThreadPoolExecutor) and n_slots > 1:
         function = _OutputWatch(function)
     task = partial(call_in_worker, function, caller=os.getpid(), timeout=timeout)
-    yield Pool(partial(executor.submit, task), lambda: n_slots)
+
+    def submit(argument: Floats) -> "Future[Any]":
+        future: Future[Any] = executor.submit(task, argument)
+        if not hasattr(future, "add_done_callback"):
+            with suppress(Exception):
+                future.cancel()
+            raise ValueError(
+                f"its submit gives a {type(future).__name__}, not a concurrent.futures.Future. "
+                "For a job queue, submit and wait inside fun on a ThreadPoolExecutor, or ask and "
+                "tell an Optimizer"
+            )
+        return future
+
+    # Compiled code that never returns cannot be interrupted. Such a pool calls a task running
+    # while up to two others are still ahead of it.
+    is_stuck_after = None
+    if timeout is not None and isinstance(executor, ProcessPoolExecutor):
+        is_stuck_after = 4 * timeout + _SECONDS_TO_START
+    yield Pool(submit, lambda: n_slots, is_stuck_after)

@@ -6,7 +6,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -23,7 +23,7 @@ from .._methods import Method
 from .._record.goals import Constraints, Limits, Names, Senses, Spread
 from .._space import Bounds
 from .._util.checks import as_count, as_flag, as_number, as_threads
-from .._util.files import FilePath, remove_drafts
+from .._util.files import FilePath, locked, remove_drafts
 from .._util.types import OnError
 from .driver import Driver
 from .evaluation import open_evaluator
@@ -155,21 +155,20 @@ def minimize(
             raise ValueError(f"checkpoint must be a file path or None, got {checkpoint!r}")
         # The function may change the working folder.
         checkpoint = os.path.abspath(checkpoint)
-        if os.path.exists(checkpoint):
-            engine = _resumed(engine, checkpoint, any_seed=seed is None)
-        remove_drafts(checkpoint)
-    bar = None
-    if as_flag("progress", progress):
-        bar = ProgressBar(max_evals, "evaluations", engine.n_evals)
-    deadline = time.monotonic() + seconds
-    with open_evaluator(
-        objective,
-        partial(read_returned, settings.goals, objective.vectorized),
-        executor=executor,
-        workers=workers,
-        timeout=timeout,
-        skip_failures=on_error == "skip",
-    ) as evaluator:
+    reader = partial(read_returned, settings.goals, objective.vectorized)
+    place: dict[str, Any] = {"executor": executor, "workers": workers, "timeout": timeout}
+    with (
+        nullcontext() if checkpoint is None else locked(checkpoint),
+        open_evaluator(objective, reader, skip_failures=on_error == "skip", **place) as evaluator,
+    ):
+        if checkpoint is not None:
+            if os.path.exists(checkpoint):
+                engine = _resumed(engine, checkpoint, any_seed=seed is None)
+            remove_drafts(checkpoint)
+        bar = None
+        if as_flag("progress", progress):
+            bar = ProgressBar(max_evals, "evaluations", engine.n_evals)
+        deadline = time.monotonic() + seconds
         driver = Driver(engine, evaluator, checkpoint, deadline, bar)
         driver.save()
         try:

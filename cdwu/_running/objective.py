@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._record.goals import Goals
 from .._record.outputs import Outputs, WrongShape, read_outputs
 from .._space import Bounds, Space
-from .._util.checks import as_count, as_flag
+from .._util.checks import as_count, as_flag, is_missing
 from .._util.types import Floats
 from .._util.wording import argument, setting
 from ..problems import _Benchmark
@@ -119,4 +119,4 @@ def _is_lone_nan(returned: Any) -> bool:
     is_number = isinstance(returned, float | np.floating) or (
         isinstance(returned, np.ndarray) and returned.ndim == 0 and returned.dtype.kind == "f"
     )
-    return is_number and not np.isfinite(returned)
+    return not np.isfinite(returned) if is_number else is_missing(returned)

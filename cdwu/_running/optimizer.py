@@ -21,7 +21,7 @@ from .._record.outputs import Outputs, WrongShape, read_outputs, read_pair
 from .._space import Bounds
 from .._space.named import Designs, named
 from .._util.checks import as_count, as_threads
-from .._util.files import FilePath
+from .._util.files import FilePath, locked
 from .._util.stored import Plain, Stored
 from .._util.types import Floats, Indices, OnError
 
@@ -184,7 +184,8 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads
 
     def save(self, path: FilePath) -> None:
         """Write the run to one file, which a kill cannot spoil; also between ask and tell."""
-        self._engine.save(path)
+        with locked(path):
+            self._engine.save(path)
 
     @classmethod
     def load(

@@ -70,7 +70,11 @@ class _Worker:
         context = _RecordingContext()
         self.pool = ProcessPoolExecutor(1, context=context, env={_LEAK_LIMIT: "1e30"})
         start_method = multiprocessing.get_start_method(allow_none=True)
-        self.loading = self.pool.submit(_load, payload, start_method)
+        try:
+            self.loading = self.pool.submit(_load, payload, start_method)
+        except UnboundLocalError as error:
+            # loky trips over its own clean-up when it cannot open a pipe.
+            raise error.__context__ or error from None
         self.process, self._closed = context.process, closed
 
     def result(self, future: "Future[Any]", timeout: float | None = None) -> Any:
@@ -182,5 +186,11 @@ def _line_of_ids(workers: Iterable[_Worker]) -> str:
 
 @contextmanager
 def own_pool(function: Function, count: int, timeout: float | None) -> Iterator[Pool]:
-    with closing(_Workers(function, count, timeout)) as workers:
-        yield Pool(workers.submit, lambda: count)
+    # A worker of a multiprocessing.Pool may have no children, lest they outlive it. Ours cannot.
+    this = multiprocessing.current_process()
+    is_daemon, this.daemon = this.daemon, False
+    try:
+        with closing(_Workers(function, count, timeout)) as workers:
+            yield Pool(workers.submit, lambda: count)
+    finally:
+        this.daemon = is_daemon

@@ -1,18 +1,20 @@
 """The kinds of variable."""
 
+import itertools
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util.checks import as_flag
-from .._util.stored import Stored
+from .._util.stored import Plain, Stored
 from .._util.types import Floats
 
 Value: TypeAlias = str | int | float | bool | None
@@ -21,6 +23,7 @@ When: TypeAlias = Mapping[str, Any] | tuple[tuple[str, tuple[Value, ...]], ...] 
 
 # Up to here a float holds every whole number.
 _EXACT = 2**53
+MOST_VALUES = 5_000_000
 CONTINUOUS, STEPPED, LISTED, UNORDERED = range(4)
 
 
@@ -193,7 +196,15 @@ class _List(Stored):
             raise ValueError(f"{kind} needs a list, since a set's order changes from run to run")
         if isinstance(values, str | bytes) or not isinstance(values, Iterable):
             raise ValueError(f"{kind} needs a list of values, got {values!r}")
-        plain = tuple(_as_value(kind, value) for value in values)
+        given = (
+            values if isinstance(values, Sized) else [*itertools.islice(values, MOST_VALUES + 1)]
+        )
+        if len(given[: MOST_VALUES + 1] if isinstance(given, range) else given) > MOST_VALUES:
+            raise ValueError(
+                f"{kind} has more than {MOST_VALUES:,} values; for evenly spaced numbers, use "
+                "Integer or Real with a step"
+            )
+        plain = tuple(_as_value(kind, value) for value in given)
         if not plain:
             raise ValueError(f"{kind} is empty; expected at least one value")
         value, count = Counter(plain).most_common(1)[0]
@@ -213,6 +224,10 @@ class _List(Stored):
         """The values if `X` holds their positions, and None if it holds the values themselves."""
         return self.values
 
+    def _plain(self) -> Plain:
+        return {"values": self.values, "when": self.when}
+
+    @cached_property
     def _array(self) -> NDArray[Any]:
         kinds = {type(value) for value in self.values}
         if kinds == {bool}:
@@ -222,7 +237,7 @@ class _List(Stored):
         return np.array(self.values, object)
 
     def _column(self, held: Floats) -> NDArray[Any]:
-        array = self._array()
+        array = self._array
         return held.astype(array.dtype) if self.labels is None else array[held.astype(np.intp)]
 
     def _value(self, held: float) -> Value:
@@ -237,7 +252,7 @@ class Ordinal(_List, stored_as="Ordinal"):
     Parameters
     ----------
     values : iterable of str, int, float, bool or None
-        In order, with no duplicates.
+        In order, with no duplicates; at most five million.
     when : dict, optional
         The variable is idle unless each variable named here has the value, or one of the listed
         values.
@@ -251,12 +266,12 @@ class Ordinal(_List, stored_as="Ordinal"):
     @property
     def labels(self) -> tuple[Value, ...] | None:
         """The values if `X` holds their positions, and None if it holds the values themselves."""
-        return None if all(map(_fits_a_float, self.values)) else self.values
+        return None if self._array.dtype.kind in "if" else self.values
 
     def _layout(self) -> Layout:
         count = len(self.values)
         if self.labels is None:
-            sizes = self._array()
+            sizes = self._array
             return Layout(LISTED, False, sizes.min(), sizes.max(), count)
         return Layout(STEPPED, False, 0, count - 1, count)
 

@@ -26,6 +26,8 @@ def as_floats(name: str, value: ArrayLike) -> Floats:
         raise ValueError(f"{name} has {len(array):,} rows; at most {MOST_ROWS:,} are supported")
     if array.dtype.kind not in "fiubO" or value is None:
         raise ValueError(f"{name} must hold real numbers, got {_describe(value, array)}")
+    if array.dtype == object:
+        array = np.where(np.vectorize(_is_pandas_na, [bool])(array), np.nan, array)
     if array.dtype is not _FLOAT or not (array.flags.c_contiguous and array.flags.aligned):
         try:
             array = np.require(array, _FLOAT, ["C", "A"])
@@ -41,7 +43,11 @@ def is_missing(value: object) -> bool:
     """None, NaN, an empty cell, or pandas' NA."""
     if isinstance(value, float | str):
         return value != value or value == ""
-    return value is None or type(value).__name__ == "NAType"
+    return value is None or _is_pandas_na(value)
+
+
+def _is_pandas_na(value: object) -> bool:
+    return type(value).__name__ == "NAType"
 
 
 def _describe(value: object, array: Any) -> str:

@@ -1,8 +1,10 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and from one run at a time."""
 
+import errno
 import os
 import re
 import shutil
+import sys
 import time
 import zlib
 from collections.abc import Iterator
@@ -15,6 +17,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 _MOST_LINKS = 40
 _LONGEST_KEPT_NAME = 100
 _SECONDS_BETWEEN_TRIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4)
+# The system's locks belong to a process, so its own runs are told apart here.
+_locked: dict[tuple[int, Path], object] = {}
 
 
 def _descriptor(path: FilePath) -> int | None:
@@ -104,3 +108,54 @@ def remove_drafts(path: FilePath) -> None:
         if draft.name[: -len("12345678.part")] == _draft_prefix(target):
             with suppress(OSError):
                 draft.unlink()
+
+
+@contextmanager
+def locked(path: FilePath) -> Iterator[None]:
+    """Refuse others who ask for this. The system drops the lock when its process dies, and no
+    forked worker inherits it. Where the file system has no locks, there is none."""
+    check_writable(path)
+    target, me = Path(path).resolve(), object()
+    if is_stream(path):
+        yield
+        return
+    taken = ValueError(
+        f"the checkpoint {path} is in use by another run; wait for that to end, or use another path"
+    )
+    if _locked.setdefault((os.getpid(), target), me) is not me:
+        raise taken
+    try:
+        # The file itself is replaced on each save, so the lock is on one beside it.
+        beside = target.with_name(f"{_draft_prefix(target)}lock")
+        with open(beside, "ab") as stream:
+            if not _lock(stream.fileno()) or not _is_at(beside, stream.fileno()):
+                raise taken
+            try:
+                yield
+            finally:
+                if sys.platform == "win32":
+                    stream.close()
+                with suppress(OSError):
+                    beside.unlink()
+    finally:
+        del _locked[os.getpid(), target]
+
+
+def _lock(descriptor: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in (errno.EACCES, errno.EAGAIN)
+    return True
+
+
+def _is_at(path: Path, descriptor: int) -> bool:
+    """A run that ended just now has removed the file that this one opened."""
+    return path.exists() and os.path.samestat(path.stat(), os.fstat(descriptor))

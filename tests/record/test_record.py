@@ -79,8 +79,13 @@ def test_a_large_checkpoint_is_added_to_and_survives_a_torn_addition(tmp_path):
         optimizer.save(path)
     history = optimizer.result().history
     assert_array_equal(cdwu.Optimizer.load(path).result().history.X, history.X)
-    for end in (data.rindex(SEPARATOR) + 5, data.rindex(SEPARATOR) + 900, len(data) - 1):
-        path.write_bytes(data[:end])
+    last = data.rindex(SEPARATOR)
+    spoilt = [data[:end] for end in (last + 5, last + 900, len(data) - 1)]
+    # After a power cut the file has its length, but any of the last blocks may be zeros.
+    for a, b in ((last, len(data)), (last, last + 4096), (last + 9, len(data)), (-9000, -5000)):
+        spoilt.append(data[:a] + bytes(b - a) + data[b:])
+    for each in spoilt:
+        path.write_bytes(each)
         earlier = cdwu.Optimizer.load(path)
         assert earlier.n_evals == len(history) - 200
         assert_array_equal(earlier.ask(), history.X[-200:])

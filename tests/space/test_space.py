@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 from decimal import Decimal
@@ -228,3 +229,9 @@ def test_bad_designs(change, message):
 def test_bad_declarations(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("values", [range(10**12), range(10**30), itertools.count()])
+def test_too_long_a_list_is_refused(values):
+    with pytest.raises(ValueError, match="more than 5,000,000 values"):
+        Ordinal(values)
