@@ -1,187 +1,240 @@
-"""pymoo's loop on whole arrays. `pop`, `opt` and `off` are built when something reads them."""
+"""pymoo's loop on whole arrays. `pop`, `opt` and `off` are made when something reads them."""
 
+import copy
+import copyreg
+import functools
 import inspect
-import time
 import warnings
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any
+from types import FunctionType, NoneType
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population, pop_from_array_or_individual
-from pymoo.core.result import Result
 
-from .._engine.engine import Engine
-from .._util.types import Floats
-from .batch import Array, Batch, View, batch_of, evaluate, has_usual_violation
-from .ledger import Ledger
-from .stand_in import StandIn, is_pymoos_own_display
-from .terminations import is_pymoos_own
+from .._util.stored import Plain
+from .batch import Batch, View, batch_of, evaluate, has_usual_violation, new_population
+from .own_code import runs_own, untested_version
 
+POPULATIONS = ("pop", "opt", "off")
 STEPS = ("_initialize_infill", "_initialize_advance", "_infill", "_advance")
+# pymoo stores any keyword of `minimize`. Scripts often pass `pf`, which it once read.
+CUSTOMARY_KEYWORDS = {"pf", "data"}
+_SHARED = frozenset({NoneType, bool, int, float, str, type, FunctionType, np.float64, type(np.sum)})
+
+
+class Loop(ABC):
+    """All that cdwu keeps and does for one algorithm. It is apart from the algorithm, so that no
+    name of ours can clash with one in a user's subclass."""
+
+    @abstractmethod
+    def designs(self, algorithm: Any) -> Any:
+        """The next designs as pymoo holds them: an array, a `Population`, or None for none."""
+
+    @abstractmethod
+    def take(self, algorithm: Any, batch: Batch) -> None:
+        """End the generation with these results."""
+
+    @abstractmethod
+    def view(self, name: str) -> View:
+        """One of `POPULATIONS`."""
+
+    @abstractmethod
+    def plain(self) -> Plain:
+        """The state for a pickle or a copy, which names no private class."""
+
+    @classmethod
+    @abstractmethod
+    def from_plain(cls, state: Plain) -> Self: ...
 
 
 class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
-    """A subclass says what to evaluate, tells the engine, and finds its population and optimum."""
+    """It has pymoo's names, and `_cdwu`."""
 
-    _engine: Engine
-    _ledger: Ledger
+    _cdwu: Any
+    _cdwu_type: ClassVar[type[Loop]]
     is_initialized: bool
     verbose: bool
     n_iter: int
 
-    def _designs(self) -> Any:
-        """The next designs as pymoo holds them: an array, a `Population`, or None for none."""
-        raise NotImplementedError
-
-    def _read(self, designs: Any) -> Floats:
-        raise NotImplementedError
-
-    def _tell(self, batch: Batch) -> Batch:
-        """Tell the engine, and return the batch with the values that it was told."""
-        raise NotImplementedError
-
-    def _find_population(self) -> View:
-        raise NotImplementedError
-
-    def _find_optimum(self) -> View:
-        raise NotImplementedError
-
     @cached_property
     def pop(self) -> Any:
-        return self._find_population().population()
+        return self._cdwu.view("pop").population()
 
     @cached_property
     def opt(self) -> Any:
-        return self._find_optimum().population()
+        return self._cdwu.view("opt").population()
 
     @cached_property
     def off(self) -> Any:
-        return self._find_offspring().population()
+        return self._cdwu.view("off").population()
 
-    def _find_offspring(self) -> View:
-        whole = self._whole()
-        return View(whole, self._ledger.latest_rows(whole))
+    def __getstate__(self) -> Plain:
+        if is_shown(self):
+            # A copy's populations must share their individuals as these do.
+            keep_populations(self)
+        return {**vars(self), "_cdwu": self._cdwu.plain()}
 
-    def _whole(self) -> Batch:
-        return self._ledger.whole(self._engine.held)
+    def __setstate__(self, state: Plain) -> None:
+        self.__dict__.update(state)
+        if "_cdwu" not in state:
+            from .._compat.old_pymoo import upgrade_algorithm
+
+            upgrade_algorithm(self)
+        elif isinstance(self._cdwu, dict):
+            self._cdwu = self._cdwu_type.from_plain(self._cdwu)
 
     def setup(self, problem: Any, verbose: Any = None, progress: Any = False, **given: Any) -> Any:
         # pymoo's own would ignore a `verbose` given to the constructor.
         self.verbose = self.verbose if verbose is None else verbose
         return super().setup(problem, self.verbose, progress, **given)
 
-    def next(self) -> None:
-        if self._needs_individuals():
-            super().next()
-        else:
-            self._next_by_arrays()
-
-    def _needs_individuals(self) -> bool:
-        evaluator = self.evaluator
-        return (
-            self.problem is None
-            or self.archive is not None
-            or type(evaluator) is not Evaluator
-            or evaluator.callback is not None
-            or not vars(evaluator).keys().isdisjoint(("eval", "_eval"))
-            or self._overridden(("infill", "advance", *STEPS)) is not None
-            or not has_usual_violation()
-        )
-
-    def _overridden(self, methods: tuple[str, ...]) -> str | None:
-        for name in methods:
-            module = getattr(getattr(self, name), "__module__", None) or ""
-            if not module.startswith(("cdwu._pymoo.", "pymoo.core.algorithm")):
-                return name
-        return None
-
-    def _next_by_arrays(self) -> None:
-        if not self.is_initialized:
-            self._initialize()
-        designs = self._designs()
-        if designs is None:
-            self.advance()
-        elif isinstance(designs, Population):
-            designs.set(n_gen=self.n_iter, n_iter=self.n_iter)
-            self.evaluator.eval(self.problem, designs, algorithm=self)
-            self.advance(infills=designs)
-        else:
-            self._take(evaluate(self, designs, self._read))
-            self._forget("off")
-            self.is_initialized = True
-            self._post_advance()
-            if not self.has_next():
-                self.finalize()
-
     def _post_advance(self) -> None:
-        if self.save_history:
+        if not self.save_history or untested_version():
             super()._post_advance()
             return
-        termination, display, stand_in = self.termination, self.display, StandIn(self)
+        # pymoo's steps, with a quicker copy.
         self._set_optimum()
-        termination.update(stand_in if is_pymoos_own(termination) else self)
-        display(stand_in if self.verbose and is_pymoos_own_display(display) else self)
+        self.termination.update(self)
+        self.display(self)
+        self.history.append(_for_history(self))
         self.callback(self)
         self.n_iter += 1
 
-    def _new_population(self) -> Any:
-        designs = self._designs()
-        if designs is None or isinstance(designs, Population):
-            return designs
-        return Population.new(X=designs)
 
-    def _take_population(self, infills: Any) -> None:
-        self._take(batch_of(self.problem, pop_from_array_or_individual(infills), self._read))
-
-    def _take(self, batch: Batch) -> None:
-        told = self._tell(batch)
-        self._ledger.add(told, self._engine.held)
-        self._forget("pop", "opt")
-
-    def _forget(self, *names: str) -> None:
-        for name in names:
-            self.__dict__.pop(name, None)
-
-    def result(self) -> Any:
-        if "pop" in vars(self) or "opt" in vars(self) or self.problem.n_obj == 1:
-            return super().result()
-        optimum = self._find_optimum()
-        best = optimum.batch.take(optimum.rows)
-        if optimum.batch.built(optimum.rows).any() or not (best.outputs["CV"] <= 0).any():
-            return super().result()
-        result = _Result(self._find_population(), optimum)
-        result.start_time, result.end_time = self.start_time, time.time()
-        result.exec_time = result.end_time - result.start_time
-        result.problem, result.history = self.problem, self.history
-        result.archive, result.data = self.archive, self.data
-        absent: Array = np.empty((len(best.X), 0))
-        for name in ("X", "F", "CV", "G", "H"):
-            setattr(result, name, best.outputs.get(name, absent))
-        return result
+def is_shown(algorithm: Any) -> bool:
+    """Whether a script has had a population since the last generation."""
+    return not vars(algorithm).keys().isdisjoint(POPULATIONS)
 
 
-class _Result(Result):  # type: ignore[misc]
-    """It is pickled and copied as pymoo's own."""
+def keep_populations(algorithm: Any) -> None:
+    vars(algorithm).update({name: getattr(algorithm, name) for name in POPULATIONS})
 
-    def __init__(self, population: View, optimum: View) -> None:
-        super().__init__()
-        del self.pop, self.opt
-        self._views = population, optimum
 
-    @cached_property
-    def pop(self) -> Any:
-        return self._views[0].population()
+def forget_populations(algorithm: Any, names: tuple[str, ...] = POPULATIONS) -> None:
+    for name in names:
+        vars(algorithm).pop(name, None)
 
-    @cached_property
-    def opt(self) -> Any:
-        return self._views[1].population()
 
-    def __reduce__(self) -> Any:
-        state = {**vars(self), "pop": self.pop, "opt": self.opt}
-        del state["_views"]
-        return Result, (), state
+def replaced_step(algorithm: Any, names: tuple[str, ...]) -> str | None:
+    """The first of these methods that a script has overridden or patched."""
+    for name in names:
+        module = getattr(getattr(algorithm, name), "__globals__", {}).get("__name__", "")
+        if not module.startswith(("cdwu._pymoo.", "pymoo.core.algorithm")):
+            return name
+    return None
+
+
+def needs_individuals(algorithm: Any) -> bool:
+    """Whether anything in a generation must be handed an object for each design."""
+    return (
+        algorithm.problem is None
+        or algorithm.archive is not None
+        or not runs_own(algorithm.evaluator, "Evaluator.eval", "Evaluator._eval")
+        or algorithm.evaluator.callback is not None
+        or replaced_step(algorithm, ("infill", "advance", *STEPS)) is not None
+        or untested_version() is not None
+        or not has_usual_violation()
+    )
+
+
+def next_by_arrays(algorithm: Any, loop: Loop) -> None:
+    if not algorithm.is_initialized:
+        algorithm._initialize()
+    designs = loop.designs(algorithm)
+    if designs is None:
+        algorithm.advance()
+    elif isinstance(designs, Population):
+        designs.set(n_gen=algorithm.n_iter, n_iter=algorithm.n_iter)
+        algorithm.evaluator.eval(algorithm.problem, designs, algorithm=algorithm)
+        algorithm.advance(infills=designs)
+    else:
+        loop.take(algorithm, evaluate(algorithm, designs))
+        forget_populations(algorithm)
+        algorithm.is_initialized = True
+        algorithm._post_advance()
+        if not algorithm.has_next():
+            algorithm.finalize()
+
+
+def ask_individuals(algorithm: Any, loop: Loop) -> Any:
+    designs = loop.designs(algorithm)
+    if designs is None or isinstance(designs, Population):
+        return designs
+    return Population.new(X=designs) if untested_version() else new_population(designs)
+
+
+def tell_individuals(algorithm: Any, loop: Loop, infills: Any) -> None:
+    loop.take(algorithm, batch_of(algorithm.problem, pop_from_array_or_individual(infills)))
+    forget_populations(algorithm, ("pop", "opt"))
+
+
+def _for_history(algorithm: Any) -> Any:
+    """As in pymoo, a deep copy of all but these three."""
+    names = "history", "callback", "display"
+    held = {name: getattr(algorithm, name) for name in names}
+    vars(algorithm).update(dict.fromkeys(names))
+    try:
+        return deep_copy(algorithm, {})
+    finally:
+        vars(algorithm).update(held)
+
+
+def deep_copy(value: Any, memo: dict[int, Any]) -> Any:
+    """`copy.deepcopy`, with short cuts for the plain objects that an algorithm is made of."""
+    kind: Any = type(value)
+    if kind in _SHARED:
+        return value
+    if id(value) in memo:
+        return memo[id(value)]
+    made: Any
+    if kind is np.ndarray and not value.dtype.hasobject:
+        made = memo[id(value)] = value.copy("K")
+    elif kind is dict and _SHARED.issuperset(map(type, value)):
+        made = memo[id(value)] = value.copy()
+        _copy_values(made, memo)
+    elif kind is set and _SHARED.issuperset(map(type, value)):
+        made = memo[id(value)] = value.copy()
+    elif kind is list:
+        made = memo[id(value)] = []
+        made.extend([deep_copy(each, memo) for each in value])
+    elif (kind is np.ndarray or issubclass(kind, Population)) and _is_list_of_objects(value):
+        made = memo[id(value)] = value.copy()
+        made[:] = np.fromiter([deep_copy(each, memo) for each in value.tolist()], object)
+    elif _is_plain(kind) and type(state := value.__getstate__()) is dict:
+        made = memo[id(value)] = object.__new__(kind)
+        # The memo holds ids, so whatever has one must stay alive.
+        memo.setdefault(id(memo), []).append(state)
+        _copy_values(state := state.copy(), memo)
+        getattr(made, "__setstate__", vars(made).update)(state)
+    else:
+        made = copy.deepcopy(value, memo)
+    return made
+
+
+def _is_list_of_objects(array: Any) -> bool:
+    return bool(array.dtype == object and array.ndim == 1)
+
+
+def _copy_values(items: dict[Any, Any], memo: dict[int, Any]) -> None:
+    for key, value in items.items():
+        if type(value) not in _SHARED:
+            known = memo.get(id(value))
+            items[key] = deep_copy(value, memo) if known is None else known
+
+
+@functools.lru_cache(maxsize=256)
+def _is_plain(kind: Any) -> bool:
+    """Whether the class leaves copying to its state."""
+    inherited = "__new__", "__getattribute__", "__reduce_ex__", "__reduce__"
+    hooks = "__deepcopy__", "__getattr__", "__slots__"
+    return (
+        all(getattr(kind, name) is getattr(object, name) for name in inherited)
+        and not any(hasattr(kind, name) for name in hooks)
+        and kind not in copyreg.dispatch_table
+    )
 
 
 def warn(message: str) -> None:

@@ -1,7 +1,12 @@
-"""Evaluated designs as arrays, from which pymoo's individuals are built when they are wanted."""
+"""Evaluated designs as arrays, and pymoo's populations of them.
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+An object for each design is what makes pymoo slow. So a population starts with individuals that are
+empty shells, and its `get` reads the arrays. The first use of a shell fills it in.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +14,10 @@ from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
 from .._running.pymoo_problem import EQUALITY_TOLERANCE
-from .._util.types import Floats, Indices
+from .._util.stored import Plain
+from .._util.types import Flags, Floats, Indices
 
 Array: TypeAlias = NDArray[Any]
-# Turns designs as pymoo holds them into the engine's floats.
-Reader: TypeAlias = Callable[[Any], Floats]
 
 _USUAL_CONFIG = {
     "cache": True,
@@ -21,96 +25,243 @@ _USUAL_CONFIG = {
     "cv_ieq": {"scale": None, "eps": 0.0, "pow": None, "func": np.sum},
     "cv_eq": {"scale": None, "eps": EQUALITY_TOLERANCE, "pow": None, "func": np.sum},
 }
+_MARK_TYPES = {"rank": int, "niche": int}
+
+
+class _Shell(Individual):  # type: ignore[misc]
+    """It knows only its batch and row, and becomes an ordinary individual when it is used."""
+
+    def __getattribute__(self, name: str) -> Any:
+        _fill([self])
+        return getattr(self, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        _fill([self])
+        setattr(self, name, value)
+
+    def __delattr__(self, name: str) -> None:
+        _fill([self])
+        delattr(self, name)
+
+
+_UNFILLED = frozenset({_Shell, type(None)})
+
+
+def _place_of(shell: _Shell) -> tuple["Batch", int]:
+    place: tuple[Batch, int] = object.__getattribute__(shell, "place")
+    return place
+
+
+def _fill(individuals: list[Any]) -> None:
+    groups: dict[int, list[_Shell]] = {}
+    for each in dict.fromkeys(individuals):
+        if type(each) is _Shell:
+            groups.setdefault(id(_place_of(each)[0]), []).append(each)
+    for shells in groups.values():
+        batch, rows = _place_of(shells[0])[0], np.array([_place_of(each)[1] for each in shells])
+        columns = {name: batch.column(name, rows) for name in ("X", "F", "CV", *batch.outputs)}
+        for shell, state in zip(shells, _states(columns, batch.evaluated), strict=True):
+            object.__setattr__(shell, "__dict__", state)
+            object.__setattr__(shell, "__class__", Individual)
+        batch.mark(shells, rows)
+
+
+class _Population(Population):  # type: ignore[misc]
+    """It becomes an ordinary population when its individuals are asked for."""
+
+    source: "View | None" = None
+
+    def get(self, *names: str, **options: Any) -> Any:
+        if self.source is not None and len(self) and not options:
+            batch, rows = self.source
+            # A later survival may have marked the same shells.
+            if batch.is_intact(rows, self) and (
+                batch.marks.keys().isdisjoint(names)
+                or all(_place_of(each)[0].marks is batch.marks for each in self.tolist())
+            ):
+                columns = tuple(batch.column(name, rows) for name in names)
+                if not any(column is None for column in columns):
+                    return columns[0] if len(names) == 1 else columns
+        return self._ordinary().get(*names, **options)
+
+    def _ordinary(self) -> Any:
+        _fill(np.asarray(self).ravel().tolist())
+        self.__dict__.clear()
+        self.__class__ = Population
+        return self
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._ordinary()[index]
+
+    def __iter__(self) -> Any:
+        return iter(self._ordinary())
+
+    def __repr__(self) -> str:
+        return repr(self._ordinary())
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return self._ordinary().__reduce_ex__(protocol)
 
 
 class Batch(NamedTuple):
-    """A design is either an individual already, or else what `outputs` holds in its row."""
+    """A row for each design. Only `individuals` changes, where None stands for one not yet made."""
 
-    X: Floats
+    # As pymoo holds them, in a type that suits every row.
+    X: Array
     F: Floats
-    # One column, or none if the problem has no constraints.
-    violation: Floats
-    generation: Array
-    # pymoo's X and CV, and all that the problem returned; `evaluated` names the latter.
+    CV: Floats
+    individuals: Array
+    # The rest is what a shell is filled with: the type of its X; G, H, the generation and the
+    # problem's own outputs; the names that the problem returned; and what the last survival set,
+    # such as the rank, or else NaN.
+    dtype: np.dtype[Any]
     outputs: dict[str, Array]
     evaluated: frozenset[str]
-    individuals: Array
+    marks: dict[str, Floats]
 
     @property
-    def layout(self) -> object:
-        """Batches can be joined if this is equal."""
-        return self.evaluated, {k: (v.dtype, v.shape[1:]) for k, v in self.outputs.items()}
+    def size(self) -> int:
+        return len(self.F)
+
+    def plain(self) -> Plain:
+        kept = self.individuals.copy()
+        kept[~self.are_filled(np.arange(self.size))] = None
+        return self._asdict() | {"individuals": kept}
 
     def take(self, rows: Indices) -> "Batch":
-        return Batch(
-            self.X.take(rows, 0),
-            self.F.take(rows, 0),
-            self.violation.take(rows, 0),
-            self.generation.take(rows),
-            {name: values.take(rows, 0) for name, values in self.outputs.items()},
-            self.evaluated,
-            self.individuals.take(rows),
-        )
+        X, F, CV, individuals = (column.take(rows, 0) for column in self[:4])
+        if X.dtype != self.dtype and len(rows):
+            # The rows that needed a wider type may be gone.
+            filled = self.are_filled(rows)
+            types = {np.asarray(each.X).dtype for each in individuals[filled]}
+            X = X.astype(np.result_type(*types, *([] if filled.all() else [self.dtype])))
+        outputs = {name: values.take(rows, 0) for name, values in self.outputs.items()}
+        return Batch(X, F, CV, individuals, self.dtype, outputs, self.evaluated, {})
 
-    def built(self, rows: Indices) -> Array:
-        """Which of these rows are individuals already."""
-        return self.individuals.take(rows).astype(bool)
+    def are_filled(self, rows: Indices) -> Flags:
+        """Which rows are ordinary individuals. A script may have edited those."""
+        kinds = list(map(type, self.individuals.take(rows).tolist()))
+        if _UNFILLED.issuperset(kinds):
+            return np.zeros(len(rows), bool)
+        return np.array([kind not in _UNFILLED for kind in kinds], bool)
+
+    def marked(self, rows: Indices, marks: dict[str, Floats]) -> Self:
+        """With a survival's marks, which the individuals in these rows have from now on."""
+        batch = self._replace(marks=marks)
+        if len(existing := rows[self.individuals.take(rows).astype(bool)]):
+            filled = self.are_filled(existing)
+            batch._place(existing[~filled])
+            batch.mark(self.individuals.take(existing[filled]).tolist(), existing[filled])
+        return batch
 
     def population(self, rows: Indices) -> Any:
-        """Each row is built once, so what a user sets on an individual stays with it."""
-        new = rows[~self.built(rows)]
-        made = [Individual() for _ in new]
-        for individual, generation in zip(made, self.generation[new].tolist(), strict=True):
-            individual.data.update(n_gen=generation, n_iter=generation)
-            individual.evaluated.update(self.evaluated)
-        for name, values in self.outputs.items():
-            # A view would keep its whole matrix alive.
-            own = map(np.ndarray.copy, values[new]) if values.ndim > 1 else values[new]
-            # `Individual.set` would compute each CV, only to see that there is one.
-            assign = setattr if hasattr(Individual, name) else Individual.set
-            for individual, value in zip(made, own, strict=True):
-                assign(individual, name, value)
-        self.individuals[new] = np.fromiter(made, object, len(made))
-        return self.individuals.take(rows).view(Population)
+        """Each row has one individual, so what a user sets on it stays with it."""
+        new = rows[~self.individuals.take(rows).astype(bool)]
+        shells = [object.__new__(_Shell) for _ in range(len(new))]
+        self.individuals[new] = np.fromiter(shells, object, len(new))
+        self._place(new)
+        population: Any = self.individuals.take(rows).view(_Population)
+        population.source = View(self, rows)
+        return population
 
-    def in_layout_of(self, other: "Batch") -> "Batch":
-        """The same designs, all as individuals, so that they need no outputs of their own."""
-        n = len(self.X)
-        self.population(np.arange(n))
-        blank = {k: np.zeros((n, *v.shape[1:]), v.dtype) for k, v in other.outputs.items()}
-        return self._replace(outputs=blank, evaluated=other.evaluated)
+    def is_intact(self, rows: Indices, population: Any) -> bool:
+        """Whether a population is still these rows, and nothing has used its individuals."""
+        return (
+            isinstance(population, np.ndarray)
+            # The bytes of an array of objects are their addresses.
+            and population.tobytes() == self.individuals.take(rows).tobytes()
+            and _UNFILLED.issuperset(map(type, population.tolist()))
+        )
+
+    def _place(self, rows: Indices) -> None:
+        # A shell must not lead back to itself: Python never frees a cycle through an array.
+        batch = self._replace(individuals=np.empty(0, object))
+        for shell, row in zip(self.individuals.take(rows).tolist(), rows.tolist(), strict=True):
+            object.__setattr__(shell, "place", (batch, row))
+
+    def column(self, name: str, rows: Indices) -> Any:
+        """What `get` gives for these shells, or None if only individuals can tell."""
+        if name == "X":
+            return self.X.take(rows, 0).astype(self.dtype, copy=False)
+        if name in ("F", "f"):
+            return self.F.take(rows, 0) if name == "F" else self.F[rows, 0]
+        if name in ("CV", "cv", "FEAS", "feas"):
+            CV = self.CV.take(rows) if name.islower() else self.CV.take(rows)[:, None]
+            return CV if name in ("CV", "cv") else CV <= 0
+        if name in self.marks:
+            values = self.marks[name].take(rows)
+            return None if np.isnan(values).any() else values.astype(_MARK_TYPES.get(name, float))
+        return self.outputs[name].take(rows, 0) if name in self.outputs else None
+
+    def mark(self, individuals: list[Any], rows: Indices) -> None:
+        for name, marks in self.marks.items() if individuals else ():
+            kind = _MARK_TYPES.get(name, float)
+            for each, value in zip(individuals, marks.take(rows).tolist(), strict=True):
+                if not math.isnan(value):
+                    each.data[name] = kind(value)
 
 
 class View(NamedTuple):
-    """A population that has yet to be built, and what to set on its members then."""
+    """A population that has yet to be made."""
 
     batch: Batch
     rows: Indices
-    # These two are for NSGA-II, and NaN where a design is infeasible.
-    rank: Floats | None = None
-    crowding: Floats | None = None
 
     def population(self) -> Any:
-        population = self.batch.population(self.rows)
-        if self.rank is not None and self.crowding is not None:
-            values = zip(population, self.rank.tolist(), self.crowding.tolist(), strict=True)
-            for individual, rank, crowding in values:
-                if rank >= 0:
-                    individual.data.update(rank=int(rank), crowding=crowding)
-        return population
+        return self.batch.population(self.rows)
 
 
-def join(batches: Sequence[Batch]) -> Batch:
-    X, F, violation, generation, outputs, evaluated, individuals = zip(*batches, strict=True)
-    return Batch(
-        np.concatenate(X),
-        np.concatenate(F),
-        np.concatenate(violation),
-        np.concatenate(generation),
-        {name: np.concatenate([each[name] for each in outputs]) for name in outputs[0]},
-        evaluated[0],
-        np.concatenate(individuals),
-    )
+def joined(batches: Sequence[Batch]) -> Batch:
+    """The result has the last batch's layout, so rows that have another become individuals."""
+    last, outputs = batches[-1], []
+    for batch in batches:
+        if batch is last or _layout(batch) == _layout(last):
+            outputs.append(batch.outputs)
+        else:
+            if not batch.are_filled(rows := np.arange(batch.size)).all():
+                _fill(batch.population(rows).tolist())
+            like = last.outputs.items()
+            outputs.append({k: np.zeros((batch.size, *v.shape[1:]), v.dtype) for k, v in like})
+    X, F, CV, individuals = (np.concatenate([batch[i] for batch in batches]) for i in range(4))
+    columns = {name: np.concatenate([each[name] for each in outputs]) for name in last.outputs}
+    return Batch(X, F, CV, individuals, last.dtype, columns, last.evaluated, {})
+
+
+def _layout(batch: Batch) -> object:
+    shapes = {name: (values.dtype, values.shape[1:]) for name, values in batch.outputs.items()}
+    return batch.dtype, batch.evaluated, shapes
+
+
+def new_population(X: Array) -> Any:
+    """What `Population.new` gives, without its chain of calls for each value."""
+    individuals = [object.__new__(Individual) for _ in range(len(X))]
+    for individual, state in zip(individuals, _states({"X": X}, frozenset()), strict=True):
+        individual.__dict__ = state
+    return np.fromiter(individuals, object, len(X)).view(Population)
+
+
+def _states(columns: dict[str, Array], evaluated: frozenset[str]) -> list[dict[str, Any]]:
+    """Each row as the attributes of an individual."""
+    blank, n = vars(Individual()), len(columns["X"])
+    states = [
+        blank | {"data": {}, "evaluated": set(evaluated), "config": Individual.default_config()}
+        for _ in range(n)
+    ]
+    data = [state["data"] for state in states]
+    for name, values in columns.items():
+        key, homes = (f"_{name}", states) if f"_{name}" in blank else (name, data)
+        for home, value in zip(homes, _values_of(name, values), strict=True):
+            home[key] = value
+    return states
+
+
+def _values_of(name: str, column: Array) -> Any:
+    if column.ndim == 1:
+        return column.tolist() if name in ("n_gen", "n_iter") else column
+    if column.size == 0:
+        return [np.empty(column.shape[1:])] * len(column)
+    # A view would keep its whole matrix alive.
+    return map(np.ndarray.copy, column)
 
 
 def has_usual_violation() -> bool:
@@ -118,11 +269,11 @@ def has_usual_violation() -> bool:
     return bool(Individual.default_config() == _USUAL_CONFIG)
 
 
-def evaluate(algorithm: Any, designs: Array, read: Reader) -> Batch:
+def evaluate(algorithm: Any, X: Array) -> Batch:
     """What pymoo's evaluator does, without an object for each design."""
-    problem, evaluator, n = algorithm.problem, algorithm.evaluator, len(designs)
+    problem, evaluator, n = algorithm.problem, algorithm.evaluator, len(X)
     returned = problem.evaluate(
-        designs.copy(),
+        X.copy(),
         return_values_of=evaluator.evaluate_values_of,
         return_as_dictionary=True,
         algorithm=algorithm,
@@ -134,40 +285,41 @@ def evaluate(algorithm: Any, designs: Array, read: Reader) -> Batch:
                 f"got shape {np.shape(values)}"
             )
     evaluator.n_eval += n
-    total = np.zeros((n, 1))
-    if np.size(returned.get("G", ())):
-        total[:, 0] += np.maximum(0.0, returned["G"]).sum(axis=1)
-    if np.size(returned.get("H", ())):
-        total[:, 0] += np.maximum(0.0, np.abs(returned["H"]) - EQUALITY_TOLERANCE).sum(axis=1)
-    outputs = {"X": designs, "CV": total, **returned}
-    return Batch(
-        read(outputs["X"]),
-        _objectives(problem, outputs.get("F", ()), n),
-        outputs["CV"].reshape(n, 1) if problem.has_constraints() else np.empty((n, 0)),
-        np.full(n, algorithm.n_iter),
-        outputs,
-        frozenset(returned),
-        np.empty(n, object),
-    )
+    generation = np.full(n, algorithm.n_iter)
+    outputs = {"n_gen": generation, "n_iter": generation}
+    outputs |= {name: np.asarray(values) for name, values in returned.items()}
+    CV = np.zeros(n)
+    if "CV" in outputs:
+        CV += outputs.pop("CV").reshape(n)
+    else:
+        if "G" in outputs and outputs["G"].size:
+            CV += np.maximum(0.0, outputs["G"]).sum(axis=1)
+        if "H" in outputs and outputs["H"].size:
+            CV += np.maximum(0.0, np.abs(outputs["H"]) - EQUALITY_TOLERANCE).sum(axis=1)
+    X, F = outputs.pop("X", X), _objectives(outputs.pop("F", ()), n)
+    return Batch(X, F, CV, np.empty(n, object), X.dtype, outputs, frozenset(returned), {})
 
 
-def batch_of(problem: Any, population: Any, read: Reader) -> Batch:
-    """Individuals that something else has evaluated."""
-    n = len(population)
-    violation = np.empty((n, 0))
-    F = _objectives(problem, [each.F for each in population], n)
-    if problem.has_constraints():
-        violation = np.array([each.CV for each in population], float).reshape(n, 1)
-        allowed = np.array([[each.config.get("cv_eps", 0.0)] for each in population])
-        violation[violation <= allowed] = 0
-    X, individuals = read([each.X for each in population]), np.fromiter(population, object, n)
-    return Batch(X, F, violation, np.zeros(n, int), {}, frozenset(), individuals)
+def batch_of(problem: Any, population: Any) -> Batch:
+    """Individuals that have been evaluated. They need not have the problem's `n_obj`."""
+    individuals = np.fromiter(population, object, n := len(population))
+    members, CV = individuals.tolist(), np.zeros(n)
+    F = _objectives([each.F for each in members], n)
+    # An individual takes long to find that it has no constraints.
+    G, H, known = map(vars(members[0]).get, ("_G", "_H", "_CV"))
+    if known is not None or problem.has_constraints() or np.size(G) or np.size(H):
+        CV = np.array([each.CV for each in members], float).reshape(n)
+    if CV.any():
+        CV[[each.config.get("cv_eps", 0.0) for each in members] >= CV] = 0
+    X = np.array([each.X for each in members])
+    return Batch(X, F, CV, individuals, X.dtype, {}, frozenset(), {})
 
 
-def _objectives(problem: Any, values: Any, n: int) -> Floats:
+def _objectives(values: Any, n: int) -> Floats:
     try:
-        return np.ascontiguousarray(values, float).reshape(n, problem.n_obj)
+        F = np.ascontiguousarray(values, float).reshape(n, -1)
     except (TypeError, ValueError):
-        raise ValueError(
-            f"F must hold {problem.n_obj} numbers for each design; have all been evaluated?"
-        ) from None
+        F = np.empty((n, 0))
+    if F.size == 0:
+        raise ValueError("F must hold as many numbers for each design; have all been evaluated?")
+    return F

@@ -1,11 +1,13 @@
-"""C-DWU's selection, under pymoo's own algorithms and operators."""
+"""Parts with which pymoo's own algorithms choose survivors: C-DWU's selection, and a sorter."""
 
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pymoo.core.population import Population
 from pymoo.core.survival import Survival
+from pymoo.util.nds import non_dominated_sorting
 
 from .._measures.cone import (
     Cone,
@@ -23,6 +25,7 @@ from .._record.evaluations import Evaluations
 from .._running.pymoo_variables import is_mixed, variables_of
 from .._space import Space
 from .._util.checks import as_matrix, as_threads
+from .._util.stored import Plain
 from .._util.types import Flags, Floats, Indices
 from .algorithm import warn
 from .terminations import budget_of, is_running_out
@@ -33,11 +36,39 @@ _NO_EXPLORATION = Exploration(least=1, most=1)
 class DWUSurvival(Survival):  # type: ignore[misc]
     """C-DWU's selection, as the `survival` of one of pymoo's genetic algorithms.
 
-    It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus
-    the weight d). If a normalised cone lacks its frame, a run opens with NSGA-II's selection, as
-    in `cdwu.minimize`; outside a run, the frame comes from the population given. One that misses
-    the front is turned, with a warning. `cone_used` has the frame and the turn, and `opt` the last
-    survivors of rank 0.
+    It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus the
+    weight d). If a normalised cone lacks its ideal or nadir, a run first explores with NSGA-II's
+    selection, as in `cdwu.minimize`; outside a run, they come from the population given. One that
+    misses the front is turned, with a warning.
+
+    Parameters
+    ----------
+    cone : Cone, optional
+        The trade-offs to concentrate on; by default, the whole front.
+    method : DWU, optional
+        The selection's settings; by default, `cdwu.DWU()`.
+    n_threads : int, optional
+        Threads for the core; by default, all that the process may use. It never changes a result.
+
+    Attributes
+    ----------
+    cone_used : Cone or None
+        The cone with its ideal and nadir, and any turn.
+    opt : Population
+        The last survivors of rank 0.
+
+    Examples
+    --------
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> from pymoo.optimize import minimize
+    >>> from pymoo.problems import get_problem
+    >>> import cdwu
+    >>> from cdwu.pymoo import DWUSurvival
+    >>> cone = cdwu.Cone([1, 1], 0.3)
+    >>> algorithm = NSGA2(pop_size=20, survival=DWUSurvival(cone))
+    >>> result = minimize(get_problem("dtlz2", n_obj=2), algorithm, ("n_gen", 10), seed=1)
+    >>> bool(cone.contains(result.F).all())
+    True
     """
 
     def __init__(
@@ -54,10 +85,18 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         # The last generation that an algorithm has shown, and infinite until one does.
         self._generation = math.inf
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        from .._compat.old_pymoo import upgrade_survival
+    def __getstate__(self) -> Plain:
+        controller, exploration = self._controller._asdict(), self._exploration._asdict()
+        return {**vars(self), "_controller": controller, "_exploration": exploration}
 
-        self.__dict__.update(upgrade_survival(state))
+    def __setstate__(self, state: Plain) -> None:
+        if "_controller" not in state:
+            from .._compat.old_pymoo import upgraded_survival
+
+            state = upgraded_survival(state)
+        self.__dict__.update(state)
+        self._controller = ConeController(**state["_controller"])
+        self._exploration = Exploration(**state["_exploration"])
 
     @property
     def cone_used(self) -> Cone | None:
@@ -84,8 +123,10 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         violation = np.zeros(len(pop))
         if problem.has_constraints():
             violation = np.maximum(pop.get("CV")[:, 0], 0.0)
-        failed = ~(np.isfinite(F).all(axis=1) & np.isfinite(violation))
-        F[failed], violation[failed] = 0, np.inf
+        # An infeasible design needs no objectives.
+        lacks_objectives = ~np.isfinite(F).all(axis=1)
+        violation[np.isnan(violation) | (lacks_objectives & (violation == 0))] = np.inf
+        F[lacks_objectives | (violation == np.inf)] = 0
 
         algorithm = others.get("algorithm")
         self._follow(algorithm)
@@ -186,3 +227,49 @@ def _ranks(F: Floats, within: Flags, feasible: Flags) -> Indices:
             first = rank[group].max() + 1
     rank[~feasible] = first
     return rank
+
+
+class NonDominatedSorting(non_dominated_sorting.NonDominatedSorting):  # type: ignore[misc]
+    """pymoo's non-dominated sorter, on cdwu's ranks.
+
+    The fronts are the same, so a seeded run does not change. Give it to a survival, as in
+    `RankAndCrowding(nds=NonDominatedSorting())`.
+
+    Parameters
+    ----------
+    epsilon, method, dominator : optional
+        As in pymoo. `method` matters only beside a `dominator`, which is left to pymoo's code.
+
+    Examples
+    --------
+    >>> from cdwu.pymoo import NonDominatedSorting
+    >>> fronts = NonDominatedSorting().do([[1, 2], [2, 2], [2, 1]])
+    >>> [front.tolist() for front in fronts]
+    [[0, 2], [1]]
+    """
+
+    def do(
+        self,
+        F: ArrayLike,
+        return_rank: bool = False,
+        only_non_dominated_front: bool = False,
+        n_stop_if_ranked: int | None = None,
+        n_fronts: int | None = None,
+        **others: Any,
+    ) -> Any:
+        objectives = np.asarray(F, dtype=float)
+        if self.dominator is not None or len(objectives) == 0:
+            limits = return_rank, only_non_dominated_front, n_stop_if_ranked, n_fronts
+            return super().do(objectives, *limits, **others)
+        rank = pareto_rank(objectives if self.epsilon is None else objectives - self.epsilon)
+        if only_non_dominated_front:
+            return np.flatnonzero(rank == 0)
+        ends = np.cumsum(np.bincount(rank))[:n_fronts]
+        if n_stop_if_ranked is not None:
+            ends = ends[: np.searchsorted(ends, n_stop_if_ranked) + 1]
+        # NumPy sorts 16-bit numbers by radix.
+        order = np.argsort(rank.astype(np.min_scalar_type(rank.max())), kind="stable")
+        fronts = np.split(order, ends)[:-1]
+        if return_rank:
+            return fronts, non_dominated_sorting.rank_from_fronts(fronts, len(rank))
+        return fronts

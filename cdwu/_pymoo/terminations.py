@@ -1,4 +1,4 @@
-"""What a pymoo termination allows, which sizes a normalised cone's opening."""
+"""What a pymoo termination allows, which sizes a normalised cone's exploration."""
 
 import math
 from typing import Any
@@ -9,7 +9,7 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
 _CAPS = (MaximumFunctionCallTermination, MaximumGenerationTermination, TimeBasedTermination)
-_MOST_FOR_THE_OPENING = 0.5
+_MOST_FOR_EXPLORATION = 0.5
 
 
 def budget_of(termination: Any, generation_size: int) -> int | None:
@@ -21,8 +21,8 @@ def budget_of(termination: Any, generation_size: int) -> int | None:
 
 
 def is_running_out(termination: Any) -> bool:
-    """Whether an opening must end now, under a clock or a cap that is one criterion of several."""
-    return budget_of(termination, 1) is None and _spent(termination) >= _MOST_FOR_THE_OPENING
+    """Whether exploration must end now, under a clock or a cap that is one criterion of several."""
+    return budget_of(termination, 1) is None and _spent(termination) >= _MOST_FOR_EXPLORATION
 
 
 def _spent(termination: Any) -> float:
@@ -30,15 +30,6 @@ def _spent(termination: Any) -> float:
         return float(termination.perc)
     shares = [_spent(part) for part in _parts(termination)] or [0.0]
     return min(shares) if isinstance(termination, TerminateIfAll) else max(shares)
-
-
-def is_pymoos_own(termination: Any) -> bool:
-    """Whether none of a user's code runs when it is updated."""
-    return (
-        type(termination).__module__.startswith("pymoo.")
-        and vars(termination).keys().isdisjoint(("update", "_update"))
-        and all(map(is_pymoos_own, _parts(termination)))
-    )
 
 
 def _parts(termination: Any) -> list[Any]:

@@ -1,11 +1,14 @@
-"""Drop-in parts for pymoo: two whole algorithms, a survival and a non-dominated sorter."""
+"""Drop-in parts for pymoo: three whole algorithms, a survival and a non-dominated sorter."""
 
 from .._util.extras import needs_extra
 
 with needs_extra("pymoo"):
     from .._pymoo.cdwu import CDWU
-    from .._pymoo.nsga2 import NSGA2
-    from .._pymoo.sorting import NonDominatedSorting
-    from .._pymoo.survival import DWUSurvival
+    from .._pymoo.nsga import NSGA2, NSGA3
+    from .._pymoo.survival import DWUSurvival, NonDominatedSorting
 
-__all__ = ["CDWU", "NSGA2", "DWUSurvival", "NonDominatedSorting"]
+__all__ = ["CDWU", "NSGA2", "NSGA3", "DWUSurvival", "NonDominatedSorting"]
+
+# A pickle names the module of each class, and this is the one that will stay.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

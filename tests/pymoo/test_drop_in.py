@@ -1,20 +1,23 @@
-"""`cdwu.pymoo.NSGA2` beside pymoo's own."""
+"""`cdwu.pymoo.NSGA2` and `NSGA3` beside pymoo's own."""
+
+import functools
 
 import numpy as np
+import pymoo
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from pymoo.algorithms.moo import nsga2
+from pymoo.algorithms.moo import nsga2, nsga3
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
-from pymoo.core.duplicate import DefaultDuplicateElimination, HashDuplicateElimination
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.duplicate import DefaultDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.mating import Mating
 from pymoo.core.population import Population
 from pymoo.core.problem import Problem
 from pymoo.core.repair import Repair
+from pymoo.operators.crossover.nox import NoCrossover
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.crossover.ux import UX
-from pymoo.operators.mutation.nom import NoMutation
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
@@ -28,11 +31,13 @@ from scipy.stats import ks_2samp
 
 import cdwu
 from cdwu._methods import Brood
-from cdwu._pymoo.operators import Operators, read_pm, read_sbx
+from cdwu._pymoo.cdwu import Operators
+from cdwu._pymoo.operators import read_pm, read_sbx
 from cdwu._space import Space
-from cdwu.pymoo import NSGA2, DWUSurvival
+from cdwu.pymoo import CDWU, NSGA2, NSGA3, DWUSurvival
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Of the runs here, only CDWU's judge their answer, and they are too short for a good one.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Finished")
 ZDT1 = get_problem("zdt1", n_var=4)
 ROUNDED = {"vtype": float, "repair": RoundingRepair()}
 
@@ -100,6 +105,11 @@ def test_it_reaches_the_front_and_a_seed_repeats_on_any_threads():
     assert cdwu.igd(one.F, ZDT1.pareto_front()) < 0.02
     assert isinstance(one.algorithm, nsga2.NSGA2)
     assert not np.array_equal(*(minimize(ZDT1, NSGA2(4), ("n_gen", 2)).X for _ in range(2)))
+
+
+def test_a_seed_finds_what_it_found_at_commit_9149f82():
+    sums = [run(get_problem("bnh"), NSGA2(size), 30).X.sum() for size in (11, 12, 40)]
+    assert_allclose(sums, [43.96669596, 54.32648403, 165.3920356], rtol=1e-9)
 
 
 MANY = np.random.default_rng(1).random((25, 4))[[*range(25), 0]]
@@ -175,23 +185,30 @@ def test_a_run_with_no_answer_says_so():
     assert closest.CV.tolist() == [[closest.pop.get("CV").min()]]
 
 
+class OnIndividuals(Repair):
+    def do(self, problem, pop, **_):
+        return pop.set("X", pop.get("X").round(3))
+
+
+class OwnMating(Mating):
+    def _do(self, *arguments, **settings):
+        return super()._do(*arguments, **settings)[::-1]
+
+
 @pytest.mark.parametrize(
     "setting",
     [
-        {"crossover": UX()},
-        {"crossover": SBX(repair=Repair())},
-        {"mutation": NoMutation()},
-        {"mutation": PM(vtype=np.float32)},
-        {"selection": RandomSelection()},
+        {"crossover": NoCrossover(n_parents=1)},
+        {"mutation": OnIndividuals()},
+        {"mutation": PM(repair=OnIndividuals())},
+        {"repair": OnIndividuals()},
         {"survival": RankAndCrowding(crowding_func="ce")},
         {"survival": DWUSurvival()},
-        {"repair": Repair()},
-        {"eliminate_duplicates": HashDuplicateElimination()},
-        {"mating": type("Own", (Mating,), {})(RandomSelection(), SBX(), PM())},
+        {"mating": OwnMating(RandomSelection(), SBX(), PM())},
     ],
     ids=lambda setting: next(iter(setting)),
 )
-def test_any_other_operator_runs_in_pymoos_loop_and_is_named_once(setting):
+def test_a_part_that_needs_individuals_runs_in_pymoos_loop_and_is_named_once(setting):
     with pytest.warns(UserWarning, match=f"cannot run {next(iter(setting))}=") as notices:
         ours = run(ZDT1, NSGA2(10, **setting), 4)
     assert [notice.filename for notice in notices] == [__file__]
@@ -221,7 +238,7 @@ def test_no_argument_is_ignored_in_silence(capsys):
     assert "n_eval" in capsys.readouterr().out
 
 
-BEST = [0.5, 0, 0, 0]
+BEST = [0.0, 0, 0, 0]
 
 
 def inject(algorithm):
@@ -264,7 +281,160 @@ def test_a_script_may_change_settings_on_the_way():
     algorithm.next()
     assert len(algorithm.pop) == 6
     assert all(x in before for x in algorithm.off.get("X").tolist())
-    algorithm.mating.mutation = NoMutation()
-    with pytest.warns(UserWarning, match="cannot run mutation=NoMutation"):
+    algorithm.mating.mutation = OnIndividuals()
+    with pytest.warns(UserWarning, match="cannot run mutation=OnIndividuals"):
         algorithm.next()
     assert algorithm.evaluator.n_eval == 30
+
+
+EVEN = np.array([[i, 9.0 - i] for i in range(10)]) / 9
+both = pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [(NSGA2, nsga2.NSGA2), (functools.partial(NSGA3, EVEN), functools.partial(nsga3.NSGA3, EVEN))],
+    ids=["NSGA2", "NSGA3"],
+)
+
+
+@pytest.mark.parametrize("name", ["zdt1", "tnk", "welded_beam"])
+def test_each_generation_of_nsga3_marks_and_reports_what_pymoo_would(name):
+    problem = get_problem(name)
+    algorithm = NSGA3(EVEN, 12).setup(problem, termination=("n_gen", 12), seed=1)
+    survival, before = nsga3.ReferenceDirectionSurvival(EVEN), Population()
+    while algorithm.has_next():
+        algorithm.next()
+        ours = Population.merge(before, algorithm.off)
+        theirs = Evaluator().eval(problem, Population.new(X=ours.get("X")))
+        kept, before = survival.do(problem, theirs, n_survive=12), algorithm.pop
+        assert sorted(before.get("cv")) == sorted(kept.get("cv"))
+        if not kept.get("feas").any():
+            continue
+        assert_allclose(algorithm.survival.norm.nadir_point, survival.norm.nadir_point)
+        rows = [list(ours).index(each) for each in before if each.feas]
+        for mark in ("rank", "niche", "dist_to_niche"):
+            assert_allclose(ours[rows].get(mark), theirs[rows].get(mark), atol=1e-12)
+        assert sorted(algorithm.opt.get("F").tolist()) == sorted(survival.opt.get("F").tolist())
+
+
+def test_nsga3_puts_a_design_on_each_direction():
+    problem = get_problem("dtlz2", n_var=4, n_obj=2)
+    one, two = (run(problem, NSGA3(EVEN, n_threads=threads), 120) for threads in (1, 2))
+    assert_array_equal(one.X, two.X)
+    assert cdwu.igd(one.F, problem.pareto_front(EVEN)) < 0.01
+    assert isinstance(one.algorithm, nsga3.NSGA3)
+    with pytest.raises(Exception, match="Dimensionality of reference points"):
+        run(problem, NSGA3(np.eye(3)), 1)
+
+
+class Ball(Problem):
+    """The objectives are known only in a small ball."""
+
+    def __init__(self):
+        super().__init__(n_var=8, n_obj=2, n_ieq_constr=1, xl=0, xu=1)
+
+    def _evaluate(self, X, out):
+        out["G"] = np.linalg.norm(X - 0.5, axis=1) - 0.2
+        out["F"] = np.where(out["G"][:, None] <= 0, X[:, :2], np.nan)
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [NSGA2(20), NSGA3(EVEN, 20), CDWU(pop_size=20), nsga2.NSGA2(20, survival=DWUSurvival())],
+)
+def test_an_infeasible_design_needs_no_objectives(algorithm):
+    result = run(Ball(), algorithm, 40)
+    assert (result.pop.get("G") <= 0).all()
+    assert np.isfinite(result.F).all()
+
+
+def test_our_classes_may_take_the_place_of_pymoos(monkeypatch):
+    monkeypatch.setattr(nsga2, "NSGA2", NSGA2)
+    monkeypatch.setattr(nsga3, "NSGA3", NSGA3)
+    for kind in (nsga2.NSGA2, functools.partial(nsga3.NSGA3, EVEN)):
+        assert len(run(ZDT1, kind(10), 2).pop) == 10
+        with pytest.warns(UserWarning, match="cannot run repair"):
+            assert len(run(ZDT1, kind(10, repair=OnIndividuals()), 2).pop) == 10
+
+
+@pytest.mark.parametrize("kind", [NSGA2, NSGA3])
+def test_a_subclass_is_free_to_use_any_name_that_pymoo_leaves_free(kind):
+    algorithm = kind(10) if kind is NSGA2 else kind(EVEN)
+    theirs = nsga2.NSGA2(10) if kind is NSGA2 else nsga3.NSGA3(EVEN)
+    added = set(dir(run(ZDT1, algorithm, 2).algorithm)) - set(dir(theirs))
+    assert {name for name in added if not name.startswith("__")} == {"_cdwu", "_cdwu_type"}
+
+
+def test_a_callbacks_crowding_decides_the_tournaments():
+    def offspring(sign):
+        def prefer(now):
+            now.pop.set("crowding", sign * now.pop.get("X")[:, 0])
+
+        copying = {"crossover": SBX(prob=0), "mutation": PM(prob=0), "eliminate_duplicates": False}
+        algorithm = NSGA2(100, **copying)
+        result = run(Formula(lambda a, b: [a, -a]), algorithm, 2, callback=prefer)
+        return result.algorithm.off.get("X")[:, 0].mean()
+
+    assert offspring(-1) < 0.4 < 0.6 < offspring(1)
+
+
+@both
+@pytest.mark.parametrize("where", ["object", "class", "algorithm"])
+def test_a_patched_survival_is_obeyed(ours, theirs, where, monkeypatch):
+    algorithm, calls = ours(10), []
+    owner, name = {
+        "object": (algorithm.survival, "do"),
+        "class": (type(algorithm.survival), "_do"),
+        "algorithm": (type(theirs(10)), "_advance"),
+    }[where]
+    original = getattr(owner, name)
+
+    @functools.wraps(original)
+    def patched(*arguments, **settings):
+        calls.append(1)
+        return original(*arguments, **settings)
+
+    monkeypatch.setattr(owner, name, patched)
+    with pytest.warns(UserWarning, match="cannot run (survival|a patched step)"):
+        run(ZDT1, algorithm, 4, copy_algorithm=False)
+    assert len(calls) >= 3
+
+
+def test_ask_and_tell_on_a_problem_that_declares_only_its_bounds():
+    algorithm = NSGA2(10).setup(Problem(n_var=4, xl=0, xu=1), termination=("n_gen", 8), seed=1)
+    while algorithm.has_next():
+        designs = algorithm.ask()
+        algorithm.tell(infills=designs.set("F", ZDT1.evaluate(designs.get("X"))))
+    assert_array_equal(algorithm.result().F, run(ZDT1, NSGA2(10), 8).F)
+
+
+@both
+def test_the_customary_pf_is_no_mistake(ours, theirs):
+    assert run(ZDT1, ours(10), 1, pf=EVEN).algorithm.pf is EVEN
+
+
+@both
+def test_the_result_is_made_by_pymoo(ours, theirs, monkeypatch):
+    def result(algorithm):
+        made = original(algorithm)
+        made.success, made.message = True, f"{len(made.opt)} found"
+        return made
+
+    original = Algorithm.result
+    monkeypatch.setattr(Algorithm, "result", result)
+    made = run(ZDT1, ours(10), 2)
+    assert (made.success, made.message) == (True, f"{len(made.F)} found")
+
+
+@both
+def test_an_untested_pymoo_runs_its_own_loop_with_one_warning(ours, theirs, monkeypatch):
+    monkeypatch.setattr(pymoo, "__version__", "0.7.0")
+    with pytest.warns(UserWarning, match="pymoo 0.7.0") as notices:
+        result = run(ZDT1, ours(10), 4, save_history=True)
+    assert len(notices) == 1
+    assert_array_equal(result.X, run(ZDT1, theirs(10), 4).X)
+
+
+def test_cdwu_finds_the_same_with_an_untested_pymoo(monkeypatch):
+    tested = run(ZDT1, CDWU(pop_size=10), 4)
+    monkeypatch.setattr(pymoo, "__version__", "0.7.0")
+    with pytest.warns(UserWarning, match="pymoo 0.7.0"):
+        assert_array_equal(run(ZDT1, CDWU(pop_size=10), 4).X, tested.X)

@@ -1,13 +1,16 @@
 """A run on whole arrays shows what a run through pymoo's evaluator and individuals shows."""
 
 import copy
+import io
 import pickle
+import weakref
 from functools import partial
 from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
+from pymoo.core.algorithm import Algorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
@@ -22,11 +25,12 @@ from pymoo.termination.robust import RobustTermination
 from pymoo.util.archive import MultiObjectiveArchive
 
 import cdwu
-from cdwu.pymoo import CDWU, NSGA2
+from cdwu.pymoo import CDWU, NSGA2, NSGA3, DWUSurvival
 
 ALGORITHMS = {
     "NSGA2": partial(NSGA2, 10),
     "NSGA2 with copies": partial(NSGA2, 10, eliminate_duplicates=False, n_offsprings=5),
+    "NSGA3": partial(NSGA3, np.array([[0.0, 1], [1, 2], [2, 1], [1, 0]]), 10),
     "CDWU": partial(CDWU, cdwu.Cone.normalized([1, 1], 0.5), 10),
     "Band": partial(CDWU, pop_size=10, method=cdwu.Band(0.1)),
 }
@@ -39,14 +43,16 @@ pytestmark = [
 class Beam(Problem):
     """It has both kinds of constraint, and outputs of its own, one of which changes its type."""
 
-    def __init__(self):
+    def __init__(self, notes=True):
         super().__init__(n_var=3, n_obj=2, n_ieq_constr=2, n_eq_constr=1, xl=0, xu=1)
+        self.notes = notes
 
     def _evaluate(self, X, out):
         out["F"] = [X[:, 0] + X[:, 2], 1 - X[:, 0] + X[:, 2]]
         out["G"], out["H"] = X[:, 1:] - 0.4, np.maximum(X[:, 0] - 0.8, 0)
         out["mesh"] = X[:, :, None] * X[:, None, :]
-        out["note"] = ["x" * (1 + int(x[0] > 0.79)) for x in X]
+        if self.notes:
+            out["note"] = ["x" * (1 + int(x[0] > 0.79)) for x in X]
 
 
 class Noisy(ElementwiseProblem):
@@ -60,12 +66,15 @@ class Noisy(ElementwiseProblem):
 
 
 class OwnEvaluator(Evaluator):
-    """Being a subclass is enough to be given every individual."""
+    """It is given every individual."""
+
+    def _eval(self, *arguments, **settings):
+        super()._eval(*arguments, **settings)
 
 
 def everything_in(population):
-    assert type(population) is Population
     assert {type(each) for each in population} == {Individual}
+    assert type(population) is Population
     return [{**vars(each), "_CV": each.CV} for each in population]
 
 
@@ -89,14 +98,81 @@ def test_the_result(algorithm, problem):
     )
 
 
-def test_no_individual_is_made_until_one_is_read(algorithm, monkeypatch):
-    made, make = [], Individual.__init__
-    monkeypatch.setattr(Individual, "__init__", lambda self: made.append(make(self)))
-    result = run(get_problem("bnh"), algorithm())
-    assert made == []
-    assert_array_equal(result.opt.get("F"), result.F)
-    assert len(made) == len(result.F) > 1
-    assert list(result.opt) == list(result.algorithm.opt)
+def test_get_reads_whole_columns_as_the_individuals_would_give_them(algorithm, monkeypatch):
+    names = "X", "F", "f", "G", "H", "CV", "cv", "FEAS", "feas", "mesh", "n_gen"
+
+    def watch(**settings):
+        seen = []
+
+        def read(now):
+            seen.extend(each.get(*names) for each in (now.pop, now.opt, now.off))
+
+        run(Beam(notes=False), algorithm(**settings), ("n_gen", 6), callback=read)
+        return [(a.dtype, a.shape, a.tobytes()) for columns in seen for a in columns]
+
+    by_individuals = watch(evaluator=OwnEvaluator())
+    monkeypatch.delattr(Individual, "reset")
+    assert watch() == by_individuals
+
+
+def test_populations_that_are_kept_and_read_later(algorithm):
+    def keep(**settings):
+        kept = []
+        run(Beam(), algorithm(**settings), ("n_gen", 12), callback=lambda now: kept.append(now.pop))
+        merged = Population.merge(*kept)
+        return [each.get("X", "rank", "crowding") for each in merged], len(set(merged))
+
+    assert_equal(keep(), keep(evaluator=OwnEvaluator()))
+
+
+def test_a_population_that_is_kept_does_not_keep_the_whole_run(algorithm):
+    def keep_the_first(now):
+        kept.setdefault("first", now.pop)
+        batches.append(weakref.ref(now.pop.source.batch.F))
+
+    kept, batches = {}, []
+    run(get_problem("zdt1"), algorithm(), ("n_gen", 60), callback=keep_the_first)
+    assert sum(batch() is not None for batch in batches) <= 1 + len(kept["first"])
+    kept.clear()
+    assert not any(batch() is not None for batch in batches)
+
+
+def test_shallow_copies_show_their_own_generation(algorithm):
+    def remember(now):
+        copies.append(copy.copy(now))
+
+    copies, seen = [], []
+    run(Beam(), algorithm(), ("n_gen", 6), callback=remember)
+    run(Beam(), algorithm(), ("n_gen", 6), callback=lambda now: seen.append(now.opt.get("F")))
+    assert_equal([each.opt.get("F") for each in copies], seen)
+    assert [each.n_gen for each in copies] == [1, 2, 3, 4, 5, 6]
+
+
+def test_history_shares_nothing_with_the_run(algorithm):
+    def spoil(now):
+        now.pop[0].X[0] = now.data["seen"][0] = now.problem.xl[1] = now.n_gen / 10
+        now.pop[0].data["mark"] = now.n_gen
+
+    settings = {"save_history": True, "data": {"seen": [0]}}
+    history = run(
+        get_problem("zdt1"), algorithm(), ("n_gen", 4), callback=spoil, **settings
+    ).history
+    for n, past in enumerate(history):
+        assert past.data["seen"][0] == past.problem.xl[1] == n / 10
+        assert all(each.data.get("mark", 0) <= n for each in past.pop)
+        assert past.history is past.callback is past.display is None
+
+
+def test_a_pickle_names_only_public_classes(algorithm):
+    class Names(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    modules = set()
+    result = run(get_problem("bnh"), algorithm(), ("n_gen", 3), save_history=True)
+    Names(io.BytesIO(pickle.dumps([result, DWUSurvival(cdwu.Cone([1, 1], 0.3))]))).load()
+    assert {name for name in modules if name.startswith("cdwu")} == {"cdwu", "cdwu.pymoo"}
 
 
 def test_callbacks_history_display_and_the_default_termination(algorithm, capsys):
@@ -137,7 +213,8 @@ def test_pymoos_own_termination_and_display_need_no_individuals(
 def test_a_users_criterion_gets_the_algorithm_itself(algorithm):
     class Own(Termination):
         def _update(self, now):
-            assert type(now.opt) is Population
+            assert isinstance(now, Algorithm)
+            assert isinstance(now.opt, Population)
             return now.n_gen / 3
 
     termination = TerminateIfAny(RobustTermination(Own(), 1))
