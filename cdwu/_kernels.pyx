@@ -65,6 +65,7 @@ include "_core/evolution/problems.pxi"
 include "_core/operators/sbx_and_pm.pxi"
 include "_core/operators/tournaments.pxi"
 include "_core/operators/twins.pxi"
+include "_core/operators/niching.pxi"
 
 # Band's bookkeeping.
 include "_core/band/corners.pxi"
