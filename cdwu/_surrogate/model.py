@@ -1,0 +1,162 @@
+"""A stand-in for the user's function, fitted to a run's evaluations."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core import kernels
+from .._record.evaluations import FAILED, FEASIBLE, Evaluations
+from .._record.goals import with_limits
+from .._space import Space
+from .._space.variables import LISTED, UNORDERED
+from .._util.types import Flags, Floats, Geometry, Indices
+from .regression import Sample, Trees, regression_of
+from .search import front_of, in_cone, lead_over
+
+# A fit reads only so many evaluations, those nearest the best designs. That bounds its cost.
+MOST_ROWS = 256
+# A choice has a column for each of its most tried values.
+_MOST_CHOICES = 16
+# A value is a penalty if it is this many times as far from the least as all ordinary ones.
+_PENALTY_GAP, _FEWEST_ORDINARY = 1000.0, 8
+_MOST_RISK = 0.4
+# The fit is judged on so many of the latest evaluations, of which it should expect this share to
+# be good. One that is behind the front by this share of its span still counts as good.
+_JUDGED_ROWS, _LEAST_PROMISED, _NEAR_MISS = 48, 0.3, 0.003
+_SMALL_LEAD = 0.01
+
+
+class Accuracy(NamedTuple):
+    # Of the designs that were expected to advance the front, the share that did, half as far.
+    kept: float
+    # The error of the expected leads, as a share of the leads.
+    error: float
+
+
+_FIRST_ACCURACY = Accuracy(0.7, 0.0)
+
+
+class Model:
+    def __init__(
+        self, space: Space, history: Evaluations, elite: Evaluations, limits: Floats | None
+    ) -> None:
+        self._space, self._limits = space, limits
+        self._choices = {
+            j: _most_tried(history.X[:, j])
+            for j, layout in enumerate(space.layouts)
+            if layout.kind == UNORDERED and layout.n_values > 2
+        }
+        points = self._points(history.X)
+        remoteness = kernels.nearest_distances(self._points(elite.X), points, 1)
+        # The latest rows are among them, or a design that proved poor would be expected again.
+        order = np.where(np.arange(history.size) < history.size - _JUDGED_ROWS, remoteness, -1)
+        rows = np.sort(np.argsort(order, kind="stable")[:MOST_ROWS])
+        self._history, self.known = history, history.take(rows)
+        known, self._n_obj = self.known, history.F.shape[1]
+        values = np.hstack([known.F, known.extra.get("G", known.F[:, :0])])
+        values = np.where((known.state == FAILED)[:, None], np.nan, values)
+        is_penalty = np.column_stack([_penalties(column) for column in values.T])
+        is_lost = (known.state == FAILED) | is_penalty[:, : self._n_obj].any(axis=1)
+        is_usable = np.isfinite(values) & ~is_penalty
+        is_lost |= is_penalty.any(axis=1) & (known.state != FEASIBLE)
+        sample = Sample(points[rows], is_lost * 1.0, known.generation, remoteness[rows])
+        self._risk, self._regressions = regression_of(sample), []
+        self._forecast = np.full(values.shape, np.inf)
+        for j, column in enumerate(values.T):
+            fitted = regression_of(sample._replace(values=column).where(is_usable[:, j]))
+            self._regressions.append(fitted)
+            self._forecast[is_usable[:, j], j] = fitted.forecast
+
+    @property
+    def has_steps(self) -> bool:
+        return any(isinstance(each, Trees) for each in self._regressions)
+
+    def _points(self, X: Floats) -> Floats:
+        """Each variable from 0 to 1 on its own scale, whatever the user wants the designs to
+        differ in."""
+        columns = []
+        for j, (x, layout) in enumerate(zip(X.T, self._space.layouts, strict=True)):
+            low, high = layout.low, layout.high
+            if j in self._choices:
+                columns += [x == value for value in self._choices[j]]
+                continue
+            if layout.kind == LISTED and self._space.kinds is not None:
+                start = int(self._space.kinds[0][j, -1])
+                x = np.searchsorted(self._space.kinds[1][start : start + layout.n_values], x)
+                low, high = 0, layout.n_values - 1
+            elif layout.log:
+                x, low, high = np.log(x), np.log(low), np.log(high)
+            columns.append((x - low) / (high - low or 1))
+        return np.column_stack(columns).astype(float, copy=False)
+
+    def predict(self, X: Floats, caution: float, margin: float) -> Evaluations:
+        """Objectives are made worse by `caution` standard deviations, and constraints by `margin`.
+        A design that is likely to fail counts as infeasible."""
+        points, n_obj = self._points(X), self._n_obj
+        F = np.column_stack([each.predict(points, caution) for each in self._regressions[:n_obj]])
+        violation = np.maximum(self._risk.predict(points, max(margin, 0) / 2) - _MOST_RISK, 0)
+        for each in self._regressions[n_obj:]:
+            violation += np.maximum(each.predict(points, margin), 0)
+        return with_limits(Evaluations.of(X, F, violation), self._limits)
+
+    def accuracy(self, geometry: Geometry | None, span: Floats) -> Accuracy:
+        """How well the latest evaluations were foreseen. It is their lead over the front that
+        counts: the objectives' errors would flatter a fit that knows only where along the front a
+        design lies, and not how far behind it."""
+        history, known, n_obj = self._history, self.known, self._n_obj
+        first = history.generation[history.state != FAILED][0]
+        judged = np.flatnonzero(known.generation > max(first, 0))[-_JUDGED_ROWS:]
+        if len(judged) == 0:
+            return _FIRST_ACCURACY
+        violation = np.maximum(self._forecast[:, n_obj:], 0).sum(axis=1)
+        expected = Evaluations.of(known.X, self._forecast[:, :n_obj].copy(), violation)
+        tables, leads = (with_limits(expected, self._limits), known), []
+        for generation in np.unique(known.generation[judged]):
+            rows = judged[known.generation[judged] == generation]
+            earlier = history.take(np.flatnonzero(history.generation < generation))
+            leads.append([_leads(table.take(rows), earlier, geometry, span) for table in tables])
+        promised, found = np.hstack(leads)
+        is_kept = (promised >= 0) & (found >= promised / 2 - _NEAR_MISS)
+        n_promised = max((promised >= 0).sum(), _LEAST_PROMISED * len(judged))
+        is_finite = np.isfinite(promised) & np.isfinite(found)
+        promised, found = promised[is_finite], found[is_finite]
+        size = (np.abs(found) + _SMALL_LEAD).sum() or 1
+        return Accuracy(
+            (is_kept.sum() + 1) / (n_promised + 2), np.abs(promised - found).sum() / size
+        )
+
+
+def _leads(
+    table: Evaluations, earlier: Evaluations, geometry: Geometry | None, span: Floats
+) -> Floats:
+    """How far each row is ahead of the earlier front, in spans, or of the least violation."""
+    if (state := earlier.state.min()) != FEASIBLE:
+        least = earlier.violation[earlier.state == state].min()
+        leads: Floats = np.where(
+            table.state == state, 1 - table.violation / least, state - table.state
+        )
+        return leads
+    front = front_of(
+        earlier if in_cone(earlier, geometry).size == 0 else in_cone(earlier, geometry)
+    )
+    return np.where(table.state == FEASIBLE, lead_over(table.F, front.F, span), -np.inf)
+
+
+def _most_tried(x: Floats) -> Floats:
+    values, counts = np.unique(x, return_counts=True)
+    order: Indices = np.argsort(-counts, kind="stable")
+    return values[order[:_MOST_CHOICES]]
+
+
+def _penalties(y: Floats) -> Flags:
+    """Values such as 1e9 that stand for "this did not work". They would swamp all the others."""
+    values = np.unique(y[np.isfinite(y)])
+    heights = values[_FEWEST_ORDINARY:] - values[:1]
+    is_gap = heights[1:] / _PENALTY_GAP > heights[:-1]
+    # Values that differ by round-off alone are one value.
+    is_gap &= heights[:-1] > 1e-9 * np.abs(values[:1])
+    is_gap &= heights[1:] > _PENALTY_GAP * np.abs(values[:1])
+    if not is_gap.any():
+        return np.zeros(len(y), bool)
+    is_above: Flags = y > values[_FEWEST_ORDINARY + np.flatnonzero(is_gap)[-1]]
+    return is_above
