@@ -47,7 +47,7 @@ def propose(run: Run, attempt: int = 0, n_known: int = 0) -> Floats:
     """A function of its arguments alone. `n_known` designs of a first generation are there."""
     settings, snapshot, stream = run.settings, run.snapshot, _stream(run, attempt)
     if snapshot.state is not None:
-        return settings.proposer.propose(run, stream, settings.n_children)
+        return settings.proposer.propose(run, stream, settings.proposer.batch_size(run))
     is_first = snapshot.generation == attempt == 0 and not settings.x0_is_known
     given = settings.x0[: len(settings.x0) if is_first else 0]
     n_random = max(0, settings.n_initial - len(given) - n_known)

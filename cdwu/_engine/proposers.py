@@ -21,6 +21,16 @@ class Proposer(Stored, ABC):
 
     # Whether `run.history` must hold every evaluation, even if the user did not ask for it.
     needs_history: ClassVar[bool] = False
+    # Whether its runs are too short to lose anything or to wait. Each generation then reviews the
+    # cone and chooses the survivors from the whole history, and by default no design is repeated.
+    is_frugal: ClassVar[bool] = False
+
+    def sizes(self, space: Space, pop_size: int) -> tuple[int, int]:
+        """How many designs the first generation has, and the next."""
+        return pop_size, pop_size
+
+    def batch_size(self, run: "Run") -> int:
+        return run.settings.n_children
 
     def sample(self, run: "Run", stream: int, n: int) -> Floats:
         """The initial sample, and any later one while no evaluation has worked."""

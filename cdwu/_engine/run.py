@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import kernels
-from .._measures.cone import check_objective_count
+from .._measures.cone import check_objective_count, inside
 from .._measures.controller import ConeController, Exploration
 from .._measures.dominance import first_front
 from .._measures.elites import elites_in, no_elites, rebinned, with_elites
@@ -19,6 +19,8 @@ from .._util.types import Floats, OnError
 from .settings import Settings
 
 _SAMPLED_ROWS = 64
+# Generations in the cone before a frugal run first reviews it.
+_FRUGAL_PATIENCE = 4
 
 
 class Phase(NamedTuple):
@@ -113,6 +115,8 @@ def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
     if "error" in batch.extra:
         n_failed = int(np.count_nonzero(batch.state[batch.size - n_evals :] == FAILED))
     snapshot = _advanced(settings, snapshot, batch, n_evals, n_failed)
+    if settings.proposer.is_frugal:
+        snapshot = _from_history(settings, snapshot, history.evaluations())
     return Run(settings, snapshot, None, history, seen, *run[5:8])
 
 
@@ -146,7 +150,7 @@ def _advanced(
         exploration = exploration.after_generation(population.F, population.violation, threads)
         # A design that is dropped now cannot be found again if none is repeated.
         is_scarce = not settings.repeats and settings.space.n_designs < math.inf
-        if settings.method._needs_explored_rows or is_scarce:
+        if settings.method._needs_explored_rows or is_scarce or settings.proposer.is_frugal:
             archive = archive.plus(batch.feasible().columns())
     elif elites is not None:
         age += 1
@@ -159,6 +163,18 @@ def _advanced(
     if phase.request.normalized and phase.controller.is_due(age, settings.n_children):
         return _reviewed(settings, snapshot, age)
     return snapshot
+
+
+def _from_history(settings: Settings, snapshot: Snapshot, history: Evaluations) -> Snapshot:
+    if snapshot.age >= _FRUGAL_PATIENCE:
+        snapshot = _reviewed(settings, snapshot, math.inf)
+    if snapshot.state is None or (phase := snapshot.phase) is None:
+        return snapshot
+    # Such a run may never fill its population, and designs outside the cone would take the places.
+    is_wanted = (history.violation == 0) & inside(history.F, phase.request.geometry, 1)
+    if is_wanted.any():
+        history = history.take(np.flatnonzero(is_wanted))
+    return snapshot._replace(state=phase.method._advance(None, history, phase.request))
 
 
 def _best_sample(population: Evaluations) -> Floats:

@@ -77,6 +77,7 @@ def check_settings(
     repeats: bool | None = None,
     has_repair: bool = False,
     x0_is_known: bool = False,
+    proposer: Proposer | None = None,
 ) -> Settings:
     space, cone = Space.of(bounds, integrality), as_cone(cone)
     pop_size = as_count("pop_size", pop_size, 2, MOST_ROWS // 2)
@@ -89,6 +90,8 @@ def check_settings(
     if n_obj := len(goals.objectives or (() if cone is None else cone.axis)):
         check_ideal_and_nadir(cone, goals.signs(n_obj))
         goals.minimised_limits(n_obj)
+    proposer = proposer or Breeder()
+    may_repeat = space.names is None and not proposer.is_frugal
     return Settings(
         space,
         cone,
@@ -97,11 +100,10 @@ def check_settings(
         int.from_bytes(os.urandom(4)) if seed is None else as_count("seed", seed, 0),
         goals,
         np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
-        Breeder(),
-        pop_size,
-        pop_size,
+        proposer,
+        *proposer.sizes(space, pop_size),
         as_flag("history", history),
-        space.names is None if repeats is None else as_flag("repeats", repeats),
+        may_repeat if repeats is None else as_flag("repeats", repeats),
         has_repair,
         x0_is_known,
     )
@@ -136,6 +138,7 @@ def _comparable(settings: Settings) -> dict[str, object]:
         "objectives": settings.goals.objectives,
         "constraints": settings.goals.arguments()["constraints"],
         "spread": settings.goals.spread,
+        "surrogate": settings.proposer.is_frugal,
         "repair": "given" if settings.has_repair else None,
         "f0": "given" if settings.x0_is_known else None,
     }

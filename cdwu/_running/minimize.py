@@ -22,6 +22,7 @@ from .._measures.cone import Cone
 from .._methods import Method
 from .._record.goals import Constraints, Limits, Names, Senses, Spread
 from .._space import Bounds
+from .._surrogate import as_surrogate
 from .._util.checks import as_count, as_flag, as_number, as_threads
 from .._util.files import FilePath, locked, remove_drafts
 from .._util.types import OnError
@@ -66,6 +67,7 @@ def minimize(
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     n_threads: int | None = None,
+    surrogate: bool = False,
 ) -> Result:
     """Search for good designs that lie in the cone and differ from each other.
 
@@ -95,7 +97,9 @@ def minimize(
     f0 : what `fun` returned for all of `x0`, which is then not evaluated and costs no budget.
     history : keep every evaluation in `result.history`.
     repeats : False never evaluates a design twice, and ends the run if none is left. That is the
-        default for named variables.
+        default for named variables, and with `surrogate`.
+    surrogate : True for a costly `fun`: a model that is fitted to the evaluations proposes the next
+        ones, a few at a time. The result holds measured designs only. Needs cdwu[surrogate].
     repair : maps designs, as `fun` gets them, to designs that can be built.
     vectorized : False if `fun` maps one design (D,) to its values (M,).
     workers : how many processes to start and evaluate in. `fun` may be a lambda or a closure.
@@ -142,6 +146,7 @@ def minimize(
         repeats=repeats,
         has_repair=repair is not None,
         x0_is_known=f0 is not None,
+        proposer=as_surrogate(surrogate),
     )
     if settings.space.names is not None and not objective.takes_arrays:
         objective = objective._replace(function=ByName(objective.function, settings.space))

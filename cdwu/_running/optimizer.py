@@ -20,6 +20,7 @@ from .._record.goals import Constraints, Limits, Names, Senses, Spread
 from .._record.outputs import Outputs, WrongShape, read_outputs, read_pair
 from .._space import Bounds
 from .._space.named import Designs, named
+from .._surrogate import as_surrogate
 from .._util.checks import as_count, as_threads
 from .._util.files import FilePath, locked
 from .._util.stored import Plain, Stored
@@ -32,7 +33,7 @@ class Optimizer(Stored, stored_as="Optimizer"):
     Parameters
     ----------
     bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, spread, \
-integrality, x0, f0, history, repeats, repair, on_error, n_threads
+integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         As in `minimize`.
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
@@ -73,6 +74,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads
         repair: Callable[[Any], Any] | None = None,
         on_error: OnError = "raise",
         n_threads: int | None = None,
+        surrogate: bool = False,
     ) -> None:
         settings = check_settings(
             bounds,
@@ -91,6 +93,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads
             repeats=repeats,
             has_repair=repair is not None,
             x0_is_known=f0 is not None,
+            proposer=as_surrogate(surrogate),
         )
         if max_evals is not None:
             max_evals = as_count("max_evals", max_evals, 1)
