@@ -9,6 +9,7 @@ from .._record.evaluations import FAILED, Evaluations
 from .._record.history import History
 from .._record.legend import Legend
 from .._util.wording import argument
+from .convergence import Convergence, Course
 from .result import Population, Result
 from .run import Phase, Run, as_reported
 from .settings import Settings, described
@@ -18,7 +19,8 @@ _STATUS = {
     None: "So far",
     "max_evals": "Finished",
     "exhausted": "Finished",
-    "max_time": "Stopped by {}",
+    "converged": "Stopped by {tol}",
+    "max_time": "Stopped by {max_time}",
     "callback": "Stopped by the callback",
     "interrupt": "Interrupted",
     "error": "Stopped by an error",
@@ -31,18 +33,20 @@ def report(run: Run, stopped_by: str | None) -> Result:
     phase = snapshot.phase if answer is None else answer.phase
     n_obj = len(settings.goals.objectives or ()) if phase is None else phase.n_obj
     legend = Legend.of(space, settings.goals, n_obj, run.n_constraints or 0)
-    status = _STATUS[stopped_by].format(argument("max_time"))
+    status = _STATUS[stopped_by].format(max_time=argument("max_time"), tol=argument("tol"))
     failures = f", of which {snapshot.n_failed:,} failed" if snapshot.n_failed else ""
     remarks = [Remark(f"{status}: {snapshot.n_evals:,} evaluations{failures}.")]
     if is_exhausted:
         remarks.append(Remark(_exhaustion(settings)))
     if answer is None:
         none = np.empty((0, space.n_var)), np.empty((0, len(legend.objectives)))
+        course = None
         designs = population = Evaluations.of(*none)
         remarks.append(Remark("No evaluation has succeeded, so there are no designs.", "failed"))
     else:
         designs, population, _ = answer
-        remarks += judge(run, snapshot, answer, stopped_by)
+        course = Course.of(snapshot, answer)
+        remarks += judge(run, snapshot, answer, course, stopped_by)
     return Result(
         **_fields(designs, phase, legend),
         population=Population(**_fields(population, phase, legend)),
@@ -53,7 +57,9 @@ def report(run: Run, stopped_by: str | None) -> Result:
         message=" ".join(remark.sentence for remark in remarks),
         stopped_by=stopped_by,
         history=History(run.history, legend, space.n_var) if settings.history else None,
-        _settings=described(settings) | {"max_evals": run.max_evals, "on_error": run.on_error},
+        _settings=described(settings)
+        | {"max_evals": run.max_evals, "tol": run.tol, "on_error": run.on_error},
+        convergence=Convergence(course),
         _troubles=tuple(remark.trouble for remark in remarks if remark.trouble),
         _scales_variables=getattr(settings.method, "scale_variables", True),
     )

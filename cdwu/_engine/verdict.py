@@ -5,20 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measures.cone import geometry_of, inside
-from .._measures.elites import beaten_share, beaten_shares, elites_in
+from .._measures.elites import beaten_share, elites_in
 from .._measures.normalisation import estimate_ideal_and_nadir
 from .._methods import Band
 from .._record.evaluations import Evaluations
 from .._record.goals import missed_limits
 from .._util.types import Floats
 from .._util.wording import argument
+from .convergence import Course
 from .run import Answer, Phase, Run, Snapshot
 from .settings import Settings
 
 # How far past the ideal, with the nadir at 1, a design shows the ideal to be wrong.
 _WELL_PAST = 0.1
 _CLEARLY_BEATEN = 0.03
-_STILL_ADVANCING = 0.06
+_STILL_ADVANCING = 0.04
 _FAR_FEWER = 0.25
 # A discrete space may have a small front. It surely has more to give only if the run has seen
 # less than this share of it.
@@ -31,7 +32,9 @@ class Remark(NamedTuple):
     trouble: str | None = None
 
 
-def judge(run: Run, snapshot: Snapshot, answer: Answer, stopped_by: str | None) -> list[Remark]:
+def judge(
+    run: Run, snapshot: Snapshot, answer: Answer, course: Course, stopped_by: str | None
+) -> list[Remark]:
     """`snapshot` is the run's, as reported. Only a final answer is compared with other
     evaluations, which takes a while."""
     settings, (best, last, phase), is_exhausted = run.settings, answer, stopped_by == "exhausted"
@@ -55,9 +58,9 @@ def judge(run: Run, snapshot: Snapshot, answer: Answer, stopped_by: str | None) 
             return remarks + [Remark(sentence, "cone") for sentence in missed]
     remarks += _size_remarks(settings, snapshot, phase, best, is_exhausted)
     if is_final and phase.n_obj > 1:
-        is_explained = is_exhausted or any(remark.trouble for remark in remarks)
-        earlier = None if is_explained or len(snapshot.earlier_F) < 2 else snapshot.earlier_F[0]
-        remarks += _beaten_remarks(phase, best.F, known, earlier)
+        remarks += _beaten_remarks(phase, best.F, known)
+    if not is_exhausted and not any(remark.trouble for remark in remarks):
+        remarks += _settling_remarks(course)
     return remarks
 
 
@@ -108,7 +111,7 @@ def _size_remarks(
     return [Remark(sentence, "few" if is_few and has_more else None) for sentence in sentences]
 
 
-def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | None) -> list[Remark]:
+def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
     geometry, threads = phase.request.geometry, phase.request.threads
     if geometry is not None and phase.request.normalized:
         ideal, span = np.minimum(geometry.apex, known.min(axis=0)), geometry.span
@@ -118,7 +121,7 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | No
     elites = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
     share = beaten_share(F, elites, ideal, span)
     if share <= _CLEARLY_BEATEN:
-        return [] if earlier is None else _progress_remarks(F, earlier, ideal, span)
+        return []
     within = elites[inside(known, geometry, threads)]
     if geometry is not None and beaten_share(F, within, ideal, span) < share / 4:
         advice = "They lie outside the cone, which holds little of the front: widen or move it."
@@ -131,12 +134,10 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats, earlier: Floats | No
     return [Remark(sentence, "beaten")]
 
 
-def _progress_remarks(F: Floats, earlier: Floats, ideal: Floats, span: Floats) -> list[Remark]:
-    """Designs that merely scatter about a front beat each other both ways."""
-    if len(earlier) == 0:
+def _settling_remarks(course: Course) -> list[Remark]:
+    movement, advice = course.movement(), f"raise {argument('max_evals')}"
+    if movement is None:
+        return [Remark(f"The run was too short to tell whether it has settled: {advice}.", "short")]
+    if movement <= _STILL_ADVANCING:
         return []
-    gained, lost = (beaten_shares(*pair, ideal, span) for pair in ((earlier, F), (F, earlier)))
-    if np.median(gained) - np.median(lost) <= _STILL_ADVANCING:
-        return []
-    sentence = f"The front was still advancing fast at the end: raise {argument('max_evals')}."
-    return [Remark(sentence, "advancing")]
+    return [Remark(f"The front was still advancing fast at the end: {advice}.", "advancing")]

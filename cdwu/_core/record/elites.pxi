@@ -82,3 +82,22 @@ def beaten_by(cnp.ndarray offsets not None, cnp.ndarray elites not None, double 
                 best = least if least < INFINITY else best
         (<double*>factors.data)[i] = best
     return factors
+
+
+def shortfalls(cnp.ndarray F not None, cnp.ndarray targets not None):
+    """For each target, the least amount that some row of `F` must lose in every objective to be
+    no worse: the additive epsilon. It is negative if a row is better in all."""
+    cdef const double* wanted = matrix(targets, ANY, ANY)
+    cdef intp i, r, m, n_obj = targets.shape[1], n_rows = len(F)
+    cdef const double* rows = matrix(F, ANY, n_obj)
+    cdef cnp.ndarray amounts = new_vector(len(targets), cnp.NPY_DOUBLE)
+    cdef double least, worst
+    for i in range(len(targets)):
+        least = INFINITY
+        for r in range(n_rows):
+            worst = -INFINITY
+            for m in range(n_obj):
+                worst = greater(worst, rows[r * n_obj + m] - wanted[i * n_obj + m])
+            least = lesser(least, worst)
+        (<double*>amounts.data)[i] = least
+    return amounts
