@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core import kernels
 from .._engine.checkpoint import run_of
+from .._engine.convergence import Look, Measures, Trace
 from .._engine.run import Run, as_reported, phase_in, with_pending_ended
 from .._engine.segments import Contents
 from .._measures.elites import no_elites, rebinned, with_elites
@@ -41,7 +42,7 @@ def upgraded(contents: Contents, threads: int) -> Run:
         # Version 2 marked the states that it had selected, to tell them from those that it read.
         is_version_1 |= "standing" in old_state and "narrowed" not in old_state
     archive = Log.of(*(tables.held(batch).columns() for batch in logs["reserve"].batches()))
-    snapshot = snapshot._replace(state=state, archive=archive)
+    snapshot = snapshot._replace(state=state, archive=archive, trace=_trace_of(header, groups))
     snapshot = snapshot._replace(next_id=max(snapshot.n_evals, tables.next_id))
     if "scouts" in groups:
         snapshot = snapshot._replace(elites=_elites_of_version_1(run, groups["scouts"]["F"]))
@@ -88,13 +89,27 @@ def _without_evaluations(
         "n_initial": header["pop_size"],
         "n_children": header.get("n_children", header["pop_size"]),
         "next_id": 0,
+        "tol": None,
+        "movement": None,
         "cones": [header["working_cone"], header["unturned_cone"]],
         "answer_cones": None,
         "exploration": header["opening"],
     }
-    kept = {name: groups.get(name, {}) for name in ("settings", "earlier")}
-    empty = dict.fromkeys(("archive", "told", "history"), Log())
+    kept = {"settings": groups["settings"]}
+    empty = dict.fromkeys(("archive", "told", "history", "convergence"), Log())
     return Contents(header | new, kept | {"elites": groups.get("rivals", {})}, logs | empty)
+
+
+def _trace_of(header: Plain, groups: dict[str, Columns]) -> Trace:
+    """Version 2 kept the best objectives after the last two of the generations 8, 10, 12, 14, 16,
+    20, 24 and so on, counted from 0. Version 1 kept none."""
+    looks, generation = [], header["generation"] - 1
+    for F in reversed(groups.get("earlier", {}).values()):
+        generation -= generation % (1 << max(0, generation.bit_length() - 3))
+        n_evals = header["n_evals"] * (generation + 1) // header["generation"]
+        looks.append(Look(n_evals, header["n_failed"], Measures.of_front(F)))
+        generation -= 1
+    return Trace.of(tuple(reversed(looks)))
 
 
 class Tables:

@@ -18,6 +18,7 @@ from .._util.files import FilePath
 from .._util.stored import Plain, as_plain, from_plain
 from .._util.types import Columns
 from .._util.wording import argument
+from .convergence import Trace
 from .run import Answer, Phase, Run, Snapshot, held_in, phase_in
 from .segments import Contents, first_header, read_contents
 from .settings import Settings, check_settings, differences
@@ -27,7 +28,7 @@ VERSION = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id", "age")
 _SWITCHES = ("pop_size", "seed", "history", "repeats", "has_repair", "x0_is_known")
 _SIZES = ("n_initial", "n_children")
-_POLICY = ("n_constraints", "max_evals", "on_error")
+_POLICY = ("n_constraints", "max_evals", "on_error", "tol")
 # Goes before the name of a table in the method's state.
 _TABLE = "table-"
 
@@ -50,6 +51,7 @@ def contents_of(run: Run) -> Contents:
         "n_obj": None if phase is None else phase.n_obj,
         "cones": phase and _plain_cones(phase.controller),
         "answer_cones": answer and _plain_cones(answer.phase.controller),
+        "movement": snapshot.trace.movement,
         "exploration": snapshot.exploration._asdict(),
     }
     groups: dict[str, Columns] = {
@@ -57,13 +59,13 @@ def contents_of(run: Run) -> Contents:
         "state": {name: array for name, array in state.items() if name not in tables},
         **{_TABLE + name: table.columns() for name, table in tables.items()},
         "elites": {} if snapshot.elites is None else {"F": snapshot.elites},
-        "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
         "pending": {} if pending is None else {"X": pending.X},
     }
     if answer is not None:
         groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
     told = Log() if pending is None else pending.told
     logs = {"x0": settings.x0_log, "archive": snapshot.archive, "told": told}
+    logs["convergence"] = snapshot.trace.log()
     return Contents(header, groups, logs | {"history": run.history, "seen": run.seen})
 
 
@@ -137,7 +139,7 @@ def run_of(contents: Contents, threads: int) -> Run:
         phase=None if n_obj is None else phase(header["cones"]),
         archive=logs["archive"],
         elites=groups.get("elites", {}).get("F"),
-        earlier_F=tuple(groups.get("earlier", {}).values()),
+        trace=Trace.from_log(logs["convergence"], n_obj, header["movement"]),
         **{name: as_count(name, header[name], 0) for name in _COUNTERS},
     )
     pending = Pending(groups["pending"]["X"]) if groups.get("pending") else None

@@ -17,6 +17,7 @@ from .._util.stored import Plain, Stored
 from .._util.types import Floats, Indices, OnError
 from . import checkpoint, segments
 from .candidates import Repair, new_designs, propose
+from .convergence import as_tol
 from .intake import as_evaluations, check_spread, flag_notes, known_results, refuse_failures
 from .report import report
 from .result import Result
@@ -59,13 +60,14 @@ class Engine(Stored, stored_as="Engine"):
         threads: int,
         repair: Repair | None = None,
         f0: Any = None,
+        tol: float | None = None,
     ) -> "Engine":
         """`max_evals` sizes exploration now, and caps `ask`."""
         budget, n_designs = max_evals, settings.space.n_designs
         if not settings.repeats and n_designs < (budget or 100 * settings.n_children):
             budget = int(n_designs)
         snapshot = Snapshot(Exploration.for_budget(budget, settings.n_children))
-        run = Run(settings, snapshot, max_evals=max_evals, on_error=on_error)
+        run = Run(settings, snapshot, max_evals=max_evals, on_error=on_error, tol=as_tol(tol))
         engine = cls(run, threads, repair)
         if f0 is not None:
             engine.tell(known_results(settings, f0), np.full(len(settings.x0), KNOWN), settings.x0)
@@ -131,6 +133,10 @@ class Engine(Stored, stored_as="Engine"):
         )
 
     @property
+    def is_converged(self) -> bool:
+        return self.run.snapshot.trace.is_within(self.run.tol)
+
+    @property
     def state(self) -> MethodState | None:
         return self.run.snapshot.state
 
@@ -155,6 +161,8 @@ class Engine(Stored, stored_as="Engine"):
         if pending is not None and pending.waits is not None and not pending.waits.any():
             pending = self._after_told_designs(pending)
         if pending is None:
+            if self.is_converged:
+                return self.settings.x0[:0], None
             if len(X := self._next_designs(0)) == 0:
                 self._found_no_design = True
                 return X, None
@@ -269,6 +277,8 @@ class Engine(Stored, stored_as="Engine"):
         budget = self.run.max_evals
         if stopped_by in (None, "max_evals") and self.is_exhausted:
             stopped_by = "exhausted"
+        elif stopped_by in (None, "max_evals") and self.is_converged:
+            stopped_by = "converged"
         elif stopped_by is None and budget is not None and self.n_evals >= budget:
             stopped_by = "max_evals"
         return report(with_pending_ended(self.run), stopped_by)

@@ -19,6 +19,7 @@ from .._util.checks import as_count
 from .._util.files import FilePath
 from .._util.stored import Plain, Stored
 from .._util.types import Flags, Floats
+from .convergence import Convergence
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +117,8 @@ class Result(Population, stored_as="Result"):
     message : str
         What happened, and what to change.
     stopped_by : str or None
-        "max_evals", "exhausted", "max_time", "callback", "interrupt" or "error"; None while the
-        run is under way.
+        "max_evals", "converged", "exhausted", "max_time", "callback", "interrupt" or "error";
+        None while the run is under way.
     population : Population
         The whole last population.
     cone : Cone or None
@@ -126,6 +127,8 @@ class Result(Population, stored_as="Result"):
         Evaluations, the failed among them, and the seed that repeats the run.
     history : History or None
         Every evaluation, if that was asked for.
+    convergence : Convergence
+        How the answer moved in the course of the run; it has `columns()` and `to_frame()`.
 
     Examples
     --------
@@ -146,6 +149,7 @@ class Result(Population, stored_as="Result"):
     history: History | None = None
     # What is needed to repeat the run, in plain values.
     _settings: dict[str, Any] | None = None
+    convergence: Convergence = field(default_factory=Convergence)
     # The kinds of trouble that the message reports.
     _troubles: tuple[str, ...] | None = None
     _scales_variables: bool = True

@@ -16,9 +16,9 @@ from .._record.evaluations import FAILED, Evaluations, Log, concatenated
 from .._record.legend import Legend
 from .._record.pending import Pending
 from .._util.types import Floats, OnError
+from .convergence import Trace, with_look
 from .settings import Settings
 
-_SAMPLED_ROWS = 64
 # Generations in the cone before a frugal run first reviews it.
 _FRUGAL_PATIENCE = 4
 
@@ -54,8 +54,7 @@ class Snapshot(NamedTuple):
     elites: Floats | None = None
     # Generations since exploration.
     age: int = 0
-    # Some of the population's best objectives at the last two looks, the earlier one first.
-    earlier_F: tuple[Floats, ...] = ()
+    trace: Trace = Trace()
 
 
 class Answer(NamedTuple):
@@ -77,6 +76,7 @@ class Run(NamedTuple):
     n_constraints: int | None = None
     max_evals: int | None = None
     on_error: OnError = "raise"
+    tol: float | None = None
     # The answer that the run was stored with, until it is told more. So a release whose methods
     # have changed still opens it with that answer.
     stored_answer: Answer | None = None
@@ -117,7 +117,11 @@ def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
     snapshot = _advanced(settings, snapshot, batch, n_evals, n_failed)
     if settings.proposer.is_frugal:
         snapshot = _from_history(settings, snapshot, history.evaluations())
-    return Run(settings, snapshot, None, history, seen, *run[5:8])
+    if snapshot.n_evals >= snapshot.trace.due:
+        snapshot = with_look(run, snapshot, batch)
+        if snapshot.trace.is_within(run.tol):
+            snapshot = _after_exploration(settings, snapshot)
+    return Run(settings, snapshot, None, history, seen, *run[5:9])
 
 
 def with_pending_ended(run: Run) -> Run:
@@ -134,7 +138,7 @@ def _advanced(
     settings: Settings, snapshot: Snapshot, batch: Evaluations, n_new: int, n_failed: int
 ) -> Snapshot:
     exploration, generation, n_evals, failed, next_id = snapshot[:5]
-    state, phase, archive, elites, age, earlier = snapshot[5:]
+    state, phase, archive, elites, age, trace = snapshot[5:]
     counters = generation + 1, n_evals + n_new, failed + n_failed, next_id + batch.size
     if phase is None or (state is None and batch.state.min() == FAILED):
         # With nothing to breed from, the next designs are random again.
@@ -154,10 +158,7 @@ def _advanced(
             archive = archive.plus(batch.feasible().columns())
     elif elites is not None:
         age += 1
-        # At 8, 10, 12, 14, 16, 20 and so on: the earlier look is a tenth to a third of a run back.
-        if generation >= 8 and generation % (1 << generation.bit_length() - 3) == 0:
-            earlier = (*earlier[-1:], _best_sample(population))
-    snapshot = Snapshot(exploration, *counters, state, phase, archive, elites, age, earlier)
+    snapshot = Snapshot(exploration, *counters, state, phase, archive, elites, age, trace)
     if phase.is_exploring:
         return _after_exploration(settings, snapshot) if exploration.is_over else snapshot
     if phase.request.normalized and phase.controller.is_due(age, settings.n_children):
@@ -175,12 +176,6 @@ def _from_history(settings: Settings, snapshot: Snapshot, history: Evaluations) 
     if is_wanted.any():
         history = history.take(np.flatnonzero(is_wanted))
     return snapshot._replace(state=phase.method._advance(None, history, phase.request))
-
-
-def _best_sample(population: Evaluations) -> Floats:
-    F = population.F[population.violation == 0]
-    F = np.ascontiguousarray(F[:: max(1, len(F) // _SAMPLED_ROWS)])
-    return F[first_front(F, 1)]
 
 
 def _rescaled(elites: Floats | None, table: Evaluations, phase: Phase) -> Floats | None:
@@ -217,7 +212,8 @@ def _after_exploration(settings: Settings, snapshot: Snapshot) -> Snapshot:
     if phase.controller.may_turn:
         archive = Log.of(feasible.take(first_front(feasible.F, threads)).columns())
     state = phase.method._advance(None, population, phase.request)
-    return snapshot._replace(state=state, phase=phase, archive=archive, elites=elites)
+    trace = snapshot.trace._replace(movement=None)
+    return snapshot._replace(state=state, phase=phase, archive=archive, elites=elites, trace=trace)
 
 
 def _reviewed(settings: Settings, snapshot: Snapshot, age: float) -> Snapshot:
@@ -242,7 +238,7 @@ def _reviewed(settings: Settings, snapshot: Snapshot, age: float) -> Snapshot:
     table = table.take(np.sort(np.unique(keys, return_index=True)[1]))
     phase = phase_in(controller, settings, phase.n_obj, request.threads)
     state = phase.method._advance(None, table, phase.request)
-    return snapshot._replace(state=state, phase=phase, earlier_F=())
+    return snapshot._replace(state=state, phase=phase)
 
 
 def held_in(snapshot: Snapshot) -> list[Evaluations]:

@@ -188,10 +188,11 @@ class ConeController(NamedTuple):
         return self if turned == self.cone else self._turned(asked if turned == asked else turned)
 
     def remarks(self) -> list[str]:
-        """What was changed, if the cone is turned."""
+        """What was changed, if the cone is turned or its target was clipped."""
         if self.unturned is None or self.cone is None:
-            return []
-        return [_turned_remark(self.unturned, self.cone, self.signs)]
+            return _clipped_remarks(self.cone)
+        turned = _turned_remark(self.unturned, self.cone, self.signs)
+        return [turned, *_clipped_remarks(self.unturned)]
 
     def misses(self, found: Floats, known: Floats, threads: int, *, in_run: bool) -> list[str]:
         """Judge the cone by the feasible objectives `found` in it, and all those `known`."""
@@ -277,6 +278,18 @@ def _turned_remark(asked: Cone, used: Cone, signs: Floats | None) -> str:
         )
     fault = "nearly misses" if 0 < turn <= asked.angle else "misses"
     return f"The cone {fault} the front, so {' and '.join(changes)}."
+
+
+def _clipped_remarks(cone: Cone | None) -> list[str]:
+    if cone is None or cone.target is None or cone.ideal is None or cone.nadir is None:
+        return []
+    is_clipped = (cone.target - cone.ideal) * np.sign(cone.nadir - cone.ideal) < 0
+    if not is_clipped.any():
+        return []
+    outcome = f"was clipped to {_listed(np.where(is_clipped, cone.ideal, cone.target))}"
+    if is_clipped.all():
+        outcome += ", and the cone aims at the even trade-off"
+    return [f"The target {_listed(cone.target)} is better than the ideal, so it {outcome}."]
 
 
 def _listed(point: Floats | None) -> str:

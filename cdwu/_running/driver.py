@@ -74,7 +74,7 @@ class Driver:
                     engine.cut_exploration_short()
             X, rows = engine.ask()
             if len(X) == 0:
-                return "exhausted"
+                return "converged" if engine.is_converged else "exhausted"
             self._evaluate(X, rows)
             if self._checkpoint is not None:
                 self.save()

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .._compat.old_checkpoints import upgraded
 from .._engine.candidates import as_repair
 from .._engine.checkpoint import continued_with, read
+from .._engine.convergence import settling_of
 from .._engine.engine import Engine
 from .._engine.result import Result
 from .._engine.settings import check_settings
@@ -44,6 +45,7 @@ def minimize(
     method: Method | str | None = None,
     pop_size: int = 100,
     max_evals: int = 100_000,
+    tol: float | None = None,
     seed: int | None = None,
     objectives: Names | None = None,
     constraints: Constraints | None = None,
@@ -84,6 +86,8 @@ def minimize(
         names: "dwu", "published", "nsga2", "band".
     pop_size : designs kept, and designs evaluated in each generation.
     max_evals : the most designs to evaluate.
+    tol : stop sooner, once the front and the spread of its designs have lately moved by no more
+        than this share of their size; 0.005 suits most runs.
     seed : one seed gives one result, whatever the threads or workers. None draws one.
     objectives, constraints : the names of those outputs. Any others stay with their designs.
         A constraint is met at 0 or below; or give each a range, as in {"pitch": (30, 50)}, with
@@ -151,7 +155,7 @@ def minimize(
     if settings.space.names is not None and not objective.takes_arrays:
         objective = objective._replace(function=ByName(objective.function, settings.space))
     checked = as_repair(repair, settings.space, vectorized)
-    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads), checked, f0)
+    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol)
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -172,7 +176,9 @@ def minimize(
             remove_drafts(checkpoint)
         bar = None
         if as_flag("progress", progress):
-            bar = ProgressBar(max_evals, "evaluations", engine.n_evals)
+            bar = ProgressBar(
+                max_evals, "evaluations", engine.n_evals, lambda: settling_of(engine.run)
+            )
         deadline = time.monotonic() + seconds
         driver = Driver(engine, evaluator, checkpoint, deadline, bar)
         driver.save()
@@ -199,7 +205,7 @@ def minimize(
 def _resumed(new: Engine, path: FilePath, *, any_seed: bool) -> Engine:
     """The run in a checkpoint, if it has the new one's settings, with its budget and policy."""
     run = continued_with(path, read(path, new.threads, upgraded), new.settings, any_seed=any_seed)
-    run = run._replace(max_evals=new.run.max_evals, on_error=new.run.on_error)
+    run = run._replace(max_evals=new.run.max_evals, on_error=new.run.on_error, tol=new.run.tol)
     return Engine(run, new.threads, new.repair)
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._compat.old_checkpoints import upgraded
 from .._engine import checkpoint
 from .._engine.candidates import as_repair
+from .._engine.convergence import as_tol
 from .._engine.engine import Engine
 from .._engine.intake import matched
 from .._engine.result import Result, troubles_of
@@ -38,6 +39,8 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
         ideal and nadir. Without it, exploration takes 25 to 500 generations.
+    tol : float, optional
+        As in `minimize`: once the answer has settled, `ask` gives no rows.
 
     Examples
     --------
@@ -61,6 +64,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         pop_size: int = 100,
         seed: int | None = None,
         max_evals: int | None = None,
+        tol: float | None = None,
         objectives: Names | None = None,
         constraints: Constraints | None = None,
         maximize: Senses = False,
@@ -99,7 +103,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
             max_evals = as_count("max_evals", max_evals, 1)
         checked = as_repair(repair, settings.space, vectorized=True)
         self._engine = Engine.start(
-            settings, max_evals, on_error, as_threads(n_threads), checked, f0
+            settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol
         )
 
     @classmethod
@@ -116,7 +120,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
     def ask(self) -> Floats:
         """The designs to evaluate next, one a row. It returns the same ones until they are told.
 
-        Once `max_evals` results have been told, or the space is exhausted, the array has no rows.
+        It has no rows once `max_evals` results are told, `tol` is met, or the space is exhausted.
         In a named space, `X[name]` also gives a variable's values as a model expects them.
         """
         return named(self._engine.ask()[0].copy(), self._engine.settings.space)
@@ -196,19 +200,22 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         path: FilePath,
         *,
         max_evals: int | None = None,
+        tol: float | None = None,
         on_error: OnError | None = None,
         repair: Callable[[Any], Any] | None = None,
         n_threads: int | None = None,
     ) -> "Optimizer":
         """Continue a saved run, exactly as if it had never stopped.
 
-        A `max_evals` or `on_error` replaces the saved one. A run that has a `repair` needs it
-        again, as a file holds no functions.
+        A `max_evals`, `tol` or `on_error` replaces the saved one. A run that has a `repair` needs
+        it again, as a file holds no functions.
         """
         threads = as_threads(n_threads)
         saved = checkpoint.read(path, threads, upgraded)
         if max_evals is not None:
             saved = saved._replace(max_evals=as_count("max_evals", max_evals, 1))
+        if tol is not None:
+            saved = saved._replace(tol=as_tol(tol))
         if on_error is not None:
             saved = saved._replace(on_error=on_error)
         if repair is not None and not saved.settings.has_repair:
