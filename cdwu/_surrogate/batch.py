@@ -8,7 +8,7 @@ from .._core import kernels
 from .._measures.cone import inside
 from .._methods import Metric
 from .._record.evaluations import Evaluations
-from .._util.types import Floats, Geometry, Indices
+from .._util.types import Floats, Geometry
 from .search import lead_over
 
 # A design this near a measured one, with each variable spanning 1, is the same for our purposes.
@@ -58,9 +58,6 @@ class Batch:
         points = points if divisor is None else points / divisor
         return kernels.nearest_distances(points[table.size :], points[: table.size], 1)
 
-    def in_order(self, table: Evaluations) -> Suggestions:
-        return (_row(table, i) for i in range(table.size))
-
     def farthest(self, table: Evaluations, good: Evaluations) -> Suggestions:
         """Max-min, from the `good` measured designs on."""
         if table.size == 0:
@@ -73,14 +70,14 @@ class Batch:
 
     def advancing(self, front: Evaluations, measured: Floats, span: Floats) -> Suggestions:
         """The rows of a predicted front that the `measured` objectives fall shortest of."""
-        front = _thinned(front)
+        front = front.take(np.arange(0, front.size, front.size // _MOST_COMPARED + 1))
+        leads = lead_over(front.F, measured, span)
         while front.size:
-            known = np.vstack([measured, self._chosen.feasible().F])
-            gains = lead_over(front.F, known, span)
-            if gains.max() < _LEAST_GAIN:
+            leads = np.minimum(leads, lead_over(front.F, self._chosen.feasible().F, span))
+            if leads.max() < _LEAST_GAIN:
                 return
-            yield _row(front, best := gains.argmax())
-            front = front.take(np.delete(np.arange(front.size), best))
+            yield _row(front, best := leads.argmax())
+            leads[best] = 0
 
     def extremes(self, front: Evaluations, measured: Floats, span: Floats) -> Suggestions:
         """The best of a predicted front in each objective, where that moves the ideal."""
@@ -112,10 +109,9 @@ class Batch:
             beats[:, beats[best].copy()] = False
 
 
+def in_order(table: Evaluations) -> Suggestions:
+    return (_row(table, i) for i in range(table.size))
+
+
 def _row(table: Evaluations, i: int | np.intp) -> Evaluations:
     return table.take(np.array([i], np.intp))
-
-
-def _thinned(table: Evaluations) -> Evaluations:
-    rows: Indices = np.arange(0, table.size, table.size // _MOST_COMPARED + 1)
-    return table.take(rows)

@@ -1,20 +1,23 @@
 """A stand-in for the user's function, fitted to a run's evaluations."""
 
-from typing import NamedTuple
+import numbers
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import kernels
+from .._methods import Metric
 from .._record.evaluations import FAILED, FEASIBLE, Evaluations
 from .._record.goals import with_limits
 from .._space import Space
 from .._space.variables import LISTED, UNORDERED
-from .._util.types import Flags, Floats, Geometry, Indices
-from .regression import Sample, Trees, regression_of
+from .._util.types import Columns, Flags, Floats, Geometry, Indices
+from .regression import Process, Regression, Sample, Trees, regression_of
 from .search import front_of, in_cone, lead_over
 
 # A fit reads only so many evaluations, those nearest the best designs. That bounds its cost.
-MOST_ROWS = 256
+_MOST_ROWS = 256
 # A choice has a column for each of its most tried values.
 _MOST_CHOICES = 16
 # A value is a penalty if it is this many times as far from the least as all ordinary ones.
@@ -37,35 +40,47 @@ _FIRST_ACCURACY = Accuracy(0.7, 0.0)
 
 
 class Model:
+    """Objectives, constraints, the risk of failure, and any outputs that the `metric` reads."""
+
     def __init__(
-        self, space: Space, history: Evaluations, elite: Evaluations, limits: Floats | None
+        self,
+        space: Space,
+        history: Evaluations,
+        best: Floats,
+        limits: Floats | None,
+        metric: Metric,
     ) -> None:
-        self._space, self._limits = space, limits
+        self._space, self._history, self._limits = space, history, limits
         self._choices = {
             j: _most_tried(history.X[:, j])
             for j, layout in enumerate(space.layouts)
             if layout.kind == UNORDERED and layout.n_values > 2
         }
         points = self._points(history.X)
-        remoteness = kernels.nearest_distances(self._points(elite.X), points, 1)
+        remoteness = kernels.nearest_distances(self._points(best), points, 1)
         # The latest rows are among them, or a design that proved poor would be expected again.
         order = np.where(np.arange(history.size) < history.size - _JUDGED_ROWS, remoteness, -1)
-        rows = np.sort(np.argsort(order, kind="stable")[:MOST_ROWS])
-        self._history, self.known = history, history.take(rows)
-        known, self._n_obj = self.known, history.F.shape[1]
+        rows = np.sort(np.argsort(order, kind="stable")[:_MOST_ROWS])
+        self.known = known = history.take(rows)
+        self._n_obj, has_failed = known.F.shape[1], known.state == FAILED
         values = np.hstack([known.F, known.extra.get("G", known.F[:, :0])])
-        values = np.where((known.state == FAILED)[:, None], np.nan, values)
+        values[has_failed] = np.nan
         is_penalty = np.column_stack([_penalties(column) for column in values.T])
-        is_lost = (known.state == FAILED) | is_penalty[:, : self._n_obj].any(axis=1)
-        is_usable = np.isfinite(values) & ~is_penalty
-        is_lost |= is_penalty.any(axis=1) & (known.state != FEASIBLE)
+        values[is_penalty] = np.nan
+        is_lost = has_failed | is_penalty.any(axis=1)
         sample = Sample(points[rows], is_lost * 1.0, known.generation, remoteness[rows])
-        self._risk, self._regressions = regression_of(sample), []
+        self._risk = Process(sample) if np.ptp(sample.values) else None
+        self._regressions = [_fitted(sample, column) for column in values.T]
         self._forecast = np.full(values.shape, np.inf)
-        for j, column in enumerate(values.T):
-            fitted = regression_of(sample._replace(values=column).where(is_usable[:, j]))
-            self._regressions.append(fitted)
-            self._forecast[is_usable[:, j], j] = fitted.forecast
+        for j, regression in enumerate(self._regressions):
+            self._forecast[np.isfinite(values[:, j]), j] = regression.forecast
+        working = np.flatnonzero(~has_failed)
+        self._working = sample.points[working], known.take(working).extra
+        self._outputs = [
+            (name, place, _fitted_output(sample.where(~has_failed), column, place))
+            for name, place, _ in metric.outputs
+            if len(working) and (column := self._working[1].get(name)) is not None
+        ]
 
     @property
     def has_steps(self) -> bool:
@@ -94,10 +109,26 @@ class Model:
         A design that is likely to fail counts as infeasible."""
         points, n_obj = self._points(X), self._n_obj
         F = np.column_stack([each.predict(points, caution) for each in self._regressions[:n_obj]])
-        violation = np.maximum(self._risk.predict(points, max(margin, 0) / 2) - _MOST_RISK, 0)
+        violation = np.zeros(len(X))
+        if self._risk is not None:
+            violation += np.maximum(self._risk.predict(points, max(margin, 0) / 2) - _MOST_RISK, 0)
         for each in self._regressions[n_obj:]:
             violation += np.maximum(each.predict(points, margin), 0)
-        return with_limits(Evaluations.of(X, F, violation), self._limits)
+        table = Evaluations.of(X, F, violation)._replace(extra=self._outputs_at(points))
+        return with_limits(table, self._limits)
+
+    def _outputs_at(self, points: Floats) -> Columns:
+        """Numbers are fitted, and text is that of the nearest measured design."""
+        if not self._outputs:
+            return {}
+        known, columns = self._working
+        nearest = (np.square(known).sum(axis=1) - 2 * points @ known.T).argmin(axis=1)
+        outputs = {name: columns[name][nearest] for name, _, _ in self._outputs}
+        for name, place, regression in self._outputs:
+            if regression is not None:
+                column = outputs[name] if place is None else outputs[name][:, place]
+                column[:] = regression.predict(points)
+        return outputs
 
     def accuracy(self, geometry: Geometry | None, span: Floats) -> Accuracy:
         """How well the latest evaluations were foreseen. It is their lead over the front that
@@ -124,6 +155,17 @@ class Model:
         return Accuracy(
             (is_kept.sum() + 1) / (n_promised + 2), np.abs(promised - found).sum() / size
         )
+
+
+def _fitted(sample: Sample, values: Floats) -> Regression:
+    return regression_of(sample._replace(values=values).where(np.isfinite(values)))
+
+
+def _fitted_output(sample: Sample, column: NDArray[Any], place: int | None) -> Regression | None:
+    cells = (column if place is None else column[:, place]).tolist()
+    if all(cell is None or isinstance(cell, numbers.Real) for cell in cells):
+        return _fitted(sample, np.array(cells, float))
+    return None
 
 
 def _leads(

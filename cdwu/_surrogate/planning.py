@@ -1,5 +1,7 @@
 """One batch: fit the model, search it, and share the evaluations out between what it suggests."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._core import kernels
@@ -9,15 +11,15 @@ from .._methods import DWU, NSGA2, Request
 from .._record.evaluations import Evaluations
 from .._util.extras import needs_extra
 from .._util.types import Floats
-from .batch import Batch
+from .batch import Batch, Suggestions, in_order
 from .model import Model
 from .search import Search, children, front_of, in_cone, most_different, qualifying, unbeaten
 
 with needs_extra("surrogate"):
     from threadpoolctl import threadpool_limits
 
-# Plain breeding has so many parents, and starts the fit's choice of rows.
-_ELITE = 12
+# How many measured designs are parents. The fit is tuned to the evaluations nearest them.
+_N_PARENTS = 12
 # Without a cone, each of the parents' objectives includes this share of their sum. That keeps out
 # designs that are best in one objective by a hair and poor in the rest, which a fit finds easily.
 _TILT = 0.1
@@ -27,163 +29,174 @@ _RANDOM_STARTS = 100
 # In standard deviations: the caution with a fit that predicts nothing, the margin that constraints
 # are kept by, and the optimism of exploration.
 _CAUTION, _MARGIN, _OPTIMISM = 2.5, 1.0, 2.0
-# The share of a batch that is bred, at two values of each part of `Accuracy`. The second catches a
+# The share of a batch that is bred, at some values of each part of `Accuracy`. The error catches a
 # fit that is right about small moves, but only because it is stuck on a local front.
-_BRED_BY_KEPT, _BRED_BY_ERROR = ((0.35, 0.75), (7 / 8, 1 / 8)), ((0.05, 0.25), (1 / 8, 1 / 2))
+_BRED_BY_KEPT = (0.35, 0.75), (7 / 8, 1 / 8)
+_BRED_BY_ERROR = (0.05, 0.25, 0.7), (1 / 8, 1 / 2, 7 / 8)
+_BRED_ON_STEPS = 1 / 2
 # Shares of the front's span: by which the model must beat a measured design to doubt it, and by
 # which a measured design must beat a suggestion to drop it.
 _DOUBT, _HOPELESS = 0.002, 0.01
+_MOST_DOUBTED = 100
+_BREEDINGS = 4
+
+# Turns designs into those that may be evaluated: repaired, and without any that break a rule.
+Admit = Callable[[Floats], Floats]
 
 
-def next_batch(run: Run, phase: Phase, stream: int, n: int, unmeasured: Floats) -> Floats:
+def next_batch(
+    run: Run, phase: Phase, stream: int, n: int, unmeasured: Floats, admit: Admit = lambda X: X
+) -> Floats:
     # Threads would change the order of sums, and gain nothing on matrices this small.
     with threadpool_limits(1), np.errstate(under="ignore"):
-        return _Plan(run, phase, stream, n).designs(unmeasured)
+        return _Plan(run, phase, stream, n, admit).designs(unmeasured)
 
 
 class _Plan:
-    def __init__(self, run: Run, phase: Phase, stream: int, n: int) -> None:
-        self.space, self.phase, self.stream, self.n = run.settings.space, phase, stream, n
-        self.method = run.settings.method._for_objectives(run.settings.goals.names(phase.n_obj))
-        self.history = history = run.history.evaluations()
-        self.request = phase.request._replace(threads=1)
-        self.span = _span_of(history, self.request)
-        tilted = history
-        if self.request.geometry is None:
-            F = history.F / self.span
-            tilted = history._replace(F=F + _TILT * F.sum(axis=1, keepdims=True))
-        self.parents = NSGA2()._advance(None, tilted, self.request._replace(size=max(_ELITE, n)))
-        elite = self.parents["population"]
-        self.model = Model(self.space, history, elite, phase.limits)
-        kept, error = self.model.accuracy(self.request.geometry, self.span)
-        error = 0 if self.model.has_steps else error
-        self.bred_share = float(
-            max(np.interp(kept, *_BRED_BY_KEPT), np.interp(error, *_BRED_BY_ERROR))
-        )
-        self.starts = np.vstack(
-            [self.model.known.X, self.space.sample(self.substream(0), _RANDOM_STARTS)]
-        )
+    def __init__(self, run: Run, phase: Phase, stream: int, n: int, admit: Admit) -> None:
+        self.phase, self.stream, self.n, self.admit = phase, stream, n, admit
+        settings, history = run.settings, run.history.evaluations()
+        self.space, self.history = settings.space, history
+        # While a run explores, its phase has another method.
+        self.method = settings.method._for_objectives(settings.goals.names(phase.n_obj))
+        self.request = request = phase.request._replace(threads=1)
+        self.span = _span_of(history, request)
+        ranked = history if request.geometry else _tilted(history, self.span)
+        self.parents = NSGA2()._advance(None, ranked, request._replace(size=max(_N_PARENTS, n)))
+        best = self.parents["population"].X
+        self.model = Model(self.space, history, best, phase.limits, request.metric)
+        drawn = self.space.sample(self.substream(0), _RANDOM_STARTS)
+        self.starts = np.vstack([self.model.known.X, drawn])
+        if self.model.has_steps:
+            # Trees know neither how unsure they are, nor how well they would have done.
+            self.bred_share, self.caution = _BRED_ON_STEPS, 0.0
+        else:
+            kept, error = self.model.accuracy(request.geometry, self.span)
+            shares = np.interp(kept, *_BRED_BY_KEPT), np.interp(error, *_BRED_BY_ERROR)
+            self.bred_share = float(max(shares))
+            self.caution = _CAUTION * self.bred_share
 
     def substream(self, purpose: int) -> int:
         return kernels.substream(self.stream, purpose)
 
     def expected(self, X: Floats) -> Evaluations:
-        return self.model.predict(X, _CAUTION * self.bred_share, _MARGIN)
+        return self.model.predict(self.admit(X), self.caution, _MARGIN)
 
     def hoped(self, X: Floats) -> Evaluations:
-        return self.model.predict(X, -_OPTIMISM, -_MARGIN)
+        return self.model.predict(self.admit(X), -_OPTIMISM, -_MARGIN)
 
     def designs(self, unmeasured: Floats) -> Floats:
-        batch = Batch(self.history, self.expected(unmeasured), self.request.metric)
-        n_suggested = self.n - round(self.n * self.bred_share)
-        request = self.explore(batch, n_suggested) if self.phase.is_exploring else self.request
-        self.concentrate(batch, n_suggested, request)
-        batch.fill(self.n, batch.in_order(self.bred(self.n - len(batch.X), 5)))
-        for attempt in range(3):
-            if len(batch.X) < self.n:
-                batch.fill(self.n, batch.in_order(self.bred(4 * self.n, 6 + attempt)))
-        if len(batch.X) < self.n:
-            batch.fill(
-                self.n,
-                batch.in_order(self.expected(self.space.sample(self.substream(9), 8 * self.n))),
-            )
-        return batch.X
+        n, awaited = self.n, self.model.predict(unmeasured, self.caution, _MARGIN)
+        batch, size = (
+            Batch(self.history, awaited, self.request.metric),
+            n - round(n * self.bred_share),
+        )
+        self.starts = self.admit(self.starts)
+        if len(self.starts):
+            request = self.explore(batch, size) if self.phase.is_exploring else self.request
+            self.concentrate(batch, size, request)
+        batch.fill(n, self.bred(n - len(batch.X)))
+        # In a space that is nearly used up, the engine looks for what is left.
+        return np.vstack([batch.X, self.space.sample(self.substream(1), n)])[:n]
 
     def explore(self, batch: Batch, size: int) -> Request:
         """Measure the ends of the model's whole front, from which the run will take its ideal and
         nadir. The rest of the batch goes to the cone as that front would place it."""
         search = Search(self.space, self.expected, self.request, DWU()._explorer)
-        population, seen = search.converge(self.starts, self.substream(1), _CONVERGING)
+        population, seen = search.converge(self.starts, self.substream(2), _CONVERGING)
         self.starts = np.vstack([population.X, self.starts])
-        front, measured = front_of(seen), front_of(self.history)
+        front, measured = front_of(seen), front_of(self.history).F
         if front.size == 0:
             return self.request
         span = _span_of(front, self.request)
-        doubted = measured.F[np.argsort(-((measured.F - front.F.min(axis=0)) / span).max(axis=1))]
+        # The nadir comes from the outermost measured designs, so those are doubted first.
+        outwards = ((measured - front.F.min(axis=0)) / span).max(axis=1)
+        doubted = measured[np.argsort(-outwards, kind="stable")[:_MOST_DOUBTED]]
         batch.fill(
             (size + 1) * 2 // 3,
-            batch.extremes(front, measured.F, span),
+            batch.extremes(front, measured, span),
             batch.challenging(front, front.F + _HOPELESS * span, doubted, None),
-            batch.advancing(front, measured.F, span),
+            batch.advancing(front, measured, span),
         )
-        F = front_of(front.plus(measured)).F
+        F = np.vstack([front.F, measured])
         controller = self.phase.controller.estimated(F, 1).reaching(F, 1)
         return self.request._replace(geometry=controller.geometry, normalized=True)
 
     def concentrate(self, batch: Batch, size: int, request: Request) -> None:
-        search, span = Search(self.space, self.expected, request), self.span
-        population, seen = search.converge(self.starts, self.substream(2), _CONVERGING)
-        hopes = search._replace(predict=self.hoped)
-        hoped = hopes.converge(self.starts, self.substream(3), _HOPING)[0]
-        measured = in_cone(self.history, request.geometry)
-        best = front_of(measured).F
-        hopeless = best + _HOPELESS * span
-        if (promising := front_of(in_cone(hoped, request.geometry))).size:
-            hoped = unbeaten(promising, hopeless)
-        exploring = batch.farthest(hoped, self.history)
-        front = front_of(seen)
-        if in_cone(seen, request.geometry).size == 0:
-            batch.fill(size, batch.in_order(_least_violating_first(population)), exploring)
+        search, geometry = Search(self.space, self.expected, request), request.geometry
+        population, seen = search.converge(self.starts, self.substream(3), _CONVERGING)
+        measured = in_cone(self.history, geometry)
+        best, hopeless = front_of(measured).F, _HOPELESS * self.span
+        hoping = self.hoping(batch, search._replace(predict=self.hoped), best + hopeless)
+        if in_cone(seen, geometry).size == 0:
+            order = np.lexsort([population.violation, population.state])
+            batch.fill(size, in_order(population.take(order)), hoping)
             return
-        apex = front.F.min(axis=0) if request.geometry is None else request.geometry.apex
+        apex = seen.feasible().F.min(axis=0) if geometry is None else geometry.apex
 
         def allowed(F: Floats) -> Floats:
             return self.method._worst_allowed(F, apex)
 
-        varied = unbeaten(
-            search.widen(seen, allowed, self.substream(4), _WIDENING),
-            allowed(best) + _HOPELESS * span,
-        )
-        front = unbeaten(front_of(front.plus(varied)).plus(front_of(varied)), hopeless)
-        bars = allowed(front.F) + _DOUBT * span * (apex < front.F)
+        varied = search.widen(seen, allowed, self.substream(4), _WIDENING)
+        varied = unbeaten(varied, allowed(best) + hopeless)
+        front = unbeaten(front_of(seen).plus(front_of(varied)), best + hopeless)
+        # An objective at its ideal cannot be beaten, so there a tie is enough.
+        bars = allowed(front.F) + _DOUBT * self.span * (apex < front.F)
         answer = qualifying(measured, allowed)
-        good = unbeaten(answer, bars)
-        doubted = unbeaten(
-            most_different(answer, request.size, request.metric),
-            allowed(front_of(self.history).F) + _DOUBT * span,
-        )
-        spreading = batch.farthest(varied, good)
-        challenging = batch.challenging(front, bars, doubted.F, request.geometry)
-        advancing = batch.advancing(front_of(varied), best, span)
-        batch.fill(
-            size, challenging, spreading, exploring, advancing, challenging, spreading, spreading
-        )
+        doubted = most_different(answer, min(request.size, _MOST_DOUBTED), request.metric)
+        doubted = unbeaten(doubted, allowed(front_of(self.history).F) + _DOUBT * self.span)
+        doubting = batch.challenging(front, bars, doubted.F, geometry)
+        spreading = batch.farthest(varied, unbeaten(answer, bars))
+        advancing = batch.advancing(front_of(varied), best, self.span)
+        batch.fill(size, doubting, spreading, hoping, advancing, doubting, spreading, spreading)
 
-    def bred(self, n: int, purpose: int) -> Evaluations:
+    def hoping(self, batch: Batch, search: Search, hopeless: Floats) -> Suggestions:
+        """Designs far from all others that would be good if the model erred in their favour."""
+        population = search.converge(self.starts, self.substream(5), _HOPING)[0]
+        if (front := front_of(in_cone(population, search.request.geometry))).size:
+            population = unbeaten(front, hopeless)
+        yield from batch.farthest(population, self.history)
+
+    def bred(self, n: int) -> Suggestions:
         """Children of the best measured designs: twice as many, the more promising first."""
-        stream, X = self.substream(purpose), self.parents["population"].X
-        n = max(n, 1)
-        bred = children(self.space, X, stream, 2 * n, self.parents["fitness"])
-        if self.model.has_steps:
-            bred[::2] = self.jumped(
-                X[kernels.hold_tournaments(self.parents["fitness"], stream + 1, n)[:n]], stream
-            )
-        table = self.expected(bred)
-        first = DWU()._select(table, self.request._replace(size=n), np.empty(0, np.intp))
-        return table.take(np.concatenate([first, np.delete(np.arange(table.size), first)]))
+        X, fitness = self.parents["population"].X, self.parents["fitness"]
+        for attempt in range(_BREEDINGS):
+            stream = self.substream(6 + attempt)
+            bred = children(self.space, X, stream, 2 * n, fitness)
+            if self.model.has_steps:
+                stream = kernels.substream(stream, 1000)
+                parents = kernels.hold_tournaments(fitness, stream, n)[:n]
+                bred[::2] = self.jumped(X[parents], stream)
+            if (table := self.expected(bred)).size:
+                first = DWU()._select(table, self.request._replace(size=n), np.empty(0, np.intp))
+                yield from in_order(table.take(first))
+                yield from in_order(table)
+            n = 4 * self.n
 
     def jumped(self, X: Floats, stream: int) -> Floats:
         """On a plateau small moves change nothing. So draw a variable or two anew, half of the
         time at a bound, where a step may be too narrow to hit by chance."""
-        rng, (n, n_var), (low, high, _) = np.random.default_rng(stream), X.shape, self.space.box
-        fresh = np.choose(
-            rng.choice([0, 0, 1, 2], X.shape), [self.space.sample(stream, n), low, high]
-        )
+        space, rng, (n, n_var) = self.space, np.random.default_rng(stream), X.shape
+        values = space._drawn(stream, n), space.box[0], space.box[1]
+        fresh = np.choose(rng.choice([0, 0, 1, 2], X.shape), values)
         moves = rng.random(X.shape) < 1 / n_var
         moves[np.arange(n), rng.integers(n_var, size=n)] = True
-        return self.space.canonical(self.space._nearest(np.where(moves, fresh, X)))
+        return space.canonical(space._nearest(np.where(moves, fresh, X)))
 
 
 def _span_of(table: Evaluations, request: Request) -> Floats:
     """Each objective's scale: the cone's, or else that of the table's front."""
+    F = table.F[(table.state == table.state.min()) & np.isfinite(table.F).all(axis=1)]
+    span = np.ones(F.shape[1])
     if request.geometry is not None and request.normalized:
         span = request.geometry.span
-    else:
-        best = table.take(np.flatnonzero(table.state == table.state.min()))
-        ideal, nadir = estimate_ideal_and_nadir(best.F, 1)
+    elif len(F):
+        ideal, nadir = estimate_ideal_and_nadir(F, 1)
         span = nadir - ideal
     return np.where((span > 0) & (span < np.inf), span, 1)
 
 
-def _least_violating_first(table: Evaluations) -> Evaluations:
-    return table.take(np.lexsort([table.violation, table.state]))
+def _tilted(table: Evaluations, span: Floats) -> Evaluations:
+    with np.errstate(over="ignore"):
+        F = np.clip(table.F / span, -1e300, 1e300)
+    return table._replace(F=F + _TILT * F.sum(axis=1, keepdims=True))

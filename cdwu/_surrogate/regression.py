@@ -155,7 +155,9 @@ def _tuned(sample: Sample) -> Floats:
         return (loss + off @ off / 2) / n, gradient / n
 
     start = np.append(np.full(n_columns, usual - 0.5), [-9.0, 0.0])
-    bounds = [_LENGTHS] * n_columns + [_NOISE, _OFFSET]
+    # With few values, the likelihood would grow without end as the offset shrinks onto the least.
+    least_offset = _OFFSET[len(np.unique(shares)) < _FEWEST_VALUES]
+    bounds = [_LENGTHS] * n_columns + [_NOISE, (least_offset, _OFFSET[1])]
     options = {"maxfun": _TUNING_STEPS, "ftol": 1e-4}
     theta: Floats = minimize(with_prior, start, jac=True, bounds=bounds, options=options).x
     return theta

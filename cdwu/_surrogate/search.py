@@ -35,8 +35,9 @@ class Search(NamedTuple):
                 POP_SIZE,
                 state["fitness"],
             )
-            seen.append(self.predict(X))
-            state = self.method._advance(state, seen[-1], request)
+            if (table := self.predict(X)).size:
+                seen.append(table)
+                state = self.method._advance(state, table, request)
         return state["population"], concatenated(seen)
 
     def widen(
