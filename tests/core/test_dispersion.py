@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import reference
@@ -147,6 +149,45 @@ def test_where_single_precision_is_weak(shape, width, weight):
     check_picks(X, 200, weight=WEIGHTS[weight](rng, 330), start=[0])
 
 
+def opposite_corners(rng, n, width):
+    """Rows of one length, as alike or unlike as can be, so that sums reach their ends."""
+    return rng.choice([-1.0, 1.0], (n, 1)) * np.sign(rng.random((n, width)) - 0.02)
+
+
+def at_half_steps(rng, n, width):
+    """The first column fixes the grid of bytes, and the rest are rounded as far as can be."""
+    X = rng.integers(-9, 9, (n, width)) + rng.choice([0.499, 0.501], (n, width))
+    X[:, 0] = 0
+    X[1:3, 0] = -90, 90
+    return X
+
+
+FOR_BYTES = {
+    "cloud": lambda rng, n, width: rng.random((n, width)),
+    "sphere": on_a_sphere,
+    "ties": lambda rng, n, width: rng.integers(0, 2, (n, width)).astype(float),
+    "two large values": lambda rng, n, width: rng.random((n, width)) ** 200,
+    "a stray": lambda rng, n, width: rng.random((n, width)) * np.r_[50, np.ones(n - 1)][:, None],
+    "opposite corners": opposite_corners,
+    "half steps": at_half_steps,
+}
+
+
+@pytest.mark.parametrize(
+    ("shape", "width"),
+    [*itertools.product(FOR_BYTES, [25]), ("cloud", 262), ("opposite corners", 256), ("ties", 130)],
+)
+def test_where_bytes_rule_out_pairs(shape, width):
+    check_picks(FOR_BYTES[shape](np.random.default_rng(8), 270, width), 200)
+
+
+@pytest.mark.parametrize(("weight", "penalty"), [("few", "none"), ("none", "signed")])
+def test_bytes_with_weights_and_penalties(weight, penalty):
+    rng = np.random.default_rng(9)
+    extras = {"weight": WEIGHTS[weight](rng, 300), "penalty": PENALTIES[penalty](rng, 300)}
+    check_picks(rng.random((300, 30)), 200, **extras)
+
+
 def test_divisors_apply_on_every_path():
     rng = np.random.default_rng(7)
     divisor = np.array([1, 3, 1e-7, np.inf, 0.1] * 6)
@@ -164,3 +205,34 @@ def test_squares_with_one_root_tie():
     assert np.sqrt(near) == np.sqrt(far)
     picks = on_every_path(lambda threads: cdwu.maxmin_select(X, 2, start=[0], n_threads=threads))
     assert picks.tolist() == [0, 1]
+
+
+def with_labels(rng, n, width):
+    """Points with columns of labels, their divisor, and the plain points that they stand for."""
+    X = SHAPES[rng.choice(["cloud", "fine grid", "clusters", "equal"])](rng, n, width)
+    divisor, plain = rng.choice([1, 0.3, 7, 1e3, np.inf], width), []
+    is_label = np.arange(width) == rng.integers(0, width)
+    is_label[rng.integers(0, width)] = True
+    for j in range(width):
+        if is_label[j]:
+            values = rng.integers(0, rng.choice([3, 40]), n) * (
+                rng.random(n) < rng.choice([0.02, 1])
+            )
+            plain.append((values[:, None] == np.unique(values)) * np.sqrt(0.5) / divisor[j])
+            X[:, j], divisor[j] = values * _kernels.label_columns()[1], -divisor[j]
+        else:
+            plain.append(X[:, j] / divisor[j])
+    return X, divisor, np.column_stack(plain)
+
+
+@given(rngs, st.sampled_from([40, 300]), st.sampled_from([1, 2, 4, 27]), weights, penalties)
+def test_labels_give_the_bits_of_a_column_for_each(rng, n, width, weight, penalty):
+    X, divisor, plain = with_labels(rng, n, width)
+    weight, penalty = WEIGHTS[weight](rng, n), PENALTIES[penalty](rng, n)
+    weight = None if weight is None else weight.astype(float)
+    picks = on_every_path(
+        lambda t: _kernels.maxmin_select(X, n // 2, divisor, weight, penalty, np.arange(0), t)
+    )
+    assert_array_equal(picks, cdwu.maxmin_select(plain, n // 2, weight=weight, penalty=penalty))
+    gaps = _kernels.nearest_distances(X, None, 1, divisor=divisor)
+    assert_array_equal(gaps, _kernels.nearest_distances(plain, None, 1))

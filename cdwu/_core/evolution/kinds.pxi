@@ -4,7 +4,7 @@
 # the step or the place in the list. The operators of variation.pxi work on that axis, with the same
 # random numbers. A choice has no axis, so it is only swapped, or drawn anew.
 #
-# Uses: base, evolution/variation
+# Uses: base, geometry/tiles, evolution/variation
 
 cdef enum:
     CONTINUOUS
@@ -12,7 +12,11 @@ cdef enum:
     LISTED
     UNORDERED
 
-# A row of the table that `_space/_variables.py` fills.
+cdef enum:
+    # Up to this many values, a column for each lets boxes tell them apart.
+    MOST_CORNERS = 16
+
+# A row of the table that `_space/variables.py` fills.
 cdef struct Variable:
     double kind, is_log, low, high
     double count                         # of values, unless it is continuous
@@ -228,12 +232,17 @@ def sample_kinds(cnp.ndarray table not None, cnp.ndarray listed not None, uint64
 
 
 cdef inline bint has_corners(const Variable* v) noexcept nogil:
-    return v.kind == UNORDERED and v.count > 2
+    return v.kind == UNORDERED and 2 < v.count <= MOST_CORNERS
+
+
+def label_columns():
+    """The most values that take a column each, and what a label's number is multiplied by."""
+    return MOST_CORNERS, LABEL_STEP
 
 
 def positions_of(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray X not None):
-    """The points between which distances are taken. A choice among three or more values takes a
-    column for each, and so is a corner of a simplex whose edges are 1 long."""
+    """The points between which distances are taken. A choice among a few values takes a column
+    for each, and so is a corner of a simplex whose edges are 1 long. Among more, it is a label."""
     cdef Variables variables
     read_variables(&variables, table, listed)
     cdef const double* x = matrix(X, ANY, variables.n)
@@ -255,6 +264,8 @@ def positions_of(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.nd
                 else:
                     if v.is_log or v.kind == LISTED:
                         value = to_axis(v, variables.listed, value)
+                    elif v.kind == UNORDERED and v.count > 2:
+                        value *= LABEL_STEP
                     point[0] = value
                     point += 1
     return positions

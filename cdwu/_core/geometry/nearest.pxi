@@ -16,6 +16,7 @@ cdef struct Nearest:
     Boxes boxes
     row_t* rows
     double* closest          # squared, for each thread
+    double* scratch          # a scaled query, for each thread
 
 
 @cython.callspec("INLINED")
@@ -50,7 +51,7 @@ cdef inline double nearest_squared(
         if branch.last - branch.first <= scanned_tiles:
             least = <int64_t>bits_of(best)
             for tile in range(branch.first, branch.last):
-                tile_squares(tile_at(&job.tiles, tile), x, 1, job.tiles.n_var, squares)
+                squares_to_tile(&job.tiles, tile, x, 1, squares)
                 for lane in range(TILE):
                     slot = tile * TILE + lane
                     least = min(least, <int64_t>bits_of(squares[lane])
@@ -74,14 +75,16 @@ cdef inline double nearest_squared(
 cdef inline void find_nearest(void* data, intp item, int worker, bint wide) noexcept nogil:
     cdef const Nearest* job = <Nearest*>data
     cdef intp i, row, n_var = job.tiles.n_var
-    cdef const double* queries = job.queries if job.queries != NULL else job.points.X
+    cdef Designs queries = job.points
     cdef double* closest = job.closest + worker * LINE_DOUBLES
+    cdef double* x = job.scratch + worker * (n_var + LINE_DOUBLES)
     cdef double square
+    if job.queries != NULL:
+        queries.X = job.queries
     for i in range(item * QUERIES_PER_ITEM, min((item + 1) * QUERIES_PER_ITEM, job.n_queries)):
         row = i if job.queries != NULL else job.rows[i]
-        square = nearest_squared(
-            job, queries + row * n_var, -1 if job.queries != NULL else i, closest[0]
-        )
+        copy_scaled(&queries, row, x)
+        square = nearest_squared(job, x, -1 if job.queries != NULL else i, closest[0])
         job.distances[row] = sqrt(square)
         if job.closest_only:
             closest[0] = square
@@ -96,19 +99,21 @@ cdef int lead_nearest(Team* team, void* task) except -1 nogil:
     cdef Nearest* job = <Nearest*>task
     cdef intp i, n = job.n_points, n_var = job.points.n_var
     cdef KdOrder kd = kd_of_rows(job.points.X, n, n_var, TILE)
-    job.rows = every_row(team, n)
+    kd.divisor, job.rows = job.points.divisor, every_row(team, n)
     kd_order(team, &kd, job.rows)
     open_tiles(team, &job.tiles, n, n_var, 0)
     fill_tiles(team, &job.tiles, &job.points, job.rows)
     build_boxes(team, &job.tiles, &job.boxes)
     job.closest = <double*>take(team, team.size * LINE_DOUBLES, sizeof(double))
+    job.scratch = <double*>take(team, team.size * (n_var + LINE_DOUBLES), sizeof(double))
     for i in range(team.size):
         job.closest[i * LINE_DOUBLES] = INFINITY
     return share(team, FIND_NEAREST, job, groups_of(job.n_queries, QUERIES_PER_ITEM))
 
 
 def nearest_distances(
-    cnp.ndarray points not None, cnp.ndarray queries, int threads, bint closest_only=False
+    cnp.ndarray points not None, cnp.ndarray queries, int threads, bint closest_only=False,
+    cnp.ndarray divisor=None,
 ):
     """Each query's distance to the nearest point; with no queries, each point's to another.
 
@@ -116,6 +121,7 @@ def nearest_distances(
     """
     cdef Nearest job
     job.points = Designs(matrix(points, ANY, ANY), points.shape[1], NULL, NULL, NULL)
+    job.points.divisor = optional_vector(divisor, job.points.n_var)
     job.n_points, job.closest_only = len(points), closest_only
     if job.n_points == 0:
         raise ValueError("there is no point to measure a distance to")

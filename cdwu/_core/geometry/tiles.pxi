@@ -3,11 +3,17 @@
 # Every exact distance in the core is the same sum: squared differences added in column order.
 # Lanes hold different rows, never parts of one sum, so the vector width cannot change a result.
 #
+# A negative divisor marks a column of labels, such as the values of a choice. Any two labels are
+# one over its size apart. The column holds their numbers times LABEL_STEP, which is too little to
+# count, so a lower bound that takes it for a variable is still one.
+#
 # Uses: base
 
 cdef enum:
     TILE_BITS = 5
     TILE = 32
+
+cdef double LABEL_STEP = 2.0 ** -80
 
 cdef struct Designs:
     const double* X
@@ -21,6 +27,7 @@ cdef struct Tiles:
     intp n
     intp n_var
     intp n_columns    # the variables, then whatever else the owner keeps for each row
+    const double* label_divisor    # the designs' divisor if they have labels, or else NULL
 
 cdef struct TileLoad:
     Tiles* tiles
@@ -62,6 +69,55 @@ cdef inline void copy_scaled(const Designs* designs, intp row, double* target) n
 
 
 @cython.callspec("INLINED")
+cdef inline bint is_label(const double* divisor, intp j) noexcept nogil:
+    return divisor != NULL and divisor[j] < 0
+
+
+cdef inline intp count_labels(const Designs* designs) noexcept nogil:
+    cdef intp j, count = 0
+    for j in range(designs.n_var):
+        count += is_label(designs.divisor, j)
+    return count
+
+
+@cython.callspec("INLINED")
+cdef inline double half_square_of_label(double divisor) noexcept nogil:
+    return (sqrt(0.5) / divisor) * (sqrt(0.5) / divisor)
+
+
+@cython.callspec("INLINED")
+cdef inline double plus_label(double total, double a, double b, double half) noexcept nogil:
+    """In two halves, for the bits that a column for each label would give."""
+    half = half if a != b else 0
+    return total + half + half
+
+
+@cython.callspec("INLINED")
+cdef inline double square_between(const Designs* designs, intp a, intp b) noexcept nogil:
+    cdef intp j
+    cdef double x, y, total = 0
+    for j in range(designs.n_var):
+        x, y = scaled(designs, a, j), scaled(designs, b, j)
+        if is_label(designs.divisor, j):
+            total = plus_label(total, x, y, half_square_of_label(designs.divisor[j]))
+        else:
+            total += (x - y) * (x - y)
+    return total
+
+
+cdef double most_from_labels(const Designs* designs, const row_t* rows, intp n) noexcept nogil:
+    """No less than what labels add to the squared distance between two of these rows."""
+    cdef intp i, j
+    cdef double total = 0
+    for j in range(designs.n_var):
+        for i in range(n if is_label(designs.divisor, j) else 0):
+            if scaled(designs, rows[i], j) != scaled(designs, rows[0], j):
+                total += 2 * half_square_of_label(designs.divisor[j])
+                break
+    return total
+
+
+@cython.callspec("INLINED")
 cdef inline double* tile_at(const Tiles* tiles, intp tile) noexcept nogil:
     return tiles.values + tile * tiles.n_columns * TILE
 
@@ -86,6 +142,31 @@ cdef inline void tile_squares(
         for lane in range(TILE):
             difference = tile[j * TILE + lane] - value
             squares[lane] += difference * difference
+
+
+@cython.callspec("INLINED")
+cdef inline void squares_to_tile(
+    const Tiles* tiles, intp tile, const double* point, intp stride, double* squares
+) noexcept nogil:
+    """The exact squared distances between designs. `tile_squares` knows no labels."""
+    cdef const double* column = tile_at(tiles, tile)
+    cdef intp j, lane
+    cdef double value, half
+    if tiles.label_divisor == NULL:
+        tile_squares(column, point, stride, tiles.n_var, squares)
+        return
+    for lane in range(TILE):
+        squares[lane] = 0
+    for j in range(tiles.n_var):
+        value = point[j * stride]
+        if tiles.label_divisor[j] < 0:
+            half = half_square_of_label(tiles.label_divisor[j])
+            for lane in range(TILE):
+                squares[lane] = plus_label(squares[lane], column[lane], value, half)
+        else:
+            for lane in range(TILE):
+                squares[lane] += (column[lane] - value) * (column[lane] - value)
+        column += TILE
 
 
 @cython.callspec("INLINED")
@@ -135,14 +216,20 @@ cdef extern from *:
 
 cdef int open_tiles(Team* team, Tiles* tiles, intp n, intp n_var, intp n_extra) except -1 nogil:
     tiles.n, tiles.n_var, tiles.n_columns = n, n_var, n_var + n_extra
+    tiles.label_divisor = NULL
     tiles.values = <double*>take(team, groups_of(n, TILE) * tiles.n_columns, TILE * sizeof(double))
     return 0
+
+
+cdef inline void note_labels(Tiles* tiles, const Designs* designs) noexcept nogil:
+    tiles.label_divisor = designs.divisor if count_labels(designs) else NULL
 
 
 cdef int fill_tiles(
     Team* team, Tiles* tiles, const Designs* designs, const row_t* rows
 ) except -1 nogil:
     cdef TileLoad job = TileLoad(tiles, designs, rows)
+    note_labels(tiles, designs)
     return share(team, LOAD_TILES, &job, groups_of(tiles.n, TILE * TILES_PER_ITEM))
 
 

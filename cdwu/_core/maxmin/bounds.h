@@ -31,10 +31,14 @@ typedef struct {
     Py_ssize_t patience;         /* PATIENCE times the first stage worth testing; learnt as it goes */
     const float *values;         /* [strip][value][STRIP] */
     const float *limit, *weight, *one;
+    /* Labels that differ at all differ by more than their square, which is then added. */
+    Py_ssize_t n_labels;
+    const float *labels;         /* [label][BLOCK] */
+    const float *label_squares;
 } Block;
 
 typedef struct {
-    const float *values[CDWU_POINTS];
+    const float *values[CDWU_POINTS], *labels[CDWU_POINTS];
     Py_ssize_t step;             /* from one value to the next */
     float weight[CDWU_POINTS];
     /* The rows whose bound is under their limit, and at least those rows' bounds. */

@@ -21,8 +21,12 @@ cdef extern from "_core/maxmin/bounds.h" nogil:
         const float* limit
         const float* weight
         const float* one
+        intp n_labels
+        const float* labels
+        const float* label_squares
     ctypedef struct Points:
         (const float*)[POINTS] values
+        (const float*)[POINTS] labels
         intp step
         float[POINTS] weight
         uint64_t[POINTS] hits

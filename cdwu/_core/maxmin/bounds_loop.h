@@ -39,6 +39,10 @@ V_FUNCTION(Block *block, Points *points) {
         const Py_ssize_t first_stage = stage;
         uint32_t doubtful;
         EACH_POINT EACH_VECTOR sum[p][v] = V_ALL(0);
+        for (Py_ssize_t j = 0; j < block->n_labels; j++) EACH_POINT EACH_VECTOR {
+            V_TYPE gap = V_MINUS(OF_ROWS(block->labels + j * CDWU_BLOCK), V_ALL(points->labels[p][j]));
+            sum[p][v] = V_PLUS(sum[p][v], V_LOWER(V_MAGNITUDE(gap), V_ALL(block->label_squares[j])));
+        }
         for (;; stage++) {
             Py_ssize_t end = (stage == last ? n_var : (stage + 1) * block->stages.size) * step;
             do {

@@ -28,6 +28,7 @@ cdef int open_dense(Team* team, Dense* dense, const Designs* designs, intp n) ex
     cdef intp padded = groups_of(n, TILE) * TILE
     dense.designs, dense.holds_squares = designs, False
     open_tiles(team, &dense.tiles, n, designs.n_var, 0)
+    note_labels(&dense.tiles, designs)
     dense.nearest = <double*>take(team, padded, sizeof(double))
     dense.weight = <double*>take(team, padded, sizeof(double))
     dense.penalty = <double*>take(team, padded, sizeof(double))
@@ -55,13 +56,13 @@ cdef void load_candidates(Dense* dense, const row_t* rows, intp n) noexcept nogi
 cdef inline void lower_minima(
     Dense* dense, double weight, bint rooted, bint weighted
 ) noexcept nogil:
-    cdef intp tile, lane, n_var = dense.tiles.n_var
+    cdef intp tile, lane
     cdef double[TILE] w
     cdef double* nearest
     cdef const double* weights
     for tile in range(groups_of(dense.tiles.n, TILE)):
         nearest, weights = dense.nearest + tile * TILE, dense.weight + tile * TILE
-        tile_squares(tile_at(&dense.tiles, tile), dense.point, 1, n_var, w)
+        squares_to_tile(&dense.tiles, tile, dense.point, 1, w)
         if rooted:
             for lane in range(TILE):
                 w[lane] = sqrt(w[lane])

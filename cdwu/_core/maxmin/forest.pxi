@@ -1,6 +1,6 @@
 # The candidates of a large selection, in leaves of 64, and the picks that they are compared with.
 #
-# Uses: base, geometry/kd_order, geometry/tiles, maxmin/bounds, maxmin/dense
+# Uses: base, geometry/kd_order, geometry/tiles, maxmin/bounds, maxmin/bytes, maxmin/dense
 
 cdef enum:
     LEAF = 64
@@ -21,6 +21,7 @@ cdef struct LeafSummary:
     row_t seen                # how many picks
     float reach               # zoomed: no pick beyond it can lower a minimum
     row_t patience            # as a Block has it
+    row_t pause               # between tests of the box, in tiles of picks
     bint has_own_centre       # or else its centre is the origin
 
 cdef struct Forest:
@@ -40,12 +41,20 @@ cdef struct Forest:
     float* scratch            # for each thread
     intp scratch_size
     intp n_picks
+    const row_t* picked
     double* pick_rows         # scaled
     double* pick_weights
     float* pick_values        # with offsets of zoom * (x - origin)
     # [tile][column][TILE]: zoomed offsets from the origin, then the weight over the first's.
     float* rough_picks
     float lightest, heaviest  # in that last column
+    intp n_labels
+    float* row_labels         # [leaf][label][LEAF]
+    float* pick_labels        # [pick][label]
+    float* label_squares      # zoomed, and shrunk
+    Bytes rounded
+    int32_t* byte_rows        # [leaf][LEAF]; NULL if bytes cannot serve
+    int32_t* byte_picks
 
 cdef struct Planting:
     Forest* forest
@@ -98,6 +107,56 @@ cdef double heaviest_of(const Designs* designs, const row_t* rows, intp n) noexc
     return heaviest
 
 
+cdef double widest_label(const Designs* designs) noexcept nogil:
+    cdef intp j
+    cdef double widest = 0
+    for j in range(designs.n_var):
+        if is_label(designs.divisor, j):
+            widest = greater(-1 / designs.divisor[j], widest)
+    return widest
+
+
+cdef int open_labels(Team* team, Forest* forest, intp most_picks) except -1 nogil:
+    cdef const Designs* designs = forest.designs
+    cdef intp j, label = 0
+    forest.n_labels = count_labels(designs)
+    forest.row_labels = <float*>take(team, forest.n_leaves * forest.n_labels, LEAF * sizeof(float))
+    forest.pick_labels = <float*>take(team, most_picks * forest.n_labels, sizeof(float))
+    forest.label_squares = <float*>take(team, forest.n_labels, sizeof(float))
+    for j in range(designs.n_var):
+        if is_label(designs.divisor, j):
+            forest.label_squares[label] = <float>(
+                2 * half_square_of_label(designs.divisor[j] / forest.zoom) * forest.shrink
+            )
+            label += 1
+    return 0
+
+
+cdef void copy_labels(const Designs* designs, intp row, float* target, intp step) noexcept nogil:
+    """Farther apart than any zoomed square. Labels that round to one float only weaken a bound."""
+    cdef intp j
+    for j in range(designs.n_var):
+        if is_label(designs.divisor, j):
+            target[0] = <float>(designs.X[row * designs.n_var + j] * (2.0 ** 60 / LABEL_STEP))
+            target += step
+
+
+cdef int open_bytes(
+    Team* team, Forest* forest, const row_t* rows, intp n, const Picks* picks
+) except -1 nogil:
+    forest.byte_rows = NULL
+    if forest.designs.weight != NULL or forest.n_labels:
+        return 0
+    cdef row_t* both = <row_t*>take(team, n + picks.count, sizeof(row_t))
+    memcpy(both, rows, n * sizeof(row_t))
+    memcpy(both + n, picks.rows, picks.count * sizeof(row_t))
+    round_to_bytes(team, &forest.rounded, forest.designs, both, n + picks.count, True)
+    if forest.rounded.words != NULL:
+        forest.byte_rows = take_byte_rows(team, &forest.rounded, forest.n_leaves * LEAF)
+        forest.byte_picks = take_byte_points(team, &forest.rounded, picks.wanted)
+    return 0
+
+
 cdef bint open_forest(
     Team* team, Forest* forest, const Designs* designs, const row_t* rows, intp n,
     const Picks* picks,
@@ -107,13 +166,14 @@ cdef bint open_forest(
     cdef intp most_picks = min(picks.wanted, picks.count + n)
     cdef int exponent = 0
     forest.designs, forest.n_leaves, forest.n_picks = designs, n_leaves, 0
-    forest.stages = stages_for(n_var)
+    forest.picked, forest.stages = picks.rows, stages_for(n_var)
     forest.n_values = n_var + forest.stages.count
     forest.origin = <double*>take_zeros(team, n_var + LANES, sizeof(double))
     find_origin(forest, rows, n)
     forest.span = greater(
         widest_span(team, forest, rows, n), widest_span(team, forest, picks.rows, picks.count)
     )
+    forest.span = greater(forest.span, widest_label(designs))
     if forest.span == 0:
         forest.span = 1
     if not can_bound(forest.span, n_var) or 5e18 < greater(
@@ -136,6 +196,8 @@ cdef bint open_forest(
     forest.rough_picks = <float*>take(
         team, groups_of(most_picks, TILE) * (n_var + 1), TILE * sizeof(float)
     )
+    open_labels(team, forest, most_picks)
+    open_bytes(team, forest, rows, n, picks)
     return True
 
 
@@ -168,6 +230,10 @@ cdef void record_picks(Forest* forest, const Picks* picks) noexcept nogil:
         )
         for j in range(n_var):
             rough[j * TILE] = offsets[j]
+        if forest.n_labels:
+            copy_labels(designs, picks.rows[pick], forest.pick_labels + pick * forest.n_labels, 1)
+        if forest.byte_rows != NULL:
+            set_byte_point(&forest.rounded, forest.byte_picks, pick, picks.rows[pick])
         forest.pick_weights[pick] = value_or_zero(designs.weight, picks.rows[pick])
         weight = rough[n_var * TILE] = <float>(forest.pick_weights[pick] - forest.pick_weights[0])
         forest.lightest = lesser(weight, forest.lightest)
@@ -213,6 +279,7 @@ cdef inline bint fit_box(Forest* forest, intp index, double* low, double* high) 
         least, most = low[j], high[j]
         if designs.divisor != NULL:
             least, most = least / designs.divisor[j], most / designs.divisor[j]
+            least, most = lesser(least, most), greater(least, most)
         centre[j] = least + 0.5 * (most - least)
         least = (least - forest.origin[j]) * forest.zoom
         most = (most - forest.origin[j]) * forest.zoom
@@ -283,13 +350,18 @@ cdef inline void plant_leaf(void* data, intp item, int worker, bint wide) noexce
     cdef bint has_own_centre = fit_box(forest, index, scratch, scratch + designs.n_var)
     cdef const double* centre = forest.centres + index * designs.n_var
     fill_offsets(forest, index, centre if has_own_centre else forest.origin, scratch)
+    cdef float* labels = forest.row_labels + index * forest.n_labels * LEAF
+    for lane in range(LEAF if forest.n_labels else 0):
+        copy_labels(designs, leaf.row[lane], labels + lane, LEAF)
+    for lane in range(LEAF if forest.byte_rows != NULL else 0):
+        set_byte_row(&forest.rounded, forest.byte_rows, index * LEAF + lane, leaf.row[lane])
     cdef double least_weight = least_of(leaf.weight, LEAF)
     for lane in range(LEAF):
         leaf.limit[lane] = limit_for(forest, leaf.nearest[lane])
         leaf.rough_weight[lane] = <float>(leaf.weight[lane] - least_weight)
         leaf.rough_one[lane] = 1 + <float>2.5e-7 * leaf.rough_weight[lane]
     forest.summaries[index] = LeafSummary(
-        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, 0, has_own_centre
+        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, 0, 0, has_own_centre
     )
 
 

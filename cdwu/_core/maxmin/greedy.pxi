@@ -45,15 +45,13 @@ cdef inline void bound_scores(void* data, intp item, int worker, bint wide) noex
     """Each row's score against the first few picks, which its true score cannot exceed."""
     cdef const Screening* job = <Screening*>data
     cdef const Designs* designs = job.designs
-    cdef intp i, j, p, row, pick
-    cdef double nearest, total, difference
+    cdef intp i, p, row, pick
+    cdef double nearest, total
     for i in range(item * SCORES_PER_ITEM, min((item + 1) * SCORES_PER_ITEM, job.n)):
         row, nearest = job.rows[i], INFINITY
         for p in range(min(job.picks.count, <intp>SCREENING_PICKS)):
-            pick, total = job.picks.rows[p], 0
-            for j in range(designs.n_var):
-                difference = scaled(designs, row, j) - scaled(designs, pick, j)
-                total += difference * difference
+            pick = job.picks.rows[p]
+            total = square_between(designs, row, pick)
             nearest = lesser(
                 nearest, sqrt(total) / (fabs(designs.weight[row] - designs.weight[pick]) + 1)
             )

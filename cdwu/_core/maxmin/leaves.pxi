@@ -1,9 +1,9 @@
 # How a leaf catches up with the picks that it has not seen.
 #
-# Its box rules out the distant picks, and `find_hits` nearly all pairs with the rest. The hits
+# Its box rules out the distant picks, and bytes or floats nearly all pairs with the rest. The hits
 # are measured in double, as defined, so every minimum is exact.
 #
-# Uses: base, geometry/tiles, maxmin/bounds, maxmin/forest
+# Uses: base, geometry/tiles, maxmin/bounds, maxmin/bytes, maxmin/forest
 
 cdef enum:
     # Hits wait until there are this many, as a row's best often rules out its others.
@@ -11,6 +11,9 @@ cdef enum:
     MOST_HITS = HITS_TO_SETTLE + POINTS * LEAF
     # Exact sums under way at once, as each addition waits for the last.
     PAIRS = 4
+    PREFETCHED_VALUES = 512
+    # If bytes leave more than this of LEAF * BYTE_POINTS pairs, floats are cheaper.
+    MOST_BYTE_HITS = 24
 
 cdef struct Hit:
     float bound    # on w squared
@@ -27,7 +30,8 @@ cdef struct CatchUp:
     Points points
     # A pick matters only within reach + slope * |its rough weight - tightest_weight|.
     float reach, slope, tightest_weight
-    bint reach_is_stale
+    bint reach_is_stale, byte_limit_is_stale, has_byte_hits
+    int32_t[LEAF] byte_limit
     intp n_hits
     Hit[MOST_HITS] hits
 
@@ -96,26 +100,35 @@ cdef inline uint64_t picks_in_reach(const CatchUp* job, intp first, int wide) no
 
 
 @cython.callspec("INLINED")
-cdef inline void measure_hits(CatchUp* job, const Hit* hits, intp n) noexcept nogil:
+cdef inline void measure_hits(CatchUp* job, Hit* hits, intp n) noexcept nogil:
     """Lower the minima by the exact w of these pairs."""
     cdef const Forest* forest = job.forest
     cdef const double* divisor = forest.designs.divisor
     cdef Leaf* leaf = job.leaf
-    cdef intp i, j, lane, first = 0, n_var = job.block.n_var
+    cdef intp i, j, lane, first = 0, fetched = 0, n_var = job.block.n_var
     cdef (const double*)[PAIRS] x
     cdef (const double*)[PAIRS] y
     cdef double[PAIRS] total
-    cdef double difference, w
+    cdef double difference, half, w
     cdef Hit hit
-    for i in range(n):
-        prefetch(forest.designs.X + leaf.row[hits[i].lane] * n_var)
+    if job.has_byte_hits:
+        n = sift_hits(job, hits, n)
     while first < n:
+        while fetched < min(n, first + max(2 * PAIRS, PREFETCHED_VALUES // n_var)):
+            hit, fetched = hits[fetched], fetched + 1
+            for j in range(groups_of(n_var, LINE_DOUBLES)):
+                prefetch(forest.designs.X + leaf.row[hit.lane] * n_var + j * LINE_DOUBLES)
+                prefetch(forest.pick_rows + hit.pick * n_var + j * LINE_DOUBLES)
         for i in range(PAIRS):
             hit = hits[min(first + i, n - 1)]
             x[i] = forest.designs.X + leaf.row[hit.lane] * n_var
             y[i], total[i] = forest.pick_rows + hit.pick * n_var, 0
         for j in range(n_var):
-            if divisor != NULL and divisor[j] != 1:
+            if is_label(divisor, j):
+                half = half_square_of_label(divisor[j])
+                for i in range(PAIRS):
+                    total[i] = plus_label(total[i], x[i][j] / divisor[j], y[i][j], half)
+            elif divisor != NULL and divisor[j] != 1:
                 for i in range(PAIRS):
                     difference = x[i][j] / divisor[j] - y[i][j]
                     total[i] += difference * difference
@@ -132,6 +145,33 @@ cdef inline void measure_hits(CatchUp* job, const Hit* hits, intp n) noexcept no
             leaf.limit[lane] = limit_for(forest, leaf.nearest[lane])
         first += PAIRS
     job.summary.work += n * (2 * n_var + 30)
+
+
+@cython.callspec("INLINED")
+cdef inline intp sift_hits(const CatchUp* job, Hit* hits, intp n) noexcept nogil:
+    """Keep those that the sixteenths cannot rule out. They take a quarter of the memory."""
+    cdef const Bytes* rounded = &job.forest.rounded
+    cdef const row_t* picked = job.forest.picked
+    cdef const Leaf* leaf = job.leaf
+    cdef intp i, j, kept = 0
+    cdef double least
+    cdef Hit hit
+    for i in range(-PAIRS, n):
+        for j in range(groups_of(rounded.n_words, LINE_DOUBLES) if i + PAIRS < n else 0):
+            hit = hits[i + PAIRS]
+            prefetch(sixteenths_of(rounded, leaf.row[hit.lane]) + 4 * LINE_DOUBLES * j)
+            prefetch(sixteenths_of(rounded, picked[hit.pick]) + 4 * LINE_DOUBLES * j)
+        if i >= 0:
+            hit = hits[kept] = hits[i]
+            least = least_steps_between(rounded, leaf.row[hit.lane], picked[hit.pick])
+            kept += least < leaf.nearest[hit.lane] * rounded.zoom
+    return kept
+
+
+@cython.callspec("INLINED")
+cdef inline void forget_hits(CatchUp* job) noexcept nogil:
+    job.n_hits, job.has_byte_hits = 0, False
+    job.reach_is_stale = job.byte_limit_is_stale = True
 
 
 @cython.callspec("INLINED")
@@ -159,7 +199,7 @@ cdef inline void settle_hits(CatchUp* job) noexcept nogil:
         job.hits[n] = job.hits[i]
         n += job.hits[i].bound < job.leaf.limit[job.hits[i].lane]
     measure_hits(job, job.hits, n)
-    job.n_hits, job.reach_is_stale = 0, True
+    forget_hits(job)
 
 
 @cython.callspec("INLINED")
@@ -174,6 +214,7 @@ cdef inline void bound_picks(CatchUp* job, row_t* picks, intp n, int wide) noexc
         picks[p] = picks[0]
     for p in range(POINTS):
         points.values[p] = forest.pick_values + picks[p] * forest.n_values
+        points.labels[p] = forest.pick_labels + picks[p] * forest.n_labels
         points.weight[p] = <float>(forest.pick_weights[picks[p]] - job.summary.least_weight)
     if job.summary.has_own_centre:
         for p in range(n):
@@ -199,6 +240,74 @@ cdef inline void bound_picks(CatchUp* job, row_t* picks, intp n, int wide) noexc
 
 
 @cython.callspec("INLINED")
+cdef inline void set_byte_limits(CatchUp* job) noexcept nogil:
+    cdef double nearest, reach, zoom = job.forest.rounded.zoom, margin = job.forest.rounded.margin
+    cdef intp lane
+    for lane in range(LEAF):
+        nearest = job.leaf.nearest[lane]
+        reach = nearest * zoom + margin
+        job.byte_limit[lane] = <int32_t>(
+            lesser(0.5 * reach * reach + 1, 1e9) if nearest > 0 else -1
+        )
+    job.byte_limit_is_stale = False
+
+
+@cython.callspec("INLINED")
+cdef inline bint bound_in_bytes(
+    CatchUp* job, intp index, intp first, uint64_t picks, int wide
+) noexcept nogil:
+    """Compare the leaf with some of the eight picks from `first`. False if that left too many."""
+    cdef const Forest* forest = job.forest
+    cdef const Bytes* rounded = &forest.rounded
+    cdef intp half, p, lane, n_hits = job.n_hits
+    cdef double least, zoom = forest.zoom / rounded.zoom
+    cdef uint64_t lanes
+    cdef ByteBlock block
+    if job.byte_limit_is_stale:
+        set_byte_limits(job)
+    block.points, block.n_words = byte_point(rounded, forest.byte_picks, first), rounded.n_words
+    job.summary.work += BYTE_POINTS * LEAF // 64 * (job.block.n_var + 128)
+    for half in range(job.block.first_row // BYTE_ROWS, LEAF // BYTE_ROWS):
+        block.rows = byte_row(rounded, forest.byte_rows, index * LEAF + half * BYTE_ROWS)
+        block.limit = job.byte_limit + half * BYTE_ROWS
+        compare_bytes(&block, wide)
+        for p in range(BYTE_POINTS // 2):
+            lanes = block.under[2 * p] * (picks >> 2 * p & 1)
+            lanes |= block.under[2 * p + 1] * (picks >> (2 * p + 1) & 1) << BYTE_ROWS
+            if n_hits - job.n_hits + count_bits(lanes) > MOST_BYTE_HITS:
+                return False
+            while lanes:
+                lane = lowest_bit(lanes)
+                lanes &= lanes - 1
+                least = block.excess[2 * p + lane // BYTE_ROWS][lane % BYTE_ROWS]
+                least = sqrt(2 * greater(least + block.limit[lane % BYTE_ROWS], 0.0))
+                least = greater(least - rounded.margin, 0.0) * zoom
+                job.hits[n_hits] = Hit(
+                    <float>(least * least), <row_t>(half * BYTE_ROWS + lane % BYTE_ROWS),
+                    <row_t>(first + 2 * p + lane // BYTE_ROWS),
+                )
+                n_hits += 1
+    job.n_hits, job.has_byte_hits = n_hits, True
+    return True
+
+
+@cython.callspec("INLINED")
+cdef inline uint64_t picks_left_by_bytes(
+    CatchUp* job, intp index, intp first, uint64_t picks, int wide
+) noexcept nogil:
+    """Account for some of 32 picks. Returns those left once bytes prove too coarse."""
+    cdef intp at
+    while picks:
+        at = lowest_bit(picks) & -BYTE_POINTS
+        if not bound_in_bytes(job, index, first + at, picks >> at, wide):
+            break
+        picks &= ~0ULL << (at + BYTE_POINTS)
+        if job.n_hits >= HITS_TO_SETTLE:
+            settle_hits(job)
+    return picks
+
+
+@cython.callspec("INLINED")
 cdef inline void refresh_leaf(
     Forest* forest, intp index, int64_t* go_on, int worker, int wide
 ) noexcept nogil:
@@ -206,7 +315,8 @@ cdef inline void refresh_leaf(
     cdef CatchUp job
     cdef Leaf* leaf = &forest.leaves[index]
     cdef intp n_var = forest.designs.n_var, seen = forest.summaries[index].seen
-    cdef intp first = seen & -TILE, at = 0, n_near = 0, untested = 0, pause = 0
+    cdef intp first = seen & -TILE, at = 0, n_near = 0, pause = forest.summaries[index].pause
+    cdef intp untested = pause // 2, without_bytes = 0, byte_pause = 0
     cdef row_t[TILE + 2 * POINTS] near
     cdef uint64_t picks, fresh
     cdef intp end = forest.n_picks
@@ -218,13 +328,15 @@ cdef inline void refresh_leaf(
     job.block = Block(
         0, LEAF, n_var, forest.stages, job.summary.patience,
         forest.blocks + index * forest.n_values * LEAF, &leaf.limit[0], NULL, &leaf.rough_one[0],
+        forest.n_labels, forest.row_labels + index * forest.n_labels * LEAF, forest.label_squares,
     )
     while job.block.first_row < LEAF and leaf.nearest[job.block.first_row] < 0:
         job.block.first_row += 1
     if forest.designs.weight != NULL:
         job.block.weight = leaf.rough_weight
     job.scratch = <float*>scratch_of(forest, worker)
-    job.points.step, job.n_hits, job.reach_is_stale = 1, 0, True
+    job.points.step = 1
+    forget_hits(&job)
     while first < end:
         fresh = ~(~0ULL << min(<intp>TILE, forest.n_picks - first)) & ~0ULL << max(0, seen - first)
         if untested:
@@ -236,7 +348,12 @@ cdef inline void refresh_leaf(
                 break
             picks = fresh & picks_in_reach(&job, first, wide)
             # A box that rules out nothing, as with many variables, is tested ever less often.
-            untested = pause = min(2 * pause + 1, 7) if picks == fresh and first else 0
+            untested = pause = min(2 * pause + 1, 15) if picks == fresh and first else 0
+        if without_bytes:
+            without_bytes -= 1
+        elif forest.byte_rows != NULL and picks == fresh:
+            picks = picks_left_by_bytes(&job, index, first, picks, wide)
+            without_bytes = byte_pause = min(2 * byte_pause + 1, 15) if picks else 0
         while picks:
             near[n_near] = <row_t>(first + lowest_bit(picks))
             picks &= picks - 1
@@ -255,6 +372,6 @@ cdef inline void refresh_leaf(
             memcpy(near, near + at, POINTS * sizeof(row_t))
     if job.n_hits:
         settle_hits(&job)
-    job.summary.patience = <row_t>job.block.patience
+    job.summary.patience, job.summary.pause = <row_t>job.block.patience, <row_t>pause
     job.summary.seen, job.summary.best = <row_t>end, best_of_leaf(forest, leaf, wide)
     forest.summaries[index] = job.summary

@@ -17,18 +17,24 @@ cdef inline bint boxes_may_improve(
     cdef const double* high1 = search.boxes.high + one * width
     cdef const double* low2 = search.boxes.low + two * width
     cdef const double* high2 = search.boxes.high + two * width
+    cdef const double* labels = search.tiles.label_divisor
     cdef double r1 = high1[n_var + PAIR_RADIUS], r2 = high2[n_var + PAIR_RADIUS]
     cdef double penalty = lesser(low1[n_var + PAIR_PENALTY], low2[n_var + PAIR_PENALTY])
     cdef double a, b, c, d, gap, reach, centre, farthest = 0, least_sum = 0, least_product = 0
     j = n_var + PAIR_WEIGHT
     cdef double divisor = greater(greater(low1[j] - high2[j], low2[j] - high1[j]), 0.0) + 1
-    cdef double needed = distance_needed(best.score, penalty) * divisor
+    cdef double needed = beside_labels(
+        distance_needed(best.score, penalty) * divisor, search.from_labels
+    )
     needed_squared[0] = needed * needed
     if r1 + r2 < needed:
         return False
     for j in range(n_var):
         reach = greater(high1[j] - low2[j], high2[j] - low1[j])
-        farthest += reach * reach
+        if is_label(labels, j):
+            farthest = plus_label(farthest, reach, 0, half_square_of_label(labels[j]))
+        else:
+            farthest += reach * reach
         centre = search.centre[j]
         a, b, c, d = low1[j] - centre, high1[j] - centre, low2[j] - centre, high2[j] - centre
         gap = greater(-(b + d), greater(a + c, 0.0))
@@ -92,7 +98,9 @@ cdef inline uint64_t rows_far_enough(
     cdef const float* theirs = search.rough + other * (n_var + 1) * TILE
     cdef float[TILE] limit
     cdef intp[POINTS] lanes
-    cdef Block block = Block(0, TILE, n_var, Stages(1, 0), 0, theirs, &limit[0], NULL, NULL)
+    cdef Block block = Block(
+        0, TILE, n_var, Stages(1, 0), 0, theirs, &limit[0], NULL, NULL, 0, NULL, NULL
+    )
     cdef Points points
     cdef uint64_t far = 0
     for lane in range(TILE):

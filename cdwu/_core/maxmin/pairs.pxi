@@ -24,6 +24,7 @@ cdef struct PairSearch:
     double* centre
     double* centre_sums    # [variable][TILE]
     double slack           # covers the rounding in a bound that is not monotonic
+    double from_labels     # the most that they add to a square
     Pair* best             # for each thread
     # For many survivors; otherwise NULL.
     row_t* leaf_node       # by tile
@@ -46,6 +47,14 @@ cdef inline double distance_needed(double score, double penalty) noexcept nogil:
 
 
 @cython.callspec("INLINED")
+cdef inline double beside_labels(double needed, double from_labels) noexcept nogil:
+    """What the other columns must make of a needed distance."""
+    if from_labels == 0:
+        return needed
+    return sqrt(greater(needed * needed * (1 - 1e-10) - from_labels, 0.0))
+
+
+@cython.callspec("INLINED")
 cdef inline intp offer_tile(const Tiles* tiles, Pair* best, intp i, intp tile) noexcept nogil:
     """Pair row i with a tile's rows. Returns the partner that last improved `best`, or -1."""
     cdef const double* x = tile_row(tiles, i)
@@ -56,7 +65,7 @@ cdef inline intp offer_tile(const Tiles* tiles, Pair* best, intp i, intp tile) n
     cdef double[TILE] squares
     cdef intp lane, a = <intp>own[PAIR_ROW * TILE], b, partner = -1
     cdef uint64_t promising = 0
-    tile_squares(tile_at(tiles, tile), x, TILE, tiles.n_var, squares)
+    squares_to_tile(tiles, tile, x, TILE, squares)
     for lane in range(TILE):
         needed = distance_needed(score, lesser(penalty, other[PAIR_PENALTY * TILE + lane]))
         needed *= fabs(weight - other[PAIR_WEIGHT * TILE + lane]) + 1

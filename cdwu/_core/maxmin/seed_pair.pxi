@@ -2,9 +2,10 @@
 #
 # A few sweeps find a good pair. A row too near the centre to beat it is dropped, which usually
 # leaves a handful. Many survivors go into a k-d tree, whose boxes rule out most of their pairs.
+# With many variables neither helps much, so a scan in bytes is tried first.
 #
-# Uses: base, geometry/kd_order, geometry/tiles, maxmin/pairs, maxmin/pair_search,
-#   maxmin/sphere
+# Uses: base, geometry/kd_order, geometry/tiles, maxmin/pairs, maxmin/pair_scan,
+#   maxmin/pair_search, maxmin/sphere
 
 @cython.callspec("INLINED")
 cdef inline double* measure_radii(const PairSearch* search, intp tile) noexcept nogil:
@@ -51,7 +52,7 @@ cdef inline void find_good_pair(void* data, intp item, int worker, bint wide) no
         if partner < 0:
             break
         start = partner
-    needed = distance_needed(search.best.score, least_penalty)
+    needed = beside_labels(distance_needed(search.best.score, least_penalty), search.from_labels)
     for t in range(n_tiles):
         radius = tile_at(tiles, t) + (n_var + PAIR_RADIUS) * TILE
         for lane in range(TILE):
@@ -93,20 +94,26 @@ cdef int order_survivors(Team* team, const Tiles* tiles, row_t* slots, intp n) e
     return kd_order(team, &kd, slots)
 
 
-cdef int pick_seed_pair(
-    Team* team, const Designs* designs, const row_t* pool, intp n_pool, row_t* picks
+cdef void pool_best_pairs(const Team* team, Pair* best) noexcept nogil:
+    """Give every thread the best of all."""
+    cdef intp i
+    for i in range(1, team.size):
+        offer_pair(best, best[i].score, best[i].a, best[i].b)
+    for i in range(1, team.size):
+        best[i] = best[0]
+
+
+cdef int search_for_pair(
+    Team* team, const Designs* designs, const row_t* pool, intp n_pool, Pair* best
 ) except -1 nogil:
-    """`pool` holds two rows or more."""
-    cdef Mark mark = team.memory
     cdef PairSearch search
     cdef Tiles* tiles = &search.tiles
     cdef intp i, n = 0, n_var = designs.n_var, radius_at = (n_var + PAIR_RADIUS) * TILE
     search.slack = 1 + 1e-12 + 1e-15 * n_var
+    search.from_labels = most_from_labels(designs, pool, n_pool)
     search.centre = <double*>take(team, n_var, sizeof(double))
     search.centre_sums = <double*>take(team, n_var * TILE, sizeof(double))
-    search.best = <Pair*>take(team, team.size, sizeof(Pair))
-    search.best.score, search.best.a, search.best.b = -INFINITY, pool[0], pool[1]
-    search.leaf_node, search.rough = NULL, NULL
+    search.best, search.leaf_node, search.rough = best, NULL, NULL
     open_tiles(team, tiles, n_pool, n_var, PAIR_COLUMNS)
     load_pool(team, tiles, designs, pool, n_pool)
     run_item(FIND_GOOD_PAIR, &search, 0, 0)
@@ -131,11 +138,22 @@ cdef int pick_seed_pair(
         number_leaves(search.leaf_node, 0, 0, groups_of(n, TILE))
         copy_roughly(team, &search)
 
-    for i in range(1, team.size):
-        search.best[i] = search.best[0]
-    share(team, SEARCH_PAIRS, &search, groups_of(n, TILE))
-    for i in range(1, team.size):
-        offer_pair(search.best, search.best[i].score, search.best[i].a, search.best[i].b)
-    picks[0], picks[1] = <row_t>search.best.a, <row_t>search.best.b
+    pool_best_pairs(team, best)
+    return share(team, SEARCH_PAIRS, &search, groups_of(n, TILE))
+
+
+cdef int pick_seed_pair(
+    Team* team, const Designs* designs, const row_t* pool, intp n_pool, row_t* picks
+) except -1 nogil:
+    """`pool` holds two rows or more."""
+    cdef Mark mark = team.memory
+    cdef Pair* best = <Pair*>take(team, team.size, sizeof(Pair))
+    cdef intp i
+    for i in range(team.size):
+        best[i].score, best[i].a, best[i].b = -INFINITY, pool[0], pool[1]
+    if not (n_pool > PAIR_TREE_ROWS and scan_for_pair(team, designs, pool, n_pool, best)):
+        search_for_pair(team, designs, pool, n_pool, best)
+    pool_best_pairs(team, best)
+    picks[0], picks[1] = <row_t>best.a, <row_t>best.b
     release(team, mark)
     return 0
