@@ -43,7 +43,9 @@ include "_core/dominance/crowding.pxi"
 
 # The seed pair and the greedy max-min selection.
 include "_core/maxmin/bounds.pxi"
+include "_core/maxmin/bytes.pxi"
 include "_core/maxmin/pairs.pxi"
+include "_core/maxmin/pair_scan.pxi"
 include "_core/maxmin/pair_search.pxi"
 include "_core/maxmin/sphere.pxi"
 include "_core/maxmin/seed_pair.pxi"

@@ -170,10 +170,11 @@ def _summary(problem: Problem, result: Result, front: Floats | None, seconds: fl
         if result.cone.is_normalized:
             facts["cone"] = result.cone
     if len(result.X) > 1:
-        points, space, note = result.X, result.space, ""
-        if space is not None and space.declared is not None:
-            points, note = Metric.of(space).scaled(points), " (each variable spans 1)"
-        facts["uniformity"] = f"{uniformity(points):.4g}{note}"
+        if result.space is not None and result.space.declared is not None:
+            least = Metric.of(result.space).uniformity(result.X)
+            facts["uniformity"] = f"{least:.4g} (each variable spans 1)"
+        else:
+            facts["uniformity"] = f"{uniformity(result.X):.4g}"
     if front is not None and len(result.X):
         wanted_part = ~(front > result.limits).any(axis=1)
         if result.cone is not None:

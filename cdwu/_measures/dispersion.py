@@ -8,6 +8,9 @@ from .._util.checks import as_first_picks, as_matrix, as_pick_count, as_threads,
 from .._util.types import Floats, Indices
 
 _FOLDED_ROWS = 128
+# A choice among more values is one column of labels: their numbers times the step, under a negative
+# divisor. The kernels then set any two labels one over its size apart.
+MOST_ONE_HOT, LABEL_STEP = kernels.label_columns()
 
 
 def maxmin_select(
@@ -126,6 +129,15 @@ def first_copies(X: Floats) -> Indices:
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bytes.
     whole_rows = (X + 0.0).view(np.dtype((np.void, 8 * X.shape[1]))).ravel()
     return np.sort(np.unique(whole_rows, return_index=True)[1])
+
+
+def choice_points(numbers: Floats | Indices, n_values: int) -> tuple[Floats, Floats]:
+    """Values numbered from 0 as points, and the divisor that sets any two values 1 apart."""
+    if n_values > MOST_ONE_HOT:
+        return numbers[:, None].astype(float) * LABEL_STEP, -np.ones(1)
+    if n_values <= 2:
+        return (numbers[:, None] > 0).astype(float), np.ones(1)
+    return (numbers[:, None] == np.arange(n_values)) * np.sqrt(0.5), np.ones(n_values)
 
 
 def spans_of(X: Floats) -> Floats:

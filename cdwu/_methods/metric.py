@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import kernels
-from .._measures.dispersion import spans_of
+from .._measures.dispersion import LABEL_STEP, MOST_ONE_HOT, choice_points, spans_of
 from .._record.evaluations import FEASIBLE, Evaluations
 from .._record.legend import Legend
 from .._space import Space
@@ -19,9 +19,14 @@ _UNNAMED_WEIGHT = 1e-3
 
 
 class Metric(NamedTuple):
-    """Distance is Euclidean, between points whose columns have been divided by a divisor."""
+    """Distance is Euclidean, between points whose columns have been divided by a divisor.
 
-    # Without a space, a table's columns are the points, and its feasible rows give the ranges.
+    A negative divisor marks a column of labels, which only the kernels can measure. So pass them
+    both, and never the quotient.
+    """
+
+    # Without a space, a table's columns are the points, and its feasible rows give the ranges
+    # unless they are given.
     space: Space | None = None
     # These have a value for each column of the points.
     ranges: Floats | None = None
@@ -42,7 +47,7 @@ class Metric(NamedTuple):
         if space.kinds is not None or space.conditions:
             axes = [(j, *axis) for j, each in enumerate(space.layouts) for axis in _axes(each)]
             owners, spans, middle = map(np.array, zip(*axes, strict=True))
-        metric = cls(space, np.where(spans > 0, spans, np.inf), None, owners, middle)
+        metric = cls(space, np.where(spans == 0, np.inf, spans), None, owners, middle)
         if legend is None or legend.spread is None:
             return metric
         shares = {name: w / max(legend.spread.values()) for name, w in legend.spread.items() if w}
@@ -54,6 +59,8 @@ class Metric(NamedTuple):
         """The points and their divisor, by which each variable spans 1 if `scaled`. A choice may
         take several columns."""
         space, points = self.space, table.X
+        if space is None and self.ranges is not None:
+            return points, self.ranges
         if space is None:
             return points, _feasible_spans(points, table) if scaled else None
         if space.kinds is not None:
@@ -61,7 +68,9 @@ class Metric(NamedTuple):
         if space.conditions and self.idle_point is not None:
             points = np.where(space.idle(table.X)[:, self.owners], self.idle_point, points)
             points = np.ascontiguousarray(points)
-        divisor = self.ranges if scaled else None
+        divisor = self.ranges
+        if not scaled and divisor is not None:
+            divisor = np.sign(divisor) if divisor.min() < 0 else None
         if self.weights is None:
             return points, divisor
         parts, divisors = [points], [(1 if divisor is None else divisor) / self.weights]
@@ -70,17 +79,19 @@ class Metric(NamedTuple):
             values = columns.get(name, np.zeros((table.size, 1 + (place or 0))))
             part, spans = _as_points(values if place is None else values[:, place], table)
             parts.append(part)
-            divisors.append((spans if scaled else np.ones(len(spans))) / weight)
+            divisors.append((spans if scaled else np.sign(spans)) / weight)
         return np.hstack(parts), np.concatenate(divisors)
 
-    def scaled(self, X: Floats) -> Floats:
-        """Points between which the plain distance is this one."""
+    def uniformity(self, X: Floats) -> float:
+        """The least distance between two of these designs."""
         points, divisor = self.place(Evaluations.of(X, X))
-        return points if divisor is None else points / divisor
+        return float(kernels.nearest_distances(points, None, 0, True, divisor).min())
 
 
 def _axes(layout: Layout) -> list[tuple[float, float]]:
     """The span and the middle of each column that the variable has in the points."""
+    if layout.kind == UNORDERED and layout.n_values > MOST_ONE_HOT:
+        return [(-1.0, -LABEL_STEP)]
     if layout.kind == UNORDERED and layout.n_values > 2:
         return [(1.0, 0.0)] * layout.n_values
     low, high = (0, layout.n_values - 1) if layout.kind == LISTED else (layout.low, layout.high)
@@ -100,7 +111,7 @@ def _as_points(output: NDArray[Any], table: Evaluations) -> tuple[Floats, Floats
     cells = output.reshape(-1).tolist() if output.dtype == object else ()
     if any(isinstance(cell, str | list | dict) for cell in cells):
         values, codes = np.unique([repr(cell) for cell in cells], return_inverse=True)
-        return (codes[:, None] == np.arange(len(values))) * math.sqrt(0.5), np.ones(len(values))
+        return choice_points(codes, len(values))
     points = output.astype(float).reshape(-1, 1)
     if not (is_known := np.isfinite(points)).all():
         points[~is_known] = np.median(points[is_known]) if is_known.any() else 0

@@ -12,7 +12,6 @@ from .._measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objecti
 from .._measures.controller import ConeController
 from .._record.evaluations import Evaluations
 from .._record.goals import Limits, as_limits, missed_limits, with_limits
-from .._space import Space
 from .._util.checks import (
     as_first_picks,
     as_matrix,
@@ -25,7 +24,7 @@ from .._util.checks import (
     with_signs,
 )
 from .._util.names import numbered
-from .._util.types import Flags, Indices
+from .._util.types import Flags, Floats, Indices
 from . import Method, Metric, Request, as_method
 
 
@@ -128,10 +127,10 @@ def select_with_remarks(
     n_threads: int | None,
     *,
     limits: Limits | None = None,
-    space: Space | None = None,
+    divisor: Floats | None = None,
     objectives: Sequence[str] | None = None,
 ) -> Selection:
-    """A `space` gives the variables' kinds and scales. `objectives` are names for the remarks."""
+    """A `divisor` replaces the columns' spans. `objectives` are names for the remarks."""
     table, cone, method = _as_table(X, F, violation), as_cone(cone), as_method(method)
     (n, n_obj), threads = table.F.shape, as_threads(n_threads)
     k = as_pick_count(k, n)
@@ -151,7 +150,7 @@ def select_with_remarks(
     if is_judged:
         controller = controller.reaching(feasible_F, threads)
     geometry, remarks = controller.geometry, controller.remarks()
-    request = Request(k, geometry, controller.is_normalized, threads, Metric.of(space))
+    request = Request(k, geometry, controller.is_normalized, threads, Metric(ranges=divisor))
     method._admit(table, request)
     picks = method._select(table, request, kept)
 

@@ -1,6 +1,5 @@
 """Pick among a table's designs, and say how the picks lie."""
 
-import dataclasses
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -58,19 +57,17 @@ def pick_rows(
     if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
         # One row has no span to measure by.
         scale_rows = slice(None)
-    points, others = X, [j for j in designs.columns.variables if j not in designs.columns.spread]
+    points, divisor = X, None
     if not are_plain(variables) or designs.columns.spread:
-        points = points_of(X, variables, slice(None), scale_rows)
+        points, divisor = points_of(X, variables, slice(None), scale_rows)
+        others = [j for j in designs.columns.variables if j not in designs.columns.spread]
         if designs.columns.spread and others:
             at = [designs.columns.variables.index(j) for j in others]
-            rest = points_of(
+            rest, its_divisor = points_of(
                 designs.X[:, at], [designs.variables[i] for i in at], slice(None), scale_rows
             )
             weight = _UNNAMED_WEIGHT * max(designs.columns.spread.values())
-            points = np.hstack([points, weight * rest])
-        if hasattr(method, "scale_variables"):
-            unscaled: Any = {"scale_variables": False}
-            method = dataclasses.replace(method, **unscaled)
+            points, divisor = np.hstack([points, rest]), np.append(divisor, its_divisor / weight)
 
     def select_among(pool: Indices | slice, first: Indices) -> Selection:
         return select_with_remarks(
@@ -84,6 +81,7 @@ def pick_rows(
             first,
             n_threads,
             limits=designs.limits,
+            divisor=divisor,
             objectives=designs.objective_names(),
         )
 
@@ -102,8 +100,8 @@ def pick_rows(
     angles = np.full(len(positions), np.nan)
     if used is not None and not lacks_ideal_or_nadir(used):
         angles = used.angles(designs.F[positions])
-    picked = points_of(X, variables, positions, scale_rows)
-    added = [_ranks(designs, positions, n_threads), angles, _gaps(picked, n_threads)]
+    gaps = _gaps(*points_of(X, variables, positions, scale_rows), n_threads)
+    added = [_ranks(designs, positions, n_threads), angles, gaps]
     notes += [f"Kept {table.place(designs.rows[row])}." for row in kept]
     within = "" if used is None else f", {(angles <= used.angle).sum()} of them inside the cone"
     return Picks(
@@ -219,10 +217,10 @@ def _ranks(designs: Designs, picks: Indices, n_threads: int | None) -> Floats:
     return ranks[picks]
 
 
-def _gaps(points: Floats, n_threads: int | None) -> Floats:
+def _gaps(points: Floats, divisor: Floats, n_threads: int | None) -> Floats:
     if len(points) < 2:
         return np.full(len(points), np.nan)
-    return kernels.nearest_distances(points, None, as_threads(n_threads))
+    return kernels.nearest_distances(points, None, as_threads(n_threads), divisor=divisor)
 
 
 def _rows_to_keep(designs: Designs, values: Sequence[str]) -> list[int]:

@@ -9,14 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._measures.dispersion import spans_of
+from .._measures.dispersion import MOST_ONE_HOT, choice_points, spans_of
 from .._util.legend import Entry
 from .._util.types import Flags, Floats, Indices
-from .._util.wording import argument
 from .numbers import NumberReader
 from .table import Table, folded
-
-_MOST_INDICATORS = 200_000_000
 
 
 class Variable(NamedTuple):
@@ -116,38 +113,38 @@ def points_of(
     variables: Sequence[Variable],
     rows: Indices | slice,
     scale_rows: Flags | slice | None,
-) -> Floats:
-    """Some designs as points. Each number spans 1 over `scale_rows`, unless that is None.
+) -> tuple[Floats, Floats]:
+    """Some designs as points, and their divisor, as `Metric` has them. Each number spans 1 over
+    `scale_rows`, unless that is None.
 
     Two words are 1 apart. A word is at least that far from the numbers in its column, and about
     equally far from each. An idle variable lies in the middle of its values.
     """
     if are_plain(variables):
-        return X[rows] if scale_rows is None else X[rows] / spans_of(X[scale_rows])
-    blocks: list[Floats] = []
+        return X[rows], np.ones(X.shape[1]) if scale_rows is None else spans_of(X[scale_rows])
+    blocks, divisors = [], []
     for values, variable in zip(X.T, variables, strict=True):
         own = []
         if variable.kind == "choice":
             own.append(_choice_coordinates(variable, values[rows]))
         else:
-            own.append(_coordinate(values, variable, scale_rows)[rows, None])
-        if variable.words is not None and len(variable.labels) > 1:
-            own.append(_indicators(variable, variable.words[rows], -1))
-        elif variable.words is not None and not variable.may_be_idle:
-            own.append(variable.words[rows, None].astype(float) + 1)
-        blocks += own if variable.weight == 1 else [block * variable.weight for block in own]
-    return np.ascontiguousarray(np.hstack(blocks))
+            own.append((_coordinate(values, variable, scale_rows)[rows, None], np.ones(1)))
+        if variable.words is not None and (len(variable.labels) > 1 or not variable.may_be_idle):
+            own.append(choice_points(variable.words[rows] + 1, len(variable.labels) + 1))
+        blocks += [block for block, _ in own]
+        with np.errstate(divide="ignore"):
+            divisors += [divisor / variable.weight for _, divisor in own]
+    return np.ascontiguousarray(np.hstack(blocks)), np.concatenate(divisors)
 
 
-def _choice_coordinates(variable: Variable, codes: Floats) -> Floats:
-    if not (variable.may_be_idle and "" in variable.labels):
-        return _indicators(variable, codes, 0)
+def _choice_coordinates(variable: Variable, codes: Floats) -> tuple[Floats, Floats]:
+    n_active = len(variable.labels) - (variable.may_be_idle and "" in variable.labels)
+    if n_active == len(variable.labels) or n_active > MOST_ONE_HOT:
+        return choice_points(codes, len(variable.labels))
     idle = variable.labels.index("")
-    active = variable._replace(labels=[label for label in variable.labels if label])
-    points = _indicators(active, codes - (codes > idle), 0)
-    corners = _indicators(active, np.arange(max(1, len(active.labels))), 0)
-    points[codes == idle] = corners.mean(axis=0)
-    return points
+    points, divisor = choice_points(codes - (codes > idle), n_active)
+    points[codes == idle] = choice_points(np.arange(max(1, n_active)), n_active)[0].mean(axis=0)
+    return points, divisor
 
 
 def _coordinate(values: Floats, variable: Variable, scale_rows: Flags | slice | None) -> Floats:
@@ -166,15 +163,3 @@ def _coordinate(values: Floats, variable: Variable, scale_rows: Flags | slice | 
     if variable.words is not None:
         values = np.where(variable.words < 0, values, low / 2 + high / 2)
     return values if scale_rows is None else values / spans_of(np.array([[low], [high]]))
-
-
-def _indicators(variable: Variable, codes: Floats | Indices, first: int) -> Floats:
-    n_values = len(variable.labels) - first
-    if n_values <= 2:
-        return (codes[:, None] > first).astype(float)
-    if n_values * len(codes) > _MOST_INDICATORS:
-        raise ValueError(
-            f"{variable.name} has {n_values:,} different values, too many for a text variable in "
-            f"a table this long; leave it out of {argument('variables')}"
-        )
-    return np.asarray((codes[:, None] == first + np.arange(n_values)) * math.sqrt(0.5))

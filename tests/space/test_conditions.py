@@ -85,8 +85,8 @@ def test_an_idle_value_may_be_given_in_any_way_and_favours_no_active_one():
         off | {"cooling": "fan", "blades": n, "tip": tip}
         for n, tip in [(3, ""), (5, "round"), (5, "swept")]
     ]
-    points = Metric.of(space).scaled(np.vstack([X[:1], space.as_designs("x0", fans)]))
-    squares = np.square(points[1:] - points[0]).sum(axis=1)
+    pairs = [np.array([X[0], fan]) for fan in space.as_designs("x0", fans)]
+    squares = [Metric.of(space).uniformity(pair) ** 2 for pair in pairs]
     np.testing.assert_allclose(squares, [1.25, 1.75, 1.75])
     with pytest.raises(ValueError, match="x0 has nan for 'blades'"):
         space.as_designs("x0", off | {"cooling": "fan"})

@@ -2,6 +2,7 @@ import itertools
 import json
 import pickle
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from hypothesis import given
 from numpy.testing import assert_allclose, assert_array_equal
 from support import rngs
 
-from cdwu import Choice, Integer, Ordinal, Real
+from cdwu import DWU, Band, Choice, Integer, Ordinal, Real, minimize
+from cdwu._core import kernels
 from cdwu._methods import Metric
+from cdwu._record.evaluations import Evaluations
 from cdwu._space import Space
 
 MIXED = Space.of(
@@ -49,13 +52,17 @@ def test_only_allowed_values_appear(rng):
         assert_array_equal(X[:, 3:], np.rint(X[:, 3:]))
 
 
+def scaled_points(space, X):
+    return np.divide(*Metric.of(space).place(Evaluations.of(X, X)))
+
+
 @given(rngs)
 def test_a_log_variable_is_a_plain_one_in_decades(rng):
     logs = Space.of([Real(1e-8, 1, log=True), Real(10, 1e5, log=True), (-1, 1)])
     plain = Space.of([(-8, 0), (1, 5), (-1, 1)])
     stream = int(rng.integers(2**63))
     X, decades = logs.sample(stream, 30), plain.sample(stream, 30)
-    in_logs, as_plain = Metric.of(logs).scaled, Metric.of(plain).scaled
+    in_logs, as_plain = partial(scaled_points, logs), partial(scaled_points, plain)
     assert_allclose(in_logs(X), as_plain(decades), atol=1e-12)
     children = in_logs(bred(logs, X, stream, 0.2))
     assert_allclose(children, as_plain(bred(plain, decades, stream, 0.2)), atol=1e-11)
@@ -106,8 +113,30 @@ def test_distances(rng):
         (a[6] - b[6]) / 2,
         *(a[7:] != b[7:]),
     ]
-    points = Metric.of(MIXED).scaled(X)
-    assert_allclose(np.linalg.norm(points[0] - points[1]), np.linalg.norm(parts))
+    assert_allclose(Metric.of(MIXED).uniformity(X), np.linalg.norm(parts))
+
+
+@pytest.mark.parametrize("scaled", [True, False])
+def test_any_two_of_many_values_are_one_apart(scaled):
+    metric = Metric.of(Space.of({"part": Choice(range(2000)), "length": (0, 2)}))
+    X = np.array([[0, 0], [1, 0], [1999, 1.5], [700, 0], [700, 0.5]])
+    points, divisor = metric.place(Evaluations.of(X, X), scaled)
+    unit = 0.5 if scaled else 1
+    assert points.shape == X.shape
+    assert_allclose(
+        kernels.nearest_distances(points, None, 1, divisor=divisor),
+        [1, 1, np.hypot(1, unit), unit / 2, unit / 2],
+    )
+
+
+@pytest.mark.parametrize("method", [DWU(), DWU.published(), Band(0.01)], ids=repr)
+def test_each_design_takes_its_own_value_of_a_large_choice(method):
+    def model(x):
+        return np.column_stack([x["length"], 1 - x["length"]])
+
+    space = {"part": Choice(range(900)), "length": (0, 1)}
+    result = minimize(model, space, method=method, pop_size=40, max_evals=2000, seed=1)
+    assert len(set(result.X[:, 0])) == 40
 
 
 @pytest.mark.parametrize(

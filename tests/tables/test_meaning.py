@@ -229,3 +229,13 @@ def test_types_that_arrow_or_numpy_lack_stop_nothing():
         for objective in ("cost", "hash"):
             picks = cdwu.shortlist(table, 1, minimize=objective, variables="t", quiet=True)
             assert np.asarray(picks["id"]).tolist() == ["b"]
+
+
+def test_a_text_column_may_have_very_many_values():
+    rng = np.random.default_rng(1)
+    part, t = rng.integers(0, 20_000, 30_000), rng.random(30_000)
+    table = pd.DataFrame({"part": [f"p{n}x" for n in part], "t": t, "cost": t, "mass": 1 - t})
+    picks = cdwu.shortlist(table, 5, minimize=["cost", "mass"], variables=["part", "t"])
+    gaps = np.abs(np.subtract.outer(*[picks["t"].to_numpy()] * 2)) / np.ptp(t) + 9 * np.eye(5)
+    assert picks["part"].nunique() == 5
+    np.testing.assert_allclose(picks["distance_to_nearest"], np.hypot(1, gaps.min(axis=1)))

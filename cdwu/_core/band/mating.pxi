@@ -17,13 +17,15 @@ cdef inline intp nearby_row(
     const double* points, const double* unit, intp n, intp width, intp row, intp n_rivals,
     uint64_t stream,
 ) noexcept nogil:
-    """The closest of a few other rows drawn at random."""
+    """The closest of a few other rows drawn at random. A negative unit marks labels."""
     cdef intp i, j, other, closest = row
     cdef double square, difference, least = INFINITY
     for i in range(n_rivals):
         other, square = below(draw(stream, i), n), 0
         for j in range(width):
             difference = (points[row * width + j] - points[other * width + j]) * unit[j]
+            if unit[j] < 0 and difference != 0:
+                difference = unit[j]
             square += difference * difference
         if 0 < square < least:
             closest, least = other, square

@@ -39,7 +39,7 @@ cdef inline void measure_crowd(
     cdef intp tile, lane
     cdef double[TILE] found
     for tile in range(groups_of(crowd.tiles.n, TILE)):
-        tile_squares(tile_at(&crowd.tiles, tile), point, stride, crowd.tiles.n_var, found)
+        squares_to_tile(&crowd.tiles, tile, point, stride, found)
         for lane in range(TILE):
             squares[tile * TILE + lane] = found[lane]
 
