@@ -26,8 +26,8 @@ from .run_tables import add_start_arguments, start_files, starts_from, write_run
 _REPORTED = 5
 _OUTPUTS = ("checkpoint", "out", "history", "plot", "report")
 _PASSED_ON = (
-    *("pop_size", "max_evals", "max_time", "seed", "repeats", "checkpoint"),
-    *("workers", "timeout", "on_error", "n_threads"),
+    *("pop_size", "max_evals", "max_time", "tol", "seed", "repeats", "checkpoint"),
+    *("workers", "timeout", "on_error", "n_threads", "surrogate"),
 )
 
 
@@ -41,6 +41,7 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--pop-size", type=int, default=100, metavar="N", help="default: 100")
     add("--max-evals", type=int, default=100_000, metavar="N", help="default: 100000")
     add("--max-time", type=float, metavar="SECONDS", help="stop sooner, after this long")
+    add("--tol", type=float, metavar="T", help="stop once the answer has settled, such as 0.005")
     add("--seed", type=int, help="default: drawn, and shown in the summary")
     add("--checkpoint", metavar="FILE", help="save to this file, and resume from it")
     add("--progress", action=argparse.BooleanOptionalAction, help="default: on a terminal")
@@ -58,6 +59,9 @@ def add_arguments(parser: shared.Parser) -> None:
         "--repeats",
         action=argparse.BooleanOptionalAction,
         help="whether a design may be evaluated twice (default: not if the variables are named)",
+    )
+    add(
+        "--surrogate", action="store_true", help="for a costly model: let a fit propose the designs"
     )
     add("--on-error", choices=["raise", "skip"], default="raise", help="default: raise")
     add("--timeout", type=float, metavar="SECONDS", help="a design that takes longer has failed")

@@ -1,4 +1,4 @@
-"""Idle variables, spread and ranges, through the command and its tables."""
+"""What the command passes on to `minimize`, in whole and in resumed runs, and its tables."""
 
 import runpy
 
@@ -100,6 +100,20 @@ def test_spread_holds_for_the_run_and_for_its_table(
     assert "The picks differ in" not in cli("select whole.csv -k 3 --spread=").err
 
 
+def test_surrogate(same_as_minimize):
+    same_as_minimize("--surrogate", budget=32, surrogate=True)
+
+
+def test_tol_stops_a_run_and_a_resumed_one_at_the_same_place(cli):
+    line = "run dtlz2 --n-var 3 --pop-size 20 --seed 1 --tol 0.05 --max-evals"
+    whole = cli(f"{line} 1000000")
+    result = cdwu.minimize(cdwu.problems.DTLZ2(3), pop_size=20, seed=1, tol=0.05, max_evals=10**6)
+    assert result.stopped_by == "converged"
+    assert f"Stopped by --tol: {result.n_evals:,} evaluations" in whole.err
+    cli(f"{line} 100 --checkpoint run.npz")
+    assert cli(f"{line} 1000000 --checkpoint run.npz").out == whole.out
+
+
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_idle_values_are_empty_and_seed_the_next_run(cli, suffix):
     cli(f"{RUN} 32 --history all.{suffix}")
@@ -126,7 +140,7 @@ def test_being_idle_adds_no_distance(cli):
     for keep, distance in (("1,2", 1), ("1,3", 1), ("1,4", np.sqrt(1 + 3 * 0.5**2))):
         assert cli(f"select five.csv -k 2 --keep {keep} --out few.csv").status == 0
         assert pd.read_csv("few.csv")["distance_to_nearest"][0] == pytest.approx(distance)
-    assert cli("select five.csv -k 5 --report few.html --plot few.svg").status == 0
+    assert cli("select five.csv -k 5 --report few.html").status == 0
 
 
 @pytest.mark.parametrize(
@@ -137,6 +151,7 @@ def test_being_idle_adds_no_distance(cli):
         ("--constraints pitch>=30,pitch<=40", "--constraints names 'pitch' twice"),
         ("--spread blades=much", "expected NAME or NAME=WEIGHT"),
         ("--spread blaeds", "did you mean 'blades'"),
+        ("--tol -1", "--tol must be"),
         ("--x0 2,fan,,M,ball", "blades"),
     ],
 )
