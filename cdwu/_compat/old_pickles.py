@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.candidates import Repair
 from .._engine.engine import Engine
 from .._engine.result import Population, Result
+from .._engine.screen import Repair
 from .._engine.segments import Contents
 from .._measures.cone import Cone, cone_fields, cone_from_fields
 from .._measures.controller import Exploration

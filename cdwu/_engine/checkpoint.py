@@ -26,7 +26,16 @@ from .settings import Settings, check_settings, differences
 FORMAT = "cdwu-checkpoint"
 VERSION = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id", "age")
-_SWITCHES = ("pop_size", "seed", "history", "repeats", "has_repair", "x0_is_known")
+_SWITCHES = (
+    "pop_size",
+    "seed",
+    "history",
+    "repeats",
+    "has_repair",
+    "has_rule",
+    "x0_is_known",
+    "lookahead",
+)
 _SIZES = ("n_initial", "n_children")
 _POLICY = ("n_constraints", "max_evals", "on_error", "tol")
 # Goes before the name of a table in the method's state.
@@ -52,6 +61,7 @@ def contents_of(run: Run) -> Contents:
         "cones": phase and _plain_cones(phase.controller),
         "answer_cones": answer and _plain_cones(answer.phase.controller),
         "movement": snapshot.trace.movement,
+        "queue": pending and [pending.size, pending.is_short],
         "exploration": snapshot.exploration._asdict(),
     }
     groups: dict[str, Columns] = {
@@ -142,11 +152,13 @@ def run_of(contents: Contents, threads: int) -> Run:
         trace=Trace.from_log(logs["convergence"], n_obj, header["movement"]),
         **{name: as_count(name, header[name], 0) for name in _COUNTERS},
     )
-    pending = Pending(groups["pending"]["X"]) if groups.get("pending") else None
+    pending = None
+    if (queue := header["queue"]) is not None:
+        pending = Pending(groups["pending"]["X"], size=queue[0], is_short=queue[1])
     known = held_in(snapshot)
     if pending is not None and logs["told"].n_rows:
         pending = pending.with_results(logs["told"].evaluations())
-        known.append(pending.finished(snapshot.next_id))
+        known.append(pending.finished(snapshot.next_id, snapshot.generation))
     answer = None
     if header["answer_cones"]:
         table = concatenated(known)

@@ -16,9 +16,17 @@ from .._util.files import FilePath
 from .._util.stored import Plain, Stored
 from .._util.types import Floats, Indices, OnError
 from . import checkpoint, segments
-from .candidates import Repair, new_designs, propose
+from .candidates import designs_to_evaluate, generation_size, propose
 from .convergence import as_tol
-from .intake import as_evaluations, check_spread, flag_notes, known_results, refuse_failures
+from .intake import (
+    RowIndex,
+    as_evaluations,
+    check_spread,
+    flag_notes,
+    known_results,
+    refuse_failures,
+    with_violations,
+)
 from .report import report
 from .result import Result
 from .run import (
@@ -29,18 +37,24 @@ from .run import (
     as_reported,
     first_phase,
     held_in,
+    with_generation_ended,
     with_pending_ended,
 )
+from .screen import Repair, Rule, Screen
 from .settings import Settings
 
 
 class Engine(Stored, stored_as="Engine"):
     """It trusts its callers to have checked shapes. A call that raises changes nothing."""
 
-    def __init__(self, run: Run, threads: int, repair: Repair | None = None) -> None:
+    def __init__(
+        self, run: Run, threads: int, repair: Repair | None = None, rule: Rule | None = None
+    ) -> None:
         if run.on_error not in ("raise", "skip"):
             raise ValueError(f'on_error must be "raise" or "skip", got {run.on_error!r}')
-        self.run, self.settings, self.threads, self.repair = run, run.settings, threads, repair
+        self.run = run._replace(screen=Screen(repair, rule))
+        self.settings, self.threads = run.settings, threads
+        self._index = RowIndex()
         self._writer = segments.Writer()
         self._found_no_design = False
         # What was doubtful in the results that this object was told, for its caller to pass on.
@@ -61,6 +75,8 @@ class Engine(Stored, stored_as="Engine"):
         repair: Repair | None = None,
         f0: Any = None,
         tol: float | None = None,
+        *,
+        rule: Rule | None = None,
     ) -> "Engine":
         """`max_evals` sizes exploration now, and caps `ask`."""
         budget, n_designs = max_evals, settings.space.n_designs
@@ -68,7 +84,7 @@ class Engine(Stored, stored_as="Engine"):
             budget = int(n_designs)
         snapshot = Snapshot(Exploration.for_budget(budget, settings.n_children))
         run = Run(settings, snapshot, max_evals=max_evals, on_error=on_error, tol=as_tol(tol))
-        engine = cls(run, threads, repair)
+        engine = cls(run, threads, repair, rule)
         if f0 is not None:
             engine.tell(known_results(settings, f0), np.full(len(settings.x0), KNOWN), settings.x0)
         return engine
@@ -89,25 +105,35 @@ class Engine(Stored, stored_as="Engine"):
         return {
             "contents": (header, groups, {name: log.whole() for name, log in logs.items()}),
             "threads": self.threads,
-            "repair": self.repair and (self.repair.function, self.repair.vectorized),
+            "screen": [each and each[1:] for each in self.run.screen],
             "found_no_design": self._found_no_design,
         }
 
     @classmethod
     def _from_plain(cls, state: Plain) -> "Engine":
         run = checkpoint.run_of(segments.Contents.of(*state["contents"]), state["threads"])
-        repair = state["repair"] and Repair(run.settings.space, *state["repair"])
-        engine = cls(run, state["threads"], repair)
+        space, (repair, rule) = run.settings.space, state["screen"]
+        screen = repair and Repair(space, *repair), rule and Rule(space, *rule)
+        engine = cls(run, state["threads"], *screen)
         engine._found_no_design = state["found_no_design"]
         return engine
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Engine":
         """A run is never changed, so copies share it."""
         twin = memo[id(self)] = object.__new__(Engine)
-        vars(twin).update(vars(self), _writer=segments.Writer(), _seen=copy.copy(self._seen))
-        if self.repair is not None:
-            twin.repair = self.repair._replace(function=copy.deepcopy(self.repair.function, memo))
+        vars(twin).update(
+            vars(self), _writer=segments.Writer(), _index=RowIndex(), _seen=copy.copy(self._seen)
+        )
+        screen: list[Any] = [
+            each and each._replace(function=copy.deepcopy(each.function, memo))
+            for each in self.run.screen
+        ]
+        twin.run = self.run._replace(screen=Screen(*screen))
         return twin
+
+    @property
+    def repair(self) -> Repair | None:
+        return self.run.screen.repair
 
     @property
     def n_evals(self) -> int:
@@ -125,12 +151,14 @@ class Engine(Stored, stored_as="Engine"):
         return pending is not None and (pending.waits is None or bool(pending.waits.any()))
 
     @property
+    def is_spent(self) -> bool:
+        return self.run.max_evals is not None and self.n_evals >= self.run.max_evals
+
+    @property
     def is_exhausted(self) -> bool:
-        """Whether no design may be repeated, and no new one is left."""
-        seen = self._seen
-        return seen is not None and (
-            self._found_no_design or len(seen) >= self.settings.space.n_designs
-        )
+        """Whether no design is left that may be evaluated."""
+        seen, n_designs = self._seen, self.settings.space.n_designs
+        return self._found_no_design or (seen is not None and len(seen) >= n_designs)
 
     @property
     def is_converged(self) -> bool:
@@ -142,59 +170,63 @@ class Engine(Stored, stored_as="Engine"):
 
     def proposal(self, attempt: int) -> Floats:
         """Designs for the next generation, changing nothing. Each attempt has its own stream."""
-        return propose(self.run, attempt)
+        return propose(self.run, generation_size(self.run), attempt)
 
-    def offer(self, X: Floats) -> None:
+    def offer(self, X: Floats, size: int | None = None) -> None:
         """Make these the designs that wait, in place of any others. They are not checked."""
         run = self.run
-        self.run = Run(run.settings, run.snapshot, Pending(X), *run[3:])
+        self.run = Run(run.settings, run.snapshot, Pending(X, size=size), *run[3:])
 
-    def waiting(self) -> tuple[Floats, Indices]:
-        """Every design that has been proposed and not told, whatever the budget, and its row."""
+    def matched(self, X: Floats) -> tuple[Floats, Indices, str | None]:
+        """The designs as they are taken in; their rows among those that wait, whatever the budget;
+        and a warning if some look like rounded copies."""
         pending = self.run.pending or Pending(self.settings.x0[:0])
-        return pending.X[rows := pending.waiting()], rows
+        return self._index.matched(X, pending, self.settings.space)
 
     def ask(self) -> tuple[Floats, Indices | None]:
-        """The designs that wait for results, not to be written to, and their rows in the
-        generation; None stands for all of its rows."""
-        pending, budget = self.run.pending, self.run.max_evals
-        if pending is not None and pending.waits is not None and not pending.waits.any():
-            pending = self._after_told_designs(pending)
-        if pending is None:
-            if self.is_converged:
+        """The designs that wait for results, not to be written to, and their rows among all that
+        are pending; None stands for all of them."""
+        while (pending := self.run.pending) is None or pending.is_short or pending.is_whole:
+            if not self._advance(pending):
                 return self.settings.x0[:0], None
-            if len(X := self._next_designs(0)) == 0:
-                self._found_no_design = True
-                return X, None
-            self.offer(X)
-            pending = self.run.pending or Pending(X)
-        if pending.waits is None and (
-            budget is None or self.run.snapshot.n_evals + len(pending.X) <= budget
-        ):
+        budget = self.run.max_evals
+        n_after = self.run.snapshot.n_evals + len(pending.X)
+        if pending.waits is pending.size is None and (budget is None or n_after <= budget):
             return pending.X, None
         rows = pending.waiting()[: None if budget is None else max(0, budget - self.n_evals)]
         return pending.X[rows], rows
 
-    def _next_designs(self, n_known: int) -> Floats:
-        run, repair = self.run, self.repair
-        if run.settings.has_repair and repair is None:
-            raise ValueError(
-                "this run has a repair, which a checkpoint cannot hold; pass it again, as in "
-                "Optimizer.load(path, repair=...)"
-            )
-        X = propose(run, 0, n_known)
-        if self._seen is not None:
-            return new_designs(X, run, repair, self._seen)
-        return X if repair is None or len(X) == 0 else repair(X)
+    def _advance(self, pending: Pending | None) -> bool:
+        """End a generation, or propose one. False if there will be no more."""
+        run, lookahead = self.run, self.settings.lookahead
+        if pending is None:
+            if self.is_spent or self.is_converged:
+                return False
+            size = generation_size(run)
+            X = self._designs(size + lookahead)
+            if len(X):
+                self.offer(X, size if lookahead else None)
+            self._found_no_design = len(X) == 0
+            return len(X) > 0
+        # A first generation that has only known results is filled up.
+        is_first = run.snapshot.generation == len(pending.X) == 0
+        size = generation_size(run, pending.told.n_rows if is_first else 0)
+        if pending.is_short or (is_first and size > 0):
+            X = self._designs(0 if self.is_converged else size + lookahead - len(pending.X))
+            pending = pending.with_designs(X, size if lookahead else None)
+            run = run._replace(pending=pending)
+        self.run = with_generation_ended(run, pending) if pending.is_whole else run
+        return True
 
-    def _after_told_designs(self, pending: Pending) -> Pending | None:
-        """End a generation that `tell` left open. A first one is filled up instead."""
-        is_first = self.run.snapshot.generation == len(pending.X) == 0
-        if is_first and len(X := self._next_designs(pending.told.n_rows)):
-            self.run = self.run._replace(pending=pending.with_designs(X))
-        else:
-            self.run = with_pending_ended(self.run)
-        return self.run.pending
+    def _designs(self, n: int) -> Floats:
+        settings, (repair, rule) = self.settings, self.run.screen
+        if (settings.has_repair and repair is None) or (settings.has_rule and rule is None):
+            name = "repair" if settings.has_repair and repair is None else "cheap_constraints"
+            raise ValueError(
+                f"this run has a {name} function, which a checkpoint cannot hold; pass it again, "
+                f"as in Optimizer.load(path, {name}=...)"
+            )
+        return designs_to_evaluate(self.run, n, self._seen) if n > 0 else settings.x0[:0]
 
     def tell(
         self, told: Outputs | list[str], rows: Indices | None = None, X: Floats | None = None
@@ -216,6 +248,8 @@ class Engine(Stored, stored_as="Engine"):
             run = self._fitted_to(told)
         ids = np.arange(snapshot.next_id, snapshot.next_id + n) if rows is None else rows
         batch = as_evaluations(ids, X, told, run)
+        if not may_end and run.screen.rule is not None:
+            batch = with_violations(batch, run.screen.rule(X))
         may_fail = run.on_error == "skip" or ids[0] == KNOWN
         if "error" in batch.extra and not may_fail and isinstance(told, Outputs):
             refuse_failures(batch, told, run.settings.space)
@@ -224,8 +258,8 @@ class Engine(Stored, stored_as="Engine"):
         else:
             pending = (pending or Pending(X[:0])).with_results(batch)
             run = run._replace(pending=pending, stored_answer=None)
-            if may_end and len(pending.waiting()) == 0:
-                run = with_pending_ended(run)
+            if may_end and pending.is_whole:
+                run = with_generation_ended(run, pending)
         self.run = run
         if isinstance(told, Outputs) and (told.notes or snapshot.generation == 0):
             self._note(told, pending)
@@ -274,11 +308,16 @@ class Engine(Stored, stored_as="Engine"):
 
     def result(self, stopped_by: str | None = None) -> Result:
         """The answer so far. Asking for it does not affect the run."""
-        budget = self.run.max_evals
+        run = with_pending_ended(self.run)
+        is_settled = run.snapshot.trace.is_within(run.tol)
         if stopped_by in (None, "max_evals") and self.is_exhausted:
             stopped_by = "exhausted"
-        elif stopped_by in (None, "max_evals") and self.is_converged:
+        elif (
+            stopped_by in (None, "max_evals")
+            and is_settled
+            and (self.is_spent or not self.is_waiting)
+        ):
             stopped_by = "converged"
-        elif stopped_by is None and budget is not None and self.n_evals >= budget:
+        elif stopped_by is None and self.is_spent:
             stopped_by = "max_evals"
-        return report(with_pending_ended(self.run), stopped_by)
+        return report(run, stopped_by)

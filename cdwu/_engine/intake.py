@@ -3,16 +3,17 @@
 import functools
 import math
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .._core import kernels
-from .._record.evaluations import FAILED, OUTPUT, Evaluations, states_of
+from .._record.evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations, states_of
 from .._record.goals import Goals, with_limits
 from .._record.legend import Legend
 from .._record.outputs import Outputs, WrongShape, flag_note, read_outputs
-from .._record.pending import UNASKED
+from .._record.pending import UNASKED, Pending
 from .._space import Real, Space
 from .._util.names import suggestion
 from .._util.types import Floats, Indices
@@ -64,6 +65,17 @@ def as_evaluations(ids: Indices, X: Floats, told: Outputs | list[str], run: Run)
         batch = with_limits(batch, phase.limits)
     phase.method._admit(batch, phase.request)
     return batch
+
+
+def with_violations(batch: Evaluations, violation: Floats) -> Evaluations:
+    """For designs that were not proposed, and so may break the cheap constraints."""
+    breaks = (violation > 0) & (batch.state != FAILED)
+    unmet = np.where(batch.state == INFEASIBLE, batch.violation, 0)
+    total = _violation_of(np.column_stack([unmet, violation]))
+    return batch._replace(
+        violation=np.where(breaks, total, batch.violation),
+        state=np.where(breaks, INFEASIBLE, batch.state),
+    )
 
 
 def refuse_failures(batch: Evaluations, told: Outputs, space: Space) -> None:
@@ -124,17 +136,36 @@ def shown(space: Space, x: Floats) -> object:
     return space.values(x) if space.names else x.tolist()
 
 
-def matched(
-    X: Floats, waiting: Floats, rows: Indices, space: Space
+class RowIndex:
+    """Finds told designs among the pending ones, in a time that does not grow with their number."""
+
+    def __init__(self) -> None:
+        self._X: Floats | None = None
+        self._rows: dict[int, list[int]] = {}
+
+    def matched(
+        self, X: Floats, pending: Pending, space: Space
+    ) -> tuple[Floats, Indices, str | None]:
+        if self._X is not pending.X:
+            self._rows = {}
+            for row, key in enumerate(kernels.row_keys(pending.X).tolist()):
+                self._rows.setdefault(key, []).append(row)
+            self._X = pending.X
+        waits, copies = pending.waits, dict[int, Iterator[int]]()
+        found = np.empty(len(X), np.intp)
+        for i, key in enumerate(kernels.row_keys(X).tolist()):
+            rows = copies.setdefault(key, iter(self._rows.get(key, ())))
+            found[i] = next((row for row in rows if waits is None or waits[row]), UNASKED)
+        if (found != UNASKED).all():
+            return X, found, None
+        return _with_rounded_copies(X, found, pending, space)
+
+
+def _with_rounded_copies(
+    X: Floats, found: Indices, pending: Pending, space: Space
 ) -> tuple[Floats, Indices, str | None]:
-    """The designs as they are taken in, their rows in the generation, and a warning if some look
-    like rounded copies. `rows` are those of the `waiting` designs."""
-    places: dict[int, list[int]] = {}
-    for place, key in reversed(list(enumerate(kernels.row_keys(waiting).tolist()))):
-        places.setdefault(key, []).append(place)
-    keys = kernels.row_keys(X).tolist()
-    found = np.array([places[key].pop() if places.get(key) else -1 for key in keys], np.intp)
-    is_free, X = ~np.isin(np.arange(len(waiting)), found), X.copy()
+    waiting, is_free, X = pending.X, np.zeros(len(pending.X), bool), X.copy()
+    is_free[pending.waiting()], is_free[found[found >= 0]] = True, False
     rounded, nearly_exact = [], []
     strangers = np.flatnonzero(found < 0)
     for i, slack in zip(strangers, _rounding(X[strangers], space), strict=True):
@@ -159,7 +190,7 @@ def matched(
             f"{len(nearly_exact)} of the designs told are waiting ones rounded in the last digit, "
             "and were taken for them."
         )
-    return X, np.append(rows, UNASKED)[found], warning
+    return X, found, warning
 
 
 def _rounding(X: Floats, space: Space) -> Floats:

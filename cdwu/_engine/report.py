@@ -38,6 +38,12 @@ def report(run: Run, stopped_by: str | None) -> Result:
     remarks = [Remark(f"{status}: {snapshot.n_evals:,} evaluations{failures}.")]
     if is_exhausted:
         remarks.append(Remark(_exhaustion(settings)))
+    if is_exhausted and settings.has_rule and (answer is None or space.n_designs == np.inf):
+        sentence = (
+            f"Almost nothing passes: check that it returns values that are met at 0 or below, or "
+            f"map designs onto it with {argument('repair')}."
+        )
+        remarks.append(Remark(sentence, "cheap_constraints"))
     if answer is None:
         none = np.empty((0, space.n_var)), np.empty((0, len(legend.objectives)))
         course = None
@@ -66,6 +72,8 @@ def report(run: Run, stopped_by: str | None) -> Result:
 
 
 def _exhaustion(settings: Settings) -> str:
+    if settings.has_rule:
+        return f"No other design was found that meets {argument('cheap_constraints')}."
     if settings.has_repair:
         return "The space is exhausted: repair gave no design that was not evaluated before."
     if settings.space.n_designs == np.inf:

@@ -17,6 +17,7 @@ from .._record.legend import Legend
 from .._record.pending import Pending
 from .._util.types import Floats, OnError
 from .convergence import Trace, with_look
+from .screen import Screen
 from .settings import Settings
 
 # Generations in the cone before a frugal run first reviews it.
@@ -64,7 +65,7 @@ class Answer(NamedTuple):
 
 
 class Run(NamedTuple):
-    """All that a run is, apart from its threads and the user's functions."""
+    """All that a run is, apart from its threads and the model."""
 
     settings: Settings
     snapshot: Snapshot
@@ -77,6 +78,7 @@ class Run(NamedTuple):
     max_evals: int | None = None
     on_error: OnError = "raise"
     tol: float | None = None
+    screen: Screen = Screen()
     # The answer that the run was stored with, until it is told more. So a release whose methods
     # have changed still opens it with that answer.
     stored_answer: Answer | None = None
@@ -110,7 +112,9 @@ def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
     if settings.keeps_history:
         history = history.plus(batch.columns())
     if not settings.repeats:
-        seen = seen.plus({"key": kernels.row_keys(batch.X)})
+        # The last search for new designs that a repair allows starts from the old ones.
+        is_scarce = settings.has_repair and settings.space.n_designs < math.inf
+        seen = seen.plus({"key": kernels.row_keys(batch.X)} | ({"X": batch.X} if is_scarce else {}))
     n_failed = 0
     if "error" in batch.extra:
         n_failed = int(np.count_nonzero(batch.state[batch.size - n_evals :] == FAILED))
@@ -121,17 +125,29 @@ def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
         snapshot = with_look(run, snapshot, batch)
         if snapshot.trace.is_within(run.tol):
             snapshot = _after_exploration(settings, snapshot)
-    return Run(settings, snapshot, None, history, seen, *run[5:9])
+    return Run(settings, snapshot, None, history, seen, *run[5:-1])
+
+
+def with_generation_ended(run: Run, pending: Pending) -> Run:
+    """Its results are those that are in."""
+    (first, rest), snapshot, answer = pending.split(), run.snapshot, run.stored_answer
+    if first.told.n_rows:
+        batch = first.finished(snapshot.next_id, snapshot.generation)
+        if snapshot.phase is not None and batch.F.shape[1] == 0:
+            batch = batch._replace(F=np.zeros((batch.size, snapshot.phase.n_obj)))
+        run = after_generation(run, batch, first.n_evals)
+    if rest is not None:
+        has_state, settings = run.snapshot.state is not None, run.settings
+        size = settings.proposer.batch_size(run) if has_state else settings.n_initial
+        rest = rest._replace(size=size)
+    return run._replace(pending=rest, stored_answer=answer)
 
 
 def with_pending_ended(run: Run) -> Run:
-    """The run as if its generation ended with the results that are in."""
-    if (pending := run.pending) is None or pending.told.n_rows == 0:
-        return run
-    batch = pending.finished(run.snapshot.next_id)
-    if (phase := run.snapshot.phase) is not None and batch.F.shape[1] == 0:
-        batch = batch._replace(F=np.zeros((batch.size, phase.n_obj)))
-    return after_generation(run, batch, pending.n_evals)._replace(stored_answer=run.stored_answer)
+    """The run as if it ended with the results that are in."""
+    while run.pending is not None and run.pending.told.n_rows:
+        run = with_generation_ended(run, run.pending)
+    return run
 
 
 def _advanced(

@@ -22,6 +22,7 @@ from .proposers import Breeder, Proposer
 
 # A generation holds about this many arrays the size of the population at once.
 _WORKING_COPIES = 6
+_MOST_LOOKAHEAD = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,9 @@ class Settings:
     repeats: bool = True
     has_repair: bool = False
     x0_is_known: bool = False
+    has_rule: bool = False
+    # How many designs are under way beyond the generation.
+    lookahead: int = 0
 
     @cached_property
     def keeps_history(self) -> bool:
@@ -78,9 +82,12 @@ def check_settings(
     has_repair: bool = False,
     x0_is_known: bool = False,
     proposer: Proposer | None = None,
+    has_rule: bool = False,
+    lookahead: int | None = 0,
 ) -> Settings:
     space, cone = Space.of(bounds, integrality), as_cone(cone)
     pop_size = as_count("pop_size", pop_size, 2, MOST_ROWS // 2)
+    lookahead = 0 if lookahead is None else as_count("lookahead", lookahead, 0, _MOST_LOOKAHEAD)
     _require_room(pop_size, space.n_var)
     if x0_is_known and x0 is None:
         raise ValueError("f0 needs x0, the designs whose results it holds")
@@ -106,6 +113,8 @@ def check_settings(
         may_repeat if repeats is None else as_flag("repeats", repeats),
         has_repair,
         x0_is_known,
+        has_rule,
+        lookahead,
     )
 
 
@@ -133,13 +142,14 @@ def differences(saved: Settings, given: Settings, n_obj: int | None) -> list[str
 
 
 def _comparable(settings: Settings) -> dict[str, object]:
-    plain = ("cone", "method", "pop_size", "seed", "history", "repeats")
+    plain = ("cone", "method", "pop_size", "seed", "history", "repeats", "lookahead")
     return {name: getattr(settings, name) for name in plain} | {
         "objectives": settings.goals.objectives,
         "constraints": settings.goals.arguments()["constraints"],
         "spread": settings.goals.spread,
         "surrogate": settings.proposer.is_frugal,
         "repair": "given" if settings.has_repair else None,
+        "cheap_constraints": "given" if settings.has_rule else None,
         "f0": "given" if settings.x0_is_known else None,
     }
 

@@ -18,10 +18,10 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from .._core import kernels
-from .._engine.candidates import as_repair
 from .._engine.engine import Engine
 from .._engine.proposers import Breeder
 from .._engine.result import Result
+from .._engine.screen import as_repair
 from .._engine.settings import Settings, check_settings
 from .._measures.cone import Cone, as_cone, check_objective_count
 from .._methods import Brood, Method, as_method

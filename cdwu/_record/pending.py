@@ -1,4 +1,4 @@
-"""A generation whose results arrive in pieces."""
+"""Designs whose results arrive in pieces."""
 
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ UNASKED, KNOWN = -1, -2
 
 
 class Pending(NamedTuple):
-    """A generation that has been asked for. Until its last result is in, none of them counts
-    toward the search, so neither their order nor stopping and resuming changes anything."""
+    """A generation that has been asked for, and with a lookahead the designs queued behind it.
+    Until a generation's last result is in, none of them counts toward the search, so neither their
+    order nor stopping and resuming changes anything."""
 
     X: Floats
     # Until the generation ends, an evaluation's id is its row in `X`.
@@ -21,6 +22,15 @@ class Pending(NamedTuple):
     # None until the first result is in.
     waits: Flags | None = None
     n_evals: int = 0
+    # How many of the first rows are the generation; None for all.
+    size: int | None = None
+    # Whether a generation has left the queue, and no designs have been proposed in its place.
+    is_short: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the generation has all its results."""
+        return self.waits is not None and not self.is_short and not self.waits[: self.size].any()
 
     def waiting(self) -> Indices:
         return np.arange(len(self.X)) if self.waits is None else np.flatnonzero(self.waits)
@@ -30,13 +40,26 @@ class Pending(NamedTuple):
         waits = np.ones(len(self.X), dtype=bool) if self.waits is None else self.waits.copy()
         waits[rows[rows >= 0]] = False
         n_evals = self.n_evals + int((rows != KNOWN).sum())
-        return Pending(self.X, self.told.plus(results.columns()), waits, n_evals)
+        return Pending(self.X, self.told.plus(results.columns()), waits, n_evals, *self[4:])
 
-    def with_designs(self, X: Floats) -> "Pending":
-        """For a generation that so far has only designs that were not asked for."""
-        return self._replace(X=X, waits=np.ones(len(X), dtype=bool))
+    def with_designs(self, X: Floats, size: int | None) -> "Pending":
+        waits = self.waits if self.waits is None else np.append(self.waits, np.ones(len(X), bool))
+        return Pending(np.concatenate([self.X, X]), self.told, waits, self.n_evals, size)
 
-    def finished(self, first_id: int) -> Evaluations:
+    def split(self) -> tuple["Pending", "Pending | None"]:
+        """The generation, and the queue behind it."""
+        if (size := self.size) is None or size >= len(self.X):
+            return self, None
+        told = self.told.whole()
+        first, rest = Pending(self.X[:size]), Pending(self.X[size:], is_short=True)
+        if told and len(rows := np.flatnonzero(told["id"] < size)):
+            first = first.with_results(Evaluations.from_columns(take(told, rows)))
+        if told and len(rows := np.flatnonzero(told["id"] >= size)):
+            later = Evaluations.from_columns(take(told, rows))
+            rest = rest.with_results(later._replace(id=later.id - size))
+        return first, rest
+
+    def finished(self, first_id: int, generation: int) -> Evaluations:
         """The results so far: the known, then the unasked by value, then the asked by row."""
         told = self.told.evaluations()
         order = np.argsort(told.id, kind="stable")
@@ -45,5 +68,5 @@ class Pending(NamedTuple):
             values = np.column_stack([told.X[rows], told.F[rows], told.violation[rows]])
             order[unasked] = rows[np.lexsort(values.T[::-1])]
         told = Evaluations.from_columns(take(told.columns(), order))
-        generation = np.where(told.id == KNOWN, -1, told.generation)
-        return told._replace(id=first_id + np.arange(told.size), generation=generation)
+        born = np.where(told.id == KNOWN, -1, generation)
+        return told._replace(id=first_id + np.arange(told.size), generation=born)

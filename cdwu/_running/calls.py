@@ -41,8 +41,14 @@ class Raised(NamedTuple):
     error: Exception
 
 
+class Timed(NamedTuple):
+    value: Any
+    seconds: float
+
+
 class Pool(NamedTuple):
-    """Somewhere to make calls. A future holds what the function returned, or a `Raised`."""
+    """Somewhere to make calls. A future holds what the function returned or a `Raised`, and
+    from a worker that lives, inside a `Timed`."""
 
     submit: Callable[[Floats], "Future[Any]"]
     n_slots: Callable[[], int]
@@ -66,7 +72,7 @@ def call_in_worker(
     dumps: Callable[[object], bytes] = pickle.dumps,
 ) -> Any:
     """`caller` is the id of the process that wants the result, and `dumps` how it gets there."""
-    is_here = os.getpid() == caller
+    is_here, began = os.getpid() == caller, time.monotonic()
     if timeout is None:
         returned = call(function, argument)
     elif is_here or threading.current_thread() is not threading.main_thread() or os.name == "nt":
@@ -74,8 +80,10 @@ def call_in_worker(
     else:
         returned = _call_or_interrupt(function, argument, timeout)
     if type(returned) is not Raised:
-        return snapshot(returned if is_here else _outputs_fit_to_travel(returned, dumps))
-    return returned if is_here else Raised(_fit_to_travel(returned.error, dumps))
+        returned = snapshot(returned if is_here else _outputs_fit_to_travel(returned, dumps))
+    elif not is_here:
+        returned = Raised(_fit_to_travel(returned.error, dumps))
+    return Timed(returned, time.monotonic() - began)
 
 
 class _Overran(BaseException):

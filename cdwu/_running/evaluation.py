@@ -2,16 +2,18 @@
 
 import math
 import threading
-from collections.abc import Callable, Generator, Iterator
+import time
+from collections.abc import Callable, Collection, Generator, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
 
 from .._util.checks import as_count, as_number
-from .._util.types import Floats
-from .calls import KilledWorker, Pool, Raised, call
+from .._util.types import Floats, Indices
+from .calls import KilledWorker, Pool, Raised, Timed, TimedOut, call
 from .executors import borrowed_pool
 from .objective import Objective
 
@@ -24,7 +26,7 @@ _PIECES_PER_WORKER = 2
 
 # Turns what the function returned for so many designs into their values, or into their failure.
 Reader: TypeAlias = Callable[[Any, int], Any]
-_Piece: TypeAlias = tuple[int, int]
+Outcomes: TypeAlias = Generator["Outcome", None, None]
 
 
 class EvaluationError(RuntimeError, ValueError):
@@ -61,12 +63,40 @@ class EvaluationError(RuntimeError, ValueError):
 EvaluationError.__module__ = "cdwu"
 
 
-class Outcome(NamedTuple):
-    """For designs start to stop - 1: their values as read, or the exception they failed with."""
+class Job(NamedTuple):
+    """Designs for one call. Their `numbers` count through the whole run."""
 
-    start: int
-    stop: int
+    numbers: Indices
+    X: Floats
+
+    def parts(self, size: int) -> list["Job"]:
+        starts = range(0, len(self.X), max(1, size))
+        return [Job(self.numbers[i : i + size], self.X[i : i + size]) for i in starts]
+
+
+class Outcome(NamedTuple):
+    job: Job
+    # The designs' values as read, or the exception that they failed with.
     values: Any
+
+
+@dataclass
+class Usage:
+    """How busy the workers have been, in seconds."""
+
+    n_slots: int = 1
+    n_calls: int = 0
+    work: float = 0
+    longest: float = 0
+    began: float = math.inf
+    ended: float = 0
+
+    def add(self, seconds: float) -> None:
+        self.ended = time.monotonic()
+        # From the first call on, since starting the workers is no idling.
+        self.began = min(self.began, self.ended - seconds)
+        self.n_calls, self.work = self.n_calls + 1, self.work + seconds
+        self.longest = max(self.longest, seconds)
 
 
 class Evaluator:
@@ -80,107 +110,129 @@ class Evaluator:
         skip_failures: bool,
     ) -> None:
         self._function, self.vectorized = objective.function, objective.vectorized
-        self._read, self._pool, self._skip_failures = read, pool, skip_failures
+        self._read, self.pool, self._skip_failures = read, pool, skip_failures
         # In a batch, whether a design overran would depend on the designs beside it.
         self._one_by_one = timed or not self.vectorized
+        self.usage = Usage()
 
     def plain_call(self) -> Callable[[Floats], Any] | None:
         """Where one call here evaluates a generation, that call. `outcomes` reads what it gives."""
-        if self._pool is not None or self._one_by_one:
+        if self.pool is not None or self._one_by_one:
             return None
         return partial(call, self._function)
 
-    def outcomes(
-        self, X: Floats, returned: tuple[object, ...] = ()
-    ) -> Generator[Outcome, None, None]:
+    def outcomes(self, job: Job, returned: tuple[object, ...] = ()) -> Outcomes:
         """Every design's outcome, in any order. `returned` may hold that of `plain_call`.
 
         When a call on several designs fails, each is tried alone, so that which designs fail
         does not depend on how they were grouped.
         """
         unexplained = []
-        for outcome in (
-            [self._outcome(X, (0, len(X)), *returned)]
-            if returned
-            else self._run(X, self._pieces(X))
-        ):
-            if isinstance(outcome.values, Exception) and outcome.stop - outcome.start > 1:
+        for outcome in [self._outcome(job, *returned)] if returned else self._run(self._parts(job)):
+            if isinstance(outcome.values, Exception) and len(outcome.job.X) > 1:
                 unexplained.append(outcome)
             else:
                 yield outcome
         if unexplained:
-            yield from self._run(X, _singles([outcome[:2] for outcome in unexplained]))
+            yield from self._run(_singles([outcome.job for outcome in unexplained]))
             if not self._skip_failures:
                 yield from [o for o in unexplained if not _is_death(o.values)][:1]
 
-    def _pieces(self, X: Floats) -> list[_Piece]:
-        n = size = len(X)
-        if self._one_by_one:
-            size = 1
-        elif self._pool is not None:
+    def outcomes_ahead(self, more: Callable[[], Job]) -> Outcomes:
+        """One call for each design, asking for `more` whenever an outcome has been taken."""
+        while jobs := more().parts(1):
+            yield from self._run(jobs, lambda: more().parts(1))
+
+    def _parts(self, job: Job) -> list[Job]:
+        size = 1 if self._one_by_one else len(job.X)
+        if self.pool is not None and not self._one_by_one:
             with _blaming_the_executor():
-                size = math.ceil(n / (_PIECES_PER_WORKER * max(1, self._pool.n_slots())))
-        return [(start, min(start + size, n)) for start in range(0, n, max(1, size))]
+                size = math.ceil(size / (_PIECES_PER_WORKER * max(1, self.pool.n_slots())))
+        return job.parts(size)
 
-    def _argument(self, X: Floats, piece: _Piece) -> Floats:
-        return X[slice(*piece)] if self.vectorized else X[piece[0]]
+    def _argument(self, job: Job) -> Floats:
+        return job.X if self.vectorized else job.X[0]
 
-    def _outcome(self, X: Floats, piece: _Piece, returned: Any) -> Outcome:
-        start, stop = piece
+    def _outcome(self, job: Job, returned: Any) -> Outcome:
         if type(returned) is Raised:
-            return Outcome(start, stop, returned.error)
+            return Outcome(job, returned.error)
         try:
-            return Outcome(start, stop, self._read(returned, stop - start))
+            return Outcome(job, self._read(returned, len(job.X)))
         except ValueError as error:
-            vars(error).update(designs=X[start:stop].copy(), returned=returned)
+            vars(error).update(designs=job.X.copy(), returned=returned)
             error.add_note(
                 "That call's designs and result are this error's .designs and .returned."
             )
             raise
 
-    def _run(self, X: Floats, pieces: list[_Piece]) -> Generator[Outcome, None, None]:
-        if self._pool is None:
-            for piece in pieces:
-                yield self._outcome(X, piece, call(self._function, self._argument(X, piece)))
-        else:
-            yield from self._run_on(self._pool, X, pieces)
-
-    def _run_on(
-        self, pool: Pool, X: Floats, pieces: list[_Piece]
-    ) -> Generator[Outcome, None, None]:
-        futures: dict[Future[Any], _Piece] = {}
+    def _run(self, jobs: list[Job], more: Callable[[], list[Job]] = list) -> Outcomes:
+        if (pool := self.pool) is None:
+            for job in jobs:
+                yield self._outcome(job, call(self._function, self._argument(job)))
+            return
+        futures: dict[Future[Any], Job] = {}
         finished: SimpleQueue[Future[Any]] = SimpleQueue()
-        suspects = []
+        running_since: dict[Future[Any], float] = {}
+        suspects, n_submitted = list[Job](), 0
         try:
-            with _blaming_the_executor():
-                for piece in pieces:
-                    future = pool.submit(self._argument(X, piece))
-                    futures[future] = piece
-                    future.add_done_callback(finished.put)
-            while futures:
-                try:
-                    # Waking now and then lets Ctrl-C through on Windows.
-                    future = finished.get(timeout=0.5)
-                except Empty:
-                    continue
-                piece = futures.pop(future)
+            while jobs or futures:
                 with _blaming_the_executor():
-                    death = error if _is_death(error := future.exception()) else None
-                    returned = Raised(death) if isinstance(death, Exception) else future.result()
-                if death is not None and len(pieces) > 1:
-                    suspects.append(piece)
+                    self.usage.n_slots = self.usage.n_slots if n_submitted else pool.n_slots()
+                    for job in jobs:
+                        futures[future := pool.submit(self._argument(job))] = job
+                        future.add_done_callback(finished.put)
+                    n_submitted += len(jobs)
+                    future, returned = _next_of(futures, finished, running_since, pool.patience)
+                job = futures.pop(future)
+                if type(returned) is Timed:
+                    self.usage.add(returned.seconds)
+                    returned = returned.value
+                if type(returned) is _Died and n_submitted > 1:
+                    suspects.append(job)
                 else:
-                    yield self._outcome(X, piece, returned)
+                    yield self._outcome(
+                        job, Raised(*returned) if type(returned) is _Died else returned
+                    )
+                jobs = [] if suspects else more()
         finally:
             for future in futures:
                 future.cancel()
         # Dask blames every task that a dead worker held, so each design gets a trial of its own.
-        for piece in _singles(suspects):
-            yield from self._run_on(pool, X, [piece])
+        for job in _singles(suspects):
+            yield from self._run([job])
 
 
-def _singles(pieces: list[_Piece]) -> list[_Piece]:
-    return [(i, i + 1) for piece in sorted(pieces) for i in range(*piece)]
+class _Died(NamedTuple):
+    error: Exception
+
+
+def _next_of(
+    futures: Collection["Future[Any]"],
+    finished: "SimpleQueue[Future[Any]]",
+    running_since: dict["Future[Any]", float],
+    patience: float | None,
+) -> tuple["Future[Any]", Any]:
+    """The next call to end or to be given up, and what came of it."""
+    while True:
+        try:
+            # Waking now and then lets Ctrl-C through on Windows.
+            future = finished.get(timeout=0.5)
+        except Empty:
+            now = time.monotonic()
+            for future in futures if patience else ():
+                if future.running() and now - running_since.setdefault(future, now) > (
+                    patience or 0
+                ):
+                    return future, Raised(TimedOut("no result within the timeout"))
+            continue
+        if future in futures:
+            error = future.exception()
+            is_death = isinstance(error, Exception) and _is_death(error)
+            return future, _Died(cast(Exception, error)) if is_death else future.result()
+
+
+def _singles(jobs: list[Job]) -> list[Job]:
+    return [one for job in sorted(jobs, key=lambda job: job.numbers[0]) for one in job.parts(1)]
 
 
 def _is_death(error: object) -> bool:

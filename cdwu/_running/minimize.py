@@ -1,6 +1,5 @@
 """The main job: a whole run in one call."""
 
-import dataclasses
 import math
 import os
 import time
@@ -13,11 +12,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._compat.old_checkpoints import upgraded
-from .._engine.candidates import as_repair
 from .._engine.checkpoint import continued_with, read
 from .._engine.convergence import settling_of
 from .._engine.engine import Engine
 from .._engine.result import Result
+from .._engine.screen import as_repair, as_rule
 from .._engine.settings import check_settings
 from .._measures.cone import Cone
 from .._methods import Method
@@ -59,9 +58,11 @@ def minimize(
     history: bool = False,
     repeats: bool | None = None,
     repair: Callable[[Any], Any] | None = None,
+    cheap_constraints: Callable[[Any], Any] | None = None,
     vectorized: bool = True,
     workers: int | None = None,
     executor: Any = None,
+    lookahead: int = 0,
     timeout: float | None = None,
     on_error: OnError = "raise",
     checkpoint: FilePath | None = None,
@@ -105,9 +106,13 @@ def minimize(
     surrogate : True for a costly `fun`: a model that is fitted to the evaluations proposes the next
         ones, a few at a time. The result holds measured designs only. Needs cdwu[surrogate].
     repair : maps designs, as `fun` gets them, to designs that can be built.
+    cheap_constraints : maps designs, as `fun` gets them, to values that are met at 0 or below. A
+        design that breaks them is replaced, and costs no budget.
     vectorized : False if `fun` maps one design (D,) to its values (M,).
     workers : how many processes to start and evaluate in. `fun` may be a lambda or a closure.
     executor : or a `concurrent.futures` executor or a Dask `Client` to evaluate on.
+    lookahead : propose each design from the results of all but the last so many before it, so that
+        workers need not wait for a slow one. Each call then gets one design.
     timeout : seconds after which a design has failed and the run goes on, whatever `on_error`
         says. Its worker is killed, with the programs that it started; on an executor it is
         abandoned. Each call then gets one design, and `workers` is 1 unless given.
@@ -151,11 +156,16 @@ def minimize(
         has_repair=repair is not None,
         x0_is_known=f0 is not None,
         proposer=as_surrogate(surrogate),
+        has_rule=cheap_constraints is not None,
+        lookahead=lookahead,
     )
     if settings.space.names is not None and not objective.takes_arrays:
         objective = objective._replace(function=ByName(objective.function, settings.space))
     checked = as_repair(repair, settings.space, vectorized)
-    engine = Engine.start(settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol)
+    rule = as_rule(cheap_constraints, settings.space, vectorized)
+    engine = Engine.start(
+        settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol, rule=rule
+    )
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -195,8 +205,7 @@ def minimize(
         finally:
             if bar is not None:
                 bar.close()
-    if remarks := driver.remarks():
-        result = dataclasses.replace(result, message=" ".join([result.message, *remarks]))
+    result = driver.with_remarks(result)
     if not result.success or result.stopped_by == "interrupt" or driver.must_warn:
         warnings.warn(result.message, stacklevel=2)
     return result
@@ -206,7 +215,7 @@ def _resumed(new: Engine, path: FilePath, *, any_seed: bool) -> Engine:
     """The run in a checkpoint, if it has the new one's settings, with its budget and policy."""
     run = continued_with(path, read(path, new.threads, upgraded), new.settings, any_seed=any_seed)
     run = run._replace(max_evals=new.run.max_evals, on_error=new.run.on_error, tol=new.run.tol)
-    return Engine(run, new.threads, new.repair)
+    return Engine(run, new.threads, *new.run.screen)
 
 
 def _attach_work(error: Any, engine: Engine, driver: Driver) -> None:

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._compat.old_checkpoints import upgraded
 from .._engine import checkpoint
-from .._engine.candidates import as_repair
 from .._engine.convergence import as_tol
 from .._engine.engine import Engine
-from .._engine.intake import matched
 from .._engine.result import Result, troubles_of
+from .._engine.screen import as_repair, as_rule
 from .._engine.settings import check_settings
 from .._measures.cone import Cone
 from .._methods import Method
@@ -34,7 +33,8 @@ class Optimizer(Stored, stored_as="Optimizer"):
     Parameters
     ----------
     bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, spread, \
-integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
+integrality, x0, f0, history, repeats, repair, cheap_constraints, lookahead, surrogate, on_error, \
+n_threads
         As in `minimize`.
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
@@ -76,6 +76,8 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         history: bool = False,
         repeats: bool | None = None,
         repair: Callable[[Any], Any] | None = None,
+        cheap_constraints: Callable[[Any], Any] | None = None,
+        lookahead: int = 0,
         on_error: OnError = "raise",
         n_threads: int | None = None,
         surrogate: bool = False,
@@ -98,12 +100,15 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
             has_repair=repair is not None,
             x0_is_known=f0 is not None,
             proposer=as_surrogate(surrogate),
+            has_rule=cheap_constraints is not None,
+            lookahead=lookahead,
         )
         if max_evals is not None:
             max_evals = as_count("max_evals", max_evals, 1)
         checked = as_repair(repair, settings.space, vectorized=True)
+        rule = as_rule(cheap_constraints, settings.space, vectorized=True)
         self._engine = Engine.start(
-            settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol
+            settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol, rule=rule
         )
 
     @classmethod
@@ -122,6 +127,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
 
         It has no rows once `max_evals` results are told, `tol` is met, or the space is exhausted.
         In a named space, `X[name]` also gives a variable's values as a model expects them.
+        With a `lookahead`, new designs join at the end while earlier ones still wait.
         """
         return named(self._engine.ask()[0].copy(), self._engine.settings.space)
 
@@ -139,7 +145,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         """
         engine = self._engine
         if X is None:
-            if not engine.is_waiting:
+            if not engine.is_waiting and not engine.is_spent:
                 raise ValueError("tell must follow ask: no designs are waiting for results")
             asked, rows = engine.ask()
             self._tell(self._read(F, G, len(asked), "asked for", len(asked)), rows)
@@ -149,7 +155,7 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         # A single design that comes without a row's axis has results without one.
         is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
         outputs = self._read(F, G, len(designs), "in X", None if is_alone else len(designs))
-        designs, places, warning = matched(designs, *engine.waiting(), space)
+        designs, places, warning = engine.matched(designs)
         if warning is not None:
             warnings.warn(warning, stacklevel=2)
         self._tell(outputs, places, designs)
@@ -203,12 +209,13 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
         tol: float | None = None,
         on_error: OnError | None = None,
         repair: Callable[[Any], Any] | None = None,
+        cheap_constraints: Callable[[Any], Any] | None = None,
         n_threads: int | None = None,
     ) -> "Optimizer":
         """Continue a saved run, exactly as if it had never stopped.
 
-        A `max_evals`, `tol` or `on_error` replaces the saved one. A run that has a `repair` needs
-        it again, as a file holds no functions.
+        A `max_evals`, `tol` or `on_error` replaces the saved one. A run that has a `repair` or
+        `cheap_constraints` needs it again, as a file holds no functions.
         """
         threads = as_threads(n_threads)
         saved = checkpoint.read(path, threads, upgraded)
@@ -220,8 +227,11 @@ integrality, x0, f0, history, repeats, repair, on_error, n_threads, surrogate
             saved = saved._replace(on_error=on_error)
         if repair is not None and not saved.settings.has_repair:
             raise ValueError(f"the checkpoint {path} is from a run without a repair")
+        if cheap_constraints is not None and not saved.settings.has_rule:
+            raise ValueError(f"the checkpoint {path} is from a run without cheap_constraints")
         checked = as_repair(repair, saved.settings.space, vectorized=True)
-        return cls._from_plain({"_engine": Engine(saved, threads, checked)})
+        rule = as_rule(cheap_constraints, saved.settings.space, vectorized=True)
+        return cls._from_plain({"_engine": Engine(saved, threads, checked, rule)})
 
 
 def _is_flat(given: Any) -> bool:

@@ -259,7 +259,7 @@ class Space(Stored, stored_as="Space"):
                 f"got shape {np.shape(value)}"
             )
         designs = self.canonical(designs)
-        nearest = self._nearest(designs)
+        nearest = self.nearest(designs)
         for row, j in np.argwhere(~(np.abs(designs - nearest) <= self._slack(nearest)))[:1]:
             given = repr(float(designs[row, j])).removesuffix(".0")
             place = f"at row {row}, column {j}"
@@ -281,7 +281,7 @@ class Space(Stored, stored_as="Space"):
             )
         return None if self.declared is None else columns_of_rows_with_text(value, self.n_var)
 
-    def _nearest(self, designs: Floats) -> Floats:
+    def nearest(self, designs: Floats) -> Floats:
         if self.kinds is not None:
             return kernels.nearest_designs(*self.kinds, np.ascontiguousarray(designs))
         low, high, integral = self.box

@@ -181,7 +181,7 @@ class _Plan:
         fresh = np.choose(rng.choice([0, 0, 1, 2], X.shape), values)
         moves = rng.random(X.shape) < 1 / n_var
         moves[np.arange(n), rng.integers(n_var, size=n)] = True
-        return space.canonical(space._nearest(np.where(moves, fresh, X)))
+        return space.canonical(space.nearest(np.where(moves, fresh, X)))
 
 
 def _span_of(table: Evaluations, request: Request) -> Floats:

@@ -95,3 +95,22 @@ def test_a_result_that_changes_shape_is_refused_and_the_work_kept():
     with pytest.raises(ValueError, match="2 columns, as before") as caught:
         cdwu.minimize(failing_after(3, lambda X: X), **OPTIONS)
     assert caught.value.result.n_evals == 30
+
+
+@pytest.mark.parametrize("failure", [RuntimeError("licence expired"), None])
+def test_a_simulator_that_dies_stops_the_run(failure):
+    calls = []
+
+    def model(x):
+        calls.append(x)
+        if len(calls) <= 95:
+            return x
+        if failure:
+            raise failure
+        return [np.nan, 1]
+
+    options = {"pop_size": 20, "vectorized": False, "on_error": "skip", "seed": 1}
+    with pytest.warns(UserWarning, match="last 40 .* last error was .*(licence expired|nan)"):
+        result = cdwu.minimize(model, [(0, 1)] * 2, **options)
+    assert (result.n_evals, result.stopped_by, result.success) == (140, "error", False)
+    assert len(result.X) > 0
