@@ -191,7 +191,8 @@ class Engine(Stored, stored_as="Engine"):
                 return self.settings.x0[:0], None
         budget = self.run.max_evals
         n_after = self.run.snapshot.n_evals + len(pending.X)
-        if pending.waits is pending.size is None and (budget is None or n_after <= budget):
+        is_untouched = pending.waits is None and pending.size is None
+        if is_untouched and (budget is None or n_after <= budget):
             return pending.X, None
         rows = pending.waiting()[: None if budget is None else max(0, budget - self.n_evals)]
         return pending.X[rows], rows
