@@ -28,7 +28,8 @@ from .arguments import Range, bounds_list, flag_list, flags_or_names, named_rang
 _MARK = "_cdwu_model"
 
 _LISTS_OF_NAMES = ("objectives", "constraints", "maximize")
-_KEYS = (*_LISTS_OF_NAMES, "space", "bounds", "limits", "spread", "repair", "vectorized")
+_FUNCTIONS = ("repair", "cheap_constraints")
+_KEYS = (*_LISTS_OF_NAMES, "space", "bounds", "limits", "spread", *_FUNCTIONS, "vectorized")
 
 
 @dataclass(frozen=True)
@@ -140,8 +141,8 @@ def add_problem_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument_group(
         "your own problem",
         "A file whose `space` or `bounds` is a dictionary of named variables may also define "
-        "objectives, constraints, maximize, limits, spread, repair and vectorized. Flags override "
-        "them.",
+        "objectives, constraints, maximize, limits, spread, repair and vectorized; any file, "
+        "cheap_constraints. Flags override them.",
     ).add_argument
     add("--bounds", type=bounds_list, metavar="LO:HI,...", help="default: the file's")
     add("--objectives", type=split_list, action="extend", metavar="NAMES", help="to optimise")
@@ -174,6 +175,11 @@ def add_problem_arguments(parser: shared.Parser) -> None:
         "--repair", metavar="NAME", help="the file's function that makes designs buildable, or none"
     )
     add(
+        "--cheap-constraints",
+        metavar="NAME",
+        help="the file's function of rules that are checked before evaluating, or none",
+    )
+    add(
         "--vectorized",
         action=argparse.BooleanOptionalAction,
         help="whether the function takes many designs at once (default: it does)",
@@ -198,8 +204,9 @@ def _built_in(a: argparse.Namespace, problem: Any) -> Problem:
         raise ValueError(
             f"--bounds has {len(a.bounds)} pairs, but --n-var is {len(problem.bounds)}"
         )
-    if a.repair is not None:
-        raise ValueError("--repair names a function in your own model's file")
+    for key in _FUNCTIONS:
+        if getattr(a, key) is not None:
+            raise ValueError(f"{argument(key)} names a function in your own model's file")
     return _assembled(a, problem, a.bounds, {})._replace(built_in=problem)
 
 
@@ -213,9 +220,12 @@ def _own(a: argparse.Namespace, model: Model) -> Problem:
     # Beside plain bounds, a file's `objectives` or `repair` may mean anything.
     is_named = isinstance(problem.bounds if bounds is None else bounds, Mapping)
     settings = _settings_in(model) if is_named else {}
+    if callable(rule := defined.get("cheap_constraints")):
+        settings["cheap_constraints"] = rule
     taken += [name for name in settings if getattr(a, name) is None]
-    if a.repair is not None:
-        settings["repair"] = None if a.repair.lower() == "none" else model.named(a.repair)
+    for key in _FUNCTIONS:
+        if (name := getattr(a, key)) is not None:
+            settings[key] = None if name.lower() == "none" else model.named(name)
     found = _assembled(a, problem, bounds, settings)
     objective = found.objective._replace(function=model)
     return found._replace(objective=objective, taken_from_file=tuple(taken))

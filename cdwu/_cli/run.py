@@ -27,7 +27,7 @@ _REPORTED = 5
 _OUTPUTS = ("checkpoint", "out", "history", "plot", "report")
 _PASSED_ON = (
     *("pop_size", "max_evals", "max_time", "tol", "seed", "repeats", "checkpoint"),
-    *("workers", "timeout", "on_error", "n_threads", "surrogate"),
+    *("workers", "timeout", "on_error", "n_threads", "surrogate", "lookahead"),
 )
 
 
@@ -62,6 +62,13 @@ def add_arguments(parser: shared.Parser) -> None:
     )
     add(
         "--surrogate", action="store_true", help="for a costly model: let a fit propose the designs"
+    )
+    add(
+        "--lookahead",
+        type=int,
+        default=0,
+        metavar="N",
+        help="keep workers busy: propose each design without waiting for the last N results",
     )
     add("--on-error", choices=["raise", "skip"], default="raise", help="default: raise")
     add("--timeout", type=float, metavar="SECONDS", help="a design that takes longer has failed")

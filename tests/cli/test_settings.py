@@ -104,6 +104,22 @@ def test_surrogate(same_as_minimize):
     same_as_minimize("--surrogate", budget=32, surrogate=True)
 
 
+def test_lookahead(same_as_minimize):
+    same_as_minimize("--lookahead 24", lookahead=24)
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"), [("cheap_constraints", ""), ("thin", "--cheap-constraints thin")]
+)
+def test_cheap_constraints(cli, rewrite, same_as_minimize, name, flags):
+    rewrite(f"def {name}(x): return x['wall'] - 3")
+    same_as_minimize(flags, cheap_constraints=lambda x: x["wall"] - 3)
+    for more, is_obeyed in ((flags, True), ("--cheap-constraints none", False)):
+        cli(f"{RUN} 32 {more} --history all.csv")
+        walls = pd.read_csv("all.csv")["wall"]
+        assert (len(walls), (walls <= 3).all()) == (32, is_obeyed)
+
+
 def test_tol_stops_a_run_and_a_resumed_one_at_the_same_place(cli):
     line = "run dtlz2 --n-var 3 --pop-size 20 --seed 1 --tol 0.05 --max-evals"
     whole = cli(f"{line} 1000000")
@@ -151,6 +167,8 @@ def test_being_idle_adds_no_distance(cli):
         ("--constraints pitch>=30,pitch<=40", "--constraints names 'pitch' twice"),
         ("--spread blades=much", "expected NAME or NAME=WEIGHT"),
         ("--spread blaeds", "did you mean 'blades'"),
+        ("--lookahead -1", "--lookahead must be"),
+        ("--cheap-constraints modle", "did you mean 'model'"),
         ("--tol -1", "--tol must be"),
         ("--x0 2,fan,,M,ball", "blades"),
     ],
