@@ -8,6 +8,7 @@ from .._record.legend import as_frame
 from .._util.types import Flags, Floats
 from .scales import (
     COLORS,
+    MISSING,
     ROUND_OFF,
     Scale,
     as_texts,
@@ -62,7 +63,7 @@ class Option(NamedTuple):
     is_most_balanced: bool
     # An objective in which it is nearly the best.
     leans_to: Scale | None
-    # An option that dominates this one, if there is any.
+    # An option that dominates this one in the digits that are shown, if there is any.
     beaten_by: str
 
 
@@ -99,10 +100,10 @@ def compare(study: Study) -> list[Option]:
         in_cone[measured] = study.cone.contains(designs.F[measured])
     heights = heights_on(study.variables, designs.X)
     cells = [as_row(scale, column) for scale, column in variable_columns(study)]
-    losses = np.array([[outcome.given_up for outcome in each] for each in outcomes]).T
+    shown = study.signs * np.array([[_as_read(o.value) for o in each] for each in outcomes]).T
     options = []
     for i, own in enumerate(zip(*outcomes, strict=True)):
-        no_worse, better = (losses <= losses[i]).all(axis=1), (losses < losses[i]).any(axis=1)
+        no_worse, better = (shown <= shown[i]).all(axis=1), (shown < shown[i]).any(axis=1)
         beating = np.flatnonzero(no_worse & better & counted)
         best_at = [o.objective for o in own if counted[i] and o.given_up == 0 and not o.is_shared]
         strongest = max(own, key=lambda o: 0 if o.is_shared else o.merit)
@@ -155,7 +156,9 @@ def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -
     worst = ends_of(losses)[1]
     texts, outcomes = scale.texts(values), []
     for value, text, loss in zip(minimised, texts, losses, strict=True):
-        words = as_texts([loss, worst], scale.high - scale.low)[0]
+        # A reader subtracts the rounded values.
+        shown = abs(_as_read(text) - _as_read(texts[leader]))
+        words = as_texts([float(f"{shown:.10g}"), worst], scale.high - scale.low)[0]
         # A share means nothing across a change of sign, or of a best value that is next to zero.
         if loss > 0 and value * best > 0 and (share := loss / abs(best)) < 10:
             words += " (<0.1%)" if share < 1e-3 else f" ({share:.{int(share < 0.1)}%})"
@@ -165,6 +168,10 @@ def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -
         is_shared = bool(worst == 0 and len(values) > 1)
         outcomes.append(Outcome(scale, text, loss, words, letter_of(leader), merit, is_shared))
     return outcomes
+
+
+def _as_read(text: str) -> float:
+    return np.nan if text == MISSING else float(text.replace(",", "").replace("−", "-"))
 
 
 def _distinctions(

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._space import Space
 from .._util.files import FilePath, atomic_write
 from . import findings, pictures
 from .comparison import as_row, compare, records, variable_columns
@@ -57,6 +60,18 @@ def _with_first_options(study: Study) -> Study:
     return study._replace(options=study.options.take(first), columns=columns)
 
 
+def _declared(space: Space | None) -> str | None:
+    """Neighbours that are declared alike are listed as one."""
+    if space is None:
+        return None
+    parts = []
+    for variable, run in groupby(zip(space.headers, space.variables, strict=True), itemgetter(1)):
+        names = [name for name, _ in run]
+        listed = f"{names[0]} to {names[-1]}" if len(names) > 3 else ", ".join(names)
+        parts.append(f"{listed}: {variable}")
+    return "; ".join(parts)
+
+
 def _ranges(study: Study) -> list[str]:
     """Where each constraint is met."""
     stated, texts = study.settings.get("constraints"), []
@@ -90,14 +105,14 @@ def write_run_report(
     settings: Mapping[str, object],
 ) -> None:
     study = with_evaluations(run_study(result, shortlist), result)
-    settings = {**settings, **study.settings, "variables": result.space}
+    settings = {**settings, **study.settings, "variables": _declared(result.space)}
     write_report(study._replace(title=title, settings=settings, troubles=troubles), path)
 
 
 @np.errstate(all="ignore")
 def write_report(study: Study, path: FilePath) -> None:
     n_picked, study = len(study.options.F), _with_first_options(study)
-    options, convergence = compare(study), getattr(study.run, "convergence", None)
+    options, convergence = compare(study), None if study.run is None else study.run.convergence
     most = min(_MOST_ROWS, _MOST_CELLS // (3 * max(1, len(options))))
     page = _templates().get_template("report.html")
     text = page.render(

@@ -285,11 +285,12 @@ def progress(columns: Mapping[str, Floats]) -> Progress:
         if known.sum() < 2 or (name == "feasible" and (values[known] == 100).all()):
             continue
         top = 100 if name == "feasible" else values[known].max()
+        # The first designs are far behind and far apart, which would flatten the rest of a curve.
+        top = min(top, 3 * values[known & (spent >= spent[-1] / 20)].max(initial=0) or top)
         if name == "gap":
             behind = np.flatnonzero(~(values <= 100 * SETTLED))
             settled_at = int(spent[min(behind.max(initial=-1) + 1, len(spent) - 1)])
-            # The first designs are far behind, which would flatten the rest of the curve.
-            top = max(5, min(top, 3 * values[known & (spent >= spent[-1] / 20)].max(initial=0)))
+            top = max(5, top)
         view = np.array([(0, -0.03 * (top or 1)), (1.02 * spent[-1], 1.05 * (top or 1))])
         across = _axis(Scale("designs tried", 0, spent[-1]), view[:, 0])
         up = _axis(Scale(name, 0, top), view[:, 1], "" if name == "uniformity" else "%")

@@ -19,6 +19,7 @@ COLORS = (
 MOST_WORDS = 3
 # Values that differ by less than this share of their size differ by round-off.
 ROUND_OFF = 1e-12
+MISSING = "—"
 _LONGEST_VALUE = 60
 
 
@@ -146,7 +147,7 @@ def as_texts(values: Iterable[Any], span: float | None = None) -> list[str]:
 
     def text(value: Any) -> str:
         if value is None or value != value:
-            return "—"
+            return MISSING
         if type(value) is int:
             return f"{value:,}".replace("-", "−")
         if not isinstance(value, float) or math.isinf(value):
@@ -156,7 +157,7 @@ def as_texts(values: Iterable[Any], span: float | None = None) -> list[str]:
         elif 0 < abs(value) < 10.0 ** (1 - decimals) and round(value, decimals) != value:
             written = f"{value:.2g}"
         else:
-            written = f"{value + 0.0:,.{decimals if size >= 1e-4 else 0}f}"
+            written = f"{value + 0.0:,.{decimals if value or decimals < 4 else 0}f}"
         return written.replace("-", "−", written.startswith("-"))
 
     return list(map(text, values))

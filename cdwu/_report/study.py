@@ -80,7 +80,11 @@ def with_evaluations(study: Study, result: "Result") -> Study:
 def backdrop_of(result: "Result") -> tuple[Floats, Flags]:
     """The objectives of the run's evaluations, or of as many as it kept, and which are feasible."""
     known = result.population if result.history is None else result.history
-    return known.F, known.violation == 0
+    F, feasible = known.F, known.violation == 0
+    if result.history is None and result.convergence:
+        earlier, were_feasible = result.convergence._sample
+        return np.concatenate([earlier, F]), np.concatenate([were_feasible, feasible])
+    return F, feasible
 
 
 def run_study(result: "Result", shortlist: "Result") -> Study:

@@ -5,7 +5,8 @@ from .._util.extras import needs_extra
 
 with needs_extra("plot"):
     from ._cap import CapCoordinates, cap, cap_coordinates
+    from ._convergence import convergence
     from ._front import front, pairs
     from ._parallel import parallel
 
-__all__ = ["CapCoordinates", "cap", "cap_coordinates", "front", "pairs", "parallel"]
+__all__ = ["CapCoordinates", "cap", "cap_coordinates", "convergence", "front", "pairs", "parallel"]

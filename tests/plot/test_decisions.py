@@ -171,3 +171,13 @@ def test_an_idle_variable_sits_below_its_scale():
     assert (heights[:, 1] < 0).tolist() == (result.X[:, 0] == 0).tolist()
     assert "(idle)" in [text.get_text() for text in ax.texts]
     assert np.isfinite(plot.cap_coordinates(result).rho).all()
+
+
+def test_convergence_shows_the_gap_and_the_shares_that_changed(constrained):
+    ax, columns = plot.convergence(constrained, ax=axes()), constrained.convergence.columns()
+    ax.figure.draw_without_rendering()
+    assert_allclose(ax.lines[0].get_xydata().T, [columns["n_evals"], 100 * columns["gap"]])
+    shares = {line.get_label(): line.get_ydata() for line in ax.figure.axes[1].lines}
+    assert shares["uniformity"][-1] == 100
+    assert_allclose(shares["feasible"], 100 * columns["feasible"])
+    assert "in the cone" not in shares

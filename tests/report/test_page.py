@@ -64,6 +64,12 @@ def test_an_option_is_set_apart_by_what_only_it_has(result_of, written):
     assert page.count(f"{a} has better results") == 1
 
 
+def test_what_is_given_up_agrees_with_the_rounded_values(result_of, written):
+    few = result_of("beam").shortlist(2)
+    few = dataclasses.replace(few, F=np.array([[483.6, 10], [1216.4, 20]]))
+    assert "mass 1,216 732 (152%) more than" in words(written(few))
+
+
 def test_requirements_freedoms_barriers_and_choices(result_of, written):
     page = written(result_of("beam"))
     names = {
@@ -124,9 +130,25 @@ def test_a_run_that_was_cut_short_says_so(result_of, written):
     assert "ran out of time" in written(dataclasses.replace(result, stopped_by="max_time"))
 
 
+def test_the_page_says_when_the_run_settled(result_of, written):
+    result = result_of("beam")
+    columns, page = result.convergence.columns(), written(result)
+    settled = columns["n_evals"][np.flatnonzero(~(columns["gap"] <= 0.01))[-1] + 1]
+    assert f"after {settled:,} of its 4,000 designs" in words(page)
+    assert page.count('<path class="curve"') == 3
+    assert 'class="curve"' not in written(dataclasses.replace(result, convergence=None))
+
+
 def test_the_page_has_what_repeats_the_run(result_of, written):
     repeat = words(written(result_of("cone")), 'id="repeat"', "</section")
-    for fact in (f"version {cdwu.__version__}", "seed 1", "max_evals 4000", "DWU", "30.0"):
+    for fact in (
+        f"version {cdwu.__version__}",
+        "seed 1",
+        "max_evals 4000",
+        "DWU",
+        "30.0",
+        "span: Real(1.0",
+    ):
         assert fact in repeat
 
 
