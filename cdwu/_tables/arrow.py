@@ -19,10 +19,8 @@ _TICKS_A_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def read_parquet(data: bytes) -> Table:
-    import pyarrow.parquet
-
     try:
-        file = pyarrow.parquet.ParquetFile(arrow_reader(data))
+        file, has_wide_integers = _open_parquet(data)
         about = file.metadata
         check_cells(about.num_rows, about.num_columns)
         groups = [about.row_group(i) for i in range(about.num_row_groups)]
@@ -38,7 +36,26 @@ def read_parquet(data: bytes) -> Table:
         raise ValueError(f"it cannot be read as a Parquet file: {error}") from error
     if about.num_rows == 0:
         raise ValueError("it is empty")
-    return _read_arrow(pa.Table.from_batches(batches), about.metadata, first_row=1)
+    arrow = pa.Table.from_batches(batches)
+    for j, field in enumerate(arrow.schema if has_wide_integers else ()):
+        if field.type == pa.binary(16):
+            cells = (
+                c and str(int.from_bytes(c, "little", signed=True)) for c in arrow[j].to_pylist()
+            )
+            arrow = arrow.set_column(j, field.name, pa.array(cells, pa.string()))
+    return _read_arrow(arrow, about.metadata, first_row=1)
+
+
+def _open_parquet(data: bytes) -> tuple[Any, bool]:
+    """Arrow refuses the schema in which Polars declares an Int128, but can do without it."""
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        return ParquetFile(arrow_reader(data)), False
+    except (pa.ArrowException, OSError) as error:
+        if "more than 64 bits" not in str(error):
+            raise
+    return ParquetFile(arrow_reader(b"ARROW:unused".join(data.rsplit(b"ARROW:schema", 1)))), True
 
 
 def _read_arrow(arrow: Any, metadata: Mapping[bytes, bytes] | None, first_row: int) -> Table:

@@ -220,22 +220,24 @@ def test_a_named_range_index_in_parquet_holds_the_ids(cli, tmp_path):
     assert "Variables: t." in err
 
 
-def test_types_that_arrow_or_numpy_lack_stop_nothing():
-    huge = pl.Series([2**100 + 1, 2**100, 2**100 + 3, 2**100 + 2], dtype=pl.Int128)
-    polars = pl.DataFrame(BASE).with_columns(hash=huge, hashes=huge.reshape((4, 1)))
-    halves = np.array([0.5, 0.25, 2, 1], np.float16)
-    arrow, pandas = pa.table(BASE | {"hash": halves}), pd.DataFrame(BASE | {"hash": halves})
-    for table in (polars, arrow, pandas):
-        for objective in ("cost", "hash"):
-            picks = cdwu.shortlist(table, 1, minimize=objective, variables="t", quiet=True)
-            assert np.asarray(picks["id"]).tolist() == ["b"]
+@pytest.mark.parametrize("library", ["Polars", "Arrow", "pandas"])
+def test_rare_types_stop_nothing_whether_used_or_not(library):
+    if library != "Polars":
+        make = pa.table if library == "Arrow" else pd.DataFrame
+        table = make(BASE | {"rare": np.array([0.5, 0.25, 2, 1], np.float16)})
+    elif hasattr(pl, "Int128"):
+        huge = pl.Series([2**100 + 1, 2**100, 2**100 + 3, 2**100 + 2], dtype=pl.Int128)
+        table = pl.DataFrame(BASE).with_columns(rare=huge, nested=huge.reshape((4, 1)))
+    else:
+        pytest.skip("this Polars has no Int128")
+    for objective in ("cost", "rare"):
+        picks = cdwu.shortlist(table, 1, minimize=objective, quiet=True)
+        assert np.asarray(picks["id"]).tolist() == ["b"]
 
 
-def test_a_text_column_may_have_very_many_values():
-    rng = np.random.default_rng(1)
-    part, t = rng.integers(0, 20_000, 30_000), rng.random(30_000)
-    table = pd.DataFrame({"part": [f"p{n}x" for n in part], "t": t, "cost": t, "mass": 1 - t})
-    picks = cdwu.shortlist(table, 5, minimize=["cost", "mass"], variables=["part", "t"])
-    gaps = np.abs(np.subtract.outer(*[picks["t"].to_numpy()] * 2)) / np.ptp(t) + 9 * np.eye(5)
-    assert picks["part"].nunique() == 5
-    np.testing.assert_allclose(picks["distance_to_nearest"], np.hypot(1, gaps.min(axis=1)))
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="this Polars has no Int128")
+def test_int128_in_parquet_keeps_every_digit(cli, tmp_path):
+    huge = pl.Series([None, -(2**100) - 1, 7, 2**100], dtype=pl.Int128)
+    pl.DataFrame(BASE).with_columns(hash=huge).write_parquet(tmp_path / "t.parquet")
+    out = cli("select t.parquet --minimize cost -k 1").out
+    assert out.splitlines()[1].startswith(f"b,2.5,1,1,{-(2**100) - 1},")

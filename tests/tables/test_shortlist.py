@@ -178,6 +178,7 @@ def test_integers_above_2_to_the_53_are_not_rounded_into_ties(tmp_path):
         assert (picks["rank"].tolist(), picks["ns"].tolist()) == ([0, 1, 2, 3], sorted(frame["ns"]))
 
 
+@pytest.mark.skipif(not hasattr(pa, "string_view"), reason="this Arrow has no view types")
 def test_parquet_with_view_types(cli, tmp_path):
     names = pa.array(["a", "b"], pa.string_view())
     table = pa.table({"id": names, "t": [1.5, 2.5], "cost": [2, 1]})
