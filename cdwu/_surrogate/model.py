@@ -23,20 +23,18 @@ _MOST_CHOICES = 16
 # A value is a penalty if it is this many times as far from the least as all ordinary ones.
 _PENALTY_GAP, _FEWEST_ORDINARY = 1000.0, 8
 _MOST_RISK = 0.4
-# The fit is judged on so many of the latest evaluations, of which it should expect this share to
-# be good. One that is behind the front by this share of its span still counts as good.
-_JUDGED_ROWS, _LEAST_PROMISED, _NEAR_MISS = 48, 0.3, 0.003
-_SMALL_LEAD = 0.01
+# The fit is judged on so many of the latest evaluations.
+_JUDGED_ROWS = 48
+# In spans of the front: errors below the first matter little, and no gain counts for more than
+# the second.
+_SMALL_LEAD, _LARGE_LEAD = 0.01, 0.2
 
 
 class Accuracy(NamedTuple):
-    # Of the designs that were expected to advance the front, the share that did, half as far.
-    kept: float
-    # The error of the expected leads, as a share of the leads.
+    # The error of the expected leads over the front, as a share of the leads.
     error: float
-
-
-_FIRST_ACCURACY = Accuracy(0.7, 0.0)
+    # The share of the progress that came from designs that were expected to bring none.
+    luck: float
 
 
 class Model:
@@ -138,7 +136,7 @@ class Model:
         first = history.generation[history.state != FAILED][0]
         judged = np.flatnonzero(known.generation > max(first, 0))[-_JUDGED_ROWS:]
         if len(judged) == 0:
-            return _FIRST_ACCURACY
+            return Accuracy(1.0, 0.0)
         violation = np.maximum(self._forecast[:, n_obj:], 0).sum(axis=1)
         expected = Evaluations.of(known.X, self._forecast[:, :n_obj].copy(), violation)
         tables, leads = (with_limits(expected, self._limits), known), []
@@ -147,14 +145,11 @@ class Model:
             earlier = history.take(np.flatnonzero(history.generation < generation))
             leads.append([_leads(table.take(rows), earlier, geometry, span) for table in tables])
         promised, found = np.hstack(leads)
-        is_kept = (promised >= 0) & (found >= promised / 2 - _NEAR_MISS)
-        n_promised = max((promised >= 0).sum(), _LEAST_PROMISED * len(judged))
+        gains = np.clip(found, 0, _LARGE_LEAD)
+        luck = 1 - gains[promised > 0].sum() / (gains.sum() or 1)
         is_finite = np.isfinite(promised) & np.isfinite(found)
-        promised, found = promised[is_finite], found[is_finite]
-        size = (np.abs(found) + _SMALL_LEAD).sum() or 1
-        return Accuracy(
-            (is_kept.sum() + 1) / (n_promised + 2), np.abs(promised - found).sum() / size
-        )
+        errors, sizes = np.abs(promised[is_finite] - found[is_finite]), np.abs(found[is_finite])
+        return Accuracy(errors.sum() / (sizes + _SMALL_LEAD).sum() if len(sizes) else 1, luck)
 
 
 def _fitted(sample: Sample, values: Floats) -> Regression:

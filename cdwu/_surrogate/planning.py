@@ -1,6 +1,7 @@
 """One batch: fit the model, search it, and share the evaluations out between what it suggests."""
 
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 
@@ -29,10 +30,10 @@ _RANDOM_STARTS = 100
 # In standard deviations: the caution with a fit that predicts nothing, the margin that constraints
 # are kept by, and the optimism of exploration.
 _CAUTION, _MARGIN, _OPTIMISM = 2.5, 1.0, 2.0
-# The share of a batch that is bred, at some values of each part of `Accuracy`. The error catches a
-# fit that is right about small moves, but only because it is stuck on a local front.
-_BRED_BY_KEPT = (0.35, 0.75), (7 / 8, 1 / 8)
-_BRED_BY_ERROR = (0.05, 0.25, 0.7), (1 / 8, 1 / 2, 7 / 8)
+# The share of a batch that is bred is the lesser of these two, given at two values of each part of
+# `Accuracy`. A rough fit may still lead the way, as with many variables; on a rugged function it
+# does not, and progress comes from mutations that it did not foresee.
+_BRED_BY_ERROR, _BRED_BY_LUCK = ((0.03, 0.2), (1 / 8, 7 / 8)), ((0.1, 0.7), (2 / 8, 7 / 8))
 _BRED_ON_STEPS = 1 / 2
 # Shares of the front's span: by which the model must beat a measured design to doubt it, and by
 # which a measured design must beat a suggestion to drop it.
@@ -71,9 +72,9 @@ class _Plan:
             # Trees know neither how unsure they are, nor how well they would have done.
             self.bred_share, self.caution = _BRED_ON_STEPS, 0.0
         else:
-            kept, error = self.model.accuracy(request.geometry, self.span)
-            shares = np.interp(kept, *_BRED_BY_KEPT), np.interp(error, *_BRED_BY_ERROR)
-            self.bred_share = float(max(shares))
+            error, luck = self.model.accuracy(request.geometry, self.span)
+            shares = np.interp(error, *_BRED_BY_ERROR), np.interp(luck, *_BRED_BY_LUCK)
+            self.bred_share = float(min(shares))
             self.caution = _CAUTION * self.bred_share
 
     def substream(self, purpose: int) -> int:
@@ -116,7 +117,7 @@ class _Plan:
             (size + 1) * 2 // 3,
             batch.extremes(front, measured, span),
             batch.challenging(front, front.F + _HOPELESS * span, doubted, None),
-            batch.advancing(front, measured, span),
+            islice(batch.advancing(front, measured, span), 1),
         )
         F = np.vstack([front.F, measured])
         controller = self.phase.controller.estimated(F, 1).reaching(F, 1)
