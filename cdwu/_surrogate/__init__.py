@@ -47,8 +47,7 @@ class Surrogate(Proposer, stored_as="Surrogate"):
 
         if run.snapshot.phase is None:
             raise ValueError("there is nothing to fit a model to")
-        unmeasured = run.settings.x0[:0] if run.pending is None else run.pending.X
-        return next_batch(run, run.snapshot.phase, stream, n, unmeasured)
+        return next_batch(run, run.snapshot.phase, stream, n)
 
 
 def as_surrogate(surrogate: object) -> Surrogate | None:

@@ -55,8 +55,8 @@ class Batch:
         if others.size == 0:
             return np.full(table.size, np.inf)
         points, divisor = self._metric.place(table.plus(others))
-        points = points if divisor is None else points / divisor
-        return kernels.nearest_distances(points[table.size :], points[: table.size], 1)
+        own, theirs = points[: table.size], points[table.size :]
+        return kernels.nearest_distances(theirs, own, 1, divisor=divisor)
 
     def farthest(self, table: Evaluations, good: Evaluations) -> Suggestions:
         """Max-min, from the `good` measured designs on."""

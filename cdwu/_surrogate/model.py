@@ -146,7 +146,8 @@ class Model:
             leads.append([_leads(table.take(rows), earlier, geometry, span) for table in tables])
         promised, found = np.hstack(leads)
         gains = np.clip(found, 0, _LARGE_LEAD)
-        luck = 1 - gains[promised > 0].sum() / (gains.sum() or 1)
+        # With next to no progress there is no telling, and the share tends to a third.
+        luck = (gains[promised <= 0].sum() + _SMALL_LEAD / 3) / (gains.sum() + _SMALL_LEAD)
         is_finite = np.isfinite(promised) & np.isfinite(found)
         errors, sizes = np.abs(promised[is_finite] - found[is_finite]), np.abs(found[is_finite])
         return Accuracy(errors.sum() / (sizes + _SMALL_LEAD).sum() if len(sizes) else 1, luck)

@@ -1,6 +1,5 @@
 """One batch: fit the model, search it, and share the evaluations out between what it suggests."""
 
-from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
@@ -41,21 +40,17 @@ _DOUBT, _HOPELESS = 0.002, 0.01
 _MOST_DOUBTED = 100
 _BREEDINGS = 4
 
-# Turns designs into those that may be evaluated: repaired, and without any that break a rule.
-Admit = Callable[[Floats], Floats]
 
-
-def next_batch(
-    run: Run, phase: Phase, stream: int, n: int, unmeasured: Floats, admit: Admit = lambda X: X
-) -> Floats:
+def next_batch(run: Run, phase: Phase, stream: int, n: int) -> Floats:
+    unmeasured = run.settings.x0[:0] if run.pending is None else run.pending.X
     # Threads would change the order of sums, and gain nothing on matrices this small.
     with threadpool_limits(1), np.errstate(under="ignore"):
-        return _Plan(run, phase, stream, n, admit).designs(unmeasured)
+        return _Plan(run, phase, stream, n).designs(unmeasured)
 
 
 class _Plan:
-    def __init__(self, run: Run, phase: Phase, stream: int, n: int, admit: Admit) -> None:
-        self.phase, self.stream, self.n, self.admit = phase, stream, n, admit
+    def __init__(self, run: Run, phase: Phase, stream: int, n: int) -> None:
+        self.phase, self.stream, self.n, self.admit = phase, stream, n, run.screen.admitted
         settings, history = run.settings, run.history.evaluations()
         self.space, self.history = settings.space, history
         # While a run explores, its phase has another method.
