@@ -82,7 +82,8 @@ class Engine(Stored, stored_as="Engine"):
         budget, n_designs = max_evals, settings.space.n_designs
         if not settings.repeats and n_designs < (budget or 100 * settings.n_children):
             budget = int(n_designs)
-        snapshot = Snapshot(Exploration.for_budget(budget, settings.n_children))
+        exploration = Exploration.frugal if settings.proposer.is_frugal else Exploration.for_budget
+        snapshot = Snapshot(exploration(budget, settings.n_children))
         run = Run(settings, snapshot, max_evals=max_evals, on_error=on_error, tol=as_tol(tol))
         engine = cls(run, threads, repair, rule)
         if f0 is not None:

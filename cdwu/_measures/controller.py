@@ -34,6 +34,7 @@ from .normalisation import estimate_ideal_and_nadir
 _LEAST_SHARE, _MOST_SHARE = 0.25, 0.75
 _LEAST_WITHOUT_BUDGET, _MOST_WITHOUT_BUDGET = 25, 500
 _LONGEST_LEAST, _LEFT_FOR_THE_CONE = 500, 10
+_FRUGAL_LENGTHS = (0.4, 10), (0.6, 60)
 # Moves of the ideal between two looks, as shares of the front's span.
 _SETTLED, _FAR_FROM_SETTLED = 0.03, 0.2
 # The least time between two reviews of the cone.
@@ -63,6 +64,13 @@ class Exploration(NamedTuple):
         total = max_evals // pop_size
         least = max(1, min(int(_LEAST_SHARE * total), _LONGEST_LEAST))
         return cls(least, max(least, min(int(_MOST_SHARE * total), total - _LEFT_FOR_THE_CONE)))
+
+    @classmethod
+    def frugal(cls, max_evals: int | None, batch_size: int) -> "Exploration":
+        """For a proposer that finds the front's ends soon, and works on the cone meanwhile."""
+        total = math.inf if max_evals is None else max_evals // batch_size
+        least, most = (max(1, int(min(share * total, cap))) for share, cap in _FRUGAL_LENGTHS)
+        return cls(least, most)
 
     @property
     def is_over(self) -> bool:
