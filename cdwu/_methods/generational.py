@@ -46,10 +46,13 @@ class Generational(Method):
         parents = kernels.hold_tournaments(state["fitness"], stream, n)
         return [Brood(state["population"].X, parents, stream, self._fine_share, slice(n))]
 
+    def _front_of(self, F: Floats, threads: int) -> Indices:
+        return first_front(F, threads)
+
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         best = least_violating(state["population"])
         if best.violation[0] == 0:
-            best = best.take(first_front(best.F, request.threads))
+            best = best.take(self._front_of(best.F, request.threads))
         best = best.take(np.flatnonzero(best.state != FAILED))
         return best.take(first_copies(best.X))
 

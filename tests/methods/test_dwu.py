@@ -84,3 +84,74 @@ def test_the_front_of_a_mixed_problem(name):
     )
     assert reference.mixed.share_found(result.F, problem.true_front()[1]) >= 0.95
     assert len(np.unique(result.history.X, axis=0)) == result.n_evals == 100_000
+
+
+def amplifier(X):
+    """At x0 = 0 a design does nothing, is on the front, and has every other variable free."""
+    gain = np.exp(-4 * ((X[:, 1:] - 0.5) ** 2).sum(axis=1))
+    return np.column_stack([300 * X[:, 0], -50 * X[:, 0] * gain])
+
+
+@pytest.mark.parametrize("pop_size", [30, 100, 600])
+def test_designs_that_do_nothing_do_not_crowd_out_the_front(pop_size):
+    options = {"pop_size": pop_size, "max_evals": 200 * pop_size, "seed": 1}
+    result = cdwu.minimize(amplifier, [(0, 1)] * 8, **options)
+    size = np.sort(result.X[:, 0])
+    assert (size < 0.01).mean() <= 0.15
+    assert np.diff([0, *size, 1]).max() < 0.15
+    assert np.median(((result.X[:, 1:] - 0.5) ** 2).sum(axis=1)) < 0.025
+    five = result.X[cdwu.select(result.X, result.F, 5), 0]
+    assert (five < 0.05).sum() <= 1
+    assert np.ptp(five) > 0.75
+
+
+@pytest.mark.parametrize(("n_obj", "angle"), [(2, None), (2, 0.3), (3, 0.4), (5, None)])
+@pytest.mark.parametrize("pop_size", [10, 500])
+def test_the_best_design_for_each_objective_is_kept(n_obj, angle, pop_size):
+    problem, cone = cdwu.problems.WFG4(8, n_obj), angle and cdwu.Cone(np.ones(n_obj), angle)
+    limits = [None] * (n_obj - 1) + [1.8 * n_obj]
+    options = {"pop_size": pop_size, "max_evals": 3000, "history": True, "seed": 1}
+    result = cdwu.minimize(problem, cone=cone, limits=limits, **options)
+    F = result.history.F[result.history.F[:, -1] <= limits[-1]]
+    assert_allclose(result.F.min(axis=0), (F[cone.contains(F)] if cone else F).min(axis=0), 1e-11)
+
+
+def test_idle_variables_do_not_fill_the_answer_with_twins():
+    def model(X):
+        wall, fan, (speed, size, pitch) = X[:, 0], X[:, 1], X[:, 2:].T
+        cooling = fan * speed * size * (1 - (pitch - 0.6) ** 2)
+        return np.column_stack([wall + fan * (1 + speed**2 + size), 10 / (wall + 8 * cooling)])
+
+    space = [cdwu.Integer(1, 5), cdwu.Integer(0, 1), (0, 1), (0, 1), (0, 1)]
+    result = cdwu.minimize(model, space, max_evals=5000, seed=1)
+    assert len(np.unique(result.F, axis=0)) >= 95
+
+
+@pytest.mark.parametrize("pop_size", [31, 100])
+def test_a_small_front_is_whole_before_any_outcome_comes_twice(pop_size):
+    def model(X):
+        return np.column_stack([X.sum(axis=1), (30 - X.sum(axis=1)) ** 2])
+
+    space = [cdwu.Integer(0, 10)] * 3
+    result = cdwu.minimize(model, space, pop_size=pop_size, max_evals=5000, seed=1)
+    assert len(result.F) == pop_size
+    assert set(result.F[:, 0]) == set(range(31))
+    assert set(result.F[cdwu.select(result.X, result.F, 31), 0]) == set(range(31))
+
+
+def test_round_off_is_a_tie():
+    def model(X):
+        n, b = X.T
+        return np.column_stack([(0.1 * n + 3 * b) - 3 * b, 4 - n + b])
+
+    result = cdwu.minimize(model, [cdwu.Integer(0, 4), (0, 1)], max_evals=5000, seed=1)
+    assert set(result.X[:, 0]) == set(range(5))
+    assert result.X[:, 1].max() < 1e-3
+
+
+def test_twins_that_are_far_apart_are_welcome():
+    def omni_test(X):
+        return np.column_stack([np.sin(np.pi * X).sum(axis=1), np.cos(np.pi * X).sum(axis=1)])
+
+    result = cdwu.minimize(omni_test, [(0, 6)] * 2, max_evals=10_000, seed=1)
+    assert len(np.unique(result.X // 2, axis=0)) == 9

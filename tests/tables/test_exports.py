@@ -34,7 +34,7 @@ CASES = {
     "far-and-bad.csv": (COST, ["a", "c", "d"], "Variables: w."),
     "optuna.csv": (
         {"minimize": "values_0", "maximize": "values_1"},
-        ["15", "47", "51"],
+        ["15", "47", "56"],
         "Left out 7 rows",
     ),
     "failure-codes.dat": ({"minimize": "lift_loss,weight"}, ["2", "4"], "every objective is -999"),

@@ -17,6 +17,8 @@ cdef int analyse_dominance(Team* team, Dominance* task) except -1 nogil:
             rest.rank = NULL
         if rest.rank != NULL or rest.strength != NULL:
             compare_blocks(team, &rest)
+    if task.outcome != NULL:
+        name_outcomes(task)
     release(team, mark)
     return 0
 

@@ -15,6 +15,7 @@ cdef struct Dominance:
     row_t* rank
     int64_t* strength
     int64_t* weight
+    row_t* outcome    # the first row that has the same objectives
     # If not 0, the rows before this one count 1 toward `weight` and the rest 0, copies included.
     intp n_counted
     # By place.
@@ -75,3 +76,26 @@ cdef inline intp copies_after(const Dominance* task, intp place, intp previous) 
     while end < task.n and task.copies_before[end]:
         end += 1
     return end - place - 1
+
+
+cdef void name_outcomes(const Dominance* task) noexcept nogil:
+    cdef intp place
+    for place in range(task.n):
+        task.outcome[task.order[place]] = task.order[place - task.copies_before[place]]
+
+
+cdef int find_outcomes(
+    Team* team, const double* F, intp n_obj, const row_t* rows, intp n, row_t* outcome
+) except -1 nogil:
+    """Give each of one or more listed rows the first that has its objectives."""
+    cdef Mark mark = team.memory
+    cdef Dominance task
+    cdef Sorter sorter
+    task.F, task.n_obj, task.rows, task.n, task.outcome = F, n_obj, rows, n, outcome
+    task.order = <row_t*>take(team, n, sizeof(row_t))
+    task.copies_before = <row_t*>take(team, n, sizeof(row_t))
+    open_sorter(team, &sorter, n)
+    sort_lexicographically(team, &task, &sorter)
+    name_outcomes(&task)
+    release(team, mark)
+    return 0

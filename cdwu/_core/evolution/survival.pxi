@@ -1,10 +1,10 @@
 # Choosing k rows, by DWU (Algorithm 1) or by NSGA-II.
 #
-# Each pick also gets a standing for the tournaments: two numbers, compared in turn, lower first.
+# Each pick also gets a fitness for the tournaments: two numbers, compared in turn, lower first.
 #
 # Uses: base, geometry/cone, geometry/tiles, dominance/order, dominance/analysis,
 #   dominance/crowding, maxmin/seed_pair, maxmin/dense, maxmin/greedy, evolution/contenders,
-#   evolution/lag
+#   coverage/covering
 
 # A missed limit ranks before a broken constraint: first a design must work at all.
 cdef double OFF_LIMITS_LEVEL = DBL_MAX / 2
@@ -29,24 +29,21 @@ cdef struct Survival:
     # DWU's settings; `by_crowding` asks for NSGA-II instead.
     bint by_crowding, strict
     double beta
-    intp n_contenders          # how many of the best rows enter the max-min; 0 for all
-    bint front_first           # whether k non-dominated rows inside the cone shut out the others
-    bint whole_front           # whether fewer than k of those are all picked
-    bint any_order             # whether only the set of picks matters
-    const double* aims         # for shutting out those of them that lag; NULL to let all in
-    intp n_aims
+    intp n_contenders          # if not 0, the front comes first, and only this many rows contend
     const double* divisor
     intp* chosen
-    double* standing           # [pick][2]
+    double* fitness            # [pick][2]
     # Work in progress. Arrays other than `feasible` are by row.
     row_t* feasible
     intp n_feasible
-    row_t* sure                # rows that are picked before any other
-    intp n_sure
     Picks picks
     double* excess
     double* level
     double* tie_break
+
+
+cdef inline double level_of_state(intp state) noexcept nogil:
+    return OFF_LIMITS_LEVEL if state == OFF_LIMITS else INFEASIBLE_LEVEL
 
 
 cdef int measure_levels(Team* team, Survival* job) except -1 nogil:
@@ -118,58 +115,27 @@ cdef int start_dwu(
     return 0
 
 
-cdef intp drop_laggards(
-    Team* team, Survival* job, RowSet seen, row_t* front, intp n
+cdef int pick_from_front(
+    Team* team, Survival* job, RowSet seen, const row_t* rows, intp n
 ) except -1 nogil:
-    """Cut the front to the rows that do not lag, or to the 1.05 k that lag least, and list its
-    outposts as sure."""
-    cdef Lag task
-    cdef intp wanted = job.k + groups_of(job.k, 20)
-    task.F, task.rows, task.n, task.n_obj = job.F, front, n, job.n_obj
-    task.aims, task.n_aims = job.aims, job.n_aims
-    cdef double* lags = <double*>take_zeros(team, job.n, sizeof(double))
-    job.n_sure = measure_lags(team, &task, lags, job.sure, job.k // 2)
-    return keep_best(team, seen, front, n, lags, &wanted)
-
-
-cdef int narrow_to_contenders(
-    Team* team, Survival* job, row_t* inside, intp* n_inside, row_t* outside, intp* n_outside
-) except -1 nogil:
-    """Shorten both lists. List the rows that must survive in `job.sure`."""
-    cdef RowSet seen = RowSet(job.X, job.F, job.n_var, job.n_obj, NULL, 0)
-    cdef intp i, n_front = 0, n_distinct, wanted = job.n_contenders
-    cdef row_t* front
-    n_inside[0] = keep_best(team, seen, inside, n_inside[0], job.tie_break, &wanted)
-    n_outside[0] = keep_best(team, seen, outside, n_outside[0], job.tie_break, &wanted)
-    if not (job.front_first or job.whole_front or job.aims != NULL):
-        return 0
-    front = <row_t*>take(team, n_inside[0], sizeof(row_t))
-    for i in range(n_inside[0]):
-        front[n_front] = inside[i]
-        n_front += job.tie_break[inside[i]] == 0
-    job.sure = <row_t*>take(team, job.k, sizeof(row_t))
-    n_distinct = first_distinct(team, seen, front, n_front, job.sure, job.k)
-    if n_distinct < job.k:
-        job.n_sure = n_distinct if job.whole_front else 0
-        return 0
-    if job.aims != NULL:
-        n_front = drop_laggards(team, job, seen, front, n_front)
-    memcpy(inside, front, n_front * sizeof(row_t))
-    n_inside[0] = n_front
+    """Pick from the distinct non-dominated rows, so as to cover their trade-offs."""
+    cdef Mark mark = team.memory
+    cdef Designs designs = Designs(job.X, job.n_var, job.divisor, NULL, NULL)
+    cdef row_t* front = <row_t*>take(team, n + 1, sizeof(row_t))
+    cdef intp i, n_front = 0
+    for i in range(n):
+        front[n_front] = rows[i]
+        n_front += job.tie_break[rows[i]] == 0
+    if n_front:
+        n_front = first_distinct(team, seen, front, n_front, front, n_front)
+        pick_covering(team, &designs, job.F, job.n_obj, front, n_front, &job.picks)
+    release(team, mark)
     return 0
 
 
-cdef bint pick_all_if_there_is_room(Survival* job, const row_t* rows, intp n) noexcept nogil:
-    """The max-min would only put them in order."""
-    if not job.any_order or n > job.picks.wanted - job.picks.count:
-        return False
-    memcpy(job.picks.rows + job.picks.count, rows, n * sizeof(row_t))
-    job.picks.count += n
-    return True
-
-
 cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
-    cdef intp i, row, n_inside = 0, n_outside = 0, n = job.n_feasible
+    cdef intp i, row, n_inside = 0, n_outside = 0, n = job.n_feasible, wanted = job.n_contenders
+    cdef RowSet seen = RowSet(job.X, job.F, job.n_var, job.n_obj, NULL, 0)
     cdef Designs designs = Designs(job.X, job.n_var, job.divisor, NULL, NULL)
     cdef row_t* inside = <row_t*>take(team, n, sizeof(row_t))
     cdef row_t* outside = job.feasible
@@ -180,7 +146,9 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
         n_inside += job.excess[row] == 0
         n_outside += job.excess[row] != 0
     if job.n_contenders:
-        narrow_to_contenders(team, job, inside, &n_inside, outside, &n_outside)
+        n_inside = keep_best(team, seen, inside, n_inside, job.tie_break, &wanted)
+        n_outside = keep_best(team, seen, outside, n_outside, job.tie_break, &wanted)
+        pick_from_front(team, job, seen, inside, n_inside)
     for i in range(n_inside):
         weighted |= job.tie_break[inside[i]] != 0
     for i in range(n_outside):
@@ -188,17 +156,11 @@ cdef int pick_by_dwu(Team* team, Survival* job) except -1 nogil:
     if weighted:
         designs.weight = job.tie_break
     if n_inside and (job.strict or n_outside == 0):
-        if not pick_all_if_there_is_room(job, inside, n_inside):
-            if job.n_sure:
-                memcpy(job.picks.rows, job.sure, job.n_sure * sizeof(row_t))
-                job.picks.count = job.n_sure
-            else:
-                start_dwu(team, job, &designs, inside, n_inside)
-            extend_picks(team, &designs, inside, n_inside, &job.picks)
+        if job.n_keep or job.picks.count == 0:
+            start_dwu(team, job, &designs, inside, n_inside)
+        extend_picks(team, &designs, inside, n_inside, &job.picks)
         n_inside, started = 0, True
     if job.picks.count == job.picks.wanted or n_outside == 0:
-        return 0
-    if pick_all_if_there_is_room(job, outside, n_outside):
         return 0
     # From here on, `excess` holds the penalties.
     for i in range(n_outside):
@@ -271,7 +233,7 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
                 infeasible = <row_t*>take(team, job.n - row, sizeof(row_t))
             infeasible[n_infeasible] = <row_t>row
             n_infeasible += 1
-            job.level[row] = OFF_LIMITS_LEVEL if job.state[row] == OFF_LIMITS else INFEASIBLE_LEVEL
+            job.level[row] = level_of_state(job.state[row])
             job.tie_break[row] = job.violation[row]
     if job.n_feasible:
         measure_levels(team, job)
@@ -283,7 +245,7 @@ cdef int lead_survival(Team* team, void* task) except -1 nogil:
         pick_in_order(team, job, infeasible, n_infeasible, job.level, job.violation)
     for i in range(job.k):
         row = job.chosen[i] = job.picks.rows[i]
-        job.standing[2 * i], job.standing[2 * i + 1] = job.level[row], job.tie_break[row]
+        job.fitness[2 * i], job.fitness[2 * i + 1] = job.level[row], job.tie_break[row]
     return 0
 
 
@@ -298,14 +260,14 @@ cdef tuple perform_survival(
     if keep is not None:
         job.keep, job.n_keep = row_numbers(keep, job.n), len(keep)
     check_pick_count(job.n_keep, k, job.n)
-    cdef cnp.ndarray chosen = new_vector(k, cnp.NPY_INTP), standing = new_matrix(k, 2)
-    job.chosen, job.standing = <intp*>chosen.data, <double*>standing.data
+    cdef cnp.ndarray chosen = new_vector(k, cnp.NPY_INTP), fitness = new_matrix(k, 2)
+    job.chosen, job.fitness = <intp*>chosen.data, <double*>fitness.data
     cdef double work = dominance_work(job.n, job.n_obj)
     if not job.by_crowding:
         work += maxmin_work(job.n, job.n_var, k)
     if k:
         perform(lead_survival, job, threads, work)
-    return chosen, standing
+    return chosen, fitness
 
 
 def survive_by_dwu(
@@ -314,17 +276,11 @@ def survive_by_dwu(
 ):
     """The picks from a table of `Evaluations`, and their fitness. `rules` are DWU's `Rules`."""
     cdef Survival job
-    cdef cnp.ndarray aims = rules.reference_directions
     memset(&job, 0, sizeof(job))
     job.X, job.n_var = matrix(points, len(table.F), ANY), points.shape[1]
     job.divisor = optional_vector(divisor, job.n_var)
     job.alpha, job.beta, job.strict = rules.alpha, rules.beta, rules.strict
     job.n_contenders = max(k, rules.n_contenders) if rules.n_contenders else 0
-    job.front_first = rules.front_first
-    job.whole_front = rules.whole_front and (keep is None or len(keep) == 0)
-    job.any_order = rules.any_order and job.strict and keep is None
-    if aims is not None and len(aims):
-        job.aims, job.n_aims = matrix(aims, ANY, table.F.shape[1]), len(aims)
     return perform_survival(&job, table, k, geometry, keep, threads)
 
 

@@ -305,10 +305,10 @@ def breed(
     return children
 
 
-def hold_tournaments(cnp.ndarray standing not None, uint64_t stream, intp n_children):
+def hold_tournaments(cnp.ndarray fitness not None, uint64_t stream, intp n_children):
     """Enough pairs of parents for that many children. Each is the better of two random rows."""
-    cdef const double* keys = matrix(standing, ANY, 2)
-    cdef intp i, a, b, n_rows = len(standing), n = 2 * groups_of(n_children, 2)
+    cdef const double* keys = matrix(fitness, ANY, 2)
+    cdef intp i, a, b, n_rows = len(fitness), n = 2 * groups_of(n_children, 2)
     if n_rows == 0:
         raise ValueError("there are no parents to breed from")
     cdef cnp.ndarray parents = new_vector(n, cnp.NPY_INTP)

@@ -3,7 +3,8 @@
 #
 # A smooth surface is fitted to the rows. It cannot follow every front, so a row's height over it
 # counts only against that of the nearest anchor, which is the best row along one of some fixed
-# aims. The more the anchors' own heights differ, the worse the fit, and the more is forgiven.
+# reference directions. The more the anchors' own heights differ, the worse the fit, and the more is
+# forgiven. A lag is a share of the row's distance from the ideal point.
 #
 # Uses: base, geometry/tiles, evolution/variation
 
@@ -12,19 +13,17 @@ cdef enum:
     TERMS = 3
     FITTED_ROWS = 256
 
-# As a share of the distance from the rows' ideal point.
-cdef double FORGIVEN_LAG = 0.01
 # A row cannot become an anchor by a gain that is this much smaller than its loss.
 cdef double LEAST_TRADE = 0.002
 # Anchors at least this far apart always survive, which keeps the ends of the front.
-cdef double OUTPOST_COSINE = 0.7
+cdef double FAR_ANCHOR_COSINE = 0.7
 
 cdef struct Lag:
     const double* F
     const row_t* rows
     intp n, n_obj
-    const double* aims    # [aim][objective], each a weight for the largest weighted objective
-    intp n_aims
+    const double* directions    # each as the weights for the largest weighted objective
+    intp n_directions
     double* excess        # by position in `rows`, as are the next four
     double* unit          # [objective][n]: the scaled objectives, and later their direction
     double* height
@@ -54,7 +53,7 @@ cdef inline void scale_objectives(Lag* job) noexcept nogil:
 
 @cython.callspec("INLINED")
 cdef inline void find_anchors(Lag* job) noexcept nogil:
-    cdef intp aim, i, m, a, best, n = job.n
+    cdef intp direction, i, m, a, best, n = job.n
     cdef double* shift = job.first
     cdef double* worst = job.second
     cdef const double* z
@@ -65,10 +64,10 @@ cdef inline void find_anchors(Lag* job) noexcept nogil:
         for i in range(n):
             shift[i] += LEAST_TRADE * z[i]
     job.n_anchors = 0
-    for aim in range(job.n_aims):
+    for direction in range(job.n_directions):
         memset(worst, 0, n * sizeof(double))
         for m in range(job.n_obj):
-            z, weight = job.unit + m * n, job.aims[aim * job.n_obj + m]
+            z, weight = job.unit + m * n, job.directions[direction * job.n_obj + m]
             for i in range(n):
                 worst[i] = greater(worst[i], (z[i] + shift[i]) * weight)
         least, best, a = least_of(worst, n), 0, 0
@@ -164,7 +163,7 @@ cdef inline void compare_with_anchors(Lag* job) noexcept nogil:
     for a in range(job.n_anchors):
         part = job.height[job.anchors[a]] - mean
         variance += part * part / job.n_anchors
-    forgiven = FORGIVEN_LAG + sqrt(variance)
+    forgiven = sqrt(variance)
     for i in range(n):
         job.excess[i] = greater(job.height[i] - base[i] - forgiven, 0.0)
 
@@ -192,45 +191,71 @@ cdef extern from *:
     Loop FIND_LAGS
 
 
-cdef intp list_outposts(const Lag* job, row_t* outposts, intp most) noexcept nogil:
-    """The anchors whose directions are far from those of all that were listed before them."""
-    cdef intp a, b, m, count = 0
+cdef intp add_far_anchors(const Lag* job, row_t* kept, intp count) noexcept nogil:
+    """List each anchor whose direction is far from those of all the rows listed before it."""
+    cdef intp a, b, m
     cdef double cosine, closest
     for a in range(job.n_anchors):
         closest = 0
         for b in range(count):
             cosine = 0
             for m in range(job.n_obj):
-                cosine += job.unit[m * job.n + job.anchors[a]] * job.unit[m * job.n + outposts[b]]
+                cosine += job.unit[m * job.n + job.anchors[a]] * job.unit[m * job.n + kept[b]]
             closest = greater(closest, cosine)
-        if count < most and closest < OUTPOST_COSINE:
-            outposts[count] = <row_t>job.anchors[a]
+        if closest < FAR_ANCHOR_COSINE:
+            kept[count] = <row_t>job.anchors[a]
             count += 1
-    for b in range(count):
-        outposts[b] = job.rows[outposts[b]]
     return count
 
 
 cdef intp measure_lags(
-    Team* team, Lag* job, double* by_row, row_t* outposts, intp most
+    Team* team, Lag* job, double* by_row, row_t* kept, intp n_kept
 ) except -1 nogil:
-    """Give each listed row its lag beyond what is forgiven, and return the number of outposts.
-    The job's first six fields are set."""
+    """Give each listed row its lag, and add to `kept`, which holds positions in the list. Returns
+    its new length. The job's first six fields are set."""
     cdef Mark mark = team.memory
     cdef intp i, size = TERMS * job.n_obj
     if size >= FITTED_ROWS:
-        return 0
+        return n_kept
     job.excess = <double*>take(team, job.n, sizeof(double))
     job.unit = <double*>take(team, job.n * job.n_obj, sizeof(double))
     job.height = <double*>take(team, job.n, sizeof(double))
     job.first = <double*>take(team, job.n, sizeof(double))
     job.second = <double*>take(team, job.n, sizeof(double))
-    job.anchors = <intp*>take(team, job.n_aims, sizeof(intp))
+    job.anchors = <intp*>take(team, job.n_directions, sizeof(intp))
     job.system = <double*>take(team, size * (size + 1), sizeof(double))
     job.terms = <double*>take(team, size + 1, sizeof(double))
     run_item(FIND_LAGS, job, 0, 0)
     for i in range(job.n):
         by_row[job.rows[i]] = job.excess[i]
-    cdef intp count = list_outposts(job, outposts, most)
+    n_kept = add_far_anchors(job, kept, n_kept)
     release(team, mark)
-    return count
+    return n_kept
+
+
+cdef struct LagsCall:
+    Lag lag
+    double* lags
+    row_t* anchors
+    intp n_anchors
+
+
+cdef int lead_lags(Team* team, void* task) except -1 nogil:
+    cdef LagsCall* job = <LagsCall*>task
+    job.lag.rows = every_row(team, job.lag.n)
+    job.n_anchors = measure_lags(team, &job.lag, job.lags, job.anchors, 0)
+    return 0
+
+
+def front_lags(cnp.ndarray F not None, cnp.ndarray directions not None):
+    """Each non-dominated row's lag, and the anchors that are far apart."""
+    cdef LagsCall job
+    memset(&job, 0, sizeof(job))
+    job.lag.F, job.lag.n, job.lag.n_obj = matrix(F, ANY, ANY), len(F), F.shape[1]
+    job.lag.directions, job.lag.n_directions = matrix(directions, ANY, F.shape[1]), len(directions)
+    cdef cnp.ndarray lags = new_vector(len(F), cnp.NPY_DOUBLE)
+    cdef cnp.ndarray anchors = new_vector(len(directions), cnp.NPY_INT32)
+    job.lags, job.anchors = <double*>memset(lags.data, 0, 8 * len(F)), <row_t*>anchors.data
+    if len(F) and len(directions):
+        perform(lead_lags, &job, 1, 0)
+    return lags, cnp.PyArray_Cast(anchors[:job.n_anchors], cnp.NPY_INTP)
