@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._methods.dwu import Rules
+from ._methods.dwu import Rules, Tuning
 from ._record.evaluations import Evaluations
 from ._util.types import Floats, Geometry, Indices
 
@@ -57,6 +57,25 @@ def survive_by_dwu(
     keep: Indices | None,
     threads: int,
 ) -> tuple[Indices, Floats]: ...
+def survive_by_thinning(
+    points: Floats,
+    divisor: Floats | None,
+    table: Evaluations,
+    k: int,
+    geometry: Geometry | None,
+    tuning: Tuning,
+    is_finite: bool,
+    lag_rate: float,
+    directions: Floats | None,
+    isolation: Floats | None,
+    threads: int,
+) -> tuple[Indices, Floats, Floats]: ...
+def select_covering(
+    points: Floats, F: Floats, k: int, divisor: Floats | None, keep: Indices, threads: int
+) -> Indices: ...
+def front_cells(F: Floats, k: int) -> tuple[Indices, int]: ...
+def front_lags(F: Floats, directions: Floats) -> tuple[Floats, Indices]: ...
+def merge_round_off(F: Floats) -> Floats: ...
 def survive_by_crowding(
     table: Evaluations,
     k: int,
@@ -74,7 +93,7 @@ def breed_kinds(
 def label_columns() -> tuple[int, float]: ...
 def positions_of(table: Floats, listed: Floats, X: Floats) -> Floats: ...
 def nearest_designs(table: Floats, listed: Floats, X: Floats) -> Floats: ...
-def hold_tournaments(standing: Floats, stream: int, n_children: int) -> Indices: ...
+def hold_tournaments(fitness: Floats, stream: int, n_children: int) -> Indices: ...
 def breed(
     box: Floats, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
 ) -> Floats: ...

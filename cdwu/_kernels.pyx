@@ -55,13 +55,21 @@ include "_core/maxmin/leaves.pxi"
 include "_core/maxmin/lazy.pxi"
 include "_core/maxmin/greedy.pxi"
 
-# Variation, survival and the built-in problems.
+# Variation, selections that cover the front, survival and the built-in problems.
 include "_core/evolution/variation.pxi"
 include "_core/evolution/kinds.pxi"
 include "_core/evolution/contenders.pxi"
-include "_core/evolution/lag.pxi"
+include "_core/coverage/outcomes.pxi"
+include "_core/coverage/cells.pxi"
+include "_core/coverage/covering.pxi"
 include "_core/evolution/survival.pxi"
 include "_core/evolution/problems.pxi"
+
+# What DWU() keeps in a run.
+include "_core/thinning/lag.pxi"
+include "_core/thinning/neighbours.pxi"
+include "_core/thinning/thinning.pxi"
+include "_core/thinning/generation.pxi"
 
 # pymoo's operators, at any of their settings.
 include "_core/operators/sbx_and_pm.pxi"
