@@ -15,7 +15,7 @@ from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population, pop_from_array_or_individual
 
 from .._util.stored import Plain
-from .batch import Batch, View, batch_of, evaluate, has_usual_violation, new_population
+from .batch import Batch, View, batch_of, evaluate, has_usual_violation, new_population, ordinary
 from .own_code import runs_own, untested_version
 
 POPULATIONS = ("pop", "opt", "off")
@@ -72,10 +72,12 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         return self._cdwu.view("off").population()
 
     def __getstate__(self) -> Plain:
-        if is_shown(self):
+        if not all(_is_untouched(self, name) for name in POPULATIONS):
             # A copy's populations must share their individuals as these do.
             keep_populations(self)
-        return {**vars(self), "_cdwu": self._cdwu.plain()}
+            return {**vars(self), "_cdwu": self._cdwu.plain()}
+        state = {name: value for name, value in vars(self).items() if name not in POPULATIONS}
+        return state | {"_cdwu": self._cdwu.plain()}
 
     def __setstate__(self, state: Plain) -> None:
         self.__dict__.update(state)
@@ -109,8 +111,18 @@ def is_shown(algorithm: Any) -> bool:
     return not vars(algorithm).keys().isdisjoint(POPULATIONS)
 
 
+def _is_untouched(algorithm: Any, name: str) -> bool:
+    """Whether the population could be made again from the arrays."""
+    if name not in vars(algorithm):
+        return True
+    if getattr(population := vars(algorithm)[name], "source", None) is None:
+        return False
+    batch, rows = algorithm._cdwu.view(name)
+    return bool(batch.is_intact(rows, population))
+
+
 def keep_populations(algorithm: Any) -> None:
-    vars(algorithm).update({name: getattr(algorithm, name) for name in POPULATIONS})
+    vars(algorithm).update({name: ordinary(getattr(algorithm, name)) for name in POPULATIONS})
 
 
 def forget_populations(algorithm: Any, names: tuple[str, ...] = POPULATIONS) -> None:

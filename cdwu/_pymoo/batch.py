@@ -82,25 +82,28 @@ class _Population(Population):  # type: ignore[misc]
                 columns = tuple(batch.column(name, rows) for name in names)
                 if not any(column is None for column in columns):
                     return columns[0] if len(names) == 1 else columns
-        return self._ordinary().get(*names, **options)
-
-    def _ordinary(self) -> Any:
-        _fill(np.asarray(self).ravel().tolist())
-        self.__dict__.clear()
-        self.__class__ = Population
-        return self
+        return ordinary(self).get(*names, **options)
 
     def __getitem__(self, index: Any) -> Any:
-        return self._ordinary()[index]
+        return ordinary(self)[index]
 
     def __iter__(self) -> Any:
-        return iter(self._ordinary())
+        return iter(ordinary(self))
 
     def __repr__(self) -> str:
-        return repr(self._ordinary())
+        return repr(ordinary(self))
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        return self._ordinary().__reduce_ex__(protocol)
+        return ordinary(self).__reduce_ex__(protocol)
+
+
+def ordinary(population: Any) -> Any:
+    """The same object, as pymoo's own class and with no shells."""
+    if type(population) is _Population:
+        _fill(np.asarray(population).ravel().tolist())
+        population.__dict__.clear()
+        population.__class__ = Population
+    return population
 
 
 class Batch(NamedTuple):

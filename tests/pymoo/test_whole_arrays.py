@@ -196,14 +196,15 @@ def test_callbacks_history_display_and_the_default_termination(algorithm, capsys
 
 
 @pytest.mark.parametrize("problem", ["bnh", "zdt1"])
-def test_pymoos_own_termination_and_display_need_no_individuals(
+def test_pymoos_own_termination_display_and_history_need_no_individuals(
     algorithm, problem, capsys, monkeypatch
 ):
     def watch(**settings):
         progress, termination = [], DefaultMultiObjectiveTermination(0.01, 0, 0.1, 0, n_max_gen=20)
         settings["callback"] = lambda now: progress.append(now.termination.f.termination.perc)
-        run(get_problem(problem), algorithm(), termination, verbose=True, **settings)
-        return progress, capsys.readouterr().out
+        settings |= {"verbose": True, "save_history": True}
+        history = run(get_problem(problem), algorithm(), termination, **settings).history
+        return progress, capsys.readouterr().out, [past.opt.get("F").tolist() for past in history]
 
     by_individuals = watch(evaluator=OwnEvaluator())
     monkeypatch.delattr(Individual, "reset")
