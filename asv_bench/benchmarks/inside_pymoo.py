@@ -9,6 +9,8 @@ from pymoo.problems import get_problem
 import cdwu
 import cdwu.pymoo
 
+from .pymoo_scripts import SCRIPTS
+
 PROBLEM = get_problem("dtlz2", n_var=9, n_obj=2)
 
 
@@ -30,6 +32,27 @@ class InsidePymoo:
 
     def peakmem_run(self, name: str, size: int) -> None:
         run(name, size, 100_000 // size)
+
+
+class DropInScripts:
+    params = (tuple(name for name in SCRIPTS if name not in ("verbose", "mixed")),)
+    param_names = ("script",)
+
+    def time_script(self, name: str) -> None:
+        SCRIPTS[name].run("cdwu")
+
+
+class Niching:
+    params = ((3, 8), (1000, 10_000))
+    param_names = ("objectives", "population")
+
+    def setup(self, n_obj: int, size: int) -> None:
+        self.problem = get_problem("dtlz2", n_var=12, n_obj=n_obj)
+        self.directions = np.random.default_rng(1).dirichlet(np.ones(n_obj), size)
+
+    def time_nsga3(self, n_obj: int, size: int) -> None:
+        algorithm = cdwu.pymoo.NSGA3(self.directions)
+        minimize(self.problem, algorithm, ("n_gen", 30_000 // size), seed=1)
 
 
 class DropInQuality:
