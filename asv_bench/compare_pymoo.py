@@ -84,15 +84,17 @@ def distances(fronts: list[Any]) -> list[float]:
     return [cdwu.igd(front / span, best / span) for front in fronts]
 
 
+FOR_QUALITY = [
+    *(Script(name.upper(), get_problem(name)) for name in ("zdt1", "zdt4", "dtlz2", "tnk")),
+    *(SCRIPTS[name] for name in ("mutation", "repair", "binary", "integer", "tour", "nsga3")),
+    Script("`NSGA3` on DTLZ1", get_problem("dtlz1"), DIRECTIONS),
+    Script("`NSGA3` on C2-DTLZ2", get_problem("c2dtlz2"), DIRECTIONS),
+]
+
+
 def quality() -> None:
-    cases = [
-        *(Script(name.upper(), get_problem(name)) for name in ("zdt1", "zdt4", "dtlz2", "tnk")),
-        *(SCRIPTS[name] for name in ("mutation", "repair", "binary", "integer", "tour", "nsga3")),
-        Script("`NSGA3` on DTLZ1", get_problem("dtlz1"), DIRECTIONS),
-        Script("`NSGA3` on C2-DTLZ2", get_problem("c2dtlz2"), DIRECTIONS),
-    ]
     print_heading("Problem", "Median IGD, cdwu", "Median IGD, pymoo", "Ratio", "p")
-    for script in cases:
+    for script in FOR_QUALITY:
         found = distances([script.run(each, seed).F for each in LIBRARIES for seed in SEEDS])
         samples = found[: len(SEEDS)], found[len(SEEDS) :]
         ours, theirs = map(statistics.median, samples)

@@ -63,7 +63,7 @@ def _individuals(old: Any) -> Any:
     if not outputs:
         return old.individuals
     X, F, CV = outputs.pop("X"), outputs.pop("F"), outputs.pop("CV").reshape(n)
-    outputs = {"n_gen": old.generation, "n_iter": old.generation, **outputs}
+    outputs = {"n_gen": old.generation, **outputs}
     batch = Batch(X, F, CV, old.individuals.copy(), X.dtype, outputs, old.evaluated, {})
     return batch.population(np.arange(n))
 

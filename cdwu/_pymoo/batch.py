@@ -4,8 +4,8 @@ An object for each design is what makes pymoo slow. So a population starts with 
 empty shells, and its `get` reads the arrays. The first use of a shell fills it in.
 """
 
-import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -47,23 +47,22 @@ class _Shell(Individual):  # type: ignore[misc]
 _UNFILLED = frozenset({_Shell, type(None)})
 
 
-def _place_of(shell: _Shell) -> tuple["Batch", int]:
-    place: tuple[Batch, int] = object.__getattribute__(shell, "place")
-    return place
-
-
 def _fill(individuals: list[Any]) -> None:
-    groups: dict[int, list[_Shell]] = {}
-    for each in dict.fromkeys(individuals):
-        if type(each) is _Shell:
-            groups.setdefault(id(_place_of(each)[0]), []).append(each)
-    for shells in groups.values():
-        batch, rows = _place_of(shells[0])[0], np.array([_place_of(each)[1] for each in shells])
-        columns = {name: batch.column(name, rows) for name in ("X", "F", "CV", *batch.outputs)}
-        for shell, state in zip(shells, _states(columns, batch.evaluated), strict=True):
+    shells = dict.fromkeys([each for each in individuals if type(each) is _Shell])
+    groups: dict[int, list[tuple[_Shell, Batch, int]]] = {}
+    for shell in shells:
+        batch, row = object.__getattribute__(shell, "place")
+        groups.setdefault(id(batch), []).append((shell, batch, row))
+    for group in groups.values():
+        members, (batch, *_), places = zip(*group, strict=True)
+        rows = np.array(places)
+        columns = {name: values.take(rows, 0) for name, values in batch.outputs.items()}
+        columns |= {name: batch.column(name, rows) for name in ("X", "F", "CV")}
+        columns["n_iter"] = columns["n_gen"]
+        for shell, state in zip(members, _states(columns, batch.evaluated), strict=True):
             object.__setattr__(shell, "__dict__", state)
             object.__setattr__(shell, "__class__", Individual)
-        batch.mark(shells, rows)
+        batch.mark(members, rows)
 
 
 class _Population(Population):  # type: ignore[misc]
@@ -77,7 +76,7 @@ class _Population(Population):  # type: ignore[misc]
             # A later survival may have marked the same shells.
             if batch.is_intact(rows, self) and (
                 batch.marks.keys().isdisjoint(names)
-                or all(_place_of(each)[0].marks is batch.marks for each in self.tolist())
+                or all(batch.has_marked(each) for each in self.tolist())
             ):
                 columns = tuple(batch.column(name, rows) for name in names)
                 if not any(column is None for column in columns):
@@ -150,8 +149,11 @@ class Batch(NamedTuple):
 
     def marked(self, rows: Indices, marks: dict[str, Floats]) -> Self:
         """With a survival's marks, which the individuals in these rows have from now on."""
-        batch = self._replace(marks=marks)
-        if len(existing := rows[self.individuals.take(rows).astype(bool)]):
+        batch = type(self)(*self[:-1], marks)
+        if np.count_nonzero(self.individuals):
+            exists = np.zeros(self.size, bool)
+            exists[rows] = self.individuals.take(rows).astype(bool)
+            existing = exists.nonzero()[0]
             filled = self.are_filled(existing)
             batch._place(existing[~filled])
             batch.mark(self.individuals.take(existing[filled]).tolist(), existing[filled])
@@ -176,6 +178,9 @@ class Batch(NamedTuple):
             and _UNFILLED.issuperset(map(type, population.tolist()))
         )
 
+    def has_marked(self, shell: _Shell) -> bool:
+        return object.__getattribute__(shell, "place")[0].marks is self.marks
+
     def _place(self, rows: Indices) -> None:
         # A shell must not lead back to itself: Python never frees a cycle through an array.
         batch = self._replace(individuals=np.empty(0, object))
@@ -196,12 +201,12 @@ class Batch(NamedTuple):
             return None if np.isnan(values).any() else values.astype(_MARK_TYPES.get(name, float))
         return self.outputs[name].take(rows, 0) if name in self.outputs else None
 
-    def mark(self, individuals: list[Any], rows: Indices) -> None:
+    def mark(self, individuals: Sequence[Any], rows: Indices) -> None:
         for name, marks in self.marks.items() if individuals else ():
-            kind = _MARK_TYPES.get(name, float)
-            for each, value in zip(individuals, marks.take(rows).tolist(), strict=True):
-                if not math.isnan(value):
-                    each.data[name] = kind(value)
+            is_marked = ~np.isnan(values := marks.take(rows))
+            known = values[is_marked].astype(_MARK_TYPES.get(name, float)).tolist()
+            for each, value in zip(compress(individuals, is_marked.tolist()), known, strict=True):
+                each.data[name] = value
 
 
 class View(NamedTuple):
@@ -246,8 +251,15 @@ def new_population(X: Array) -> Any:
 def _states(columns: dict[str, Array], evaluated: frozenset[str]) -> list[dict[str, Any]]:
     """Each row as the attributes of an individual."""
     blank, n = vars(Individual()), len(columns["X"])
+    config = blank["config"]
+    ieq, eq = config["cv_ieq"], config["cv_eq"]
     states = [
-        blank | {"data": {}, "evaluated": set(evaluated), "config": Individual.default_config()}
+        {
+            **blank,
+            "data": {},
+            "evaluated": set(evaluated),
+            "config": {**config, "cv_ieq": {**ieq}, "cv_eq": {**eq}},
+        }
         for _ in range(n)
     ]
     data = [state["data"] for state in states]
@@ -281,16 +293,15 @@ def evaluate(algorithm: Any, X: Array) -> Batch:
         return_as_dictionary=True,
         algorithm=algorithm,
     )
+    outputs: dict[str, Array] = {}
     for name, values in returned.items():
-        if np.shape(values)[:1] != (n,):
+        if outputs.setdefault(name, np.asarray(values)).shape[:1] != (n,):
             raise ValueError(
                 f"the problem's out[{name!r}] must have a row for each of the {n} designs, "
                 f"got shape {np.shape(values)}"
             )
     evaluator.n_eval += n
-    generation = np.full(n, algorithm.n_iter)
-    outputs = {"n_gen": generation, "n_iter": generation}
-    outputs |= {name: np.asarray(values) for name, values in returned.items()}
+    outputs.setdefault("n_gen", np.full(n, algorithm.n_iter))
     CV = np.zeros(n)
     if "CV" in outputs:
         CV += outputs.pop("CV").reshape(n)

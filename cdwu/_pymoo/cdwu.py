@@ -46,7 +46,7 @@ from .algorithm import (
 )
 from .batch import Batch, View, joined
 from .mating import DUPLICATE_DISTANCE, distinct, duplicate_distance, new_rows, sample
-from .operators import Context, Pm, Sbx, read_pm, read_sbx
+from .operators import Context, Pm, Sbx, check_operator, read_pm, read_sbx
 from .own_code import Unsupported, untested_version
 from .terminations import budget_of, is_running_out
 
@@ -122,6 +122,8 @@ class Options:
         """The one that is left out has the settings of cdwu's own."""
         crossover = SBX(prob=1, eta=20) if self.crossover is None else self.crossover
         mutation = PM(prob=1, eta=20) if self.mutation is None else self.mutation
+        check_operator("crossover", crossover)
+        check_operator("mutation", mutation)
         return read_sbx(crossover), read_pm(mutation, n_var)
 
     @property

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import math
 import numbers
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -180,7 +181,7 @@ class _NsgaLoop(Loop):
             next_stream,
             self.threads,
         )
-        X = mating.offspring(at_random=_have_all_failed(violation))
+        X = mating.offspring(at_random=_have_all_failed(parents))
         if len(X) == 0:
             algorithm.termination.force_termination = True
             return None
@@ -220,21 +221,22 @@ class _NsgaLoop(Loop):
                 raise ValueError(
                     f"F must have {parents.F.shape[1]} columns, as before; got {batch.F.shape[1]}"
                 )
-            if _have_all_failed(_comparable(parents)[1]):
+            if _have_all_failed(parents):
                 self.n_survivals = 0
             else:
                 batch = joined([parents, batch])
                 k = min(algorithm.pop_size, batch.size)
         F, violation = _comparable(batch)
         # To pymoo's survivals, a problem that declares no constraints has none.
-        declared = violation if algorithm.problem.has_constraints() else _failures(violation)
+        declared = violation
+        if not algorithm.problem.has_constraints() and violation.any():
+            declared = np.where(violation == np.inf, np.inf, 0.0)
         members, self.fitness, optimum, marks = self._survive(algorithm, F, declared, k)
         if violation[members[0]] > 0 and (least := violation.take(members)).min() > 0:
             optimum = members[[least.argmin()]]
         offspring = np.arange(batch.size - n_new, batch.size)
-        is_kept = np.arange(batch.size) >= batch.size - n_new
-        is_kept[members] = is_kept[optimum] = True
-        self.batch = batch.marked(is_kept.nonzero()[0], marks)
+        # Parents that are dropped keep the marks that they had.
+        self.batch = batch.marked(np.concatenate([members, optimum, offspring]), marks)
         self.rows, self._parents = {"pop": members, "opt": optimum, "off": offspring}, None
         self.generation, self.n_survivals = self.generation + 1, self.n_survivals + 1
 
@@ -264,12 +266,9 @@ def _comparable(batch: Batch) -> tuple[Floats, Floats]:
     return F, violation
 
 
-def _failures(violation: Floats) -> Floats:
-    return np.where(violation == np.inf, np.inf, 0.0)
-
-
-def _have_all_failed(violation: Floats) -> bool:
-    return bool(violation[0] == np.inf and (violation == np.inf).all())
+def _have_all_failed(batch: Batch) -> bool:
+    may_have = math.isnan(batch.CV[0]) or any(map(math.isnan, batch.F[0].tolist()))
+    return may_have and bool((_comparable(batch)[1] == np.inf).all())
 
 
 def _with_violations(fitness: Floats, violation: Floats) -> Floats:
@@ -317,9 +316,10 @@ class _Nsga2Loop(_NsgaLoop):
         order = kernels.shuffled_rows(len(F), self._survival_stream(algorithm))
         picks, fitness = self._by_crowding(F.take(order, 0), violation.take(order), k)
         members, marks = order.take(picks), np.full((2, len(F)), np.nan)
-        n = int(np.searchsorted(fitness[:, 0], _INFEASIBLE))
-        marks[:, members[:n]] = fitness[:n, 0], -fitness[:n, 1] / F.shape[1]
-        optimum = members[fitness[:, 0] == 0]
+        n = fitness[:, 0].searchsorted(_INFEASIBLE)
+        marks[0].put(members[:n], fitness[:n, 0])
+        marks[1].put(members[:n], fitness[:n, 1] / -F.shape[1])
+        optimum = members[: fitness[:, 0].searchsorted(1)]
         return _Outcome(members, fitness, optimum, {"rank": marks[0], "crowding": marks[1]})
 
     def _by_crowding(self, F: Floats, violation: Floats, k: int) -> tuple[Indices, Floats]:

@@ -18,6 +18,7 @@ from .._util.types import Floats, Indices
 from .batch import Array
 from .own_code import Unsupported, runs_own
 
+_USUAL_DO = {name: f"{name.title()}.do" for name in ("sampling", "crossover", "mutation", "repair")}
 _FLOAT_TYPES = (None, float, "float", "float64")
 
 
@@ -43,8 +44,8 @@ _NO_SBX, _NO_PM = Sbx(0, 0, 0, 0, 0, False, False), Pm(0, 0, 0, False, False)
 
 
 def read_sbx(crossover: Any) -> Sbx:
-    """The whole operator as the core's settings. Raises `Unsupported` if those cannot hold it."""
-    check_operator("crossover", crossover)
+    """An operator that `check_operator` passes, as the core's settings. Raises `Unsupported` if
+    those cannot hold it."""
     return _sbx_of(
         crossover, _number("crossover", crossover, "prob"), _rounds("crossover", crossover)
     )
@@ -54,7 +55,6 @@ def read_pm(mutation: Any, n_var: int, *, then_round: bool = False) -> Pm:
     """As `read_sbx`."""
     if not runs_own(mutation, "Mutation.do"):
         raise Unsupported.of("mutation", mutation)
-    check_operator("mutation", mutation)
     rounds = _rounds("mutation", mutation) or then_round
     return _pm_of(mutation, n_var, _number("mutation", mutation, "prob"), rounds)
 
@@ -105,9 +105,9 @@ def is_rounding(repair: Any) -> bool:
     """Raises `Unsupported` unless the repair rounds or does nothing."""
     if repair is None:
         return False
-    check_operator("repair", repair)
-    rounds = runs_own(repair, "RoundingRepair._do")
-    if not ((rounds or runs_own(repair, "Repair._do")) and repair.vtype is repair.repair is None):
+    rounds = not runs_own(repair, "Repair._do")
+    is_known = not rounds or runs_own(repair, "RoundingRepair._do")
+    if not (is_known and repair.vtype is repair.repair is None):
         raise Unsupported.of("repair", repair)
     return rounds
 
@@ -131,7 +131,7 @@ def _is_a_box(limits: bytes) -> bool:
 
 def check_operator(argument: str, operator: Any) -> None:
     """Raises `Unsupported` unless all that it does of its own is in `_do`, which takes arrays."""
-    is_usual = runs_own(operator, "Operator.__call__", f"{argument.title()}.do") or (
+    is_usual = runs_own(operator, "Operator.__call__", _USUAL_DO[argument]) or (
         argument == "mutation" and runs_own(operator, "Operator.__call__", "NoMutation.do")
     )
     if not is_usual:

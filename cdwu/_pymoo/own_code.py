@@ -11,6 +11,8 @@ import pymoo
 
 # Whole arrays rely on pymoo's private parts. A version is added once `tests/pymoo` passes on it.
 TESTED_VERSIONS = ("0.6.2",)
+# For each name, its attribute and pymoo's function. Every generation asks about some fifty.
+_RECOGNISED: dict[str, tuple[str, object]] = {}
 
 
 class Unsupported(ValueError):
@@ -33,11 +35,14 @@ def untested_version() -> str | None:
 def runs_own(owner: object, *names: str) -> bool:
     """Whether an object, class or module has these functions of pymoo's, such as "Survival.do"."""
     for name in names:
-        found = getattr(owner, name.rpartition(".")[2], None)
+        attribute, recognised = _RECOGNISED.get(name) or (name.rpartition(".")[2], ...)
+        found = getattr(owner, attribute, None)
         if type(found) is MethodType and found.__self__ is owner:
             found = found.__func__
-        if name_in_pymoo(found) != name:
-            return False
+        if found is not recognised:
+            if name_in_pymoo(found) != name:
+                return False
+            _RECOGNISED[name] = attribute, found
     return True
 
 
