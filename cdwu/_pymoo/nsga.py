@@ -230,7 +230,7 @@ class _NsgaLoop(Loop):
         # To pymoo's survivals, a problem that declares no constraints has none.
         declared = violation
         if not algorithm.problem.has_constraints() and violation.any():
-            declared = np.where(violation == np.inf, np.inf, 0.0)
+            declared = np.where((violation == np.inf) | np.isnan(F).any(axis=1), np.inf, 0.0)
         members, self.fitness, optimum, marks = self._survive(algorithm, F, declared, k)
         if violation[members[0]] > 0 and (least := violation.take(members)).min() > 0:
             optimum = members[[least.argmin()]]
