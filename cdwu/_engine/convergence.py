@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from .._record.evaluations import FAILED, Evaluations, Log
 from .._record.legend import as_frame
 from .._util.checks import as_number, with_signs
 from .._util.stored import Plain, Stored
-from .._util.types import Columns, Flags, Floats, Geometry
+from .._util.types import Columns, Flags, Floats
+from .settings import Settings
 
 if TYPE_CHECKING:
     from .run import Answer, Phase, Run, Snapshot
@@ -30,10 +31,20 @@ _ROWS, _TRIED_ROWS = 200, 28
 # A population with up to this many values is held as it is, and measured only if that is asked
 # for. Measuring every look would take 4% of the paper's run.
 _SMALL_POPULATION = 4096
-# A front that is only a point is measured by this share of the way from the initial sample.
-_LEAST_SIZE = 1e-3
-_WINDOW = 0.7
-_LEAST_GENERATIONS = 10
+# Fewer evaluations than this show nothing: so many generations, or with a surrogate so many
+# designs, and so many for each variable.
+_LEAST_GENERATIONS, _LEAST_PER_VARIABLE = 10, 20
+_LEAST_IF_FRUGAL, _LEAST_PER_VARIABLE_IF_FRUGAL = 50, 5
+# A value that heads for 0 would never settle as a share of itself, and is measured by a share of
+# its way from the initial sample.
+_LEAST_SIZE = 0.03
+# So many different outcomes in one order are no chance.
+_LEAST_TO_AGREE = 10
+_ROUND_OFF = 1e-9
+# Band's spread creeps up by a percent or two with each doubling, for millions of evaluations.
+_SPREAD_WEIGHT = 0.2
+# More than this share of failures among the latest evaluations could be why nothing moves.
+_MOSTLY = 0.5
 
 
 class Measures(NamedTuple):
@@ -85,7 +96,7 @@ class Trace(NamedTuple):
     looks: tuple[Look, ...] = ()
     # The next is taken once this many evaluations are in.
     due: float = 0
-    # How far the front or the spread had lately moved at the last look, if the run has a `tol`.
+    # `Course.movement` at the last look, if the run has a `tol`.
     movement: float | None = None
 
     @classmethod
@@ -127,7 +138,8 @@ def with_look(run: "Run", snapshot: "Snapshot", batch: Evaluations) -> "Snapshot
     snapshot = snapshot._replace(trace=Trace.of((*looks, look)))
     if run.tol is None:
         return snapshot
-    return snapshot._replace(trace=snapshot.trace._replace(movement=movement_of(run, snapshot)))
+    movement = Course(run.settings, snapshot).movement()
+    return snapshot._replace(trace=snapshot.trace._replace(movement=movement))
 
 
 def _measured_state(
@@ -148,15 +160,20 @@ def _measured_state(
     )
 
 
+def _measured_answer(answer: "Answer", same_time: Look | None) -> Measures:
+    now = _measured(*answer)
+    if same_time is None:
+        return now
+    return now._replace(tried=same_time.measures.tried, G=same_time.measures.G)
+
+
 def _measured(designs: Evaluations, population: Evaluations, phase: "Phase") -> Measures:
     request, designs = phase.request, _sample(designs, _ROWS).feasible()
     uniformity = spacing = math.nan
     if designs.size > 1:
         is_scaled = getattr(phase.method, "scale_variables", True)
         points, divisor = request.metric.place(designs, is_scaled)
-        distances = kernels.nearest_distances(
-            points if divisor is None else points / divisor, None, 1
-        )
+        distances = kernels.nearest_distances(points, None, 1, divisor=divisor)
         uniformity, spacing = float(distances.min()), float(distances.mean())
     within = inside(population.F, request.geometry, 1) & (population.state != FAILED)
     in_cone = 0.0 if phase.is_exploring else float(within.mean())
@@ -171,84 +188,149 @@ def _sample(table: Evaluations, n: int) -> Evaluations:
 class Course:
     """A run's looks, seen from its latest answer, which is the last of them."""
 
-    def __init__(self, looks: tuple[Look, ...], phase: "Phase", elites: Floats | None) -> None:
-        self.looks, self.phase, self._elites = looks, phase, elites
-        self.now = looks[-1]
-
-    @classmethod
-    def of(cls, snapshot: "Snapshot", answer: "Answer") -> "Course":
-        looks = snapshot.trace.looks
-        last = looks[-1] if looks and looks[-1].n_evals == snapshot.n_evals else None
-
-        def measure() -> Measures:
-            now = _measured(*answer)
-            return now._replace(tried=last.measures.tried, G=last.measures.G) if last else now
-
-        now = Look(snapshot.n_evals, snapshot.n_failed, measure)
-        return cls((*looks[: -1 if last else None], now), answer.phase, snapshot.elites)
+    def __init__(self, settings: Settings, snapshot: "Snapshot", answer: "Answer | None" = None):
+        """Without an `answer`, the snapshot's last look is the latest."""
+        looks, self._answer, self._elites = snapshot.trace.looks, answer, snapshot.elites
+        if answer is not None:
+            last = looks[-1] if looks and looks[-1].n_evals == snapshot.n_evals else None
+            now = Look(snapshot.n_evals, snapshot.n_failed, partial(_measured_answer, answer, last))
+            looks = (*looks[: -1 if last else None], now)
+        self.settings, self.looks, self.now = settings, looks, looks[-1]
+        self.phase = cast("Phase", snapshot.phase) if answer is None else answer.phase
 
     def before(self, share: float) -> Look | None:
-        """The last look at which at most this share of the evaluations had been spent."""
-        most = share * self.now.n_evals
+        """The last look at which at most about this share of the evaluations had been spent."""
+        most = 1.01 * share * self.now.n_evals
         return next((look for look in self.looks[-2::-1] if look.n_evals <= most), None)
 
     @cached_property
+    def own(self) -> Floats:
+        """The feasible objectives of the answer and the population."""
+        if self._answer is None:
+            return self.now.measures.F
+        return np.concatenate([table.F[table.violation == 0] for table in self._answer[:2]])
+
+    @cached_property
     def known(self) -> Floats:
-        """The best objectives that the run remembers, inside the cone or not."""
-        F = self.now.measures.F
-        return F if self._elites is None else np.concatenate([F, elites_in(self._elites)])
+        """Those, and the best that the run remembers, inside the cone or not."""
+        elites = self._elites
+        return self.own if elites is None else np.concatenate([self.own, elites_in(elites)])
+
+    @cached_property
+    def ideal_and_nadir(self) -> tuple[Floats, Floats]:
+        return estimate_ideal_and_nadir(self.known, self.phase.request.threads)
+
+    @cached_property
+    def _outcomes(self) -> Floats:
+        """Feasible objectives from the start of the run and from its end, sorted."""
+        tried = np.concatenate([self.looks[0].measures.tried, self.now.measures.tried])
+        F = np.concatenate([tried[tried[:, -1] == 0, :-1], self.now.measures.F])
+        return F[np.lexsort(F.T)]
+
+    @cached_property
+    def objectives_agree(self) -> bool:
+        """Whether all put the designs in one order, as a single objective does."""
+        F = self._outcomes
+        if not (F[1:] >= F[:-1] - _ROUND_OFF * np.abs(F[:-1])).all():
+            return False
+        n_steps = np.count_nonzero((F[1:] != F[:-1]).any(axis=1))
+        return self.phase.n_obj == 1 or bool(n_steps >= _LEAST_TO_AGREE)
+
+    @cached_property
+    def _is_one_objective(self) -> bool:
+        """But for units and offsets. Seen from afar, objectives that conflict also agree, though
+        never so exactly."""
+        if not self.objectives_agree:
+            return False
+        F = self._outcomes / 2 - self._outcomes[0] / 2
+        F = F[:, F[-1] > 0] / F[-1, F[-1] > 0]
+        return bool((np.abs(F - F[:, :1]) <= _ROUND_OFF).all())
+
+    @property
+    def heads_for_zero(self) -> bool:
+        """Whether the one objective's best value fell tenfold in the last half of the run."""
+        best, halfway = self.ideal_and_nadir[0], (self.before(0.5) or self.now).measures.F
+        has_fallen = (np.abs(best) <= np.abs(halfway) / 10).all(axis=0).any()
+        return bool(has_fallen) and self._is_one_objective
 
     @cached_property
     def size(self) -> Floats:
-        """The front's span in each objective."""
-        ideal, nadir = estimate_ideal_and_nadir(self.known, 1)
-        first = self.looks[0].measures.tried[:, :-1]
-        way = np.abs(np.median(first, axis=0) - ideal) if len(first) else np.abs(ideal)
-        size = np.maximum(nadir - ideal, _LEAST_SIZE * way)
-        if self.phase.n_obj == 1:
-            size = np.maximum(np.minimum(np.abs(ideal), way), _LEAST_SIZE * way)
+        """The front's span in each objective. A front of one point has none, and is measured by
+        its own magnitude, or by its way from the initial sample if that is less."""
+        ideal, nadir = self.ideal_and_nadir
+        size, is_point = nadir - ideal, (self.known <= ideal).all(axis=1).any()
+        if is_point or self.objectives_agree:
+            first = self.looks[0].measures.tried[:, :-1]
+            first, way = first[np.isfinite(first).all(axis=1)], np.abs(ideal)
+            if len(first):
+                way = np.abs(np.quantile(first, 0.25, axis=0, method="lower") - ideal)
+            shares = np.minimum(np.abs(ideal), way) / np.where(way > 0, way, np.inf)
+            if self._is_one_objective:
+                shares[:] = max(shares.max(), _LEAST_SIZE * self.heads_for_zero)
+            size = np.where(shares > 0, shares, _LEAST_SIZE) * way
         return np.where(size > 0, size, np.inf)
 
-    def gap(self, look: Look) -> float:
-        """How far an earlier answer lay behind the latest, as a share of the front's size."""
-        then, now = look.measures.F, self.now.measures.F
-        if len(then) == 0 or len(now) == 0:
+    def gap(self, look: Look | None) -> float:
+        """How far an earlier answer lay behind the latest, as a share of the front's size; NaN
+        unless both are feasible."""
+        if look is None or len(look.measures.F) == 0 or len(self.now.measures.F) == 0:
             return math.nan
-        geometry = self.phase.request.geometry
-        then, now = _in_cone(then, geometry) / self.size, _in_cone(now, geometry) / self.size
+        then, now = (self.in_cone(each.measures.F) for each in (look, self.now))
+        then, now = self.normalised(then), self.normalised(now)
         # Designs that merely move along a front fall short of each other both ways.
         gained = np.maximum(kernels.shortfalls(then, now), 0).mean()
         lost = np.maximum(kernels.shortfalls(now, then), 0).mean()
-        return max(0.0, float(gained - lost))
+        return max(0.0, float(gained) - float(lost))
+
+    def normalised(self, F: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.fmax(np.fmin((F - self.ideal_and_nadir[0]) / self.size, 1e100), -1e100)
+
+    def in_cone(self, F: Floats) -> Floats:
+        """Or all rows, if none is."""
+        within = inside(F, self.phase.request.geometry, 1)
+        return F[within] if within.any() else F
+
+    @property
+    def least_evals(self) -> int:
+        """How many evaluations must have worked before a run can be said to have settled."""
+        settings = self.settings
+        n_var = int(np.count_nonzero(settings.space.box[0] < settings.space.box[1]))
+        if settings.proposer.is_frugal:
+            return max(_LEAST_IF_FRUGAL, _LEAST_PER_VARIABLE_IF_FRUGAL * n_var)
+        return max(_LEAST_GENERATIONS * settings.pop_size, _LEAST_PER_VARIABLE * n_var)
+
+    @property
+    def is_short(self) -> bool:
+        return self.now.n_evals - self.now.n_failed < self.least_evals
+
+    def recent_failures(self) -> tuple[int, int] | None:
+        """How many of how many of the latest evaluations failed, if most did."""
+        for look in filter(None, map(self.before, (0.5, 0.85))):
+            failed, spent = self.now.n_failed - look.n_failed, self.now.n_evals - look.n_evals
+            if failed > _MOSTLY * spent:
+                return failed, spent
+        return None
 
     def movement(self) -> float | None:
-        """How far the front has lately moved; None if it is too soon to tell."""
-        earlier = self.before(_WINDOW)
-        if (
-            earlier is None
-            or self.now.n_evals < _LEAST_GENERATIONS * self.phase.request.size
-            or math.isnan(gap := self.gap(earlier))
-        ):
+        """How far the front has advanced, or its designs have spread, over the last half of the
+        run. None if that tells nothing yet."""
+        earlier = self.before(0.5)
+        if earlier is None or self.is_short or self.recent_failures():
             return None
-        return gap
-
-
-def _in_cone(F: Floats, geometry: Geometry | None) -> Floats:
-    """Or all rows, if none is."""
-    within = inside(F, geometry, 1)
-    return F[within] if within.any() else F
-
-
-def movement_of(run: "Run", snapshot: "Snapshot") -> float | None:
-    """What `tol` is compared with, at the last look."""
-    if snapshot.phase is None or not snapshot.trace.looks:
-        return None
-    return Course(snapshot.trace.looks, snapshot.phase, snapshot.elites).movement()
+        then, now, gap = earlier.measures, self.now.measures, self.gap(earlier)
+        if math.isnan(gap) or then.in_cone == 0 < now.in_cone:
+            return None
+        # The sum of the distances to neighbours grows as designs part, and as more are found.
+        before, after = (np.nan_to_num(each.spacing) * len(each.F) for each in (then, now))
+        return max(gap, _SPREAD_WEIGHT * float(1 - before / after) if after > before else 0.0)
 
 
 def settling_of(run: "Run") -> str:
     """How near the run is to settling, in a few words."""
-    movement = run.snapshot.trace.movement if run.tol else movement_of(run, run.snapshot)
+    movement = run.snapshot.trace.movement
+    if run.tol is None and run.snapshot.trace.looks:
+        movement = Course(run.settings, run.snapshot).movement()
     if movement is None:
         return ""
     return f"moving {movement:.1%}" + ("" if run.tol is None else f" (stops at {run.tol:.1%})")

@@ -51,7 +51,7 @@ def report(run: Run, stopped_by: str | None) -> Result:
         remarks.append(Remark("No evaluation has succeeded, so there are no designs.", "failed"))
     else:
         designs, population, _ = answer
-        course = Course.of(snapshot, answer)
+        course = Course(settings, snapshot, answer)
         remarks += judge(run, snapshot, answer, course, stopped_by)
     return Result(
         **_fields(designs, phase, legend),

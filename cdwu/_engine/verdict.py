@@ -1,17 +1,23 @@
-"""Judge a run's answer, so that a poor one never passes in silence."""
+"""Judge a run's answer, so that a poor one never passes in silence.
 
+asv_bench/measure_verdict.py sets the verdict beside the true distance from known fronts.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._core import kernels
 from .._measures.cone import geometry_of, inside
-from .._measures.elites import beaten_share, elites_in
-from .._measures.normalisation import estimate_ideal_and_nadir
+from .._measures.dominance import first_front
+from .._measures.elites import beaten_share
 from .._methods import Band
 from .._record.evaluations import Evaluations
 from .._record.goals import missed_limits
+from .._util.names import numbered
 from .._util.types import Floats
-from .._util.wording import argument
+from .._util.wording import argument, setting
 from .convergence import Course
 from .run import Answer, Phase, Run, Snapshot
 from .settings import Settings
@@ -19,11 +25,22 @@ from .settings import Settings
 # How far past the ideal, with the nadir at 1, a design shows the ideal to be wrong.
 _WELL_PAST = 0.1
 _CLEARLY_BEATEN = 0.03
-_STILL_ADVANCING = 0.04
+# Gaps behind the final answer. A run has settled if it was near at half time; or, if it is long
+# enough that a pause is no chance, nearer still shortly before its end.
+_SETTLED, _AT_REST, _LONG_ENOUGH = 0.04, 0.02, 2000
+# A surrogate that has learnt the model comes to rest at once. One that has not only creeps.
+_AT_REST_IF_FRUGAL = 0.015
 _FAR_FEWER = 0.25
-# A discrete space may have a small front. It surely has more to give only if the run has seen
-# less than this share of it.
-_BARELY_SEEN = 1e-3
+# A part of the front is left out if the answer falls this far short of it, beyond what its size
+# makes unavoidable. It is trouble if more than that share of the known front is.
+_LEFT_OUT, _MOST_LEFT_OUT = 0.1, 0.25
+# The elites come last among the known rows, and are at most 1,024.
+_COMPARED_ROWS, _MOST_KNOWN = 100, 2000
+# A constraint acts as an equality if it is never met by more than this share of its usual miss.
+_THIN = 0.01
+# A penalty is a round number this many times the objective's other values, or simply huge.
+_PENALTY_FACTOR, _HUGE = 100, 1e15
+_MOST_FOR_A_SURROGATE = 1000
 
 
 class Remark(NamedTuple):
@@ -37,7 +54,7 @@ def judge(
 ) -> list[Remark]:
     """`snapshot` is the run's, as reported. Only a final answer is compared with other
     evaluations, which takes a while."""
-    settings, (best, last, phase), is_exhausted = run.settings, answer, stopped_by == "exhausted"
+    settings, (best, _, phase), is_exhausted = run.settings, answer, stopped_by == "exhausted"
     is_final = stopped_by is not None or run.max_evals is None
     if (best.violation > 0).any():
         return [_infeasible(settings, phase, best)]
@@ -48,20 +65,24 @@ def judge(
         )
         return [Remark(sentence, "exploring")]
     request, remarks = phase.request, [*map(Remark, phase.controller.remarks())]
-    own = np.concatenate([best.F, last.F[last.violation == 0]])
-    known = own if snapshot.elites is None else np.concatenate([own, elites_in(snapshot.elites)])
-    if settings.cone is not None and phase.n_obj > 1:
+    if is_final:
+        remarks += _penalty_remarks(course) + _equality_remarks(course)
+    unsettled = [] if is_exhausted else _settling_remarks(course, stopped_by)
+    # With no trade-off, and the best design in the answer, a cone has nothing to choose.
+    is_plain = phase.n_obj == 1 or (
+        course.objectives_agree and course.normalised(best.F).max(axis=1).min() <= _SETTLED
+    )
+    if settings.cone is not None and not is_plain:
         if not is_exhausted:
-            remarks += _normalisation_remarks(snapshot, phase, known)
-        found = own[inside(own, request.geometry, request.threads)]
-        if missed := phase.controller.misses(found, known, request.threads, in_run=True):
-            return remarks + [Remark(sentence, "cone") for sentence in missed]
-    remarks += _size_remarks(settings, snapshot, phase, best, is_exhausted)
-    if is_final and phase.n_obj > 1:
-        remarks += _beaten_remarks(phase, best.F, known)
-    if not is_exhausted and not any(remark.trouble for remark in remarks):
-        remarks += _settling_remarks(course)
-    return remarks
+            remarks += _normalisation_remarks(snapshot, phase, course.known)
+        found = course.own[inside(course.own, request.geometry, request.threads)]
+        if missed := phase.controller.misses(found, course.known, request.threads, in_run=True):
+            return remarks + [Remark(sentence, "cone") for sentence in missed] + unsettled
+    is_explained = any(remark.trouble in ("penalty", "short") for remark in remarks + unsettled)
+    if is_final and not is_plain and not is_explained:
+        remarks += _beaten_remarks(course, best.F) or _coverage_remarks(course)
+    is_sound = not any(remark.trouble for remark in remarks + unsettled)
+    return remarks + unsettled + _size_remarks(course, best, is_sound)
 
 
 def _infeasible(settings: Settings, phase: Phase, best: Evaluations) -> Remark:
@@ -69,10 +90,12 @@ def _infeasible(settings: Settings, phase: Phase, best: Evaluations) -> Remark:
     if missed := missed_limits(best, phase.limits, phase.controller.signs, names):
         return Remark(missed, "limits")
     least = best.violation.min()
-    return Remark(
-        f"No design is feasible; these are the least-violating, with total violation {least:.3g}.",
-        "infeasible",
+    sentence = (
+        f"No design is feasible; these are the least-violating, with total violation {least:.3g}."
     )
+    if not settings.has_repair and any(low == high for low, high in settings.goals.ranges or ()):
+        sentence += f" An equality is hard to hit: give a {argument('repair')} that meets it."
+    return Remark(sentence, "infeasible")
 
 
 def _normalisation_remarks(snapshot: Snapshot, phase: Phase, known: Floats) -> list[Remark]:
@@ -92,37 +115,118 @@ def _normalisation_remarks(snapshot: Snapshot, phase: Phase, known: Floats) -> l
     return [Remark(sentence, "normalisation")]
 
 
-def _size_remarks(
-    settings: Settings, snapshot: Snapshot, phase: Phase, best: Evaluations, is_exhausted: bool
-) -> list[Remark]:
-    n_found, n_asked = len(best.X), settings.pop_size
-    is_few = n_found < _FAR_FEWER * n_asked
-    has_more = not is_exhausted and snapshot.n_evals < _BARELY_SEEN * settings.space.n_designs
-    sentences = phase.method._remarks(best, phase.request)
-    if is_few and not sentences and phase.n_obj == 1:
-        band = argument("Band")
-        return [Remark(f"With one objective only the best is kept; {band} gives others near it.")]
-    if is_few and not sentences and has_more:
-        sentences = [
-            f"Only {n_found} of the {n_asked} designs asked for are on the front that was found: "
-            f"raise {argument('max_evals')}, or use {argument('Band')}, which also "
-            "returns designs near the front."
+def _settling_remarks(course: Course, stopped_by: str | None) -> list[Remark]:
+    if failures := course.recent_failures():
+        sentence = (
+            f"{failures[0]:,} of the last {failures[1]:,} evaluations failed, so the search may "
+            "have stalled rather than settled: mend the model, or rule such designs out with "
+            "bounds or a constraint."
+        )
+        return [Remark(sentence, "failing")]
+    advice, halfway = _advice(course, stopped_by), course.before(0.5)
+    if course.is_short:
+        sentence = "The run is too short to tell whether its answer has settled"
+        return [
+            Remark(
+                f"{sentence}, which takes {course.least_evals:,} evaluations: {advice}.", "short"
+            )
         ]
-    return [Remark(sentence, "few" if is_few and has_more else None) for sentence in sentences]
+    if halfway is None:
+        # An old release stored it, or nearly all its results were told at once.
+        return _unrecorded_remarks(course, advice)
+    if _has_settled(course, moved := course.gap(halfway)):
+        return []
+    if math.isnan(moved):
+        sentence = "The first feasible design came too late to tell whether the answer has settled"
+        return [Remark(f"{sentence}: {advice}.", "short")]
+    what = "front" if course.phase.n_obj > 1 else "best value"
+    amount = f"{moved:.1%} of" if moved < 1 else "more than"
+    sentence = f"The {what} was still advancing, by {amount} its size in the last half of the run"
+    return [Remark(f"{sentence}: {advice}.", "advancing")]
 
 
-def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
-    geometry, threads = phase.request.geometry, phase.request.threads
-    if geometry is not None and phase.request.normalized:
-        ideal, span = np.minimum(geometry.apex, known.min(axis=0)), geometry.span
-    else:
-        ideal, nadir = estimate_ideal_and_nadir(known, threads)
-        span = nadir - ideal
-    elites = phase.method._worst_allowed(known, ideal if geometry is None else geometry.apex)
+def _has_settled(course: Course, moved: float) -> bool:
+    """`moved` is the gap at half time."""
+    if course.settings.proposer.is_frugal:
+        return moved <= _SETTLED and course.gap(course.before(0.7)) <= _AT_REST_IF_FRUGAL
+    if moved <= _SETTLED:
+        return True
+    # A front of few designs stands still for a while by chance.
+    is_few = course.phase.n_obj > 1 and _is_few(course, len(course.now.measures.F))
+    if is_few or course.now.n_evals < _LONG_ENOUGH or course.heads_for_zero:
+        return False
+    return course.gap(course.before(0.85)) <= _AT_REST
+
+
+def _unrecorded_remarks(course: Course, advice: str) -> list[Remark]:
+    first = course.looks[0]
+    if len(first.measures.tried):
+        sentence = "Too few generations were told to show whether the answer has settled"
+        return [Remark(f"{sentence}: {advice}.", "short")]
+    if first is course.now:
+        return [Remark("The run was saved with no record of how its answer moved.")]
+    if course.gap(first) <= _SETTLED:
+        return []
+    return [Remark(f"The front was still advancing at the end: {advice}.", "advancing")]
+
+
+def _advice(course: Course, stopped_by: str | None) -> str:
+    """How to let a run settle."""
+    settings, n_evals = course.settings, course.now.n_evals
+    if stopped_by == "converged":
+        return f"lower {argument('tol')}"
+    if stopped_by != "max_evals":
+        return f"raise {argument('max_time')}" if stopped_by == "max_time" else "let it go on"
+    ways = [f"raise {argument('max_evals')}"]
+    # About as many generations as designs in each.
+    fitting = max(10, 5 * math.ceil(math.sqrt(n_evals) / 5))
+    if not settings.proposer.is_frugal:
+        if 2 * fitting <= settings.pop_size:
+            ways.append(f"fit the population to the budget with {setting('pop_size', fitting)}")
+        if n_evals <= _MOST_FOR_A_SURROGATE:
+            ways.append(f"for a costly model use {setting('surrogate', True)}")
+    return ", or ".join(ways)
+
+
+def _is_few(course: Course, n_found: int) -> bool:
+    return n_found < _FAR_FEWER * min(course.settings.pop_size, _COMPARED_ROWS)
+
+
+def _size_remarks(course: Course, best: Evaluations, is_sound: bool) -> list[Remark]:
+    """Notes alone: a front may well be small."""
+    phase = course.phase
+    sentences = phase.method._remarks(best, phase.request)
+    band, is_few = argument("Band"), _is_few(course, best.size)
+    if phase.n_obj == 1:
+        if is_few and not sentences:
+            sentences = [f"With one objective only the best is kept; {band} gives others near it."]
+    elif is_sound and course.objectives_agree:
+        more = f"; {band} gives other designs near the best" * (is_few and not sentences)
+        sentences = [f"The objectives agree, so there is no trade-off{more}.", *sentences]
+    elif is_sound and not sentences:
+        n_outcomes = len(set(kernels.row_keys(best.F).tolist()))
+        if _is_few(course, n_outcomes):
+            outcomes = "a single outcome" if n_outcomes == 1 else f"{n_outcomes} different outcomes"
+            more = f"; {band} gives other designs near it" * is_few
+            sentences = [f"The front that was found is small, with {outcomes}{more}."]
+    return [*map(Remark, sentences)]
+
+
+def _apex_and_span(course: Course) -> tuple[Floats, Floats, Floats]:
+    """Where the method measures its tolerance from; and the ideal and the span."""
+    geometry, (ideal, nadir) = course.phase.request.geometry, course.ideal_and_nadir
+    if geometry is not None and course.phase.request.normalized:
+        return geometry.apex, np.minimum(geometry.apex, ideal), geometry.span
+    return ideal if geometry is None else geometry.apex, ideal, nadir - ideal
+
+
+def _beaten_remarks(course: Course, F: Floats) -> list[Remark]:
+    phase, known, (apex, ideal, span) = course.phase, course.known, _apex_and_span(course)
+    geometry, elites = phase.request.geometry, phase.method._worst_allowed(known, apex)
     share = beaten_share(F, elites, ideal, span)
     if share <= _CLEARLY_BEATEN:
         return []
-    within = elites[inside(known, geometry, threads)]
+    within = elites[inside(known, geometry, phase.request.threads)]
     if geometry is not None and beaten_share(F, within, ideal, span) < share / 4:
         advice = "They lie outside the cone, which holds little of the front: widen or move it."
     else:
@@ -134,10 +238,97 @@ def _beaten_remarks(phase: Phase, F: Floats, known: Floats) -> list[Remark]:
     return [Remark(sentence, "beaten")]
 
 
-def _settling_remarks(course: Course) -> list[Remark]:
-    movement, advice = course.movement(), f"raise {argument('max_evals')}"
-    if movement is None:
-        return [Remark(f"The run was too short to tell whether it has settled: {advice}.", "short")]
-    if movement <= _STILL_ADVANCING:
+def _coverage_remarks(course: Course) -> list[Remark]:
+    """Parts of the wanted front that the run has seen, and its answer lacks."""
+    phase, F = course.phase, course.normalised(course.now.measures.F)
+    known = course.known[-_MOST_KNOWN:]
+    known = course.in_cone(known[first_front(known, phase.request.threads)])
+    front = course.normalised(phase.method._worst_allowed(known, _apex_and_span(course)[0]))
+    front = _evenly_spread(front)
+    # The rows come in max-min order, so the first are about the best cover of that size.
+    unavoidable = kernels.shortfalls(front[: course.settings.pop_size // 4 + 1], front).max()
+    left_out = (kernels.shortfalls(F, front) > _LEFT_OUT + max(unavoidable, 0)).mean()
+    if left_out <= _MOST_LEFT_OUT:
         return []
-    return [Remark(f"The front was still advancing fast at the end: {advice}.", "advancing")]
+    where = "the front" if phase.request.geometry is None else "the front inside the cone"
+    sentence = (
+        f"The answer leaves out {left_out:.0%} of {where} that the run has seen: raise "
+        f"{argument('pop_size')}, or aim a {argument('cone')} at the part that you want."
+    )
+    return [Remark(sentence, "coverage")]
+
+
+def _evenly_spread(points: Floats) -> Floats:
+    """A crowd of points in one place counts once."""
+    cells = kernels.row_keys(np.floor(points / (_LEFT_OUT / 4)) + 0.0)
+    points = points[np.unique(cells, return_index=True)[1]]
+    start, k = np.zeros(1, np.intp), min(_COMPARED_ROWS, len(points))
+    return points[kernels.maxmin_select(points, k, None, None, None, start, 1)]
+
+
+def _penalty_remarks(course: Course) -> list[Remark]:
+    phase, answer = course.phase, course.now.measures.F
+    tried = course.looks[0].measures.tried
+    F = np.concatenate([tried[tried[:, -1] == 0, :-1], answer])
+    for m, name in enumerate(course.settings.goals.names(phase.n_obj)):
+        if (penalty := _likely_penalty(np.sort(F[:, m]))) is None:
+            continue
+        n_taken = np.count_nonzero(answer[:, m] >= penalty)
+        value = penalty * (1 if phase.controller.signs is None else phase.controller.signs[m])
+        where = f"in {n_taken / len(answer):.0%} of the answer" if n_taken else "for some designs"
+        sentence = (
+            f"{name} is about {value:.2g} {where}, which looks like a penalty. Give {name} a "
+            f"worst acceptable value in {argument('limits')}; or for such designs return NaN, with "
+            f"{setting('on_error', 'skip')}; or return a constraint."
+        )
+        # On the front, it also moves the ideal or the nadir of a cone.
+        is_on_front = F[first_front(F, 1), m].max() >= penalty
+        is_harmful = n_taken or (is_on_front and phase.request.normalized)
+        return [Remark(sentence, "penalty" if is_harmful else None)]
+    return []
+
+
+def _likely_penalty(ordered: Floats) -> float | None:
+    """The least of several values that lie at one round level, far above all before them."""
+    below = np.maximum(np.abs(ordered[:-1]), abs(ordered[0]))
+    for i in np.flatnonzero((ordered[1:] / _PENALTY_FACTOR > below) & (ordered[1:] >= 900)):
+        level, next_level = ordered[i + 1], ordered[min(int(i) + 2, len(ordered) - 1)]
+        is_round = level > _HUGE or abs(float(f"{level:.0e}") / level - 1) < 0.01
+        is_shared = i + 2 < len(ordered) and next_level / level < 1.01
+        if is_round and is_shared and ordered[i] > ordered[0]:
+            return float(level)
+    return None
+
+
+def _equality_remarks(course: Course) -> list[Remark]:
+    """Breeding seldom lands on a thin feasible set, so the answer stays where it first did. The
+    designs that nearly met it show how far the front extends."""
+    first, phase = course.looks[0].measures, course.phase
+    if phase.n_obj == 1 or len(first.G) == 0 or (first.tried[:, -1] == 0).mean() > 0.1:
+        return []
+    looks = [look.measures for look in course.looks if len(look.measures.G)]
+    least, usual = np.min([each.G[:, 0] for each in looks], axis=0), first.G[:, 1]
+    is_equality = (usual > 0) & (least > -_THIN * usual)
+    tried = np.concatenate([each.tried for each in looks])
+    is_near = tried[:, -1] <= np.quantile(first.tried[:, -1], 0.25, method="lower")
+    near = tried[is_near & np.isfinite(tried).all(axis=1), :-1]
+    if not is_equality.any() or len(near) == 0 or course.objectives_agree:
+        return []
+    F, near = course.now.measures.F, np.ascontiguousarray(near)
+    near = np.concatenate([F, near[first_front(near, 1)]])
+    if phase.limits is not None:
+        near = near[~(near > phase.limits).any(axis=1)]
+    span = np.ptp(near, axis=0)
+    # Seen along the diagonal, it does not matter how far before the front a design lies.
+    F, near = (rows / np.where(span > 0, span, np.inf) for rows in (F, course.in_cone(near)))
+    F, near = (rows - rows.mean(axis=1, keepdims=True) for rows in (F, near))
+    hole = kernels.nearest_distances(F, near, 1).max()
+    if hole <= 2 * _LEFT_OUT + course.settings.pop_size ** (-1 / (phase.n_obj - 1)):
+        return []
+    names = course.settings.goals.constraints or numbered("g", len(usual))
+    sentence = (
+        f"The constraint {names[is_equality.argmax()]} is an equality, which a search seldom "
+        f"hits, and much of the front is empty: give a {argument('repair')} that moves each "
+        "design onto it, or solve it for one variable."
+    )
+    return [Remark(sentence, "equality")]

@@ -1,6 +1,8 @@
 """Targets, limits, turned cones, and trouble with an answer."""
 
+import itertools
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -12,6 +14,7 @@ import cdwu
 
 EVEN = cdwu.Cone.normalized([1, 1], 0.2)
 RUN = {"bounds": [(0, 1)] * 3, "pop_size": 40, "max_evals": 6000, "seed": 1}
+DEFAULTS = {"pop_size": 100, "max_evals": 5000}
 own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
 
 
@@ -129,8 +132,145 @@ def test_a_slow_start_does_not_turn_a_cone_that_holds_the_front():
     assert quietly(far_at_first, bounds=[(0, 1)] * 8, cone=cone, max_evals=12_000).cone == cone
 
 
-def test_far_too_few_designs_are_trouble():
-    troubled(lambda X: X[:, :1] * [1, 2] + X[:, 1:].sum(axis=1, keepdims=True), "Only 1 of the 40")
+def bowls(X):
+    return np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
+
+
+def curve(X):
+    return np.column_stack([X[:, 0], 1 - np.sqrt(X[:, 0]) + ((X[:, 1:] - 0.5) ** 2).sum(axis=1)])
+
+
+@own_methods
+def test_a_small_front_is_a_success_with_a_note(method):
+    def switches(X):
+        traded, waste = X[:, :3] @ [1, 2, 4], X[:, 3:].sum(axis=1)
+        return np.column_stack([traded + waste, 7 - traded + waste])
+
+    result = quietly(switches, bounds=[(0, 1)] * 30, integrality=True, method=method, **DEFAULTS)
+    assert sorted(result.F.tolist()) == [[n, 7 - n] for n in range(8)]
+    assert re.search("small, with 8 different outcomes|Only 8 of the 100", result.message)
+
+
+@own_methods
+@pytest.mark.parametrize("cone", [None, EVEN])
+def test_objectives_that_agree_are_a_success_with_a_note(method, cone):
+    def agreeing(X):
+        return np.linalg.norm(X - 0.3, axis=1, keepdims=True) * [1, 3] + [0, 2]
+
+    result = quietly(agreeing, method=method, cone=cone, **DEFAULTS)
+    assert "The objectives agree" in result.message
+    assert result.F[:, 0].min() < 0.01
+
+
+def test_objectives_that_only_agree_from_afar_are_not():
+    troubled(bowls, "still advancing", bounds=[(-1e6, 1e6)] * 4, **DEFAULTS)
+
+
+@pytest.mark.parametrize("best", [0, 1])
+def test_one_objective_is_judged(best):
+    def sphere(X):
+        return best + (X**2).sum(axis=1)
+
+    options = {"bounds": [(-5, 5)] * 10}
+    assert troubled(sphere, "best value was still advancing", max_evals=800, **options).F > 0.2
+    assert best + 0.01 > quietly(sphere, **options).F
+
+
+def test_a_budget_too_small_for_its_population_gets_advice_that_works():
+    options = {"bounds": [(-2, 2)] * 6, "max_evals": 300}
+    advice = "too short to tell .* raise max_evals, .* pop_size=20, .* surrogate=True"
+    troubled(bowls, advice, pop_size=100, **options)
+    front = bowls(np.linspace(0, 1, 50)[:, None] * np.ones(6))
+    large, fitting = (
+        [cdwu.minimize(bowls, pop_size=size, seed=seed, **options) for seed in range(5)]
+        for size in (100, 20)
+    )
+    assert not any("pop_size" in result.message for result in fitting)
+    assert sum(cdwu.igd(r.F, front) for r in fitting) < sum(cdwu.igd(r.F, front) for r in large)
+
+
+def test_many_variables_need_more_evidence():
+    troubled(cdwu.problems.DTLZ2(100), "too short .* 2,000 evaluations", bounds=None, max_evals=400)
+
+
+def test_many_recent_failures_are_trouble_and_no_convergence():
+    def failing_from(first, last):
+        batches = itertools.count()
+
+        def function(X):
+            F = curve(X)
+            F[2:] *= np.nan if first <= next(batches) < last else 1
+            return F
+
+        return function
+
+    options = {"on_error": "skip", "tol": 0.005}
+    result = troubled(failing_from(10, 150), r"of the last [\d,]+ evaluations failed", **options)
+    assert result.stopped_by == "max_evals"
+    assert quietly(failing_from(0, 30), **options).n_failed == 30 * 38
+
+
+@own_methods
+@pytest.mark.parametrize("cone", [None, EVEN])
+@pytest.mark.parametrize("kept", [0, 1])
+def test_a_penalty_is_named_with_what_to_write(method, cone, kept):
+    def penalised(X):
+        return np.where(X[:, :1] < 0.3, kept * curve(X) + [0, 1e9], curve(X)) * [1, -1]
+
+    options = {"objectives": ["cost", "gain"], "maximize": "gain", "cone": cone, "method": method}
+    options["max_evals"] = 3000
+    troubled(penalised, r'gain is about -1e\+09.*limits.*NaN, with on_error="skip"', **options)
+    assert "penalty" not in quietly(penalised, limits={"gain": -5}, **options).message
+
+
+def test_large_values_that_are_no_penalty_pass():
+    assert "penalty" not in cdwu.minimize(lambda X: 10 ** (9 * curve(X)), **RUN).message
+    stepped = quietly(lambda X: curve(X) + (X[:, 1:2] > 0.9) * [0, 43_210])
+    assert "penalty" not in stepped.message
+
+
+def test_a_clipped_target_is_reported():
+    cone = cdwu.Cone.toward([-1, 0.5], 0.3, [0, 0], [1, 1])
+    clipped = r"target \(-1, 0.5\) is better than the ideal, so it was clipped to \(0, 0.5\)"
+    assert re.search(clipped, quietly(curve, cone=cone).message)
+    F = curve(np.linspace(0, 1, 30)[:, None])
+    with pytest.warns(UserWarning, match=clipped):
+        cdwu.select(F, F, 2, cone=cone)
+    assert "clipped" not in quietly(curve, cone=cdwu.Cone.toward([0.2, 0.5], 0.3)).message
+
+
+@own_methods
+@pytest.mark.parametrize("is_range", [False, True])
+def test_an_equality_that_leaves_the_front_empty_points_to_repair(method, is_range):
+    def circle(X):
+        square = (X**2).sum(axis=1)
+        return {"x": X[:, 0], "y": X[:, 1], "on": square if is_range else abs(square - 1) - 1e-4}
+
+    def onto_circle(X):
+        return np.minimum((X + 1e-9) / np.linalg.norm(X + 1e-9, axis=1, keepdims=True), 1)
+
+    def widest_gap(result):
+        return np.diff([0, *np.sort(np.degrees(np.arctan2(*result.F.T))), 90]).max()
+
+    options = {"bounds": [(0, 1)] * 2, "objectives": ["x", "y"], "method": method}
+    options["constraints"] = {"on": (1, 1)} if is_range else ["on"]
+    assert widest_gap(troubled(circle, "constraint on is an equality.*repair", **options)) > 30
+    assert widest_gap(quietly(circle, repair=onto_circle, **options)) < 15
+
+
+def test_a_small_feasible_region_is_no_equality():
+    quietly(lambda X: (curve(X), np.linalg.norm(X - 0.5, axis=1) - 0.1))
+
+
+def test_an_answer_that_leaves_out_much_of_the_front_is_trouble():
+    def in_one_corner(X):
+        t = np.minimum(100 * X.sum(axis=1), 1)
+        return np.column_stack([t, 1 - t])
+
+    # The paper's method spreads the designs alone, and nearly all of them have one outcome.
+    options = {"x0": np.linspace(0, 0.01, 40)[:, None] * [1, 0, 0], "max_evals": 1000}
+    troubled(in_one_corner, r"leaves out \d+% of the front", method="published", **options)
+    quietly(in_one_corner, method="nsga2", **options)
 
 
 def test_an_answer_that_its_own_evaluations_beat_names_band():
@@ -144,7 +284,7 @@ def test_a_front_that_still_advances_is_trouble():
         return np.column_stack([X[:, 0], g - np.sqrt(X[:, 0] * g)])
 
     options = {"bounds": [(0, 1)] * 30, "pop_size": 100, "method": "nsga2"}
-    troubled(zdt1, "still advancing fast", max_evals=5000, **options)
+    troubled(zdt1, r"still advancing, by [\d.]+% of its size", max_evals=5000, **options)
     quietly(zdt1, max_evals=20_000, **options)
 
 
