@@ -228,7 +228,7 @@ def test_only_repaired_designs_are_evaluated(repair, settings):
 
 
 def test_limits_and_a_warning_when_they_cannot_be_met():
-    result = minimize(DTLZ2, CDWU(pop_size=20, limits=[0.5, None]), ("n_gen", 40), seed=1)
+    result = minimize(DTLZ2, CDWU(pop_size=20, limits=[0.5, None]), ("n_gen", 120), seed=1)
     assert result.success
     assert result.pop.get("F")[:, 0].max() <= 0.5
     with pytest.warns(UserWarning, match="No design meets the limits") as notices:

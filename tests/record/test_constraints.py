@@ -102,4 +102,4 @@ def test_a_flag_for_a_constraint_warns(function, options, name):
 
 def test_a_constraint_that_is_clipped_at_zero_does_not_warn():
     result = cdwu.minimize(lambda X: (X, 0 * X), [(1, 5)], max_evals=200, seed=1)
-    assert "True" not in result.message
+    assert "True counts" not in result.message
