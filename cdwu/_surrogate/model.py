@@ -23,6 +23,8 @@ _MOST_CHOICES = 16
 # A value is a penalty if it is this many times as far from the least as all ordinary ones.
 _PENALTY_GAP, _FEWEST_ORDINARY = 1000.0, 8
 _MOST_RISK = 0.4
+# A variable whose bounds are this many times apart gets a logarithmic column too.
+_WIDE_RANGE = 1000
 # The fit is judged on so many of the latest evaluations.
 _JUDGED_ROWS = 48
 # In spans of the front: errors below the first matter little, and no gain counts for more than
@@ -99,6 +101,8 @@ class Model:
                 low, high = 0, layout.n_values - 1
             elif layout.log:
                 x, low, high = np.log(x), np.log(low), np.log(high)
+            elif 0 < _WIDE_RANGE * low <= high:
+                columns.append(np.log(x / low) / np.log(high / low))
             columns.append((x - low) / (high - low or 1))
         return np.column_stack(columns).astype(float, copy=False)
 
