@@ -1,6 +1,9 @@
+import importlib
 import os
+import sys
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +18,13 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# The stored pickles were written under NumPy 2, whose module names only 1.26.1 and later know.
+if np.lib.NumpyVersion(np.__version__) < "1.26.1":
+    for name in ("", ".multiarray", ".numeric"):
+        sys.modules[f"numpy._core{name}"] = importlib.import_module(f"numpy.core{name}")
+# pymoo's also hold a random generator, which no NumPy 1 can load from NumPy 2.
+collect_ignore = ["pymoo/test_old_pickles.py"] if np.__version__.startswith("1.") else []
 
 
 class Completed(NamedTuple):
