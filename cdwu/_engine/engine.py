@@ -1,6 +1,7 @@
 """The owner of a run. `Optimizer`, `minimize` and the pymoo algorithms all ask and tell it."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .._record.outputs import Outputs
 from .._record.pending import KNOWN, Pending
 from .._util.files import FilePath
 from .._util.stored import Plain, Stored
-from .._util.types import Floats, Indices, OnError
+from .._util.types import Floats, Indices, OnError, packed
 from . import checkpoint, segments
 from .candidates import designs_to_evaluate, generation_size, propose
 from .convergence import as_tol
@@ -138,7 +139,7 @@ class Engine(Stored, stored_as="Engine"):
 
     @property
     def n_evals(self) -> int:
-        _, snapshot, pending = self.run[:3]
+        snapshot, pending = self.run.snapshot, self.run.pending
         return snapshot.n_evals if pending is None else snapshot.n_evals + pending.n_evals
 
     @property
@@ -173,10 +174,11 @@ class Engine(Stored, stored_as="Engine"):
         """Designs for the next generation, changing nothing. Each attempt has its own stream."""
         return propose(self.run, generation_size(self.run), attempt)
 
-    def offer(self, X: Floats, size: int | None = None) -> None:
+    def offer(self, X: Floats, size: int | None = None) -> Pending:
         """Make these the designs that wait, in place of any others. They are not checked."""
-        run = self.run
-        self.run = Run(run.settings, run.snapshot, Pending(X, size=size), *run[3:])
+        run, pending = self.run, Pending(X, size=size)
+        self.run = packed(Run, (run.settings, run.snapshot, pending, *run[3:]))
+        return pending
 
     def matched(self, X: Floats) -> tuple[Floats, Indices, str | None]:
         """The designs as they are taken in; their rows among those that wait, whatever the budget;
@@ -187,30 +189,29 @@ class Engine(Stored, stored_as="Engine"):
     def ask(self) -> tuple[Floats, Indices | None]:
         """The designs that wait for results, not to be written to, and their rows among all that
         are pending; None stands for all of them."""
-        while (pending := self.run.pending) is None or pending.is_short or pending.is_whole:
-            if not self._advance(pending):
-                return self.settings.x0[:0], None
-        budget = self.run.max_evals
-        n_after = self.run.snapshot.n_evals + len(pending.X)
-        is_untouched = pending.waits is None and pending.size is None
-        if is_untouched and (budget is None or n_after <= budget):
+        pending = self.run.pending
+        while pending is not None and (pending.is_short or pending.is_whole):
+            self._advance(pending)
+            pending = self.run.pending
+        run, budget = self.run, self.run.max_evals
+        room = math.inf if budget is None else budget - run.snapshot.n_evals
+        if pending is None:
+            if room <= 0 or (run.tol is not None and self.is_converged):
+                return run.settings.x0[:0], None
+            size, lookahead = generation_size(run), run.settings.lookahead
+            if len(X := self._designs(size + lookahead)) == 0:
+                self._found_no_design = True
+                return X, None
+            pending = self.offer(X, size if lookahead else None)
+        if pending.waits is None and pending.size is None and len(pending.X) <= room:
             return pending.X, None
         rows = pending.waiting()[: None if budget is None else max(0, budget - self.n_evals)]
         return pending.X[rows], rows
 
-    def _advance(self, pending: Pending | None) -> bool:
-        """End a generation, or propose one. False if there will be no more."""
+    def _advance(self, pending: Pending) -> None:
+        """Fill up a queue that is short, or a first generation that has only known results. End
+        a generation that is whole."""
         run, lookahead = self.run, self.settings.lookahead
-        if pending is None:
-            if self.is_spent or self.is_converged:
-                return False
-            size = generation_size(run)
-            X = self._designs(size + lookahead)
-            if len(X):
-                self.offer(X, size if lookahead else None)
-            self._found_no_design = len(X) == 0
-            return len(X) > 0
-        # A first generation that has only known results is filled up.
         is_first = run.snapshot.generation == len(pending.X) == 0
         size = generation_size(run, pending.told.n_rows if is_first else 0)
         if pending.is_short or (is_first and size > 0):
@@ -218,7 +219,6 @@ class Engine(Stored, stored_as="Engine"):
             pending = pending.with_designs(X, size if lookahead else None)
             run = run._replace(pending=pending)
         self.run = with_generation_ended(run, pending) if pending.is_whole else run
-        return True
 
     def _designs(self, n: int) -> Floats:
         settings, (repair, rule) = self.settings, self.run.screen

@@ -16,7 +16,7 @@ from .._record.outputs import Outputs, WrongShape, flag_note, read_outputs
 from .._record.pending import UNASKED, Pending
 from .._space import Real, Space
 from .._util.names import suggestion
-from .._util.types import Floats, Indices
+from .._util.types import Floats, Indices, packed
 from .._util.wording import argument, setting
 from .run import Run
 from .settings import Settings
@@ -60,7 +60,7 @@ def as_evaluations(ids: Indices, X: Floats, told: Outputs | list[str], run: Run)
         violation, state = np.where(failed, math.inf, violation), np.where(failed, FAILED, state)
         F, extra = np.where(failed[:, None], 0, F), extra | {"error": np.full(n, None)}
         extra["error"][failed] = [f"not finite: {row}" for row in values[failed].tolist()]
-    batch = Evaluations(ids, X, F, violation, state, born, extra)
+    batch = packed(Evaluations, (ids, X, F, violation, state, born, extra))
     if phase.limits is not None:
         batch = with_limits(batch, phase.limits)
     phase.method._admit(batch, phase.request)

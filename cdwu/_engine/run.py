@@ -15,7 +15,7 @@ from .._methods import Method, MethodState, Metric, Request, held_by
 from .._record.evaluations import FAILED, Evaluations, Log, concatenated
 from .._record.legend import Legend
 from .._record.pending import Pending
-from .._util.types import Floats, OnError
+from .._util.types import Floats, OnError, packed
 from .convergence import Trace, with_look
 from .screen import Screen
 from .settings import Settings
@@ -125,7 +125,7 @@ def after_generation(run: Run, batch: Evaluations, n_evals: int) -> Run:
         snapshot = with_look(run, snapshot, batch)
         if snapshot.trace.is_within(run.tol):
             snapshot = _after_exploration(settings, snapshot)
-    return Run(settings, snapshot, None, history, seen, *run[5:-1])
+    return packed(Run, (settings, snapshot, None, history, seen, *run[5:-1], None))
 
 
 def with_generation_ended(run: Run, pending: Pending) -> Run:
@@ -153,9 +153,10 @@ def with_pending_ended(run: Run) -> Run:
 def _advanced(
     settings: Settings, snapshot: Snapshot, batch: Evaluations, n_new: int, n_failed: int
 ) -> Snapshot:
-    exploration, generation, n_evals, failed, next_id = snapshot[:5]
-    state, phase, archive, elites, age, trace = snapshot[5:]
-    counters = generation + 1, n_evals + n_new, failed + n_failed, next_id + batch.size
+    exploration, generation, n_evals, failed, next_id, state, phase, archive, elites, age, trace = (
+        snapshot
+    )
+    counters = generation + 1, n_evals + n_new, failed + n_failed, next_id + len(batch.id)
     if phase is None or (state is None and batch.state.min() == FAILED):
         # With nothing to breed from, the next designs are random again.
         return Snapshot(exploration, *counters, phase=phase)
@@ -174,7 +175,7 @@ def _advanced(
             archive = archive.plus(batch.feasible().columns())
     elif elites is not None:
         age += 1
-    snapshot = Snapshot(exploration, *counters, state, phase, archive, elites, age, trace)
+    snapshot = packed(Snapshot, (exploration, *counters, state, phase, archive, elites, age, trace))
     if phase.is_exploring:
         return _after_exploration(settings, snapshot) if exploration.is_over else snapshot
     if phase.request.normalized and phase.controller.is_due(age, settings.n_children):

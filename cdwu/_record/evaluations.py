@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import kernels
-from .._util.types import Columns, Floats, Indices
+from .._util.types import Columns, Floats, Indices, packed
 
 # An evaluation's state, best first. One that is off limits meets every constraint.
 FEASIBLE, OFF_LIMITS, INFEASIBLE, FAILED = range(4)
@@ -62,14 +62,14 @@ class Evaluations(NamedTuple):
     def take(self, rows: Indices) -> "Evaluations":
         columns = kernels.take_columns(self[:-1], rows)
         columns.append(self.extra and take(self.extra, rows))
-        return tuple.__new__(Evaluations, columns)
+        return packed(Evaluations, columns)
 
     def plus(self, other: "Evaluations") -> "Evaluations":
         """These rows, then the other's."""
         columns = kernels.join_columns(self[:-1], other[:-1])
         extra = self.extra or other.extra
         columns.append(extra and _stack([self.extra, other.extra], [self.size, other.size]))
-        return tuple.__new__(Evaluations, columns)
+        return packed(Evaluations, columns)
 
     def with_ids(self, ids: Indices) -> "Evaluations":
         order = np.argsort(self.id, kind="stable")

@@ -17,7 +17,7 @@ from .._engine.run import Snapshot
 from .._record.outputs import Outputs, joined
 from .._util.files import FilePath
 from .._util.names import suggestion
-from .._util.types import Floats, Indices
+from .._util.types import Floats, Indices, packed
 from .._util.wording import setting
 from .calls import TimedOut
 from .evaluation import EvaluationError, Evaluator, Job, Outcome, Usage
@@ -84,15 +84,15 @@ class Driver:
     def _loop(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
         engine, began = self._engine, time.monotonic()
         is_timed, after = self._deadline < math.inf, engine.run.snapshot
-        with closing(self._generations(max_evals)) as generations:
+        with closing(self._generations()) as generations:
             for _ in generations:
                 if self._checkpoint is not None:
                     self.save()
                 if self._bar is not None:
                     self._bar.show(engine.n_evals)
-                for note in engine.notes[self._n_notes :]:
+                while self._n_notes < len(engine.notes):
                     self._n_notes += 1
-                    warnings.warn(note, stacklevel=4)
+                    warnings.warn(engine.notes[self._n_notes - 1], stacklevel=4)
                 if callback is not None and _asks_to_stop(callback, engine.result()):
                     return "callback"
                 before, after = after, engine.run.snapshot
@@ -109,13 +109,13 @@ class Driver:
             "max_evals" if engine.is_spent else "converged" if engine.is_converged else "exhausted"
         )
 
-    def _generations(self, max_evals: int) -> Generator[None, None, None]:
+    def _generations(self) -> Generator[None, None, None]:
         """Evaluate, and pause after each generation and at the deadline."""
         engine = self._engine
         if engine.settings.lookahead and self._evaluator.pool is not None:
             yield from self._generations_ahead()
             return
-        while engine.n_evals < max_evals:
+        while True:
             X, rows = engine.ask()
             if len(X) == 0:
                 return
@@ -197,7 +197,7 @@ class Driver:
                 if count := self._n_constraints:
                     told = Outputs(values[:, :-count].copy(), values[:, -count:].copy())
                 else:
-                    told = Outputs(values.copy())
+                    told = packed(Outputs, (values.copy(), None, {}, ()))
                 self._engine.tell(told, rows)
                 return
             returned = (values,)

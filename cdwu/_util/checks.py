@@ -18,6 +18,8 @@ _FLOAT = np.dtype(np.float64)
 
 def as_floats(name: str, value: ArrayLike) -> Floats:
     """A C-ordered float64 array, which may be the argument itself."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT and value.flags.carray:
+        return value
     try:
         array: Any = np.asarray(value)
     except (ValueError, TypeError) as error:
