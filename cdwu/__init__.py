@@ -22,7 +22,7 @@ from ._running.optimizer import Optimizer
 from ._space import Choice, Integer, Ordinal, Real
 from ._util.stored import _restore as _restore
 from ._util.threads import apply_cpu_quota as _apply_cpu_quota
-from ._version import __version__
+from ._util.version import __version__
 
 if TYPE_CHECKING:
     from ._tables import shortlist as shortlist

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._core import kernels
 from .._util.extras import MissingExtraError
+from .._util.version import __version__
 from .._util.wording import speaking_as
-from .._version import __version__
 from . import reproduce, run, tables
 from .arguments import Parser
 

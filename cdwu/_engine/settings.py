@@ -16,8 +16,8 @@ from .._record.goals import Constraints, Goals, Names, Senses, Spread, as_goals
 from .._space import Space
 from .._util.checks import MOST_ROWS, as_count, as_flag
 from .._util.types import Floats
+from .._util.version import __version__
 from .._util.wording import argument
-from .._version import __version__
 from .proposers import Breeder, Proposer
 
 # A generation holds about this many arrays the size of the population at once.

@@ -11,7 +11,7 @@ from .._measures.dominance import covered, first_front
 from .._measures.normalisation import estimate_ideal_and_nadir
 from .._util.names import numbered
 from .._util.types import Flags, Floats, Indices
-from .._version import __version__
+from .._util.version import __version__
 from .scales import Scale, TableVariable, ends_of, space_scales, table_scale
 
 if TYPE_CHECKING:

@@ -57,13 +57,13 @@ def test_workers_dask_and_a_timeout_give_the_same(dask_client):
 @pytest.mark.parametrize("lookahead", [0, 4, 15])
 def test_a_design_knows_all_results_but_the_last_few(lookahead):
     def designs(boosted):
-        function, calls = recorded(lambda x: DTLZ2(x) - 9 * (len(calls) == boosted))
+        function, calls = recorded(lambda x: DTLZ2(x) - len(calls) * (len(calls) in boosted))
         options = {"pop_size": 6, "max_evals": 60, "seed": 1, "lookahead": lookahead}
         cdwu.minimize(function, DTLZ2.bounds, vectorized=False, **options)
         return np.array([x for x, _ in calls])
 
-    # Design 17 ends a generation.
-    first_changed = (designs(17) != designs(None)).any(axis=1).argmax()
+    # Designs 12 to 17 are a generation.
+    first_changed = (designs(range(12, 18)) != designs(())).any(axis=1).argmax()
     assert 18 + lookahead <= first_changed < 24 + lookahead
 
 
