@@ -154,10 +154,9 @@ def _measured_state(
     batch = _sample(batch, _ROWS)
     batch = batch.take(np.flatnonzero(batch.state != FAILED))
     few, G = _sample(batch, n_tried), batch.extra.get("G") if batch.size else None
-    return _measured(designs, population, phase)._replace(
-        tried=np.column_stack([few.F, few.violation]),
-        G=np.empty((0, 2)) if G is None else np.column_stack([G.min(axis=0), np.median(G, axis=0)]),
-    )
+    G = np.empty((0, 2)) if G is None else np.sort(G, axis=0)[[0, (len(G) - 1) // 2]].T.copy()
+    tried = np.column_stack([few.F, few.violation])
+    return _measured(designs, population, phase)._replace(tried=tried, G=G)
 
 
 def _measured_answer(answer: "Answer", same_time: Look | None) -> Measures:

@@ -160,12 +160,12 @@ def _has_settled(course: Course, moved: float) -> bool:
 
 def _unrecorded_remarks(course: Course, advice: str) -> list[Remark]:
     first = course.looks[0]
-    if len(first.measures.tried):
-        sentence = "Too few generations were told to show whether the answer has settled"
-        return [Remark(f"{sentence}: {advice}.", "short")]
-    if first is course.now:
+    if first is course.now and len(first.measures.tried) == 0:
         return [Remark("The run was saved with no record of how its answer moved.")]
-    if course.gap(first) <= _SETTLED:
+    if course.before(0.9) is None:
+        sentence = "Too few generations are on record to tell whether the answer has settled"
+        return [Remark(f"{sentence}: {advice}.", "short")]
+    if course.gap(first) <= _AT_REST:
         return []
     return [Remark(f"The front was still advancing at the end: {advice}.", "advancing")]
 
@@ -293,9 +293,9 @@ def _likely_penalty(ordered: Floats) -> float | None:
     below = np.maximum(np.abs(ordered[:-1]), abs(ordered[0]))
     for i in np.flatnonzero((ordered[1:] / _PENALTY_FACTOR > below) & (ordered[1:] >= 900)):
         level, next_level = ordered[i + 1], ordered[min(int(i) + 2, len(ordered) - 1)]
-        is_round = level > _HUGE or abs(float(f"{level:.0e}") / level - 1) < 0.01
+        is_round = abs(float(f"{level:.0e}") / float(level) - 1) < 0.01
         is_shared = i + 2 < len(ordered) and next_level / level < 1.01
-        if is_round and is_shared and ordered[i] > ordered[0]:
+        if (level > _HUGE or (is_round and is_shared)) and ordered[i] > ordered[0]:
             return float(level)
     return None
 

@@ -32,7 +32,7 @@ def rebinned(table: Floats | None, feasible_F: Floats) -> Floats:
     """The table with these rows added, seen from the best values so far and scaled to the rows."""
     rows = feasible_F if table is None else np.concatenate([elites_in(table), feasible_F])
     ideal = rows.min(axis=0)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         return with_elites(no_elites(ideal, feasible_F.mean(axis=0) * 2 - ideal * 2), rows)
 
 

@@ -142,7 +142,7 @@ def test_a_converged_run_goes_on_under_a_smaller_tol(tmp_path):
 
 
 def test_a_run_with_nothing_feasible_never_converges():
-    result = cdwu.minimize(lambda X: (bowls(X), np.ones(len(X))), max_evals=2000, tol=0.5, **RUN)
+    result = cdwu.minimize(lambda X: (bowls(X), 3 + X[:, 0]), max_evals=2000, tol=0.5, **RUN)
     assert result.stopped_by == "max_evals"
 
 
