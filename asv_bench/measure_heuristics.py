@@ -22,6 +22,7 @@ from real_problems import FRAMES, RealProblem
 from timing import print_heading, print_row
 
 import cdwu
+from cdwu._methods.dwu import TUNING
 
 # A change counts if it is this many standard errors, and this share of the measure.
 STANDARD_ERRORS, LEAST_CHANGE = 4.0, 0.03
@@ -30,30 +31,43 @@ MEASURES = {"uniformity": True, "IGD": False, "lag": False, "designs": True}
 # Added to the first three before logarithms are taken, so that noise about zero is no change.
 NEGLIGIBLE = 1e-3
 
+
+def dwu_with(**changes: Any) -> dict[str, Any]:
+    return {"_methods.dwu.TUNING": TUNING._replace(**changes)}
+
+
 BAND, CONE, NADIR = "_methods.band.constants", "_measures.controller", "_measures.normalisation"
 # For each heuristic, the values of the constants that turn it off.
 HEURISTICS: dict[str, dict[str, dict[str, Any]]] = {
     "band": {
         "starter": {f"{BAND}.STARTER_GENERATIONS": 0},
         "settling": {f"{BAND}.SETTLED": math.inf},
-        "first_verdict": {f"{BAND}.FIRST_VERDICT": 0},
         "old_lines": {f"{BAND}.KEPT_PER_DRAWN": 1},
-        "entry": {f"{BAND}.ENTRY": 1},
-        "grace": {f"{BAND}.GRACE": 1},
+        "entry": {f"{BAND}.ENTRY": 0.999},
         "reach": {f"{BAND}.REACH": 1e6},
         "lag_penalty": {f"{BAND}.LAG_PENALTY": 0},
         "gap_bonus": {f"{BAND}.GAP_BONUS": 0},
+        "full_cells": {f"{BAND}.CELL_SLACK": (100, 100)},
+        "cell_slack": {f"{BAND}.CELL_SLACK": (1, 1)},
+        "edge": {f"{BAND}.EDGE": math.inf},
         "swaps": {f"{BAND}.MOST_SWAPPED": 0},
-        "trial_share": {f"{BAND}.TRIAL_SHARE": 0},
+        "spares": {f"{BAND}.SPARES_PER_MEMBER": 0},
         "drop_rate": {f"{BAND}.ANCHOR_SHARE_PER_DROP": 0, f"{BAND}.LEAST_ANCHOR_SHARE": 0.3},
-        "anchor_tournament": {f"{BAND}.ANCHOR_MATING": (1, 8, 0.5, 0.2)},
-        "nearby_anchors": {f"{BAND}.ANCHOR_MATING": (2, 8, 0, 0.2)},
-        "member_tournament": {f"{BAND}.MEMBER_MATING": (1, 16, 0.4, 0.25)},
-        "nearby_members": {f"{BAND}.MEMBER_MATING": (48, 16, 0, 0.25)},
+        "least_anchor_share": {f"{BAND}.LEAST_ANCHOR_SHARE": 0},
+        "anchor_tournament": {f"{BAND}.TOURNAMENTS": (1, 32)},
+        "member_tournament": {f"{BAND}.TOURNAMENTS": (2, 1)},
+        # These two save time, and should cost nothing.
+        "rarer_reviews": {f"{BAND}.AGES_OF_DOUBLING": ()},
+        "rarer_trials": {f"{BAND}.FIRST_VERDICT": 0},
     },
     "dwu": {
-        "fine_moves": {"_methods.dwu.FINE_SHARE": 0.0},
-        "many_objectives": {"_methods.dwu.MANY_OBJECTIVES": math.inf},
+        "contenders": dwu_with(spare_contenders=1),
+        "weights": dwu_with(heaviest_weight=0),
+        "cells": dwu_with(cell_shares=0),
+        "next_neighbours": dwu_with(looks_past_pair=False),
+        "lag": dwu_with(many_objectives=100),
+        "mild_lag": dwu_with(mild_lag_rate=0),
+        "fine_moves": dwu_with(fine_share=0),
     },
     "cone": {
         "least_exploration": {f"{CONE}._LEAST_SHARE": 0.01},
@@ -100,8 +114,14 @@ def two_bowls(X: Any) -> Any:
     return np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
 
 
+def amplifier(X: Any) -> Any:
+    """At x0 = 0 a design does nothing, is on the front, and has every other variable free."""
+    gain = np.exp(-4 * ((X[:, 1:] - 0.5) ** 2).sum(axis=1))
+    return np.column_stack([300 * X[:, 0], -50 * X[:, 0] * gain])
+
+
 def cases_for(group: str) -> dict[str, Case]:
-    """The paper's and the RE problems, and three kinds that neither has."""
+    """The paper's and the RE problems, and some kinds that neither has."""
     bowls = {"cone": cdwu.Cone([1, 1], 0.3), "max_evals": 20_000}
     if group == "cone":
         names = ("RE21", "RE22", "RE31", "RE33", "RE35", "RE37", "RE42")
@@ -111,12 +131,19 @@ def cases_for(group: str) -> dict[str, Case]:
             "WFG9": Case(wfg9, wfg9.bounds, bowls),
             "wide": Case(two_bowls, [(-1e6, 1e6)] * 4, bowls),
         }
+    sphere = cdwu.problems.DTLZ2(12, 3)
     return {
         "DTLZ2": built_in("DTLZ2", 7, 2, 0.002, 100_000),
         "WFG4": built_in("WFG4", 9, 2, 0.004, 100_000),
         "WFG9": built_in("WFG9", 5, 2, 0.004, 100_000),
         **{name: real(name, is_given_range=True) for name in FRAMES},
         "DTLZ2-5": built_in("DTLZ2", 14, 5, 0.01, 30_000),
+        "sphere": Case(
+            sphere, sphere.bounds, {"max_evals": 20_000}, 0.01, sphere.pareto_front(2000)
+        ),
+        "amplifier": Case(amplifier, [(0, 1)] * 8, {"max_evals": 20_000}),
+        # It ends soon after one of Band's reviews.
+        "brief": built_in("DTLZ2", 7, 2, 0.01, 6_100),
         "Omni": Case(omni_test, [(0, 6)] * 3, {"max_evals": 30_000}),
         "wide": Case(two_bowls, [(-1e4, 1e4)] * 4, bowls),
     }

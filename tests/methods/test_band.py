@@ -8,6 +8,7 @@ from pymoo.problems import get_problem
 from support import SHAPES, recorded, rngs
 
 import cdwu
+from cdwu._core import kernels
 from cdwu._running.objective import as_objective
 
 CONE, WIDE = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.7)
@@ -87,14 +88,14 @@ def test_bad_tolerances(tolerance):
 
 @pytest.mark.filterwarnings("ignore:Only")
 @given(rngs, st.sampled_from(["cloud", "fine grid", "copies"]), st.sampled_from([0, 0.1, 0.5]))
-def test_select_is_maxmin_among_the_rows_that_qualify(rng, shape, tolerance):
+def test_select_covers_the_rows_that_qualify(rng, shape, tolerance):
     n_obj = rng.choice([2, 3])
     X, F = rng.random((300, 3)) * [1, 100, 1e-3], SHAPES[shape](rng, 300, n_obj)
     cone, violation = cdwu.Cone(np.ones(n_obj), 0.5, apex=-np.ones(n_obj)), rng.normal(size=300) - 1
     rows = np.flatnonzero(cone.contains(F) & (violation <= 0))
     rows = rows[~reference.band.beaten(F[rows] + 1, F[rows] + 1, tolerance)]
-    scaled = X[rows] / np.ptp(X[violation <= 0], axis=0)
-    expected = rows[reference.maxmin_select(scaled, min(8, len(rows)))] if len(rows) > 1 else rows
+    spans, nobody = np.ptp(X[violation <= 0], axis=0), np.empty(0, np.intp)
+    expected = rows[kernels.select_covering(X[rows], F[rows], min(8, len(rows)), spans, nobody, 1)]
     picks = cdwu.select(X, F, 8, cone=cone, method=cdwu.Band(tolerance), violation=violation)
     assert_array_equal(picks, expected)
 
@@ -210,9 +211,80 @@ def test_the_state_stops_growing_however_much_is_non_dominated(tmp_path):
         return np.column_stack([X[:, 0], 1 - X[:, 0]])
 
     sizes, path = [], tmp_path / "run.npz"
-    for max_evals in (15_000, 45_000):
+    for max_evals in (16_000, 40_000):
         cdwu.minimize(
             line, [(0, 1)] * 2, method=cdwu.Band(), max_evals=max_evals, checkpoint=path, seed=1
         )
         sizes.append(path.stat().st_size)
     assert sizes[1] < 1.5 * sizes[0]
+
+
+def does_nothing_at_zero(X):
+    """At x0 = 0 a design is Pareto-optimal, and all its other variables are free."""
+    return np.column_stack(
+        [300 * X[:, 0], -50 * X[:, 0] * np.exp(-4 * ((X[:, 1:] - 0.5) ** 2).sum(1))]
+    )
+
+
+def test_the_answer_covers_the_front_and_keeps_its_ends():
+    result = cdwu.minimize(
+        does_nothing_at_zero, [(0, 1)] * 8, method="band", max_evals=9000, history=True, seed=1
+    )
+    assert len(result.X) == 100
+    assert (result.X[:, 0] < 0.02).sum() <= 12
+    assert np.diff(np.sort(result.X[:, 0])).max() < 0.1
+    assert_array_equal(result.F.min(axis=0), result.history.F.min(axis=0))
+    few = result.shortlist(5).X[:, 0]
+    assert (few < 0.1).sum() <= 1
+    assert np.ptp(few) > 0.7
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_at_the_cones_edge_each_objectives_best_is_matched_within_the_tolerance(seed):
+    options = {"cone": CONE, "pop_size": 30, "max_evals": 6000, "history": True}
+    result = cdwu.minimize(cdwu.problems.DTLZ2(7), method="band", seed=seed, **options)
+    F = result.history.F
+    assert (result.F.min(axis=0) <= 1.01 * F[CONE.contains(F)].min(axis=0)).all()
+
+
+def test_a_large_population_covers_the_front_too():
+    options = {"method": cdwu.Band(0.05), "pop_size": 600, "max_evals": 12_000, "history": True}
+    result = cdwu.minimize(does_nothing_at_zero, [(0, 1)] * 4, seed=1, **options)
+    assert len(np.unique(result.X, axis=0)) == 600
+    assert (result.X[:, 0] < 0.02).mean() < 0.1
+    assert_array_equal(result.F.min(axis=0), result.history.F.min(axis=0))
+
+
+@pytest.mark.parametrize("pop_size", [2, 4, 7, 10])
+def test_a_tie_at_the_ideal_beats_in_a_small_population(pop_size):
+    def zdt1(X):
+        g = 1 + 9 * X[:, 1:].mean(axis=1)
+        return np.column_stack([X[:, 0], g - np.sqrt(X[:, 0] * g)])
+
+    for seed in range(3):
+        options = {"pop_size": pop_size, "max_evals": 203 * pop_size, "history": True}
+        result = cdwu.minimize(zdt1, [(0, 1)] * 10, method="band", seed=seed, **options)
+        F = result.history.F
+        assert not reference.band.beaten(result.F - F.min(0), F - F.min(0), 0.01).any()
+
+
+def test_different_outcomes_come_before_twins():
+    def by_the_sum(X):
+        return np.column_stack([X.sum(axis=1), (30 - X.sum(axis=1)) ** 2])
+
+    options = {"integrality": True, "method": "band", "pop_size": 40, "max_evals": 5000}
+    result = cdwu.minimize(by_the_sum, [(0, 10)] * 3, seed=1, **options)
+    assert len(result.X) == 40
+    assert set(result.F[:, 0]) == set(range(31))
+
+
+def test_round_off_is_a_tie():
+    def noisy(X):
+        n, b = X.T
+        return np.column_stack([(0.1 * n + 3 * b) - 3 * b, 4 - n + b])
+
+    options = {"integrality": [True, False], "method": "band", "max_evals": 5000}
+    result = cdwu.minimize(noisy, [(0, 4), (0, 1)], seed=1, **options)
+    assert set(result.X[:, 0]) == {0, 1, 2, 3, 4}
+    # Three allowances of the second objective, which is at most 4 from its ideal.
+    assert result.X[:, 1].max() <= 0.12

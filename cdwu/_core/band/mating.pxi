@@ -1,59 +1,47 @@
-# Band's parents: a row that wins a tournament, and a mate from nearby.
+# Band's parents: pairs of anchors, then pairs of members.
 #
 # Uses: base, evolution/variation
 
 
-cdef inline intp neediest_of(
-    const double* ease, intp n, intp n_rivals, uint64_t stream
+cdef void choose_pairs(
+    const double* ease, intp first, intp n, intp n_entrants, uint64_t stream, intp* parents,
+    intp n_pairs,
 ) noexcept nogil:
-    cdef intp i, other, row = below(draw(stream, 0), n)
-    for i in range(1, n_rivals):
-        other = below(draw(stream, i), n)
-        row = other if ease[other] < ease[row] else row
-    return row
-
-
-cdef inline intp nearby_row(
-    const double* points, const double* unit, intp n, intp width, intp row, intp n_rivals,
-    uint64_t stream,
-) noexcept nogil:
-    """The closest of a few other rows drawn at random. A negative unit marks labels."""
-    cdef intp i, j, other, closest = row
-    cdef double square, difference, least = INFINITY
-    for i in range(n_rivals):
-        other, square = below(draw(stream, i), n), 0
-        for j in range(width):
-            difference = (points[row * width + j] - points[other * width + j]) * unit[j]
-            if unit[j] < 0 and difference != 0:
-                difference = unit[j]
-            square += difference * difference
-        if 0 < square < least:
-            closest, least = other, square
-    return closest
+    """Of `n` rows, numbered from `first`: the one of least `ease` in a tournament, and any."""
+    cdef intp pair, i, row, other
+    cdef uint64_t own
+    cdef double least
+    for pair in range(n_pairs):
+        own = draw(stream, pair)
+        row = below(draw(own, 1), n)
+        least = ease[row]
+        for i in range(2, n_entrants + 1):
+            other = below(draw(own, i), n)
+            row += (other - row) & -<intp>(ease[other] < least)
+            least = lesser(ease[other], least)
+        parents[2 * pair], parents[2 * pair + 1] = first + row, first + below(draw(own, 0), n)
 
 
 def band_parents(
-    cnp.ndarray points not None, cnp.ndarray unit not None, cnp.ndarray ease not None,
-    intp n_pairs, intp n_rivals, intp n_suitors, double nearby_share, uint64_t stream,
+    cnp.ndarray roles not None, cnp.ndarray nearest not None, intp n_pairs, double anchor_share,
+    tuple tournaments not None, uint64_t stream,
 ):
-    """Pairs of rows. The first has the least `ease` of `n_rivals`. With the chance `nearby_share`,
-    its mate is the closest of `n_suitors` among `points` times `unit`; otherwise it is any row."""
-    cdef const double* values = matrix(points, ANY, ANY)
-    cdef intp pair, row, n = len(points), width = points.shape[1]
-    cdef const double* units = vector(unit, width)
-    cdef const double* eases = vector(ease, n)
-    if n == 0 and n_pairs:
+    """Rows of the anchors followed by the members. The lowest role and the least distance win
+    tournaments of the two given sizes."""
+    cdef intp n_anchors = len(roles), n_members = len(nearest)
+    if n_members == 0 or not 0 <= anchor_share <= 1:
         raise ValueError("there are no parents to breed from")
     cdef cnp.ndarray chosen = new_vector(2 * n_pairs, cnp.NPY_INTP)
     cdef intp* parents = <intp*>chosen.data
-    cdef uint64_t own
-    for pair in range(n_pairs):
-        own = draw(draw(stream, DRAW_BAND), pair)
-        row = parents[2 * pair] = neediest_of(eases, n, n_rivals, draw(own, 0))
-        if unit_interval(draw(own, 1)) < nearby_share:
-            parents[2 * pair + 1] = nearby_row(
-                values, units, n, width, row, n_suitors, draw(own, 2)
-            )
-        else:
-            parents[2 * pair + 1] = below(draw(own, 2), n)
+    stream = draw(stream, DRAW_BAND)
+    # Rounding at random keeps the share right in a small population.
+    cdef intp n_first = <intp>(anchor_share * n_pairs + unit_interval(draw(stream, 0)))
+    n_first = min(n_first, n_pairs) if n_anchors else 0
+    choose_pairs(
+        vector(roles, ANY), 0, n_anchors, tournaments[0], draw(stream, 1), parents, n_first
+    )
+    choose_pairs(
+        vector(nearest, ANY), n_anchors, n_members, tournaments[1], draw(stream, 2),
+        parents + 2 * n_first, n_pairs - n_first,
+    )
     return chosen

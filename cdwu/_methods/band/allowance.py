@@ -9,44 +9,74 @@ import numpy as np
 from ..._measures.dominance import covered
 from ..._util.checks import as_number
 from ..._util.names import as_names, positions_of
-from ..._util.types import Flags, Floats
+from ..._util.types import Flags, Floats, Geometry
 
 # One amount for every objective, one for each in order, or pairs of a name and an amount.
 Margin: TypeAlias = float | tuple[float, ...] | tuple[tuple[str, float], ...]
 
 
+# As a share of an objective's usual magnitude.
+_ROUND_OFF = 2.0**-44
+
+
 class Allowance(NamedTuple):
-    """Its methods take minimised objectives that have been through `seen`."""
+    """Its methods take minimised objectives."""
 
     tolerance: float
     margin: Floats | None
     apex: Floats
+    round_off: Floats
+    # Otherwise, with one objective, the tolerance is a share of its magnitude.
+    is_from_apex: bool
 
-    @property
-    def is_from_apex(self) -> bool:
-        return self.margin is None and len(self.apex) > 1
+    def in_run(self, best: Floats, round_off: Floats, geometry: Geometry | None) -> "Allowance":
+        return self._replace(apex=best if geometry is None else geometry.apex, round_off=round_off)
 
-    def seen(self, F: Floats) -> Floats:
-        return F - self.apex if self.is_from_apex else F
+    def of_objectives(self, kept: Flags) -> "Allowance":
+        margin = None if self.margin is None else self.margin[kept]
+        return self._replace(margin=margin, apex=self.apex[kept], round_off=self.round_off[kept])
 
-    def loosened(self, seen: Floats, times: float = 1) -> Floats:
-        """These values, made worse by so many times the allowance."""
+    def room(self, F: Floats) -> Floats:
+        """How much worse than these values is allowed."""
         if self.margin is not None:
-            return seen + times * self.margin
-        if self.is_from_apex:
-            return np.maximum(seen * (1 + times * self.tolerance), seen)
-        return seen + times * self.tolerance * np.abs(seen)
+            return np.tile(self.margin, (len(F), 1))
+        if not self.is_from_apex:
+            return self.tolerance * np.abs(F)
+        return self.tolerance * np.maximum(F - self.apex, 0)
 
-    def beaten(self, seen: Floats, others: Floats, threads: int, times: float = 1) -> Flags:
-        """Whether another beats each row by more than is allowed, in every objective.
+    def lacks_room(self, F: Floats) -> Flags:
+        return np.asarray((self.room(F) <= self.round_off).any(axis=1))
+
+    def beaten(self, F: Floats, others: Floats, threads: int, times: float = 1) -> Flags:
+        """Whether another beats each row by more than so many allowances, in every objective.
 
         An objective with no allowance, such as one at its ideal, could never be beaten, and would
-        excuse any values in the others. So there a tie is enough.
+        excuse any values in the others. So there a tie is enough, unless nothing is ever allowed.
         """
-        bar = self.loosened(others, times)
-        has_room = bar > others
-        is_strict = has_room if has_room.all() else has_room | ~has_room.any(axis=1, keepdims=True)
-        return covered(seen, np.where(is_strict, np.nextafter(bar, np.inf), bar), threads)
+        room, tie = self.room(others), self.round_off
+        bars, has_room = np.nextafter(others + times * room, np.inf), room > tie
+        if not has_room.all() and np.any(self.tolerance if self.margin is None else self.margin):
+            is_ideal = np.asarray(~has_room.any(axis=1))
+            bars = np.where(has_room | is_ideal[:, None], bars, others - tie)
+            bars = np.concatenate([bars, worse_somewhere(others[is_ideal], room[is_ideal], tie)])
+        return covered(F, bars, threads)
+
+
+def worse_somewhere(F: Floats, amounts: Floats, tie: Floats) -> Floats:
+    """The least values that are nowhere better than a row, and worse by more than its amount in
+    some objective: a row for each row and objective."""
+    far = np.nextafter(F + amounts + tie, np.inf)
+    return np.where(np.eye(len(tie), dtype=bool)[:, None], far, F - tie).reshape(-1, len(tie))
+
+
+def round_off_in(F: Floats) -> Floats:
+    """The difference in each objective that is a tie. Its usual magnitude is the median of the
+    powers of two that it takes, so that a common penalty counts once."""
+    round_off = np.zeros(F.shape[1])
+    for m, values in enumerate(F.T):
+        if powers := sorted(set(np.frexp(values[values != 0])[1].tolist())):
+            round_off[m] = math.ldexp(_ROUND_OFF, powers[(len(powers) - 1) // 2])
+    return round_off
 
 
 def as_margin(value: Any) -> Margin:

@@ -14,20 +14,18 @@ from ..._measures.dispersion import first_copies
 from ..._measures.dominance import first_front
 from ..._record.evaluations import Evaluations
 from ..._util.checks import as_flag, as_number
-from ..._util.types import Floats, Indices
+from ..._util.types import Flags, Floats, Indices
+from ..._util.wording import argument
 from ..base import Brood, Method, MethodState, Request
 from ..dwu import DWU, Explorer
 from . import constants
-from .allowance import Allowance, as_margin, in_order
+from .allowance import Allowance, as_margin, in_order, round_off_in
+from .lines import is_hopeful
 from .review import Review
-from .search import Search, broods_of
+from .search import Progress, Search, brood_of, with_batch
+from .spreading import covering_picks
 
 _DEFAULT_TOLERANCE = 0.01
-
-_ZERO_BEST = (
-    "he best value is 0, so a tolerance that is a share of it allows nothing worse; give "
-    "Band(margin=...) an amount in the objective's own unit"
-)
 
 
 @dataclass(frozen=True)
@@ -61,9 +59,7 @@ class Band(Method, stored_as="Band"):
     scale_variables: bool = True
     margin: ArrayLike | Mapping[str, float] | None = field(default=None, kw_only=True)
     _needs_explored_rows: ClassVar[bool] = True
-    # At first a few designs are the anchors of all lines, and breeding from them alone would settle
-    # on a local front. So parents come from this method's population for a while, and most of them
-    # do whenever members are lacking.
+    # Gives the parents while the search is young, and most of them whenever members are lacking.
     _starter: ClassVar[DWU] = DWU()
 
     def __post_init__(self) -> None:
@@ -88,12 +84,10 @@ class Band(Method, stored_as="Band"):
 
     def _allowance(self, apex: Floats) -> Allowance:
         margin = None if self.margin is None else np.array(self.margin, dtype=float)
-        return Allowance(self.tolerance, margin, apex)
+        return Allowance(self.tolerance, margin, apex, np.zeros(len(apex)), len(apex) > 1)
 
     def _worst_allowed(self, F: Floats, apex: Floats) -> Floats:
-        allowance = self._allowance(apex)
-        seen = allowance.seen(F)
-        return F + (allowance.loosened(seen) - seen)
+        return F + self._allowance(apex).room(F)
 
     def _admit(self, batch: Evaluations, request: Request) -> None:
         geometry = request.geometry
@@ -102,15 +96,15 @@ class Band(Method, stored_as="Band"):
         if len(geometry.apex) == 1:
             return
         below = geometry.apex > batch.F
-        if below.any() and (below := below[batch.violation == 0]).any():
+        if np.count_nonzero(below) and (below := below[batch.violation == 0]).any():
             fault = f"a design is better than the apex in objective {below.any(axis=0).argmax()}"
-        elif geometry.axis.min() < 0:
+        elif min(geometry.axis.tolist()) < 0:
             fault = f"the axis points to better values of objective {geometry.axis.argmin()}"
         else:
             return
         raise ValueError(
-            f"Band measures its tolerance from the cone's apex, but {fault}; use Cone.normalized, "
-            "a margin, or an apex that is better than every design"
+            f"Band measures its tolerance from the cone's apex, but {fault}; use "
+            f"{argument('Cone.normalized')}, a margin, or an apex that is better than every design"
         )
 
     def _is_a_share_of_zero(self, F: Floats) -> bool:
@@ -120,14 +114,15 @@ class Band(Method, stored_as="Band"):
     def _remarks(self, answer: Evaluations, request: Request) -> list[str]:
         in_run, found = request.in_run, len(answer.X)
         if in_run and self._is_a_share_of_zero(answer.F):
-            return [f"T{_ZERO_BEST}."]
+            return [f"The {_zero_best()}."]
         if found >= request.size or (in_run and not inside(answer.F, request.geometry, 1).any()):
             return []
         name = "tolerance" if self.margin is None else "margin"
         where = " and" if request.geometry is None else ", inside the cone and"
+        longer = f" or {argument('max_evals')}" if in_run else ""
         return [
             f"Only {found} of the {request.size} designs asked for are distinct{where} within the "
-            f"{name}; for more, raise the {name}{' or max_evals' * in_run}."
+            f"{name}; for more, raise the {name}{longer}."
         ]
 
     def _select(self, table: Evaluations, request: Request, keep: Indices) -> Indices:
@@ -135,71 +130,81 @@ class Band(Method, stored_as="Band"):
         if len(feasible) == 0:
             return self._starter._select(table, request, keep)
         rows = feasible[inside(table.F[feasible], request.geometry, request.threads)]
-        rows = np.concatenate([keep, rows[self._qualifying(table.F[rows], request)]])
+        good = rows[self._qualifying(table.F[rows], request)]
+        rows = np.concatenate([keep, good])
         rows = rows[np.union1d(first_copies(table.X[rows]), np.arange(len(keep)))]
         points, divisor = request.metric.place(table, self.scale_variables)
         k, start, threads = min(request.size, len(rows)), np.arange(len(keep)), request.threads
-        return rows[kernels.maxmin_select(points[rows], k, divisor, None, None, start, threads)]
+        # A kept row that does not qualify covers no trade-off.
+        F = np.where(np.isin(rows, good)[:, None], table.F[rows], np.nan)
+        return rows[covering_picks(points[rows], divisor, F, k, start, threads)]
 
     def _qualifying(self, F: Floats, request: Request) -> Indices:
         if self._is_a_share_of_zero(F):
-            raise ValueError(f"t{_ZERO_BEST}")
+            raise ValueError(f"the {_zero_best()}")
         # No row can be beaten in a constant objective, so counting one would let all qualify.
         geometry, varying = request.geometry, (F[:1] != F).any(axis=0)
         if geometry is not None:
             varying &= np.isfinite(geometry.span)
         if not varying.any():
             return np.arange(len(F))
-        front = F[first_front(np.ascontiguousarray(F[:, varying]), request.threads)]
-        allowance = self._allowance(front.min(axis=0) if geometry is None else geometry.apex)
-        seen = np.where(varying, allowance.seen(F), np.finfo(float).max)
-        return np.flatnonzero(~allowance.beaten(seen, allowance.seen(front), request.threads))
+        allowance = self._allowance(F.min(axis=0) if geometry is None else geometry.apex)
+        F = np.ascontiguousarray(F[:, varying])
+        front = F[first_front(F, request.threads)]
+        allowance = allowance.of_objectives(varying)._replace(round_off=round_off_in(front))
+        return np.flatnonzero(~allowance.beaten(F, front, request.threads))
 
     def _review(self, search: Search, request: Request) -> Review:
-        if len(search.recent.F):
-            least = np.asfortranarray(search.recent.F).min(axis=0)
-            search = search._replace(best=np.minimum(search.best, least))
-            if len(search.roles) == 0:
-                search = search.scaled_to(search.recent.F)
-        apex = search.best if request.geometry is None else request.geometry.apex
-        return Review(search, self._allowance(apex), request, self.scale_variables)
+        return Review(search, self._allowance(search.best), request, self.scale_variables)
+
+    def _are_hopeful(self, F: Floats, search: Search, request: Request) -> Flags:
+        best, round_off = search.best, search.round_off
+        allowance = self._allowance(best).in_run(best, round_off, request.geometry)
+        return is_hopeful(*search.lines.nearest_to(F, allowance, request.threads)[1:])
 
     def _advance(
         self, state: MethodState | None, batch: Evaluations, request: Request
     ) -> MethodState:
-        F, n, threads = batch.F, request.size, request.threads
-        search = Search.empty(batch.X.shape[1], F.shape[1]) if state is None else Search.of(state)
-        (rows,) = ((batch.violation == 0) & inside(F, request.geometry, threads)).nonzero()
-        search = search.after(batch.take(rows) if len(rows) < len(F) else batch, threads)
-        age = search.progress.age
-        if age and (age % constants.PERIOD == 0 or search.recent.size > constants.PERIOD * n):
-            search = self._review(search, request).outcome(_is_young(search))
-        if not _is_young(search) and search.members.size == n:
-            return {"population": search.members} | search.as_state()
+        before = state or Search.empty(batch.X.shape[1], batch.F.shape[1]).as_state()
+        rows = kernels.feasible_inside(batch.F, batch.violation, request.geometry)
+        if len(rows) >= constants.LEAST_SCREENED and "fitness" in before:
+            rows = rows[self._are_hopeful(batch.F.take(rows, 0), Search.of(before), request)]
+        new, size = batch.take(rows) if len(rows) < batch.size else batch, request.size
+        after = with_batch(before, new, request.threads)
+        progress = Progress.of(after)
+        is_due = progress.age and progress.age % progress.period(after["recent"].size) == 0
+        if (is_due or progress.age == 1) and after["members"].size + after["recent"].size:
+            after = self._review(Search.of(after), request).outcome().as_state()
+        if not progress.is_young and after["members"].size == size:
+            if "fitness" in after:
+                after = Search.of(after).as_state()
+            return after | {"population": after["members"]}
         if state is not None and "fitness" not in state:
-            batch = state["population"].plus(batch)
-            state = None
-        return self._starter._advance(state, batch, request) | search.as_state()
+            batch, state = state["population"].plus(batch), None
+        return after | self._starter._advance(state, batch, request)
 
     def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
-        search = Search.of(state)
         if "fitness" not in state:
-            return broods_of(search, request, self.scale_variables, stream, n)
+            return [brood_of(state, stream, n)]
         (starters,) = self._starter._broods(state, request, stream, n)
-        if _is_young(search) or search.members.size == 0:
+        if Progress.of(state).is_young or state["members"].size == 0:
             return [starters]
-        n_own = math.ceil(n / 2 * search.members.size / request.size)
-        own = broods_of(search, request, self.scale_variables, stream, n_own)
-        return [*own, starters._replace(kept=slice(n_own, n))]
+        n_own = math.ceil(n / 2 * state["members"].size / request.size)
+        own = brood_of(state, kernels.substream(stream, 1), n_own)
+        return [own, starters._replace(kept=slice(n_own, n))]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         search = Search.of(state)
         if search.progress.age == 0:
             return self._starter._answer(state, request)
-        if search.recent.size == 0:
+        has_ends = (search.best + search.round_off >= search.members.F).any(axis=0).all()
+        if search.recent.size == 0 and (has_ends or search.spares.size == 0):
             return search.members
-        return self._review(search, request).answer(_is_young(search))
+        return self._review(search, request).answer()
 
 
-def _is_young(search: Search) -> bool:
-    return search.progress.age <= constants.STARTER_GENERATIONS
+def _zero_best() -> str:
+    return (
+        "best value is 0, so a tolerance that is a share of it allows nothing worse; give "
+        f"{argument('Band')} a {argument('margin')} in the objective's own unit"
+    )

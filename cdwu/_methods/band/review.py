@@ -4,19 +4,20 @@ A design that nothing beats may only be in a place where nothing has been tried.
 designs that a trusted line supports. A new line is on trial until its anchor stops improving.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._core import kernels
-from ..._measures.dispersion import first_copies
 from ..._record.evaluations import Evaluations
-from ..._util.types import Flags, Floats, Indices
+from ..._util.types import Flags, Floats, Geometry, Indices
 from ..base import Request
 from . import constants
-from .allowance import Allowance
-from .lines import Anchors, compacted
-from .search import IDLE, ON_TRIAL, SUPPORTING, Progress, Search
+from .allowance import Allowance, round_off_in
+from .lines import IDLE, ON_TRIAL, SUPPORTING, Lines, compacted, is_hopeful
+from .search import Search
+from .spreading import Choice, Spreader, span_of
+
+# A member may use the whole allowance, but for the rounding of its lag.
+_WHOLE = 0.999
 
 
 class Review:
@@ -25,191 +26,177 @@ class Review:
     def __init__(
         self, search: Search, allowance: Allowance, request: Request, scaled: bool
     ) -> None:
-        self._search, self._allowance, self._threads = search, allowance, request.threads
-        self._size, self._unit = request.size, 1 / search.span
-        self._table = search.members.plus(search.spares).plus(search.recent)
-        self._F = self._table.F
-        self._seen = allowance.seen(self._F)
-        self._n_drawn = min(request.size, constants.MOST_DRAWN[min(self._F.shape[1], 3) - 1])
-        self._anchors, self._roles, self._progress = search.anchors, search.roles, search.progress
-        dominated, hopeless = search.anchors.judge(self._F, allowance, self._unit, self._threads)
-        self._hopeful = ~hopeless
-        is_new = ~dominated[len(dominated) - search.recent.size :]
-        self._newcomers = kernels.take_rows(search.recent.F, is_new.nonzero()[0])
-        self._archive = kernels.join_rows(search.archive, self._newcomers)
-        # By row, the line that supports it, or -1.
-        self._supporters = np.full(len(self._F), -1)
-        worth = np.full(len(self._F), 1 - constants.LAG_PENALTY * constants.ENTRY)
-        self._spreader = Spreader(
-            *request.metric.place(self._table, scaled), self._F, search.span, worth, self._threads
+        self._size, self._threads = request.size, request.threads
+        self._table = table = search.members.plus(search.spares).plus(search.recent)
+        n_members, columns = search.members.size, np.asfortranarray(table.F)
+        best = np.minimum(search.best, columns.min(axis=0))
+        typical, extreme = columns[: n_members or None], columns[columns.argmin(axis=0)]
+        round_off = round_off_in(np.vstack([typical, extreme]))
+        self._allowance = allowance.in_run(best, round_off, request.geometry)
+        self._search = search._replace(best=best, round_off=round_off)
+        self._lines, self._progress = search.lines, search.progress
+        self._is_decided = self._end_trial()
+
+        self._nearest_lines, lags, is_dominated = self._lines.nearest_to(
+            table.F, self._allowance, self._threads
         )
+        (new,) = (~is_dominated[table.size - search.recent.size :]).nonzero()
+        self._archive = kernels.join_rows(search.archive, kernels.take_rows(search.recent.F, new))
+        self._is_compact = False
+        self._hopeful = is_hopeful(lags, is_dominated)
+        self._supported = lags <= constants.ENTRY
+        self._supported[:n_members] = lags[:n_members] <= _WHOLE
+        # A corner says nothing of ties, which count where there is no allowance.
+        self._supported &= ~self._beaten(self._supported & self._allowance.lacks_room(columns))
 
-    def answer(self, is_provisional: bool) -> Evaluations:
-        return self._table.take(self._choose(is_provisional)[0])
+        ends, bars = self._ends(columns, request.geometry)
+        placed = request.metric.place(table, scaled)
+        self._spreader = Spreader(*placed, table.F, lags, round_off, ends, bars, self._threads)
 
-    def outcome(self, is_provisional: bool) -> Search:
-        """If `is_provisional`, any unbeaten design may be a member, and no line is tried."""
-        is_decided, span = self._end_trial(), self._search.span
-        members, nearest, is_provisional = self._choose(is_provisional)
-        self._roles = np.where(self._roles == ON_TRIAL, ON_TRIAL, IDLE)
-        supporters = self._supporters[members]
-        self._roles[supporters[supporters >= 0]] = SUPPORTING
-        if is_provisional or is_decided:
-            wanted = members if is_provisional else self._wanted(members)
-            self._draw(
-                wanted[self._supporters[wanted] < 0], SUPPORTING if is_provisional else ON_TRIAL
-            )
-            span = self._search.scaled_to(self._F.take(members, 0)).span
-        elif len(self._archive) > constants.MOST_ARCHIVED:
-            self._archive = compacted(self._archive, self._unit, self._threads)
-        tables = map(self._table.take, (members, self._spares(members), NOBODY))
-        lines = self._progress, self._anchors, self._roles
-        return Search(*lines, self._archive, self._search.best, span, nearest, *tables)
+    def answer(self) -> Evaluations:
+        search, (choice, allowed) = self._search, self._choose()
+        if search.recent.size == 0:
+            choice = Choice(np.arange(search.members.size), search.nearest)
+        ties = search.best + search.round_off
+        if (self._table.F[choice.rows] > ties).all(axis=0).any() and len(choice.rows):
+            exact = self._spreader._replace(bars=ties)
+            other = exact.spread(choice.rows, allowed, self._size)
+            if other.nearest.min() >= constants.LEAST_DISTANCE_LEFT**2 * choice.nearest.min():
+                choice = other
+        return self._table.take(choice.rows)
+
+    def outcome(self) -> Search:
+        search, table, supported = self._search, self._table, self._supported
+        (members, nearest), allowed = self._choose()
+        roles = np.where(self._lines.roles == ON_TRIAL, ON_TRIAL, IDLE)
+        roles[self._nearest_lines[members[supported[members]]]] = SUPPORTING
+        self._lines = self._lines._replace(roles=roles)
+        if allowed is not supported:
+            self._draw(members, allowed, SUPPORTING)
+        elif self._is_decided:
+            self._draw(members, self._unbeaten(constants.ENTRY), ON_TRIAL)
+        if len(self._archive) > constants.MOST_ARCHIVED:
+            self._compact()
+        return search._replace(
+            progress=self._progress._replace(drop_rate=self._drop_rate()),
+            lines=self._lines,
+            recent=table.take(members[:0]),
+            members=table.take(members),
+            spares=table.take(self._spares(members, allowed)),
+            nearest=nearest,
+            archive=self._archive,
+            span=span_of(table.F[members]) if len(members) else search.span,
+        )
 
     def _end_trial(self) -> bool:
         """Trust the lines on trial if they have settled, and say whether they had."""
-        age, began, next_verdict, _ = self._progress
+        lines, (age, began, next_verdict, _) = self._lines, self._progress
         if age < next_verdict:
             return False
-        gains = self._anchors.gains(self._allowance)[self._roles == ON_TRIAL]
-        self._anchors = self._anchors.marked()
+        gains = lines.gains(self._allowance)[lines.roles == ON_TRIAL]
+        self._lines = lines._replace(marks=lines.corners)
         self._progress = self._progress._replace(next_verdict=2 * age - began)
         if age - began < constants.SHORTEST_TRIAL or gains.sum() > constants.SETTLED * len(gains):
             return False
-        self._roles = np.maximum(self._roles, SUPPORTING)
+        self._lines = self._lines._replace(roles=np.maximum(lines.roles, SUPPORTING))
         return True
 
-    def _choose(self, is_provisional: bool) -> tuple[Indices, Floats, bool]:
-        """The members, their nearest, and whether they are provisional."""
-        stayers = self._find_support()
-        supported = self._supporters >= 0
-        self._hopeful |= supported
-        if not is_provisional and np.count_nonzero(supported) >= self._size:
-            members, nearest = self._spreader.spread(stayers, supported, self._size)
-            if len(members) == self._size:
-                return members, nearest, False
-        self._rule_out_the_beaten()
-        return *self._spreader.spread(stayers, self._hopeful, self._size), True
+    def _ends(self, columns: Floats, geometry: Geometry | None) -> tuple[Indices, Floats]:
+        """The best design for each objective, and the value up to which another stands for it.
 
-    def _find_support(self) -> Indices:
-        """Also weighs each design by the allowance that it uses. Returns the members that stay."""
-        allowance, seen, threads = self._allowance, self._seen, self._threads
-        # Lines on trial come last.
-        n_trusted, n_members = np.count_nonzero(self._roles), self._search.members.size
-        bases = self._anchors.bases(allowance)[:n_trusted]
-        (rows,) = self._hopeful.nonzero()
-        entries = allowance.loosened(bases, constants.ENTRY)
-        supporters = self._supporters
-        supporters[rows] = kernels.find_covers(entries, seen.take(rows, 0), self._unit, threads)
-        (doubtful,) = (supporters[:n_members] < 0).nonzero()
-        if len(doubtful):
-            reaches, own = (
-                self._anchors.reaches(allowance, constants.GRACE)[:n_trusted],
-                seen[doubtful],
-            )
-            lines = kernels.find_covers(reaches, own, self._unit, threads)
-            # No earlier design beats a member, so only the newcomers can.
-            beaten = allowance.beaten(own, allowance.seen(self._newcomers), threads)
-            supporters[doubtful] = np.where(beaten, -1, lines)
-        (rows,) = (supporters >= 0).nonzero()
-        base = np.asfortranarray(bases.take(supporters[rows], 0))
-        excess, room = np.asfortranarray(seen.take(rows, 0)) - base, allowance.loosened(base) - base
-        used = (excess / np.maximum(room, np.abs(excess) + 1e-300)).max(axis=1)
-        self._spreader.worth[rows] = 1 - constants.LAG_PENALTY * np.maximum(used, 0)
-        stayers = rows[: rows.searchsorted(n_members)]
-        dropped = (1 - len(stayers) / n_members if n_members else 1) / constants.PERIOD
-        drop_rate = (
-            constants.DROP_MEMORY * self._progress.drop_rate + (1 - constants.DROP_MEMORY) * dropped
-        )
-        self._progress = Progress(*self._progress[:3], drop_rate)
-        return stayers
+        Where the cone's edge cuts the front, the very best design has no merit of its own, and it
+        crowds those around it. So there, any within the allowance will do.
+        """
+        search, ends = self._search, []
+        bars = search.best + search.round_off
+        for m, ties in enumerate((columns <= bars).T):
+            if np.count_nonzero(ties) > 1 and (unbeaten := ties & ~self._beaten(ties)).any():
+                ties = unbeaten
+            # An old checkpoint may have lost it.
+            if len(rows := ties.nonzero()[0]) == 0:
+                continue
+            F = columns[rows]
+            ends.append(rows[((F / 2 - search.best / 2) / search.span).sum(axis=1).argmin()])
+            if geometry is not None and len(bars) > 1:
+                F = self._table.F[ends[-1:]]
+                if kernels.cone_angles(F, geometry, 1)[0] > constants.EDGE * geometry.angle:
+                    bars[m] += self._allowance.room(F)[0, m]
+        return np.array(ends, np.intp), bars
 
-    def _unbeaten(self, times: float) -> Flags:
-        """The hopeful rows that are supported, or that the archive does not beat."""
-        (rows,) = (self._hopeful & (self._supporters < 0)).nonzero()
-        unbeaten, archive = self._hopeful.copy(), self._allowance.seen(self._archive)
-        unbeaten[rows] = ~self._allowance.beaten(self._seen[rows], archive, self._threads, times)
+    def _compact(self) -> None:
+        if not self._is_compact:
+            self._archive = compacted(self._archive, 1 / self._search.span, self._threads)
+            self._is_compact = True
+
+    def _beaten(self, asked: Flags, times: float = 1) -> Flags:
+        """Those of the rows that the archive beats by more than so many allowances."""
+        (rows,), beaten = asked.nonzero(), asked.copy()
+        if len(rows):
+            self._compact()
+            F = kernels.take_rows(self._table.F, rows)
+            beaten[rows] = self._allowance.beaten(F, self._archive, self._threads, times)
+        return beaten
+
+    def _unbeaten(self, times: float = 1) -> Flags:
+        doubtful = self._hopeful & ~self._supported
+        (rows,) = (doubtful & ~self._beaten(doubtful, times)).nonzero()
+        unbeaten, F = self._supported.copy(), kernels.take_rows(self._table.F, rows)
+        unbeaten[rows] = ~self._lines.is_out_of_reach(F, self._allowance, self._threads)
         return unbeaten
 
-    def _rule_out_the_beaten(self, times: float = 1) -> None:
-        self._archive = compacted(self._archive, self._unit, self._threads)
-        self._hopeful = self._unbeaten(times)
+    def _choose(self) -> tuple[Choice, Flags]:
+        """The members, and the rows that could be: the supported ones, or any that is unbeaten
+        while those are too few or the search is young."""
+        members, supported = np.arange(self._search.members.size), self._supported
+        if not self._progress.is_young and np.count_nonzero(supported) >= self._size:
+            choice = self._spreader.spread(members, supported, self._size)
+            if len(choice.rows) == self._size:
+                return choice, supported
+        unbeaten = self._unbeaten()
+        return self._spreader.spread(members, unbeaten, self._size), unbeaten
 
-    def _wanted(self, members: Indices) -> Indices:
-        """The members as they would be if every design that nothing beats could be one."""
-        self._rule_out_the_beaten(constants.ENTRY)
-        return self._spreader.spread(members[: self._n_drawn], self._hopeful, self._n_drawn)[0]
-
-    def _draw(self, targets: Indices, role: float) -> None:
-        """Add lines through these rows, in place of the oldest idle ones."""
-        old, targets, threads = self._anchors, targets[: self._n_drawn], self._threads
-        if len(targets):
-            new = Anchors.through(
-                self._table.take(targets), self._allowance, self._archive, threads
+    def _draw(self, members: Indices, allowed: Flags, role: float) -> None:
+        """Add lines through the designs that lack one and would be members if they could, in place
+        of the idle lines with the oldest anchors."""
+        old, search, threads = self._lines, self._search, self._threads
+        most = min(self._size, constants.MOST_DRAWN[min(len(search.best), 3) - 1])
+        if role == ON_TRIAL or len(members) > most:
+            unsupported = allowed & ~self._supported
+            unsupported[members] = True
+            members = self._spreader.spread(members, unsupported, most).rows
+        if len(rows := members[~self._supported[members]]):
+            self._compact()
+            new = Lines.through(
+                self._table.take(rows), role, self._allowance, self._archive, threads
             )
-            new = new.challenged(self._table, threads).challenged(old.holders, threads)
-            kept = np.argsort(self._roles != IDLE, kind="stable")
-            kept = np.sort(kept[-constants.KEPT_PER_DRAWN * self._n_drawn :])
-            self._anchors = old.take(kept).joined(new).marked()
-            roles = np.maximum(self._roles[kept], SUPPORTING)
-            self._roles = np.concatenate([roles, np.full(len(targets), role)])
+            for table in (self._table, old.anchors):
+                new = new.lowered(table, search.round_off, threads)
+            order = np.lexsort((old.anchors.id, old.roles != IDLE))
+            old = old.take(order[-constants.KEPT_PER_DRAWN * most :])
+            lines = old._replace(roles=np.maximum(old.roles, SUPPORTING)).plus(new)
+            order = kernels.neighbour_order(lines.anchors.F / search.span, False, threads)
+            self._lines = lines._replace(marks=lines.corners).take(order)
         age = self._progress.age
-        wait = max(constants.SHORTEST_TRIAL // 2, int(constants.FIRST_VERDICT * age))
-        self._progress = self._progress._replace(trial_began=age, next_verdict=age + wait)
-
-    def _spares(self, members: Indices) -> Indices:
-        """The other hopeful rows, or if there are many, those farthest from the members."""
-        hopeful, most = (
-            self._hopeful,
-            min(constants.SPARES_PER_MEMBER * self._size, constants.MOST_SPARES),
+        self._progress = self._progress._replace(
+            trial_began=age, next_verdict=age + constants.FIRST_VERDICT * age
         )
-        hopeful[members] = False
-        (rows,) = hopeful.nonzero()
-        if len(rows) <= 2 * most:
-            return rows
-        hopeful[rows[: -8 * most]] = False
-        start = members[: self._n_drawn]
-        return self._spreader.extended(start, hopeful, len(start) + most)[len(start) :]
 
+    def _drop_rate(self) -> float:
+        n_members, period = (
+            self._search.members.size,
+            self._progress.period(self._search.recent.size),
+        )
+        dropped = 1 - np.count_nonzero(self._supported[:n_members]) / max(n_members, 1)
+        memory = constants.DROP_MEMORY**period
+        return float(memory * self._progress.drop_rate + (1 - memory) * dropped / period)
 
-NOBODY = np.empty(0, np.intp)
-
-
-class Spreader(NamedTuple):
-    """A table of designs, with what to divide their positions and objectives by."""
-
-    positions: Floats
-    divisor: Floats | None
-    F: Floats
-    span: Floats
-    # What each design's squared distance is multiplied by, in a swap.
-    worth: Floats
-    threads: int
-
-    def extended(self, chosen: Indices, allowed: Flags, k: int) -> Indices:
-        """`chosen`, and greedy picks of allowed rows up to `k` in all. Some may be copies."""
-        rows = np.concatenate([chosen, _others(chosen, allowed)])
-        if len(rows) <= k:
-            return rows
-        points, start = kernels.take_rows(self.positions, rows), np.arange(max(len(chosen), 1))
-        return rows[kernels.maxmin_select(points, k, self.divisor, None, None, start, self.threads)]
-
-    def spread(self, chosen: Indices, allowed: Flags, k: int) -> tuple[Indices, Floats]:
-        """Up to `k` distinct allowed rows, improving on `chosen`; and each one's squared distance
-        to the nearest other, or zeros if that is not known."""
-        if k > constants.MOST_SWAPPED:
-            chosen = NOBODY
-        if len(chosen) < k:
-            chosen = self.extended(chosen, allowed, k)
-            chosen = chosen[first_copies(kernels.take_rows(self.positions, chosen))]
-        if not 2 <= len(chosen) == k <= constants.MOST_SWAPPED:
-            return chosen, np.zeros(len(chosen))
-        n_obj = self.F.shape[1]
-        bonus = constants.GAP_BONUS / (n_obj - 1) ** 3 if n_obj > 1 else 0
-        return kernels.swap_members(*self[:5], chosen, _others(chosen, allowed), bonus)
-
-
-def _others(chosen: Indices, allowed: Flags) -> Indices:
-    others = allowed.copy()
-    others[chosen] = False
-    return others.nonzero()[0]
+    def _spares(self, members: Indices, allowed: Flags) -> Indices:
+        """Each objective's best design, and the latest others that could be members."""
+        spare = np.zeros_like(allowed)
+        if self._size <= constants.MOST_SWAPPED:
+            others = allowed.copy()
+            others[members] = False
+            spare[others.nonzero()[0][::-1][: constants.SPARES_PER_MEMBER * self._size]] = True
+        spare[self._spreader.ends] = True
+        spare[members] = False
+        return spare.nonzero()[0]

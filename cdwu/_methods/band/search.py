@@ -1,19 +1,16 @@
 """What Band remembers of a run, and the parents that it chooses from that."""
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core import kernels
-from ..._measures.dispersion import spans_of
 from ..._record.evaluations import Evaluations
 from ..._util.types import Floats
-from ..base import Brood, MethodState, Request
+from ..base import FINE_SHARE, Brood, MethodState
 from . import constants
-from .lines import Anchors
-
-# A line's role. The lower, the more its anchor breeds.
-ON_TRIAL, SUPPORTING, IDLE = 0.0, 1.0, 2.0
+from .lines import Lines, lowered
 
 
 class Progress(NamedTuple):
@@ -25,84 +22,79 @@ class Progress(NamedTuple):
     # The recent share of members that a generation pushed out.
     drop_rate: float = 1
 
+    @classmethod
+    def of(cls, state: MethodState) -> "Progress":
+        return cls(*state["progress"].tolist())
+
+    @property
+    def is_young(self) -> bool:
+        return self.age <= constants.STARTER_GENERATIONS
+
+    def period(self, n_waiting: int) -> int:
+        """The generations from one review to the next."""
+        age = self.age if n_waiting < constants.MOST_WAITING else 0
+        return constants.FIRST_PERIOD << bisect_left(constants.AGES_OF_DOUBLING, age)
+
 
 class Search(NamedTuple):
     """Only feasible designs inside the cone take part."""
 
     progress: Progress
-    anchors: Anchors
-    roles: Floats
-    archive: Floats
-    # Each objective's least value, and its span over the members.
-    best: Floats
-    span: Floats
-    # By member, the squared distance to the nearest other.
-    nearest: Floats
+    lines: Lines
+    # The designs since the last review.
+    recent: Evaluations
     members: Evaluations
     # Designs that may yet be members.
     spares: Evaluations
-    # The designs since the last review.
-    recent: Evaluations
+    # By member, the squared distance to the nearest other.
+    nearest: Floats
+    archive: Floats
+    # By objective: its least value, its span over the members, and the difference that is a tie.
+    best: Floats
+    span: Floats
+    round_off: Floats
 
     @classmethod
     def empty(cls, n_var: int, n_obj: int) -> "Search":
         F, none = np.empty((0, n_obj)), np.empty(0)
         table = Evaluations.of(np.empty((0, n_var)), F)
-        best, span = np.full(n_obj, np.finfo(float).max), np.ones(n_obj)
-        return cls(Progress(), Anchors(table, *[F] * 4), none, F, best, span, none, *[table] * 3)
+        scales = np.full(n_obj, np.finfo(float).max), np.ones(n_obj), np.zeros(n_obj)
+        return cls(
+            Progress(), Lines(table, F, F, F, F, none), table, table, table, none, F, *scales
+        )
 
     @classmethod
     def of(cls, state: MethodState) -> "Search":
-        return cls(
-            Progress(*state["progress"].tolist()),
-            Anchors(*[state[name] for name in _ANCHOR_NAMES]),
-            *[state[name] for name in _OTHER_NAMES],
-        )
+        lines = Lines._make(map(state.__getitem__, Lines._fields))
+        return cls(Progress.of(state), lines, *map(state.__getitem__, cls._fields[2:]))
 
     def as_state(self) -> MethodState:
-        state = dict(zip(_OTHER_NAMES + _ANCHOR_NAMES, self[2:] + self.anchors, strict=True))
-        return state | {"progress": np.array(self.progress, dtype=float)}
-
-    def scaled_to(self, F: Floats) -> "Search":
-        spans = spans_of(F) if len(F) else self.span
-        return self._replace(span=np.where((spans > 1e-300) & (spans < np.inf), spans, self.span))
-
-    def after(self, batch: Evaluations, threads: int) -> "Search":
-        """A generation later."""
-        if batch.size == 0 and self.progress.age == 0:
-            return self
-        return Search(
-            Progress(self.progress.age + 1, *self.progress[1:]),
-            self.anchors.challenged(batch, threads),
-            *self[2:9],
-            self.recent.plus(batch),
-        )
+        rest = dict(zip(self._fields[2:], self[2:], strict=True))
+        return {"progress": np.array(self.progress, dtype=float)} | self.lines._asdict() | rest
 
 
-_ANCHOR_NAMES = tuple(f"anchor_{name}" for name in Anchors._fields)
-_OTHER_NAMES = Search._fields[2:]
-
-
-def broods_of(search: Search, request: Request, scaled: bool, stream: int, n: int) -> list[Brood]:
-    n_on_trial = len(search.roles) - np.count_nonzero(search.roles)
-    share = (
-        constants.LEAST_ANCHOR_SHARE + constants.ANCHOR_SHARE_PER_DROP * search.progress.drop_rate
+def with_batch(state: MethodState, batch: Evaluations, threads: int) -> MethodState:
+    """A generation later. This runs so often that it works on the state as it is stored."""
+    progress = state["progress"].copy()
+    progress[0] += progress[0] > 0 or batch.size > 0
+    anchors, corners = lowered(
+        state["anchors"], state["corners"], state["slopes"], batch, state["round_off"], threads
     )
-    share += constants.TRIAL_SHARE * n_on_trial / search.members.size
-    # Rounding at random keeps the share right in a small population.
-    chance = kernels.substream(stream, 0) / 2**64
-    n_first = min(n, 2 * int(min(share, constants.MOST_ANCHOR_SHARE) * n / 2 + chance))
-    anchors = search.anchors.holders
-    positions, divisor = request.metric.place(search.members, scaled)
-    unit = np.ones(positions.shape[1]) if divisor is None else 1 / divisor
-    groups = (
-        (n_first, constants.ANCHOR_MATING, anchors.X, anchors.F, 1 / search.span, search.roles),
-        (n - n_first, constants.MEMBER_MATING, search.members.X, positions, unit, search.nearest),
+    recent = state["recent"].plus(batch)
+    return state | {"progress": progress, "anchors": anchors, "corners": corners, "recent": recent}
+
+
+def brood_of(state: MethodState, stream: int, n: int) -> Brood:
+    """Anchors breed to close in on the front, and crowded members to spread."""
+    drop_rate = Progress.of(state).drop_rate
+    share = constants.LEAST_ANCHOR_SHARE + constants.ANCHOR_SHARE_PER_DROP * drop_rate
+    parents = kernels.band_parents(
+        state["roles"],
+        state["nearest"],
+        (n + 1) // 2,
+        min(share, constants.MOST_ANCHOR_SHARE),
+        constants.TOURNAMENTS,
+        stream,
     )
-    broods = []
-    for number, (count, mating, X, points, scale, ease) in enumerate(groups, 1):
-        if count:
-            own, n_pairs = kernels.substream(stream, number), (count + 1) // 2
-            parents = kernels.band_parents(points, scale, ease, n_pairs, *mating[:3], own)
-            broods.append(Brood(X, parents, own, mating[3], slice(count)))
-    return broods
+    X = kernels.join_rows(state["anchors"].X, state["members"].X)
+    return Brood(X, parents, stream, FINE_SHARE, slice(n))
