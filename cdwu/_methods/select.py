@@ -1,4 +1,4 @@
-"""Pick rows from a table of evaluated designs."""
+"""Pick rows from a table of evaluated designs, or a shortlist from a run's answer."""
 
 import warnings
 from collections.abc import Sequence
@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .._core import kernels
 from .._measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count, inside
 from .._measures.controller import ConeController
+from .._measures.dominance import first_front
+from .._measures.normalisation import estimate_ideal_and_nadir
 from .._record.evaluations import Evaluations
 from .._record.goals import Limits, as_limits, missed_limits, with_limits
 from .._util.checks import (
@@ -24,8 +26,9 @@ from .._util.checks import (
     with_signs,
 )
 from .._util.names import numbered
-from .._util.types import Flags, Floats, Indices
-from . import Method, Metric, Request, as_method
+from .._util.types import Flags, Floats, Geometry, Indices
+from . import DWU, Band, Method, Metric, Request, as_method
+from .band.spreading import covering_picks
 
 
 class Selection(NamedTuple):
@@ -49,6 +52,10 @@ def select(
     n_threads: int | None = None,
 ) -> Indices:
     """Pick `k` good and different rows of a table of designs.
+
+    With `DWU()` and `Band`, the picks cover the trade-offs that are wanted, and differ as much as
+    they can within that. A single pick is the compromise: the non-dominated row that is nearest to
+    the cone's axis, or with no cone the even trade-off.
 
     Parameters
     ----------
@@ -91,6 +98,8 @@ def select(
     >>> X = [[0.0], [0.1], [0.5], [1.0]]
     >>> select(X, [[0, 3], [1, 2], [2, 1], [3, 0]], 3).tolist()
     [0, 3, 2]
+    >>> select([[0], [1], [2]], [[0, 4], [1, 1], [4, 0]], 1).tolist()
+    [1]
     """
     selection = select_with_remarks(
         X, F, k, cone, method, maximize, violation, keep, n_threads, limits=limits
@@ -152,7 +161,7 @@ def select_with_remarks(
     geometry, remarks = controller.geometry, controller.remarks()
     request = Request(k, geometry, controller.is_normalized, threads, Metric(ranges=divisor))
     method._admit(table, request)
-    picks = method._select(table, request, kept)
+    picks = _picks(method, table, request, kept)
 
     picked = table.take(picks)
     remarks += method._remarks(picked, request)
@@ -167,13 +176,37 @@ def select_with_remarks(
     return Selection(picks, controller.cone, remarks)
 
 
-def shortlist_of(
-    table: Evaluations, in_cone: Flags, k: int, metric: Metric, scaled: bool
-) -> Indices:
-    """The `k` most different rows of an answer, in pick order; those inside the cone first."""
-    points, divisor = metric.place(table, scaled)
+def _picks(method: Method, table: Evaluations, request: Request, kept: Indices) -> Indices:
+    picks = method._select(table, request, kept)
+    is_ours = isinstance(method, Band) or (isinstance(method, DWU) and method.strict)
+    if is_ours and len(picks) == request.size == 1 and len(kept) == 0:
+        rows = kernels.feasible_inside(table.F, table.violation, request.geometry)
+        if len(rows):
+            return rows[_compromise(table.F[rows], request.geometry, request.threads)]
+    return picks
+
+
+def _compromise(F: Floats, geometry: Geometry | None, threads: int) -> Indices:
+    """One row. With no cone, it is the one whose worst normalised objective is least."""
+    rows = first_front(kernels.merge_round_off(F), threads)
+    front = F[rows]
+    ideal, nadir = estimate_ideal_and_nadir(front, threads)
+    span = np.where(nadir > ideal, nadir / 2 - ideal / 2, np.inf)
+    shares = (front / 2 - ideal / 2) / span
+    off = shares.max(axis=1) if geometry is None else kernels.cone_angles(front, geometry, threads)
+    best: Indices = rows[np.lexsort((shares.sum(axis=1), off))[:1]]
+    return best
+
+
+def shortlist_of(answer: Evaluations, in_cone: Flags, request: Request, *, scaled: bool) -> Indices:
+    """Rows of a run's answer, in pick order; those inside the cone first."""
+    (points, divisor), k = request.metric.place(answer, scaled), request.size
+    rows = np.flatnonzero((in_cone | ~in_cone.any()) & (answer.violation == 0))
     picks: Indices = np.empty(0, np.intp)
-    if n_inner := min(k, int(in_cone.sum())):
-        found = kernels.maxmin_select(points[in_cone], n_inner, divisor, None, None, picks, 0)
-        picks = np.flatnonzero(in_cone)[found]
-    return kernels.maxmin_select(points, k, divisor, None, None, picks, 0)
+    if len(rows) and k == 1:
+        return rows[_compromise(answer.F[rows], request.geometry, request.threads)]
+    if n := min(k, len(rows)):
+        picks = rows[
+            covering_picks(points[rows], divisor, answer.F[rows], n, picks, request.threads)
+        ]
+    return kernels.maxmin_select(points, k, divisor, None, None, picks, request.threads)

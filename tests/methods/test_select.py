@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import cdwu
 
@@ -66,3 +66,41 @@ def test_failed_rows_come_last_and_need_no_objectives():
 def test_nothing_feasible_says_so():
     with pytest.warns(UserWarning, match="least-violating"):
         assert cdwu.select(X[:3], F[:3], 2, violation=[3, 1, 2]).tolist() == [1, 2]
+
+
+own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
+
+
+@own_methods
+def test_picks_span_the_front_though_variety_is_free_at_one_end(method):
+    size = np.concatenate([np.linspace(0, 0.01, 200), np.linspace(0.02, 1, 100)])
+    designs = np.column_stack([size, np.where(size[:, None] <= 0.01, 9 * X, 4.5)])
+    picked = size[cdwu.select(designs, np.column_stack([size, -size]), 5, method=method)]
+    assert (picked <= 0.01).sum() == 1
+    assert np.diff(np.sort([*picked, 1])).max() <= 0.5
+
+
+def two_wells(X):
+    return np.column_stack([X[:, 0] ** 2, (X[:, 0] - 2) ** 2])
+
+
+@own_methods
+@pytest.mark.parametrize("signs", [(1, 1), (1000, -1)])
+def test_one_pick_is_the_compromise(method, signs):
+    x, options = np.linspace(-3, 5, 81)[:, None], {"method": method, "maximize": np.less(signs, 0)}
+    table = x, two_wells(x) * signs, 1
+    assert_allclose(x[cdwu.select(*table, **options)], [[1]])
+    leaning = cdwu.Cone.normalized([1, 9], 0.4)
+    assert_allclose(x[cdwu.select(*table, cone=leaning, **options)], [[0.5]])
+    assert cdwu.select(*table, keep=[3], **options).tolist() == [3]
+    assert_allclose(x[cdwu.select(*table, violation=x[:, 0] - 0.55, **options)], [[0.3]])
+
+
+@pytest.mark.parametrize("method", ["dwu", "band", "nsga2"])
+@pytest.mark.parametrize(
+    ("cone", "expected"), [(None, 1), (cdwu.Cone.normalized([1, 9], 0.3), 0.5)]
+)
+def test_a_shortlist_of_one_is_the_compromise(method, cone, expected):
+    options = {"maximize": [False, True], "method": method, "cone": cone, "max_evals": 5000}
+    result = cdwu.minimize(lambda X: two_wells(X) * [1, -1], [(-5, 5)], seed=1, **options)
+    assert_allclose(result.shortlist(1).X, [[expected]], atol=0.04)
