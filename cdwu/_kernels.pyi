@@ -115,28 +115,29 @@ def survive_by_niching(
     F: Floats, k: int, directions: Floats, normalisation: Floats, stream: int, threads: int
 ) -> tuple[Indices, Floats, Indices, Floats]: ...
 def lower_corners(
-    corners: Floats, slopes: Floats, holders: Floats, F: Floats, threads: int
-) -> tuple[Floats, Indices]: ...
-def find_covers(corners: Floats, F: Floats, unit: Floats, threads: int) -> Indices: ...
-def pair_neighbours(F: Floats, threads: int) -> Indices: ...
+    corners: Floats, slopes: Floats, anchors: Floats, F: Floats, round_off: Floats, threads: int
+) -> tuple[Floats, Indices | None]: ...
+def nearest_lines(
+    bases: Floats, weights: Floats, anchors: Floats, F: Floats, round_off: Floats, threads: int
+) -> tuple[Indices, Floats, NDArray[np.bool_]]: ...
+def feasible_inside(F: Floats, violation: Floats, geometry: Geometry | None) -> Indices: ...
+def neighbour_order(F: Floats, in_pairs: bool, threads: int) -> Indices: ...
 def swap_members(
-    X: Floats,
+    points: Floats,
     divisor: Floats | None,
     F: Floats,
-    span: Floats,
     worth: Floats,
-    members: Indices,
-    offered: Indices,
+    quotas: tuple[Indices, int, int],
+    k: int,
     bonus: float,
+    tie: float,
 ) -> tuple[Indices, Floats]: ...
 def band_parents(
-    points: Floats,
-    unit: Floats,
-    ease: Floats,
+    roles: Floats,
+    nearest: Floats,
     n_pairs: int,
-    n_rivals: int,
-    n_suitors: int,
-    nearby_share: float,
+    anchor_share: float,
+    tournaments: tuple[int, int],
     stream: int,
 ) -> Indices: ...
 def evaluate(problem: str, X: Floats, n_obj: int, threads: int) -> Floats: ...

@@ -78,7 +78,7 @@ include "_core/operators/twins.pxi"
 include "_core/operators/niching.pxi"
 
 # Band's bookkeeping.
-include "_core/band/corners.pxi"
+include "_core/band/lines.pxi"
 include "_core/band/swaps.pxi"
 include "_core/band/mating.pxi"
 

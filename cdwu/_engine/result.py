@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._measures.cone import Cone
-from .._methods import Metric
+from .._measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
+from .._methods import Metric, Request
 from .._methods.select import shortlist_of
 from .._record.evaluations import Evaluations
 from .._record.history import History
@@ -167,17 +167,34 @@ class Result(Population, stored_as="Result"):
         return not self._troubles
 
     def shortlist(self, k: int) -> "Result":
-        """The `k` most different of these designs, or all if there are no more, in pick order.
+        """`k` of these designs, or all if there are no more, in pick order.
 
-        Those inside the cone come first. Variables are scaled as in the run.
+        They cover the trade-offs, and differ as much as they can within that. Those inside the cone
+        come first. One design is the compromise: the non-dominated one that is nearest to the
+        cone's axis, or with no cone the even trade-off.
+
+        Parameters
+        ----------
+        k : int
+            How many designs.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> minimize(problems.DTLZ2(2), seed=1).shortlist(1).F.round(1).tolist()
+        [[0.7, 0.7]]
         """
-        k, table = min(as_count("k", k, 0), len(self.X)), Evaluations.of(self.X, self.F)
-        picks = np.empty(0, np.intp)
+        k, picks = min(as_count("k", k, 0), len(self.X)), np.empty(0, np.intp)
         if k:
+            cone, signs = self.cone, np.where(self.maximize, -1.0, 1.0)
+            geometry = (
+                None if cone is None or lacks_ideal_or_nadir(cone) else geometry_of(cone, signs)
+            )
+            X, F = np.ascontiguousarray(self.X), np.ascontiguousarray(self.F * signs)
             extra = self._described.extra_of(self.G, self._outputs or {})
-            table = table._replace(X=np.ascontiguousarray(self.X), extra=extra)
-            metric = Metric.of(self.space, self._described)
-            picks = shortlist_of(table, self.in_cone, k, metric, self._scales_variables)
+            table = Evaluations.of(X, F, self.violation)._replace(extra=extra)
+            request = Request(k, geometry, False, 0, Metric.of(self.space, self._described))
+            picks = shortlist_of(table, self.in_cone, request, scaled=self._scales_variables)
         return dataclasses.replace(
             self,
             **{name: getattr(self, name)[picks] for name in ("X", "F", "violation", "in_cone")},

@@ -25,7 +25,9 @@ def check_selection(plain_select, method, X, rng, shape, angle, constrained):
         lambda t: cdwu.select(X, F, k, cone=cone, method=method, violation=violation, n_threads=t)
     )
     expected = reference.survival.feasible_first(plain_select, X, F, k, excess, method, violation)
-    assert_array_equal(picks, expected)
+    # A single pick of DWU() is the compromise, which has its own tests.
+    if k > 1 or not getattr(method, "strict", False):
+        assert_array_equal(picks, expected)
 
 
 @pytest.mark.filterwarnings("ignore:No row is feasible")

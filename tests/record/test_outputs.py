@@ -121,7 +121,7 @@ def test_an_output_that_goes_missing_keeps_the_work():
 
 def test_the_shortlist_is_the_most_different_on_the_runs_scales():
     space = {"rate": cdwu.Real(1e-8, 1, log=True)}
-    result = cdwu.minimize(lambda x: np.column_stack([x["rate"], -x["rate"]]), space, **SMALL)
+    result = cdwu.minimize(lambda x: np.ones((len(x["rate"]), 2)), space, **SMALL)
     decades = np.sort(np.log10(result.shortlist(3).X[:, 0]))
     np.testing.assert_allclose(decades, [-8, -4, 0], atol=0.7)
     assert len(result.shortlist(99).X) == len(result.X)
