@@ -75,6 +75,8 @@ class Look:
         self, n_evals: int, n_failed: int, measures: Measures | Callable[[], Measures]
     ) -> None:
         self.n_evals, self.n_failed, self._measures = n_evals, n_failed, measures
+        # What the verdict made of it, if asked in the course of the run.
+        self.remarks: list[Any] | None = None
 
     @property
     def measures(self) -> Measures:

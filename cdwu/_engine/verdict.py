@@ -65,13 +65,15 @@ def judge(
         )
         return [Remark(sentence, "exploring")]
     request, remarks = phase.request, [*map(Remark, phase.controller.remarks())]
+    is_plain = phase.n_obj == 1
     if is_final:
         remarks += _penalty_remarks(course) + _equality_remarks(course)
-    unsettled = [] if is_exhausted else _settling_remarks(course, stopped_by)
-    # With no trade-off, and the best design in the answer, a cone has nothing to choose.
-    is_plain = phase.n_obj == 1 or (
-        course.objectives_agree and course.normalised(best.F).max(axis=1).min() <= _SETTLED
-    )
+        unsettled = [] if is_exhausted else _settling_remarks(course, stopped_by)
+        # With no trade-off, and the best design in the answer, a cone has nothing to choose.
+        if course.objectives_agree:
+            is_plain |= course.normalised(best.F).max(axis=1).min() <= _SETTLED
+    else:
+        unsettled = _settling_at_last_look(settings, snapshot, course)
     if settings.cone is not None and not is_plain:
         if not is_exhausted:
             remarks += _normalisation_remarks(snapshot, phase, course.known)
@@ -81,7 +83,7 @@ def judge(
     is_explained = any(remark.trouble in ("penalty", "short") for remark in remarks + unsettled)
     if is_final and not is_plain and not is_explained:
         remarks += _beaten_remarks(course, best.F) or _coverage_remarks(course)
-    is_sound = not any(remark.trouble for remark in remarks + unsettled)
+    is_sound = is_final and not any(remark.trouble for remark in remarks + unsettled)
     return remarks + unsettled + _size_remarks(course, best, is_sound)
 
 
@@ -143,6 +145,16 @@ def _settling_remarks(course: Course, stopped_by: str | None) -> list[Remark]:
     amount = f"{moved:.1%} of" if moved < 1 else "more than"
     sentence = f"The {what} was still advancing, by {amount} its size in the last half of the run"
     return [Remark(f"{sentence}: {advice}.", "advancing")]
+
+
+def _settling_at_last_look(settings: Settings, snapshot: Snapshot, course: Course) -> list[Remark]:
+    """A callback gets a result in every generation, so this is found once a look. The elites
+    play no part, as they change in between."""
+    if not snapshot.trace.looks:
+        return _settling_remarks(course, None)
+    if (look := snapshot.trace.looks[-1]).remarks is None:
+        look.remarks = _settling_remarks(Course(settings, snapshot._replace(elites=None)), None)
+    return look.remarks
 
 
 def _has_settled(course: Course, moved: float) -> bool:
