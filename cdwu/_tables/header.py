@@ -104,6 +104,10 @@ def _by_shape(head: Sequence[Record], word: str) -> tuple[int | None, int]:
         i for i in with_numbers if 2 * numbers[i] >= usual and 2 * filled(head[i].cells) > width
     )
     start = next(full, 0)
+    # A title with a date in it may pass for a row, but no header follows a row.
+    words = [cell for _, cells in head[1:2] for cell in cells if re.search("[A-Za-z]", cell)]
+    if start == 0 and len(head) > 2 and numbers[1] == 0 and len(set(words)) >= max(width, 2):
+        start = next(full, 0)
     # A header is about as wide as the data. Of two such rows, the second is likely the units.
     above = [i for i in range(start) if 2 * filled(head[i].cells) > width]
     if above:

@@ -237,6 +237,11 @@ def test_an_ambiguous_file_is_settled_by_a_flag(read, content, message, remedy):
     assert_array_equal(read(content, **remedy)[1].F, [[1250, 3], [2500, 4]])
 
 
+def test_a_title_as_wide_as_the_table_is_no_row(read):
+    table, designs = read("Study 7 of 2026\nx y cost life\n1.5 2 3 4\n2.5 3 4 5\n", Roles(["3"]))
+    assert (table.names, len(designs.rows)) == (["x", "y", "cost", "life"], 2)
+
+
 def test_a_header_of_numbers_is_not_taken_for_a_design(read):
     content, roles = "0,1,2\n5.5,6,7\n8.5,9,1\n", Roles(["3"])
     with pytest.raises(ValueError, match="header_line=1"):

@@ -88,7 +88,7 @@ def result():
         if x["t"] > 0.9:
             raise RuntimeError("no mesh")
         mass = x["t"] + len(x["alloy"])
-        return {"mass": mass, "life": x["t"] ** 0.5, "stress": 0.4 - x["t"], "cells": 9 / mass}
+        return {"mass": mass, "life": mass**0.5, "stress": 0.4 - x["t"], "cells": 9 / mass}
 
     return cdwu.minimize(
         model,
