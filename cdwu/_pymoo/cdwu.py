@@ -34,6 +34,7 @@ from .._space import Space
 from .._util.checks import as_count, as_threads
 from .._util.stored import Plain
 from .._util.types import Floats, Indices, OnError
+from .._util.wording import as_in_python, speaking_as
 from .algorithm import (
     CUSTOMARY_KEYWORDS,
     ArrayAlgorithm,
@@ -170,6 +171,14 @@ class Options:
             pm = pm._replace(rounds=bool(variables.integrality))
             settings = dataclasses.replace(settings, proposer=Operators(sbx, pm))
         return dataclasses.replace(settings, n_children=self.n_offsprings or settings.pop_size)
+
+
+def _as_in_pymoo(name: str, value: tuple[object, ...]) -> str:
+    """Advice may name an argument that `CDWU` lacks."""
+    if name == "max_evals":
+        return "n_gen or n_evals"
+    spelled, is_lacking = as_in_python(name, value), name not in (*_OPTIONS, "cone", "pop_size")
+    return f"cdwu.minimize's {spelled}" if is_lacking and name in _OTHERS_ARGUMENTS else spelled
 
 
 def _refuse(names: set[str]) -> None:
@@ -316,7 +325,8 @@ class EngineLoop(Loop):
         """cdwu's own, made at most once a generation."""
         stopped_by = None if algorithm.has_next() else "max_evals"
         if stopped_by not in self._results:
-            self._results[stopped_by] = self.engine.result(stopped_by)
+            with speaking_as(_as_in_pymoo):
+                self._results[stopped_by] = self.engine.result(stopped_by)
         return self._results[stopped_by]
 
 

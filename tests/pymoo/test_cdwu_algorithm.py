@@ -153,6 +153,12 @@ def test_each_argument_counts_in_either_place(setting):
     assert not np.array_equal(built, plain)
 
 
+def test_advice_names_what_a_pymoo_script_can_change():
+    message = minimize(DTLZ2, CDWU(pop_size=50), ("n_gen", 2), seed=1).message
+    assert "raise n_gen or n_evals" in message
+    assert "cdwu.minimize's surrogate=True" in message
+
+
 def test_a_misspelt_keyword_of_minimize_is_pointed_out():
     with pytest.warns(UserWarning, match="no argument 'methd'"):
         minimize(DTLZ2, CDWU(pop_size=4), ("n_gen", 1), methd=cdwu.Band())

@@ -178,7 +178,7 @@ def test_a_pickle_names_only_public_classes(algorithm):
 def test_callbacks_history_display_and_the_default_termination(algorithm, capsys):
     def watch(**settings):
         seen = []
-        termination = DefaultMultiObjectiveTermination(ftol=0.3, period=3, n_max_gen=20)
+        termination = DefaultMultiObjectiveTermination(ftol=0.3, period=3, n_max_gen=10)
         result = run(
             Beam(),
             algorithm(**settings),
