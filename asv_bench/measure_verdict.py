@@ -20,6 +20,7 @@ from timing import print_heading, print_row, run_parts
 
 import cdwu
 from cdwu._core import kernels
+from cdwu._engine import convergence, verdict
 from cdwu.problems import DTLZ2, WFG4, WFG9
 
 POOR, GOOD = 0.15, 0.015
@@ -268,28 +269,32 @@ def real(name: str) -> Problem:
 
 
 def cost() -> None:
-    """The paper's run, against the same with no looks and no verdict. The least of many times."""
+    """As shares of the paper's run, in the median. Each part is timed inside the run, since two
+    whole runs differ by more than it takes."""
+    spent = [0.0, 0.0]
 
-    def seconds(*, is_read: bool = False) -> float:
-        began = time.process_time()
-        result = cdwu.minimize(WFG4(9), cone=cdwu.Cone([1, 1], 0.3), seed=1, n_threads=1)
-        if is_read:
+    def timed(part: int, function: Any) -> Any:
+        def call(*arguments: Any) -> Any:
+            began = time.thread_time()
+            value = function(*arguments)
+            spent[part] += time.thread_time() - began
+            return value
+
+        return call
+
+    shares = []
+    with (
+        mock.patch("cdwu._engine.run.with_look", timed(0, convergence.with_look)),
+        mock.patch("cdwu._engine.report.judge", timed(1, verdict.judge)),
+    ):
+        for _ in range(15):
+            spent[:], began = (0, 0), time.thread_time()
+            result = cdwu.minimize(WFG4(9), cone=cdwu.Cone([1, 1], 0.3), seed=1, n_threads=1)
+            ended = time.thread_time()
             result.convergence.columns()
-        return time.process_time() - began
-
-    def without_looks(run: Any, snapshot: Any, batch: Any) -> Any:
-        return snapshot._replace(trace=snapshot.trace._replace(due=np.inf))
-
-    rounds = []
-    for _ in range(40):
-        with mock.patch("cdwu._engine.report.judge", return_value=[]):
-            with mock.patch("cdwu._engine.run.with_look", without_looks):
-                bare = seconds()
-            recorded = seconds()
-        rounds.append((bare, recorded, seconds(), seconds(is_read=True)))
-    bare, *others = np.min(rounds, axis=0)
-    print_heading("Bare run", "Recorded", "And judged", "And its convergence read")
-    print_row(f"{bare * 1000:.1f} ms", *(f"{each / bare - 1:+.1%}" for each in others))
+            shares.append(np.array([*spent, time.thread_time() - ended]) / (ended - began))
+    print_heading("Recording", "The whole verdict", "Reading the convergence")
+    print_row(*(f"{share:.1%}" for share in np.median(shares, axis=0)))
 
 
 if __name__ == "__main__":
