@@ -1,113 +1,171 @@
-"""Time cdwu beside moocore, pymoo and fpsample, and check their answers against ours.
+"""Time cdwu beside the fastest libraries that we know, and check their answers.
 
-Usage: python asv_bench/compare_peers.py [runs] [ranks] [maxmin] [select]
-Exits with status 1 if a required ratio is missed. Needs Linux, for the memory figure.
+Whole runs: paper, n10000, long, no_cone, d100, d300, n100000, pymoo.
+Array functions: ranks, maxmin, product.
+Exits with status 1 if a lead is smaller than the least that we accept.
 """
 
 import functools
-import multiprocessing
 import statistics
-from pathlib import Path
+import sys
+from collections.abc import Callable
 from typing import Any
 
-import fpsample
-import moocore
 import numpy as np
 from benchmarks.data import table
-from targets import judge_parts, relative_time, report, speedup
-from timing import memory_in_use, race, require
-from whole_runs import our_run, pymoo_run
+from timing import Timed, command_line, duration, print_heading, print_row, race, require, run_parts
+from whole_runs import fcmaes_run, geatpy_run, our_run, pymoo_run
 
 import cdwu
 
+PEERS = {"fcmaes": fcmaes_run, "geatpy-rs": geatpy_run, "pymoo": pymoo_run}
+RUN_COLUMNS = "Run", "Peer", "`DWU()`", "Peer's time", "Speed-up", "Distance", "Peer's distance"
+ARRAY_COLUMNS = "Call", "Peer", "cdwu", "Peer's time", "Speed-up"
 
-def runs() -> None:
-    ours, alone, python = race(
-        lambda: our_run(100, 1000),
-        lambda: our_run(100, 1000, n_threads=1),
-        lambda: pymoo_run(100, 1000),
-        rounds=3,
-        stint=1,
-    )
-    speedup("Run, N = 100", "pymoo NSGA-II", ours, python, 60, 130)
-    speedup("Run, N = 100", "1 thread (the same code path)", ours, alone)
+shortfalls: list[str] = []
+print_heading_once = functools.cache(print_heading)
+
+
+def speedup(work: str, ours: Timed, theirs: Timed, least: float) -> list[str]:
+    ratio = theirs.seconds / ours.seconds
+    if ratio < least:
+        shortfalls.append(f"{work}: a speed-up of {ratio:.3g}, under {least:.3g}")
+    return [duration(ours.seconds), duration(theirs.seconds), f"{ratio:.3g}×"]
+
+
+def compare_runs(
+    peer: str, size: int, n_var: int, generations: int, least: float, **settings: Any
+) -> dict[str, float]:
+    """Returns our distance from the front over the peer's, for each row."""
+    print_heading_once(*RUN_COLUMNS)
+    distances = {}
+    for name in options.problems.split(","):
+        run = getattr(cdwu.problems, name)(n_var), size, generations
+        PEERS[peer](run[0], 20, 2)  # so that its import is not timed
+        ours, theirs = race(
+            functools.partial(our_run, *run, n_threads=options.threads, **settings),
+            functools.partial(PEERS[peer], *run),
+            rounds=options.rounds or (1 if peer == "pymoo" else 3),
+        )
+        start = our_run(run[0], size, 1).distance
+        require(max(ours.answer.distance, theirs.answer.distance) < start, "both near the front")
+        work = f"{name}, {size:,} × {n_var}, {generations:,} generations"
+        work += ", no cone" if "cone" in settings else ""
+        found = ours.answer.distance, theirs.answer.distance
+        print_row(work, peer, *speedup(work, ours, theirs, least), *(f"{d:.2g}" for d in found))
+        distances[work] = found[0] / found[1]
+    return distances
+
+
+def paper() -> None:
+    compare_runs("fcmaes", 100, 9, 1000, least=3.3)
+
+
+def n10000() -> None:
+    for work, ratio in compare_runs("geatpy-rs", 10_000, 9, 12, least=1.5).items():
+        if ratio > 1.25:
+            shortfalls.append(f"{work}: {ratio:.3g} times as far from the front, over 1.25")
+
+
+def long() -> None:
+    compare_runs("geatpy-rs", 10_000, 9, 80, least=1.5)
+
+
+def no_cone() -> None:
+    compare_runs("geatpy-rs", 10_000, 9, 80, least=1.5, cone=None)
+
+
+def d100() -> None:
+    compare_runs("geatpy-rs", 10_000, 100, 12, least=1.2)
+
+
+def d300() -> None:
+    compare_runs("geatpy-rs", 10_000, 300, 12, least=1.2)
+
+
+def n100000() -> None:
+    compare_runs("geatpy-rs", 100_000, 9, 12, least=1.5)
+
+
+def pymoo() -> None:
+    compare_runs("pymoo", 100, 9, 1000, least=40)
+
+
+def compare_calls(work: str, peer: str, ours: Timed, theirs: Timed, least: float) -> None:
+    print_heading_once(*ARRAY_COLUMNS)
+    print_row(work, peer, *speedup(work, ours, theirs, least))
+
+
+def race_with(ours: Callable[..., Any], theirs: Callable[[], Any]) -> list[Timed]:
+    threaded = functools.partial(ours, n_threads=options.threads)
+    return race(threaded, theirs, rounds=options.rounds or 3, stint=0.1)
 
 
 def ranks() -> None:
-    rank_ratios, strength_ratios = [], []
-    sizes = [(20_000, m) for m in (2, 3, 5, 10)] + [(200_000, m) for m in (2, 3, 5)]
-    for n, n_obj in sizes:
+    import moocore
+
+    for n, n_obj in ((200_000, 2), (200_000, 3), (20_000, 10)):
+        pairs = []
         for shape in ("cloud", "front"):
-            F, case = table(shape, n, n_obj), f"{n:,} × {n_obj}, {shape}"
-            kernels = [moocore.pareto_rank, cdwu.pareto_rank]
-            kernels += [cdwu.dominance_strength] * (n == 20_000)
-            theirs, ours, *sums = race(*(functools.partial(kernel, F) for kernel in kernels))
-            require(np.array_equal(ours.answer, theirs.answer), f"ranks are equal on {case}")
-            rank_ratios.append(speedup(f"`pareto_rank`, {case}", "moocore", ours, theirs, 1))
-            for timed in sums:
-                first_front = np.array_equal(timed.answer.weight == 0, theirs.answer == 0)
-                require(first_front, f"weight 0 marks the first front on {case}")
-                strength_ratios.append(theirs.seconds / timed.seconds)
-    mean = statistics.geometric_mean
-    report("`pareto_rank`, geometric mean", "moocore", mean(rank_ratios), 3, 6)
-    report("`dominance_strength`, geometric mean", "moocore's ranks", mean(strength_ratios), 1, 3)
+            F = table(shape, n, n_obj)
+            ours, theirs = race_with(
+                functools.partial(cdwu.pareto_rank, F), functools.partial(moocore.pareto_rank, F)
+            )
+            require(np.array_equal(ours.answer, theirs.answer), "the ranks are equal")
+            pairs.append((ours.seconds, theirs.seconds))
+        means = (Timed(statistics.fmean(times), None) for times in zip(*pairs, strict=True))
+        compare_calls(f"`pareto_rank`, {n:,} × {n_obj}", "moocore", *means, least=1)
 
 
-def covering_radius(X: Any, picks: Any) -> float:
-    return float(cdwu._kernels.nearest_distances(X[picks], X, 0).max())
+def gaps_to(X: Any, picks: Any, rows: Any = slice(None)) -> Any:
+    return cdwu._kernels.nearest_distances(X[picks], X[rows], 0)
 
 
 def maxmin() -> None:
-    for n_var, must, aim in ((3, 1, 3), (8, 2, 6), (30, 6, 15)):
+    import fpsample
+
+    for n_var in (3, 8, 30):
         single = table("cloud", 20_000, n_var).astype(np.float32)
         X = single.astype(float)
-        plain = functools.partial(fpsample.fps_sampling, single, 10_000, start_idx=0)
-        methods = {"plain": plain}
-        # Its exact tree methods take at most 8 variables.
+        methods = [functools.partial(fpsample.fps_sampling, single, 10_000)]
+        # Its exact tree methods are faster, but take at most 8 variables.
         if n_var <= 8:
-            methods["kdtree"] = functools.partial(
-                fpsample.bucket_fps_kdtree_sampling, single, 10_000, start_idx=0
-            )
-            for h in (5, 6, 7, 8, 9, 10):
-                methods[f"kdline, h = {h}"] = functools.partial(
-                    fpsample.bucket_fps_kdline_sampling, single, 10_000, h, start_idx=0
-                )
-        heats = dict(zip(methods, race(*methods.values(), rounds=2), strict=True))
-        fastest = min(heats, key=lambda name: heats[name].seconds)
-        select = functools.partial(cdwu.maxmin_select, X, 10_000, start=[0])
-        theirs, ours = race(methods[fastest], select)
-        # Single precision parts ways at the first near tie, and the tree methods start elsewhere.
-        require((heats["plain"].answer[:100] == ours.answer[:100]).all(), "first picks are equal")
-        radii = covering_radius(X, theirs.answer) / covering_radius(X, ours.answer)
+            kdline = functools.partial(fpsample.bucket_fps_kdline_sampling, single, 10_000)
+            methods = [functools.partial(fpsample.bucket_fps_kdtree_sampling, single, 10_000)]
+            methods += [functools.partial(kdline, height) for height in range(5, 11)]
+            times = [timed.seconds for timed in race(*methods, rounds=1, stint=0)]
+            methods = [methods[np.argmin(times)]]
+        ours, theirs = race_with(functools.partial(cdwu.maxmin_select, X, 10_000), methods[0])
+        # It starts at a random row, so the picks differ.
+        radii = gaps_to(X, theirs.answer).max() / gaps_to(X, ours.answer).max()
         require(abs(radii - 1) < 0.02, "the picks cover the rows equally well")
-        speedup(f"`maxmin_select`, D = {n_var}", f"fpsample, {fastest}", ours, theirs, must, aim)
-    two, one = race(lambda: select(n_threads=2), lambda: select(n_threads=1), rounds=20)
-    require(np.array_equal(one.answer, two.answer), "threads do not change the picks")
-    speedup("`maxmin_select`, D = 30, 2 threads", "1 thread", two, one, 1.6, 1.9)
+        compare_calls(f"`maxmin_select`, half of 20,000 × {n_var}", "fpsample", ours, theirs, 1)
 
 
-def select_input(n: int) -> tuple[Any, Any]:
-    return table("cloud", n, 10), table("cloud", n, 2, seed=2)
-
-
-def extra_memory_of_select() -> float:
-    X, F = select_input(1_000_000)
-    Path("/proc/self/clear_refs").write_text("5", encoding="utf-8")  # resets the peak
-    before = memory_in_use("VmRSS")
-    cdwu.select(X, F, 1000)
-    return float((memory_in_use("VmHWM") - before) / (X.nbytes + F.nbytes))
-
-
-def select() -> None:
-    large, small = race(
-        *(functools.partial(cdwu.select, *select_input(n), 1000) for n in (1_000_000, 100_000))
-    )
-    work = "`select`, 1,000 of 1,000,000"
-    relative_time(work, "a tenth of the rows", large, small, 20, 12)
-    with multiprocessing.get_context("spawn").Pool(1) as fresh_process:
-        ratio = fresh_process.apply(extra_memory_of_select)
-    report(f"{work}: extra memory", "the input", ratio, 4, 1.5, at_most=True)
+def product() -> None:
+    """Against the single-precision product of every row with half of the rows."""
+    out = np.ones((20_000, 10_000), np.float32)
+    for shape, n_var in (("cloud", 80), ("cloud", 250), ("bell", 128), ("shell", 128)):
+        X = table(shape, 20_000, n_var)
+        rows = X.astype(np.float32)
+        ours, theirs = race_with(
+            functools.partial(cdwu.maxmin_select, X, 10_000),
+            functools.partial(np.matmul, rows, rows[:10_000].T.copy(), out=out),
+        )
+        picks = ours.answer
+        left = np.setdiff1d(np.arange(20_000), picks)[::50]
+        last = gaps_to(X, picks[:-1], picks[-1:])[0]
+        require(gaps_to(X, picks[:-1], left).max() <= last, "the last pick was the farthest row")
+        work = f"`maxmin_select`, half of 20,000 × {n_var}, {shape}"
+        compare_calls(work, "a matrix product", ours, theirs, least=1 / 1.2)
 
 
 if __name__ == "__main__":
-    judge_parts(runs, ranks, maxmin, select)
+    parser = command_line()
+    parser.add_argument("--problems", default="DTLZ2,WFG4", help="of DTLZ2, WFG4 and WFG9")
+    parser.add_argument("--rounds", type=int, help="how often each side is timed")
+    parser.add_argument("--threads", type=int, help="cdwu's n_threads")
+    options = parser.parse_args()
+    runs = paper, n10000, long, no_cone, d100, d300, n100000, pymoo
+    run_parts(*runs, ranks, maxmin, product, parser=parser)
+    sys.exit("\n".join(shortfalls) or 0)

@@ -1,117 +1,135 @@
-"""How time and memory hold up with size, awkward shapes, a busy machine and long runs.
+"""How time and memory hold up with size, awkward input and each feature.
 
-Usage: python asv_bench/measure_scaling.py [plot] [shapes] [precision] [large] [busy] [memory]
-`plot` writes docs/images/scaling.png. Needs Linux, for the memory figure.
+Parts: sizes, shapes, costs. Needs Linux, for the memory figures.
 """
 
 import functools
+import multiprocessing
 import subprocess
 import sys
+import tempfile
+import time
+import warnings
 from collections.abc import Callable
-from pathlib import Path
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 from benchmarks.data import table
-from matplotlib.figure import Figure
-from timing import duration, memory_in_use, print_heading, print_row, race, run_parts
+from benchmarks.runs import run_with_choice, tell_singly
+from timing import duration, memory_in_use, print_heading, print_row, race, require, run_parts
 from whole_runs import our_run
 
 import cdwu
 
-CONE = cdwu.Cone([1, 1], 0.3)
+DTLZ2 = cdwu.problems.DTLZ2()
+SPAWN = multiprocessing.get_context("spawn")
 
 
-def best(call: Callable[..., Any], *arguments: Any, rounds: int = 2, **options: Any) -> float:
-    return race(functools.partial(call, *arguments, **options), rounds=rounds, stint=0.1)[0].seconds
+def best(call: Callable[..., Any], *arguments: Any, **options: Any) -> str:
+    timed = race(functools.partial(call, *arguments, **options), rounds=1, stint=0.5)
+    return duration(timed[0].seconds)
 
 
-def half(X: Any) -> Any:
-    return cdwu.maxmin_select(X, len(X) // 2)
+def peak_mebibytes(*run: Any) -> float:
+    our_run(*run)
+    return memory_in_use("VmHWM") / 2**20
 
 
-def plot() -> None:
-    figure = Figure((10, 4), layout="constrained")
-    panels = {
-        "pareto_rank": (cdwu.pareto_rank, "objectives", {2: 6, 3: 6, 5: 5.5, 10: 5.5}),
-        "maxmin_select, half of the rows": (half, "variables", {3: 5.5, 8: 5.5, 30: 5}),
-    }
-    colors = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-    for ax, (title, (kernel, unit, widths)) in zip(
-        figure.subplots(1, 2), panels.items(), strict=True
+def sizes() -> None:
+    methods = cdwu.DWU(), cdwu.Band(0.01), cdwu.DWU.published(), cdwu.NSGA2()
+    names = "`DWU()`", "`Band(0.01)`", "`DWU.published()`", "`NSGA2()`"
+    print_heading("Run", *names, "Peak memory")
+    for size, n_var, generations in (
+        (100, 9, 1000),
+        (100, 9, 10_000),
+        (10_000, 9, 12),
+        (10_000, 300, 12),
+        (100_000, 9, 12),
     ):
-        for (width, decades), color, marker in zip(widths.items(), colors, "os^D", strict=False):
-            sizes = (10 ** np.arange(2, decades + 0.1, 0.5)).astype(int)
-            times = [best(kernel, table("cloud", n, width)) for n in sizes]
-            ax.loglog(sizes, times, color=color, marker=marker, label=f"{width} {unit}")
-        ax.set(title=title, xlabel="rows", ylabel="seconds")
-        ax.grid(alpha=0.3)
-        ax.legend()
-    figure.savefig(Path(__file__).parents[1] / "docs/images/scaling.png", dpi=100)
+        run = cdwu.problems.DTLZ2(n_var), size, generations
+        times = [best(our_run, *run, method=method) for method in methods]
+        with SPAWN.Pool(1) as new_process:
+            peak = new_process.apply(peak_mebibytes, run)
+        print_row(f"{size:,} × {n_var}, {generations:,} generations", *times, f"{peak:.0f} MiB")
 
 
 def shapes() -> None:
-    names = "cloud", "front", "shell", "chain", "equal", "grid", "clusters"
-    pair = functools.partial(cdwu.maxmin_select, k=2)
-    print_heading("Work", *names)
-    for work, kernel, n, widths in (
-        ("`pareto_rank`", cdwu.pareto_rank, 20_000, (2, 3, 20)),
-        ("`dominance_strength`", cdwu.dominance_strength, 20_000, (3, 20)),
-        ("`maxmin_select`, half", half, 20_000, (8, 200)),
-        ("The seed pair", pair, 1_000_000, (3, 10)),
+    names = "cloud", "shell", "grid", "clusters", "converged"
+    print_heading("Call", *names)
+    for k, n, n_var in (
+        (10_000, 20_000, 8),
+        (10_000, 20_000, 200),
+        (10, 10**6, 10),
+        (10, 200_000, 100),
     ):
-        for width in widths:
-            times = [best(kernel, table(name, n, width), rounds=1) for name in names]
-            print_row(f"{work}, {n:,} × {width}", *map(duration, times))
+        times = [best(cdwu.maxmin_select, table(name, n, n_var), k) for name in names]
+        print_row(f"`maxmin_select`, {k:,} of {n:,} × {n_var}", *times)
+    F = table("cloud", 10**6, 2, seed=2)
+    times = [best(cdwu.select, table(name, 10**6, 10), F, 1000) for name in names]
+    print_row("`select`, 1,000 of 1,000,000 × 10", *times)
 
 
-def precision() -> None:
-    names = "cloud", "clusters", "specks", "offset", "converged"
-    print_heading("Half of 20,000 rows", *names)
-    for width in (8, 100):
-        tables = (table(name, 20_000, width) for name in names)
-        times = [best(cdwu.maxmin_select, X, 10_000, start=[0]) for X in tables]
-        print_row(f"D = {width}", *map(duration, times))
+def compare(work: str, call: Callable[[], Any], against: str, other: Callable[[], Any]) -> Any:
+    first, second = race(call, other, rounds=2)
+    ratio = f"{first.seconds / second.seconds:.3g}×"
+    print_row(work, against, duration(first.seconds), duration(second.seconds), ratio)
+    return first.answer, second.answer
 
 
-def large() -> None:
-    print_heading("Population, 10 generations", "DWU", "NSGA2", "Band")
-    for size in (1000, 10_000, 100_000):
-        methods = cdwu.DWU(), cdwu.NSGA2(), cdwu.Band()
-        times = [best(our_run, size, 10, method=method, rounds=1) for method in methods]
-        print_row(f"{size:,}", *map(duration, times))
+def costly_model(x: Any) -> Any:
+    done = time.process_time() + 0.02
+    while time.process_time() < done:
+        pass
+    return DTLZ2(x)
 
 
-def busy() -> None:
-    print_heading("Work", "Quiet", "Busy", "Busy, 1 thread")
-    F = table("cloud", 20_000, 5)
-    for work, call in {
-        "Run, N = 100": functools.partial(our_run, 100, 1000),
-        "Run, N = 1,000": functools.partial(our_run, 1000, 100),
-        "Run, N = 10,000": functools.partial(our_run, 10_000, 10),
-        "`pareto_rank`, 20,000 × 5": functools.partial(cdwu.pareto_rank, F),
-    }.items():
-        quiet = best(call, rounds=3)
-        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as hog:
-            try:
-                both = race(call, functools.partial(call, n_threads=1), rounds=3)
-            finally:
-                hog.kill()
-        print_row(work, duration(quiet), *(duration(timed.seconds) for timed in both))
+def recorded_run(max_evals: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        options: Any = {"history": True, "checkpoint": f"{folder}/run.npz", "seed": 1}
+        cdwu.minimize(DTLZ2, max_evals=max_evals, **options)
 
 
-def memory() -> None:
-    marks = 1000, 10_000, 100_000
-    print_heading("Resident MiB at generation", *(f"{mark:,}" for mark in marks))
-    problem = cdwu.problems.DTLZ2()
-    for method in (cdwu.DWU(), cdwu.NSGA2(), cdwu.Band()):
-        optimizer, sizes = cdwu.Optimizer(problem.bounds, cone=CONE, method=method, seed=1), []
-        for generation in range(1, marks[-1] + 1):
-            optimizer.tell(problem(optimizer.ask()))
-            if generation in marks:
-                sizes.append(f"{memory_in_use('VmRSS') / 2**20:.1f}")
-        print_row(type(method).__name__, *sizes)
+def python(*arguments: str) -> None:
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+
+def costs() -> None:
+    print_heading("Work", "Against", "Time", "The other's", "Ratio")
+    for work, against, call, large, small in (
+        ("A `Choice` of 900 values, 4,000 designs", "6 values", run_with_choice, 900, 6),
+        ("20,000 results told one at a time", "2,000", tell_singly, 20_000, 2000),
+        ("History and checkpoint, 300,000 evaluations", "30,000", recorded_run, 300_000, 30_000),
+    ):
+        compare(work, functools.partial(call, large), against, functools.partial(call, small))
+
+    run = functools.partial(
+        cdwu.minimize,
+        costly_model,
+        DTLZ2.bounds,
+        vectorized=False,
+        pop_size=50,
+        max_evals=100,
+        seed=1,
+    )
+    with ProcessPoolExecutor(2, SPAWN) as pool:
+        two, one = compare("20 ms a design, 2 workers", lambda: run(executor=pool), "None", run)
+    require(np.array_equal(two.X, one.X), "workers do not change the result")
+
+    with tempfile.TemporaryDirectory() as folder:
+        path, names = f"{folder}/designs.csv", [*(f"v{j}" for j in range(10)), "cost", "mass"]
+        np.savetxt(
+            path, table("cloud", 10**6, 12), "%.6g", ",", header=",".join(names), comments=""
+        )
+        compare(
+            "`cdwu select`, a file of 1,000,000 × 12",
+            lambda: python("-m", "cdwu", "select", path, "--minimize", "cost,mass"),
+            "A script with pandas' `read_csv`",
+            lambda: python("-c", f"import pandas; pandas.read_csv({path!r})"),
+        )
 
 
 if __name__ == "__main__":
-    run_parts(memory, plot, shapes, precision, large, busy)
+    # The runs are too short for good answers, and say so.
+    warnings.simplefilter("ignore", UserWarning)
+    run_parts(sizes, shapes, costs)

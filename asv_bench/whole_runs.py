@@ -1,7 +1,7 @@
-"""One run on DTLZ2 with two objectives, by cdwu and by its peers."""
+"""One run of a two-objective problem by cdwu or a peer. All call the same compiled problem."""
 
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from timing import require
@@ -9,37 +9,78 @@ from timing import require
 import cdwu
 
 
-def our_run(size: int, generations: int, n_var: int = 9, **options: Any) -> Any:
-    problem, cone = cdwu.problems.DTLZ2(n_var), cdwu.Cone([1, 1], 0.3)
+class Run(NamedTuple):
+    """The last population, once it is known to be an honest answer."""
+
+    X: Any
+    F: Any
+    # The mean distance from the true front, with the front scaled to the unit circle.
+    distance: float
+
+
+def checked(problem: Any, X: Any, F: Any, n_evals: int, size: int, generations: int) -> Run:
+    require(n_evals == size * generations, f"every run makes {size * generations:,} evaluations")
+    require(len(X) == size, f"every run ends with {size:,} designs")
+    low, high = problem.bounds.T
+    require(((low <= X[:100]) & (X[:100] <= high)).all(), "the designs are within the bounds")
+    require(np.allclose(problem(X[:100]), F[:100]), "the objectives are those of the designs")
+    radii = np.linalg.norm(F / problem.pareto_front(2).max(axis=0), axis=1)
+    return Run(X, F, float(radii.mean() - 1))
+
+
+def our_run(problem: Any, size: int, generations: int, seed: int = 1, **options: Any) -> Run:
+    options = {"cone": cdwu.Cone([1, 1], 0.3)} | options
     # A few generations are too few to reach the front, and the run says so.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         result = cdwu.minimize(
-            problem, cone=cone, pop_size=size, max_evals=size * generations, seed=1, **options
+            problem, pop_size=size, max_evals=size * generations, seed=seed, **options
         )
-    check(result.X, result.F, result.n_evals, size * generations)
-    return result
+    last = result.population
+    return checked(problem, last.X, last.F, result.n_evals, size, generations)
 
 
-def pygmo_run(size: int, generations: int, n_var: int = 9) -> None:
-    import pygmo
+def geatpy_run(problem: Any, size: int, generations: int, seed: int = 1) -> Run:
+    import geatpy
 
-    population = pygmo.population(pygmo.dtlz(prob_id=2, dim=n_var, fdim=2), size, seed=1)
-    nsga2 = pygmo.nsga2(gen=generations - 1, cr=0.99, eta_c=20, m=1 / n_var, eta_m=20, seed=1)
-    last = pygmo.algorithm(nsga2).evolve(population)
-    check(last.get_x(), last.get_f(), last.problem.get_fevals(), size * generations)
+    n_var, (low, high) = problem.n_var, problem.bounds.T
+    task = geatpy.Problem("task", 2, [1, 1], n_var, [0] * n_var, low, high, evalVars=problem)
+    first = geatpy.Population(Encoding="RI", NIND=size)
+    first.Field = geatpy.crtfld("RI", task.varTypes, task.ranges, task.borders)
+    # No log, no printing and no picture, all of which would cost it time.
+    nsga2 = geatpy.moea_NSGA2_templet(
+        task, first, MAXGEN=generations, logTras=0, verbose=False, drawing=0
+    )
+    np.random.seed(seed)  # noqa: NPY002 (the generator that geatpy uses)
+    _, last = nsga2.run()
+    return checked(problem, last.Phen, last.ObjV, nsga2.evalsNum, size, generations)
 
 
-def pymoo_run(size: int, generations: int, n_var: int = 9) -> None:
+def fcmaes_run(problem: Any, size: int, generations: int, seed: int = 1) -> Run:
+    from fcmaes.modecpp import MODE_C
+    from scipy.optimize import Bounds
+
+    mode = MODE_C(2, 0, Bounds(*problem.bounds.T), popsize=size, rg=np.random.default_rng(seed))
+    n_evals = 0
+    for _ in range(generations):
+        X = mode.ask()
+        mode.tell(problem(X))
+        n_evals += len(X)
+    X = mode.population()
+    return checked(problem, X, problem(X), n_evals, size, generations)
+
+
+def pymoo_run(problem: Any, size: int, generations: int, seed: int = 1) -> Run:
     from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
-    from pymoo.problems import get_problem
 
-    algorithm = NSGA2(pop_size=size, eliminate_duplicates=False)
-    problem = get_problem("dtlz2", n_var=n_var, n_obj=2)
-    result = minimize(problem, algorithm, ("n_evals", size * generations), seed=1)
-    check(result.X, result.F, result.algorithm.evaluator.n_eval, size * generations)
+    class Task(Problem):
+        def _evaluate(self, X: Any, out: Any, *_: Any, **__: Any) -> None:
+            out["F"] = problem(X)
 
-
-def check(X: Any, F: Any, n_evals: int, budget: int) -> None:
-    require(n_evals == budget, f"every run makes {budget:,} evaluations")
-    require(np.allclose(cdwu.problems.DTLZ2(X.shape[1])(X[:10]), F[:10]), "all solve one DTLZ2")
+    low, high = problem.bounds.T
+    task = Task(n_var=problem.n_var, n_obj=2, xl=low, xu=high)
+    nsga2 = NSGA2(pop_size=size, eliminate_duplicates=False)
+    result = minimize(task, nsga2, ("n_gen", generations), seed=seed)
+    X, F = result.pop.get("X", "F")
+    return checked(problem, X, F, result.algorithm.evaluator.n_eval, size, generations)

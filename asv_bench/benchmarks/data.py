@@ -9,6 +9,8 @@ def table(shape: str, n: int, width: int, seed: int = 1) -> NDArray[np.float64]:
     match shape:
         case "cloud":
             return rng.random((n, width))
+        case "bell":
+            return rng.normal(size=(n, width))
         case "front" | "shell":
             rows = rng.normal(size=(n, width))
             rows /= np.linalg.norm(rows, axis=1, keepdims=True)

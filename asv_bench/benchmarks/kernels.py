@@ -29,7 +29,7 @@ class MaxMin:
         self.X, self.threads = table(shape, n, n_var), threads
 
     def time_half_of_the_rows(self, *_: object) -> None:
-        cdwu.maxmin_select(self.X, len(self.X) // 2, start=[0], n_threads=self.threads)
+        cdwu.maxmin_select(self.X, len(self.X) // 2, n_threads=self.threads)
 
     def time_seed_pair(self, *_: object) -> None:
         cdwu.maxmin_select(self.X, 2, n_threads=self.threads)
@@ -39,14 +39,17 @@ class MaxMin:
 
 
 class WideMaxMin:
-    params = ((64, 300), ("cloud", "clusters", "specks", "offset", "converged"))
+    params = ((64, 300), ("cloud", "shell", "clusters", "specks", "offset", "converged"))
     param_names = ("variables", "shape")
 
     def setup(self, n_var: int, shape: str) -> None:
         self.X = table(shape, 6000, n_var)
 
     def time_half_of_the_rows(self, *_: object) -> None:
-        cdwu.maxmin_select(self.X, 3000, start=[0])
+        cdwu.maxmin_select(self.X, 3000)
+
+    def time_seed_pair(self, *_: object) -> None:
+        cdwu.maxmin_select(self.X, 2)
 
 
 class SeedPairOnASphere:

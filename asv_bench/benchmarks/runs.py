@@ -1,5 +1,7 @@
 """Time, memory and quality of whole runs."""
 
+from typing import Any
+
 import numpy as np
 
 import cdwu
@@ -11,6 +13,26 @@ def run(problem: object, method: str, n_obj: int = 2, **settings: object) -> cdw
     return cdwu.minimize(problem, cone=cone, method=chosen, **{"seed": 1, **settings})
 
 
+def run_with_choice(n_values: int, method: str = "DWU") -> cdwu.Result:
+    """The choice changes no objective, so the population keeps all of its values."""
+    problem = cdwu.problems.DTLZ2(4)
+
+    def model(x: Any) -> Any:
+        return problem(np.column_stack([x[name] for name in "abcd"]))
+
+    space = {"part": cdwu.Choice(range(n_values)), **dict.fromkeys("abcd", (0, 1))}
+    return run(model, method, bounds=space, pop_size=4000, max_evals=80_000)
+
+
+def tell_singly(size: int) -> None:
+    """One generation's results, in the reverse of the order that they were asked for."""
+    problem = cdwu.problems.DTLZ2()
+    optimizer = cdwu.Optimizer(problem.bounds, pop_size=size, seed=1)
+    X = optimizer.ask()[::-1]
+    for x, f in zip(X, problem(X), strict=True):
+        optimizer.tell(f, X=x)
+
+
 class PaperSized:
     params = (("DWU", "published", "NSGA2", "Band"), (2, 5))
     param_names = ("method", "objectives")
@@ -20,7 +42,7 @@ class PaperSized:
 
 
 class LargePopulation:
-    params = (("DWU", "NSGA2"), (1000, 10_000), (2, 5), (1, 2))
+    params = (("DWU", "Band", "NSGA2"), (1000, 10_000), (2, 5), (1, 2))
     param_names = ("method", "population", "objectives", "threads")
 
     def time_ten_generations(self, method: str, size: int, n_obj: int, threads: int) -> None:
@@ -36,6 +58,35 @@ class LargeAndWide:
     def time_three_generations(self, method: str, shape: tuple[int, int]) -> None:
         size, n_var = shape
         run(cdwu.problems.DTLZ2(n_var), method, pop_size=size, max_evals=3 * size)
+
+
+class FullFront:
+    """Long enough for the front to outgrow the population, so that spreading takes the time."""
+
+    params = (("DWU", "published", "Band"), (9, 50), (2, 5))
+    param_names = ("method", "variables", "objectives")
+
+    def time_a_hundred_generations(self, method: str, n_var: int, n_obj: int) -> None:
+        run(cdwu.problems.DTLZ2(n_var, n_obj), method, n_obj, pop_size=2000, max_evals=200_000)
+
+
+class ChoiceOfMany:
+    params = (("DWU", "published", "Band"), (6, 900))
+    param_names = ("method", "values")
+
+    def time_run(self, method: str, n_values: int) -> None:
+        run_with_choice(n_values, method)
+
+    def peakmem_run(self, method: str, n_values: int) -> None:
+        run_with_choice(n_values, method)
+
+
+class SingleTells:
+    params = ((500, 5000),)
+    param_names = ("population",)
+
+    def time_one_generation(self, size: int) -> None:
+        tell_singly(size)
 
 
 class Memory:
