@@ -23,6 +23,7 @@ cdef struct LeafSummary:
     row_t patience            # as a Block has it
     row_t pause               # between tests of the box, in tiles of picks
     bint has_own_centre       # or else its centre is the origin
+    bint has_floats           # where there are bytes, its block is filled only on first use
 
 cdef struct Forest:
     const Designs* designs
@@ -42,7 +43,9 @@ cdef struct Forest:
     intp scratch_size
     intp n_picks
     const row_t* picked
-    double* pick_rows         # scaled
+    const double** pick_rows  # scaled: in X, or in `pick_copies`
+    double* pick_copies
+    row_t last_row
     double* pick_weights
     float* pick_values        # with offsets of zoom * (x - origin)
     # [tile][column][TILE]: zoomed offsets from the origin, then the weight over the first's.
@@ -190,7 +193,9 @@ cdef bint open_forest(
     forest.scratch_size = POINTS * groups_of(forest.n_values + LANES, STRIP) * STRIP
     forest.scratch = <float*>take(team, team.size * forest.scratch_size, sizeof(float))
     forest.centres = <double*>take_zeros(team, n_leaves * n_var + LANES, sizeof(double))
-    forest.pick_rows = <double*>take(team, most_picks * n_var + LANES, sizeof(double))
+    forest.pick_rows = <const double**>take(team, most_picks, sizeof(double*))
+    forest.pick_copies = <double*>take(team, most_picks * n_var + LANES, sizeof(double))
+    forest.last_row = last_row(rows, n)
     forest.pick_weights = <double*>take(team, most_picks, sizeof(double))
     forest.pick_values = <float*>take(team, most_picks * forest.n_values + LANES, sizeof(float))
     forest.rough_picks = <float*>take(
@@ -211,19 +216,29 @@ cdef inline float* rough_picks_at(const Forest* forest, intp pick) noexcept nogi
     return forest.rough_picks + (pick & -TILE) * (forest.designs.n_var + 1) + (pick & (TILE - 1))
 
 
+cdef const double* scaled_pick(Forest* forest, intp pick, intp row) noexcept nogil:
+    """Short rows are quicker to read side by side, and `centre_point` reads past a row's end."""
+    cdef const Designs* designs = forest.designs
+    cdef double* copy = forest.pick_copies + pick * designs.n_var
+    if designs.divisor == NULL and designs.n_var > FEW_VARIABLES and row < forest.last_row:
+        return designs.X + row * designs.n_var
+    copy_scaled(designs, row, copy)
+    memset(copy + designs.n_var, 0, LANES * sizeof(double))
+    return copy
+
+
 cdef void record_picks(Forest* forest, const Picks* picks) noexcept nogil:
     cdef const Designs* designs = forest.designs
     cdef intp j, pick, n_var = designs.n_var
-    cdef double* point
+    cdef const double* point
     cdef float* rough
     cdef float* offsets
     cdef float weight
     for pick in range(forest.n_picks, picks.count):
-        point, rough = forest.pick_rows + pick * n_var, rough_picks_at(forest, pick)
+        point = forest.pick_rows[pick] = scaled_pick(forest, pick, picks.rows[pick])
+        rough = rough_picks_at(forest, pick)
         if pick % TILE == 0:
             memset(rough, 0, (n_var + 1) * TILE * sizeof(float))
-        copy_scaled(designs, picks.rows[pick], point)
-        memset(point + n_var, 0, LANES * sizeof(double))
         offsets = forest.pick_values + pick * forest.n_values
         centre_point(
             point, forest.origin, n_var, forest.stages, forest.zoom, forest.shrink, offsets, False
@@ -293,12 +308,13 @@ cdef inline bint fit_box(Forest* forest, intp index, double* low, double* high) 
 
 @cython.callspec("INLINED")
 cdef inline void fill_offsets(
-    Forest* forest, intp index, const double* centre, double* x
+    const Forest* forest, intp index, bint has_own_centre, double* x
 ) noexcept nogil:
     cdef Leaf* leaf = &forest.leaves[index]
     cdef Stages stages = forest.stages
     cdef intp j, lane, strip, stage, size, n_var = forest.designs.n_var
     cdef float* block = forest.blocks + index * forest.n_values * LEAF
+    cdef const double* centre = forest.centres + index * n_var if has_own_centre else forest.origin
     cdef const float* offsets
     cdef float* target
     cdef float[STRIP] norm
@@ -348,8 +364,9 @@ cdef inline void plant_leaf(void* data, intp item, int worker, bint wide) noexce
         leaf.nearest[lane] = -INFINITY
     cdef double* scratch = <double*>scratch_of(forest, worker)
     cdef bint has_own_centre = fit_box(forest, index, scratch, scratch + designs.n_var)
-    cdef const double* centre = forest.centres + index * designs.n_var
-    fill_offsets(forest, index, centre if has_own_centre else forest.origin, scratch)
+    cdef bint has_floats = forest.byte_rows == NULL
+    if has_floats:
+        fill_offsets(forest, index, has_own_centre, scratch)
     cdef float* labels = forest.row_labels + index * forest.n_labels * LEAF
     for lane in range(LEAF if forest.n_labels else 0):
         copy_labels(designs, leaf.row[lane], labels + lane, LEAF)
@@ -361,7 +378,8 @@ cdef inline void plant_leaf(void* data, intp item, int worker, bint wide) noexce
         leaf.rough_weight[lane] = <float>(leaf.weight[lane] - least_weight)
         leaf.rough_one[lane] = 1 + <float>2.5e-7 * leaf.rough_weight[lane]
     forest.summaries[index] = LeafSummary(
-        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, 0, 0, has_own_centre
+        best_of_leaf(forest, leaf, wide), least_weight, 0, <row_t>job.seen, 0, 0, 0,
+        has_own_centre, has_floats,
     )
 
 

@@ -8,12 +8,14 @@
 cdef enum:
     # Hits wait until there are this many, as a row's best often rules out its others.
     HITS_TO_SETTLE = 48
-    MOST_HITS = HITS_TO_SETTLE + POINTS * LEAF
+    MOST_HITS = HITS_TO_SETTLE + BYTE_POINTS * LEAF
     # Exact sums under way at once, as each addition waits for the last.
     PAIRS = 4
     PREFETCHED_VALUES = 512
-    # If bytes leave more than this of LEAF * BYTE_POINTS pairs, floats are cheaper.
+    # Floats are cheaper if bytes leave more than this of LEAF * BYTE_POINTS pairs. Pick number t
+    # truly lowers about one minimum in t, so EARLY_HITS / t more are allowed.
     MOST_BYTE_HITS = 24
+    EARLY_HITS = 8 * LEAF * BYTE_POINTS
 
 cdef struct Hit:
     float bound    # on w squared
@@ -118,11 +120,11 @@ cdef inline void measure_hits(CatchUp* job, Hit* hits, intp n) noexcept nogil:
             hit, fetched = hits[fetched], fetched + 1
             for j in range(groups_of(n_var, LINE_DOUBLES)):
                 prefetch(forest.designs.X + leaf.row[hit.lane] * n_var + j * LINE_DOUBLES)
-                prefetch(forest.pick_rows + hit.pick * n_var + j * LINE_DOUBLES)
+                prefetch(forest.pick_rows[hit.pick] + j * LINE_DOUBLES)
         for i in range(PAIRS):
             hit = hits[min(first + i, n - 1)]
             x[i] = forest.designs.X + leaf.row[hit.lane] * n_var
-            y[i], total[i] = forest.pick_rows + hit.pick * n_var, 0
+            y[i], total[i] = forest.pick_rows[hit.pick], 0
         for j in range(n_var):
             if is_label(divisor, j):
                 half = half_square_of_label(divisor[j])
@@ -219,7 +221,7 @@ cdef inline void bound_picks(CatchUp* job, row_t* picks, intp n, int wide) noexc
     if job.summary.has_own_centre:
         for p in range(n):
             centre_point(
-                forest.pick_rows + picks[p] * n_var, job.centre, n_var, forest.stages, forest.zoom,
+                forest.pick_rows[picks[p]], job.centre, n_var, forest.stages, forest.zoom,
                 forest.shrink, scratch, wide,
             )
             points.values[p] = scratch
@@ -260,6 +262,7 @@ cdef inline bint bound_in_bytes(
     cdef const Forest* forest = job.forest
     cdef const Bytes* rounded = &forest.rounded
     cdef intp half, p, lane, n_hits = job.n_hits
+    cdef intp most_hits = MOST_BYTE_HITS + EARLY_HITS // (first + BYTE_POINTS)
     cdef double least, zoom = forest.zoom / rounded.zoom
     cdef uint64_t lanes
     cdef ByteBlock block
@@ -274,7 +277,7 @@ cdef inline bint bound_in_bytes(
         for p in range(BYTE_POINTS // 2):
             lanes = block.under[2 * p] * (picks >> 2 * p & 1)
             lanes |= block.under[2 * p + 1] * (picks >> (2 * p + 1) & 1) << BYTE_ROWS
-            if n_hits - job.n_hits + count_bits(lanes) > MOST_BYTE_HITS:
+            if n_hits - job.n_hits + count_bits(lanes) > most_hits:
                 return False
             while lanes:
                 lane = lowest_bit(lanes)
@@ -354,6 +357,9 @@ cdef inline void refresh_leaf(
         elif forest.byte_rows != NULL and picks == fresh:
             picks = picks_left_by_bytes(&job, index, first, picks, wide)
             without_bytes = byte_pause = min(2 * byte_pause + 1, 15) if picks else 0
+        if picks and not job.summary.has_floats:
+            fill_offsets(forest, index, job.summary.has_own_centre, <double*>job.scratch)
+            job.summary.has_floats = True
         while picks:
             near[n_near] = <row_t>(first + lowest_bit(picks))
             picks &= picks - 1
