@@ -6,6 +6,8 @@
 cdef enum:
     # Scoring a pair costs about as much as comparing this many in bytes.
     PAIRS_PER_SCORE = 256
+    # These stay in the first cache while the later rows stream past.
+    POINTS_PER_ITEM = 128
 
 cdef struct PairScan:
     const Designs* designs
@@ -62,10 +64,11 @@ cdef intp score_hits(
 
 @cython.callspec("INLINED")
 cdef inline void scan_pairs(void* data, intp item, int worker, int wide) noexcept nogil:
-    """Pair a block of rows with itself and the later ones."""
+    """Pair some rows with each other and with the later ones."""
     cdef PairScan* scan = <PairScan*>data
     cdef Pair* best = scan.best + worker
-    cdef intp i, group, point, own = item * BYTE_ROWS, first = own
+    cdef intp i, group, point, own = item * POINTS_PER_ITEM, first = own
+    cdef intp n_groups = groups_of(min(<intp>POINTS_PER_ITEM, scan.n - own), BYTE_POINTS)
     cdef int64_t spare = atomic_load(&scan.spare_scores), earned = 0
     cdef int32_t[BYTE_ROWS] limit
     cdef uint32_t all_under
@@ -79,7 +82,7 @@ cdef inline void scan_pairs(void* data, intp item, int worker, int wide) noexcep
         for i in range(BYTE_ROWS):
             limit[i] = limit_for_steps(steps)
         block.rows = byte_row(&scan.rounded, scan.rows, first)
-        for group in range(BYTE_ROWS // BYTE_POINTS):
+        for group in range(n_groups):
             point, all_under = own + group * BYTE_POINTS, 0xFFFFFFFFU
             block.points = byte_point(&scan.rounded, scan.points, point)
             compare_bytes(&block, wide)
@@ -88,7 +91,7 @@ cdef inline void scan_pairs(void* data, intp item, int worker, int wide) noexcep
             if all_under != 0xFFFFFFFFU:
                 earned -= score_hits(scan, best, &block, point, first)
         first += BYTE_ROWS
-        earned += BYTE_ROWS * BYTE_ROWS // PAIRS_PER_SCORE
+        earned += n_groups * BYTE_POINTS * BYTE_ROWS // PAIRS_PER_SCORE
     if spare + earned < 0:
         atomic_exchange(&scan.gave_up, 1)
     atomic_add(&scan.spare_scores, earned)
@@ -135,6 +138,6 @@ cdef bint scan_for_pair(
         scan.rows = take_byte_rows(team, &scan.rounded, n_blocks * BYTE_ROWS)
         scan.points = take_byte_points(team, &scan.rounded, n_blocks * BYTE_ROWS)
         share(team, ARRANGE_BYTES, &scan, n_blocks)
-        share(team, SCAN_PAIRS, &scan, n_blocks)
+        share(team, SCAN_PAIRS, &scan, groups_of(n, POINTS_PER_ITEM))
     release(team, mark)
     return not scan.gave_up
