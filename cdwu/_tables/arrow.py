@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -50,6 +51,11 @@ def _open_parquet(data: bytes) -> tuple[Any, bool]:
     """Arrow refuses the schema in which Polars declares an Int128, but can do without it."""
     from pyarrow.parquet import ParquetFile
 
+    # Parsing a footer of very many columns takes seconds. It starts with the version, and then the
+    # length of the schema, root included, in groups of seven bits.
+    start = max(0, len(data) - 8 - int.from_bytes(data[-8:-4], "little"))
+    if found := re.match(rb"\x15[\2\4]\x19\xfc([\x80-\xff]*[\0-\x7f])", data[start : start + 9]):
+        check_columns(sum((byte & 127) << 7 * i for i, byte in enumerate(found[1])) - 1)
     try:
         return ParquetFile(arrow_reader(data)), False
     except (pa.ArrowException, OSError) as error:

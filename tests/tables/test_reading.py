@@ -290,6 +290,15 @@ def test_a_table_that_is_too_wide_is_refused(read, delimiter):
         read(delimiter.join(["1"] * 50_001))
 
 
+def test_the_limit_on_columns_is_exact_for_parquet(read, monkeypatch):
+    wide = pd.DataFrame(np.eye(2, 200)).rename(columns="c{}".format).to_parquet()
+    monkeypatch.setattr(_source, "MOST_COLUMNS", 200)
+    assert len(read(wide, Roles(["c0"]))[0].names) == 200
+    monkeypatch.setattr(_source, "MOST_COLUMNS", 199)
+    with pytest.raises(ValueError, match="more than 199 columns"):
+        read(wide)
+
+
 @pytest.mark.parametrize("piece", ["long, ", "lines\n"])
 def test_the_limit_on_a_cell(read, piece):
     before = csv.field_size_limit()
