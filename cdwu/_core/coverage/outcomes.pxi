@@ -20,21 +20,17 @@ cdef inline double power_of_two_below(double value) noexcept nogil:
 cdef double usual_size(const double* F, intp n_obj, const row_t* rows, intp n) noexcept nogil:
     """The median of a sample's different sizes, so that a common penalty counts once."""
     cdef double[SIZE_SAMPLE] sizes
-    cdef intp[SIZE_SAMPLE] is_new
-    cdef intp i, j, lower, count = 0
+    cdef intp i, at, count = 0
+    cdef double size
     for i in range(SIZE_SAMPLE):
-        sizes[i] = power_of_two_below(F[rows[i * n // SIZE_SAMPLE] * n_obj])
-        is_new[i] = sizes[i] > 0
-        for j in range(i):
-            is_new[i] &= sizes[j] != sizes[i]
-        count += is_new[i]
-    for i in range(SIZE_SAMPLE):
-        lower = 0
-        for j in range(SIZE_SAMPLE):
-            lower += is_new[j] & (sizes[j] < sizes[i])
-        if lower == (count - 1) // 2 and is_new[i]:
-            return sizes[i]
-    return 0
+        size, at = power_of_two_below(F[rows[i * n // SIZE_SAMPLE] * n_obj]), 0
+        while at < count and sizes[at] < size:
+            at += 1
+        if size > 0 and (at == count or sizes[at] != size):
+            memmove(&sizes[at + 1], &sizes[at], (count - at) * sizeof(double))
+            sizes[at] = size
+            count += 1
+    return sizes[(count - 1) // 2] if count else 0
 
 
 cdef double* without_round_off(

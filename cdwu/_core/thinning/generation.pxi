@@ -10,6 +10,8 @@ cdef enum:
     ROWS_PER_TWIN = 10
     # A row's squared distance from a near copy is this many times less than is usual.
     NEAR_COPY = 64
+    # Weights under this are counted, which is quicker than partitioning by them.
+    LIGHT = 32
 
 # As a weight.
 cdef double COVERING_LAG = 0.25
@@ -85,6 +87,18 @@ cdef int pick_least(
 cdef intp keep_contenders(Team* team, Generation* job, row_t* rows, intp n) except -1 nogil:
     """A design that is far enough away would otherwise survive, however poor."""
     cdef intp spare = -<intp>floor(-clip(job.tuning.spare_contenders * job.k, 0, n))
+    cdef intp i, bar, kept = 0, found = 0
+    cdef row_t[LIGHT + 1] counts
+    memset(counts, 0, sizeof(counts))
+    for i in range(n):
+        counts[<intp>lesser(job.weight[rows[i]], <double>LIGHT)] += 1
+    for bar in range(LIGHT):
+        found += counts[bar]
+        if found >= job.room + spare:
+            for i in range(n):
+                rows[kept] = rows[i]
+                kept += job.weight[rows[kept]] <= bar
+            return kept
     return keep_least(team, rows, n, job.weight, job.room + spare, True)
 
 
@@ -144,13 +158,14 @@ cdef int mark_extremes(
     """Keep the front's best outcome in each objective. Measure the lags, if they are wanted."""
     cdef row_t* kept = <row_t*>take(team, job.n_obj + job.lag.n_directions, sizeof(row_t))
     cdef intp i, m, best, n_obj = job.n_obj, n_kept = min(n_obj, job.k)
+    cdef const double* f
+    cdef double least
     for m in range(n_kept):
-        best = 0
+        best, least = 0, job.rounded[outcomes[0] * n_obj + m]
         for i in range(1, n):
-            if leads_from(
-                job.rounded + outcomes[i] * n_obj, job.rounded + outcomes[best] * n_obj, m, n_obj
-            ):
-                best = i
+            f = job.rounded + outcomes[i] * n_obj
+            if f[m] <= least and leads_from(f, job.rounded + outcomes[best] * n_obj, m, n_obj):
+                best, least = i, f[m]
         kept[m] = <row_t>best
     if job.lag_rate and n > job.k:
         job.lags = <double*>take_zeros(team, job.n, sizeof(double))
@@ -207,7 +222,7 @@ cdef intp start_thinning(
     """Returns how many twins on the front there is no room for. Reorders `rows`."""
     cdef row_t* cell = <row_t*>take(team, job.n, sizeof(row_t))
     cdef Member* member
-    cdef double factor, unit = 1
+    cdef double factor, heaviest = job.tuning.heaviest_weight
     memset(thinning, 0, sizeof(Thinning))
     cdef intp i, row, n_front = count_members(team, job, thinning, rows, n, cell)
     if n_outcomes <= job.k and (job.is_finite or ROWS_PER_TWIN * (n_front - n_outcomes) > n_front):
@@ -217,18 +232,21 @@ cdef intp start_thinning(
     thinning.members = <Member*>take(team, n, sizeof(Member))
     thinning.queue = <int64_t*>take(team, 2 * n, sizeof(int64_t))
     for i in range(n):
-        unit = greater(unit, job.weight[rows[i]] / job.tuning.heaviest_weight)
+        heaviest = greater(heaviest, job.weight[rows[i]])
+    cdef double scale = job.tuning.heaviest_weight / heaviest if heaviest < INFINITY else 1
     open_neighbours(team, &thinning.index, &job.designs, rows, n)
     for i in range(n):
         row, member = rows[i], thinning.members + i
         member.cell, member.outcome, member.covers = cell[row], job.outcome[row], covers(job, row)
         member.on_front, member.nearest = job.weight[row] == 0, Neighbour(0, NO_SLOT)
-        factor = 1 + job.weight[row] / unit + lag_weight(job, row)
+        factor = 1 + job.weight[row] * scale + lag_weight(job, row)
         member.own_factor = factor * factor
         # A child's score stands for a pair only if the survivor's would be no lower.
-        if row < job.n_old and factor * thinning.excess_factor[member.cell] == 1:
-            if thinning.holders[member.outcome] == 1:
-                member.nearest.square = bits_of_float(<float>job.old_isolation[row]) & INT32_MAX
+        if row < job.n_old:
+            member.nearest.square = bits_of_float(<float>job.old_isolation[row]) & INT32_MAX * (
+                (factor * thinning.excess_factor[member.cell] == 1)
+                & (thinning.holders[member.outcome] == 1)
+            )
     share(team, SEARCH_UNKNOWN, thinning, groups_of(n, SEARCHES_PER_ITEM))
     return max(0, n_front - max(job.k, n_outcomes))
 
@@ -299,7 +317,10 @@ cdef int pick_feasible(Team* team, Generation* job) except -1 nogil:
     cdef intp row, n_inside = 0, n_outside = 0
     for row in range(job.n):
         if job.state[row] == FEASIBLE:
-            job.excess[row] = excess_angle(&job.cone, job.F + row * job.n_obj)
+            job.excess[row] = 0
+            # Only rows inside are given an isolation.
+            if row >= job.n_old or job.old_isolation[row] == 0:
+                job.excess[row] = excess_angle(&job.cone, job.F + row * job.n_obj)
             inside[n_inside] = outside[n_outside] = <row_t>row
             n_inside += job.excess[row] == 0
             n_outside += job.excess[row] != 0

@@ -27,7 +27,7 @@ cdef enum:
 cdef float NEAR = 1e-36
 cdef float FAR = 1e37
 cdef int32_t[TILE] LANE_NUMBERS = list(range(32))
-cdef float[2 * TILE + 2] FAR_IN_THE_MIDDLE = [0] * 32 + [2 * FAR] + [0] * 33
+cdef float[2 * TILE + 2] FAR_IN_THE_MIDDLE = [0] * 32 + [-2 * FAR] + [0] * 33
 
 cdef struct Neighbours:
     const Designs* designs
@@ -39,6 +39,9 @@ cdef struct Neighbours:
     int n_levels              # level 0 has a box for each tile, and the last has one node
     float* boxes[MOST_BOX_LEVELS]    # [node][variable][low or high][TILE]
     double* scale
+    # Without boxes, a row's squares are computed once: [slot][slot], and whether they are there.
+    float* squares
+    char* has_squares
     KdOrder kd
     intp part_size
 
@@ -104,19 +107,6 @@ cdef inline Squares less_squares(
 
 
 @cython.callspec("INLINED")
-cdef inline Floats starting_at(
-    const Neighbours* index, intp first, intp own, intp ignored
-) noexcept nogil:
-    """Eight slots' starts, with two slots made far."""
-    cdef const float* far = &FAR_IN_THE_MIDDLE[TILE]
-    cdef intp lane = first & (TILE - 1), tile = first - lane
-    return minus(
-        minus(load(index.start + first), load(far + lane - max(-1, min(own - tile, TILE)))),
-        load(far + lane - max(-1, min(ignored - tile, TILE))),
-    )
-
-
-@cython.callspec("INLINED")
 cdef inline Floats with_lanes(Floats squares, intp first, bint wide) noexcept nogil:
     """Put each lane's number in its last five bits, so that one maximum finds both."""
     squares = masked(squares, words_of(-TILE, wide))
@@ -125,22 +115,72 @@ cdef inline Floats with_lanes(Floats squares, intp first, bint wide) noexcept no
 
 
 @cython.callspec("INLINED")
-cdef inline void scan_tile(
-    const Neighbours* index, intp tile, intp own, intp ignored, Neighbour* best, bint wide
-) noexcept nogil:
-    cdef intp first = tile * TILE
+cdef inline Squares squares_at(const float* source) noexcept nogil:
     cdef Squares s
-    s.a = starting_at(index, first, own, ignored)
-    s.b = starting_at(index, first + LANES, own, ignored)
-    s.c = starting_at(index, first + 2 * LANES, own, ignored)
-    s.d = starting_at(index, first + 3 * LANES, own, ignored)
-    s = less_squares(s, index, slot_values(index, first), slot_values(index, own), False, wide)
+    s.a, s.b = load(source), load(source + LANES)
+    s.c, s.d = load(source + 2 * LANES), load(source + 3 * LANES)
+    return s
+
+
+@cython.callspec("INLINED")
+cdef inline void store_squares(float* target, Squares s) noexcept nogil:
+    store(target, s.a)
+    store(target + LANES, s.b)
+    store(target + 2 * LANES, s.c)
+    store(target + 3 * LANES, s.d)
+
+
+@cython.callspec("INLINED")
+cdef inline Squares plus_squares(Squares s, const float* source) noexcept nogil:
+    cdef Squares t = squares_at(source)
+    s.a, s.b, s.c, s.d = plus(s.a, t.a), plus(s.b, t.b), plus(s.c, t.c), plus(s.d, t.d)
+    return s
+
+
+@cython.callspec("INLINED")
+cdef inline Squares with_far_slot(Squares s, intp tile, intp slot) noexcept nogil:
+    return plus_squares(s, &FAR_IN_THE_MIDDLE[TILE] - max(-1, min(slot - tile * TILE, TILE)))
+
+
+@cython.callspec("INLINED")
+cdef inline Squares squares_from(
+    const Neighbours* index, intp tile, intp own, bint wide
+) noexcept nogil:
+    cdef Squares s = squares_at(&FAR_IN_THE_MIDDLE[TILE] - max(-1, min(own - tile * TILE, TILE)))
+    return less_squares(
+        s, index, slot_values(index, tile * TILE), slot_values(index, own), False, wide
+    )
+
+
+@cython.callspec("INLINED")
+cdef inline void scan_squares(
+    const Neighbours* index, intp tile, Squares s, intp ignored, Neighbour* best, bint wide
+) noexcept nogil:
+    s = plus_squares(s, index.start + tile * TILE)
+    if ignored != NO_SLOT:
+        s = with_far_slot(s, tile, ignored)
     s.a = higher(with_lanes(s.a, 0, wide), with_lanes(s.b, LANES, wide), wide)
     s.c = higher(with_lanes(s.c, 2 * LANES, wide), with_lanes(s.d, 3 * LANES, wide), wide)
     cdef int32_t least = bits_of_float(highest_lane(higher(s.a, s.c, wide), wide)) & INT32_MAX
     cdef int32_t nearer = -<int32_t>(least < best.square)
-    best.slot += (<row_t>first + (least & (TILE - 1)) - best.slot) & nearer
+    best.slot += (<row_t>(tile * TILE) + (least & (TILE - 1)) - best.slot) & nearer
     best.square = min(best.square, least & -TILE)
+
+
+@cython.callspec("INLINED")
+cdef inline Neighbour nearest_of_all(
+    const Neighbours* index, intp slot, intp ignored, bint wide
+) noexcept nogil:
+    cdef Neighbour best = Neighbour(bits_of_float(FAR), NO_SLOT)
+    cdef intp tile, n_tiles = groups_of(index.n, TILE)
+    cdef float* squares = index.squares + slot * n_tiles * TILE
+    if not index.has_squares[slot]:
+        index.has_squares[slot] = True
+        for tile in range(n_tiles):
+            store_squares(squares + tile * TILE, squares_from(index, tile, slot, wide))
+    for tile in range(n_tiles):
+        scan_squares(index, tile, squares_at(squares + tile * TILE), ignored, &best, wide)
+    return best
 
 
 @cython.callspec("INLINED")
@@ -156,10 +196,7 @@ cdef inline intp list_near_boxes(
     cdef Squares s
     s.a = s.b = s.c = s.d = all_of(-NEAR, wide)
     s = less_squares(s, index, boxes, slot_values(index, own), True, wide)
-    store(squares, s.a)
-    store(&squares[LANES], s.b)
-    store(&squares[2 * LANES], s.c)
-    store(&squares[3 * LANES], s.d)
+    store_squares(squares, s)
     cdef uint64_t near = (
         lanes_under(limit, s.a, wide) | lanes_under(limit, s.b, wide) << LANES
         | lanes_under(limit, s.c, wide) << 2 * LANES | lanes_under(limit, s.d, wide) << 3 * LANES
@@ -194,13 +231,11 @@ cdef inline Neighbour nearest_to(
     cdef Neighbour best = Neighbour(bits_of_float(FAR), NO_SLOT)
     cdef int64_t[BEAM * TILE] found
     cdef int64_t[BEAM] beam
-    cdef intp i, n_found, n_beam = 1, home = slot >> TILE_BITS
+    cdef intp i, tile, n_found, n_beam = 1, home = slot >> TILE_BITS
     cdef int level
     if index.n_levels == 0:
-        for i in range(groups_of(index.n, TILE)):
-            scan_tile(index, i, slot, ignored, &best, wide)
-        return best
-    scan_tile(index, home, slot, ignored, &best, wide)
+        return nearest_of_all(index, slot, ignored, wide)
+    scan_squares(index, home, squares_from(index, home, slot, wide), ignored, &best, wide)
     beam[0] = 0
     for level in range(index.n_levels - 1, -1, -1):
         n_found = 0
@@ -212,8 +247,9 @@ cdef inline Neighbour nearest_to(
     for i in range(n_beam):
         if beam[i] >> 32 >= best.square:
             break
-        if beam[i] & INT32_MAX != home:
-            scan_tile(index, beam[i] & INT32_MAX, slot, ignored, &best, wide)
+        tile = beam[i] & INT32_MAX
+        if tile != home:
+            scan_squares(index, tile, squares_from(index, tile, slot, wide), ignored, &best, wide)
     return best
 
 
@@ -336,6 +372,9 @@ cdef int open_neighbours(
         index.n_levels += 1
     if index.n_levels:
         order_for_boxes(team, index)
+    else:
+        index.squares = <float*>take(team, n * n_tiles, TILE * sizeof(float))
+        index.has_squares = <char*>take_zeros(team, n, 1)
     share(team, LOAD_NODE, index, groups_of(n_tiles, TILE))
     for level in range(1, index.n_levels):
         n_tiles = groups_of(n_tiles, TILE)

@@ -107,10 +107,13 @@ cdef inline void drop_member(Thinning* job, intp slot) noexcept nogil:
 cdef inline void search_unknown(void* data, intp item, int worker, bint wide) noexcept nogil:
     """For the rows whose bound is 0."""
     cdef Thinning* job = <Thinning*>data
-    cdef intp slot
-    for slot in range(item * SEARCHES_PER_ITEM, min((item + 1) * SEARCHES_PER_ITEM, job.index.n)):
-        if job.members[slot].nearest.square == 0:
-            job.members[slot].nearest = nearest_to(&job.index, slot, NO_SLOT, wide)
+    cdef row_t[SEARCHES_PER_ITEM] slots
+    cdef intp i, count = 0
+    for i in range(item * SEARCHES_PER_ITEM, min((item + 1) * SEARCHES_PER_ITEM, job.index.n)):
+        slots[count] = <row_t>i
+        count += job.members[i].nearest.square == 0
+    for i in range(count):
+        job.members[slots[i]].nearest = nearest_to(&job.index, slots[i], NO_SLOT, wide)
 
 
 cdef extern from *:
