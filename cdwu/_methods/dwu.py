@@ -31,15 +31,17 @@ class Tuning(NamedTuple):
     # While less than this share of a large population is on the front, weight alone selects, and
     # tournaments have two rounds.
     small_front: float = 0.25
-    large_population: int = 500
+    large_population: int = 2000
     # From this many objectives on, dominance alone does not hold a population near the front, so a
     # row's lag counts as a weight, at the first rate. With one objective fewer and no cone to
     # concentrate the population, it counts at the second.
     many_objectives: int = 4
-    lag_rate: float = 25
+    lag_rate: float = 12
     mild_lag_rate: float = 3
     least_directions: int = 32
     fine_share: float = FINE_SHARE
+    # Whether the more isolated of two equal rows wins a tournament.
+    favours_isolated: bool = True
 
 
 TUNING = Tuning()
@@ -173,7 +175,8 @@ class DWU(Generational, stored_as="DWU"):
 
     def _broods(self, state: MethodState, request: Request, stream: int, n: int) -> list[Brood]:
         fitness = state["fitness"]
-        parents = kernels.hold_tournaments(fitness, stream, n)
+        isolation = state.get("isolation") if TUNING.favours_isolated else None
+        parents = kernels.hold_tournaments(fitness, stream, n, isolation)
         is_large = len(fitness) >= TUNING.large_population and self.strict
         if is_large and np.mean(fitness[:, 1] == 0) < TUNING.small_front:
             winners = kernels.take_rows(fitness, parents)

@@ -102,9 +102,9 @@ def test_rows_that_lag_go_first():
 
 def test_a_large_population_with_a_small_front_goes_by_weight_but_for_near_copies():
     rng = np.random.default_rng(1)
-    X, F = rng.random((1200, 5)), rng.random((1200, 2)) + 1
+    X, F = rng.random((4000, 5)), rng.random((4000, 2)) + 1
     F[:20], X[19] = on_a_line(np.linspace(0, 1, 20)), X[7] + 1e-6
-    picks, weight = survive(X, F, 600)[0], cdwu.dominance_strength(F).weight
+    picks, weight = survive(X, F, 2000)[0], cdwu.dominance_strength(F).weight
     assert_array_equal(picks[:19], np.delete(np.arange(20), 7))
     assert weight[picks].max() <= np.delete(weight, [7, *picks]).min()
 

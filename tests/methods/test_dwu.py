@@ -92,9 +92,9 @@ def amplifier(X):
     return np.column_stack([300 * X[:, 0], -50 * X[:, 0] * gain])
 
 
-@pytest.mark.parametrize("pop_size", [30, 100, 600])
+@pytest.mark.parametrize("pop_size", [30, 100, 2000])
 def test_designs_that_do_nothing_do_not_crowd_out_the_front(pop_size):
-    options = {"pop_size": pop_size, "max_evals": 200 * pop_size, "seed": 1}
+    options = {"pop_size": pop_size, "max_evals": min(200 * pop_size, 120_000), "seed": 1}
     result = cdwu.minimize(amplifier, [(0, 1)] * 8, **options)
     size = np.sort(result.X[:, 0])
     assert (size < 0.01).mean() <= 0.15
@@ -106,11 +106,11 @@ def test_designs_that_do_nothing_do_not_crowd_out_the_front(pop_size):
 
 
 @pytest.mark.parametrize(("n_obj", "angle"), [(2, None), (2, 0.3), (3, 0.4), (5, None)])
-@pytest.mark.parametrize("pop_size", [10, 500])
+@pytest.mark.parametrize("pop_size", [10, 2000])
 def test_the_best_design_for_each_objective_is_kept(n_obj, angle, pop_size):
     problem, cone = cdwu.problems.WFG4(8, n_obj), angle and cdwu.Cone(np.ones(n_obj), angle)
     limits = [None] * (n_obj - 1) + [1.8 * n_obj]
-    options = {"pop_size": pop_size, "max_evals": 3000, "history": True, "seed": 1}
+    options = {"pop_size": pop_size, "max_evals": 1000 + 4 * pop_size, "history": True, "seed": 1}
     result = cdwu.minimize(problem, cone=cone, limits=limits, **options)
     F = result.history.F[result.history.F[:, -1] <= limits[-1]]
     assert_allclose(result.F.min(axis=0), (F[cone.contains(F)] if cone else F).min(axis=0), 1e-11)
@@ -155,3 +155,10 @@ def test_twins_that_are_far_apart_are_welcome():
 
     result = cdwu.minimize(omni_test, [(0, 6)] * 2, max_evals=10_000, seed=1)
     assert len(np.unique(result.X // 2, axis=0)) == 9
+
+
+def test_a_large_population_closes_in_faster_than_nsga2():
+    options = {"cone": cdwu.Cone([1, 1], 0.3), "pop_size": 2000, "max_evals": 24_000, "seed": 1}
+    runs = [cdwu.minimize(cdwu.problems.DTLZ2(9), method=m, **options) for m in ("dwu", "nsga2")]
+    ours, theirs = (np.linalg.norm(run.population.F, axis=1).mean() - 1 for run in runs)
+    assert ours < theirs
