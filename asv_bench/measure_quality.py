@@ -1,11 +1,15 @@
 """How good the designs are, beyond the paper's experiment.
 
-Usage: python asv_bench/measure_quality.py [price] [engineering] [many_objectives] [equivalent_sets]
+Usage: python asv_bench/measure_quality.py [PART]...
+
+The parts are price, default, coverage, engineering, many_objectives and equivalent_sets.
 """
 
 import itertools
+import warnings
 from typing import Any
 
+import moocore
 import numpy as np
 import pymoo.optimize
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -30,6 +34,65 @@ def price() -> None:
         runs = [cdwu.minimize(problem, cone=CONE, method=published, seed=seed) for seed in SEEDS]
         F = np.concatenate([run.population.F for run in runs]) / problem.pareto_front().max(axis=0)
         print_row(f"{cell.problem}, {cell.n_var}", f"{np.linalg.norm(F, axis=1).mean() - 1:.1%}")
+
+
+def default() -> None:
+    """`DWU()` in the paper's cells, measured as the paper does."""
+    print_heading("Problem, D", "IGD × 1,000", "Uniformity")
+    for cell in PUBLISHED:
+        problem = problem_for(cell)
+        front = problem.pareto_front()
+        runs = [cdwu.minimize(problem, cone=CONE, seed=seed).population for seed in range(1, 21)]
+        igd = np.mean([cdwu.igd(run.F, front[CONE.contains(front)]) for run in runs])
+        uniformity = np.mean([cdwu.uniformity(run.X) for run in runs])
+        print_row(f"{cell.problem}, {cell.n_var}", f"{1000 * igd:.1f}", f"{uniformity:.3f}")
+
+
+def off_centre(X: Any, centre: float) -> Any:
+    return ((X - centre) ** 2).sum(axis=1)
+
+
+def amplifier(X: Any) -> Any:
+    """In this and the next two, a design with a low x0 does nothing, and the rest are then free."""
+    return np.column_stack([300 * X[:, 0], -50 * X[:, 0] * np.exp(-4 * off_centre(X[:, 1:], 0.5))])
+
+
+def pump(X: Any) -> Any:
+    speed = np.maximum(X[:, 0] - 0.3, 0)
+    flow = np.sqrt(speed) * np.exp(-2 * off_centre(X[:, 6:], 0.7))
+    return np.column_stack([speed * (1 + 3 * off_centre(X[:, 1:6], 0.3)), -flow])
+
+
+def thruster(X: Any) -> Any:
+    thrust = X[:, 0] * np.exp(-3 * off_centre(X[:, 2:], 0.4))
+    return np.column_stack([X[:, 0] ** 2, -thrust * X[:, 1], -thrust * np.sqrt(1 - X[:, 1] ** 2)])
+
+
+def coverage() -> None:
+    """With no cone, the worst seed's hypervolume as a share of NSGA-II's mean. The reference point
+    is a tenth of the range beyond the nadir of NSGA-II's fronts."""
+    cases: dict[str, Any] = {"amplifier": (amplifier, 8), "pump": (pump, 10)}
+    cases["thruster"] = thruster, 8
+    for name in ("ZDT1", "ZDT2", "ZDT3", "ZDT6"):
+        cases[name] = get_problem(name).evaluate, get_problem(name).n_var
+
+    def fronts(name: str, method: cdwu.Method) -> list[Any]:
+        function, n_var = cases[name]
+        options: Any = {"method": method, "max_evals": 20_000}
+        return [cdwu.minimize(function, [(0, 1)] * n_var, seed=s, **options).F for s in SEEDS[:3]]
+
+    shares: dict[str, list[str]] = {label: [] for label in METHODS}
+    for name in cases:
+        theirs = fronts(name, cdwu.NSGA2())
+        best = np.concatenate(theirs)
+        best = best[cdwu.pareto_rank(best) == 0]
+        volume = moocore.Hypervolume(best.max(axis=0) + 0.1 * np.ptp(best, axis=0))
+        for label, method in METHODS.items():
+            share = min(map(volume, fronts(name, method))) / np.mean([*map(volume, theirs)])
+            shares[label].append(f"{share:.2f}")
+    print_heading("Problem", *cases)
+    for label, row in shares.items():
+        print_row(label, *row)
 
 
 def gaps(F: Any, front: Any) -> tuple[float, float]:
@@ -113,4 +176,5 @@ def equivalent_sets() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(price, engineering, many_objectives, equivalent_sets)
+    warnings.filterwarnings("ignore", "Finished")
+    run_parts(price, default, coverage, engineering, many_objectives, equivalent_sets)
