@@ -65,7 +65,7 @@ def test_isolation_breaks_only_ties_in_a_tournament():
     rng = np.random.default_rng(1)
     fitness, isolation = rng.integers(3, size=(50, 2)) * 1.0, rng.random(50)
     folded = fitness - [[0, 0.5]] * isolation[:, None]
-    assert_array_equal(
+    np.testing.assert_array_equal(
         _kernels.hold_tournaments(fitness, 7, 400, isolation),
         _kernels.hold_tournaments(folded, 7, 400),
     )

@@ -36,12 +36,16 @@ def contenders(X, F, k, outside, weight):
     return np.flatnonzero([key <= bar for key in keys])
 
 
+def cells_for(k):
+    return 2 * k if k < 5 else min(k, math.ceil(2.5 * math.sqrt(k)), 64)
+
+
 def cells(F, on_front, k):
     """Each row's nearest centre, of those that max-min picks from the front."""
     low, span = F[on_front].min(axis=0), np.ptp(F[on_front], axis=0)
     Z = ((F - low) * (1 / np.where(span > 0, span, np.inf))).clip(-2, 3).astype(np.float32)
     centre, squares = np.where(on_front, F[:, 0], np.inf).argmin(), []
-    for _ in range(2 * k if k < 5 else min(k, math.ceil(2.5 * math.sqrt(k)), 64)):
+    for _ in range(cells_for(k)):
         squares.append(((Z - Z[centre]) ** 2).cumsum(axis=1)[:, -1])
         gaps = np.min(squares, axis=0) * on_front
         if gaps[centre := gaps.argmax()] == 0:
@@ -100,7 +104,9 @@ def thin(squares, F, k, is_finite=False):
     """The k survivors of more distinct rows, all feasible and inside the cone, given their squared
     distances. `F` is free of round-off."""
     weight, outcome = dominance_strength(F)[1], outcomes(F)
-    alive = weight <= np.sort(weight)[: -(-6 * k // 5)][-1]
+    holders = np.unique(outcome[weight == 0], return_counts=True)[1]
+    surplus = (holders - max(1, 2 * k // min(len(holders), cells_for(k)))).clip(0).sum()
+    alive = weight <= np.sort(weight)[: -(-6 * k // 5) + surplus * (len(holders) < k)][-1]
     unit = max(1, weight[alive].max() / 16)
     on_front, cell = weight == 0, np.zeros(len(F), int)
     cell[alive] = cells(F[alive], on_front[alive], k)

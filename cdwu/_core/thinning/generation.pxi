@@ -84,9 +84,11 @@ cdef int pick_least(
     return 0
 
 
-cdef intp keep_contenders(Team* team, Generation* job, row_t* rows, intp n) except -1 nogil:
+cdef intp keep_contenders(
+    Team* team, Generation* job, row_t* rows, intp n, intp extra
+) except -1 nogil:
     """A design that is far enough away would otherwise survive, however poor."""
-    cdef intp spare = -<intp>floor(-clip(job.tuning.spare_contenders * job.k, 0, n))
+    cdef intp spare = extra - <intp>floor(-clip(job.tuning.spare_contenders * job.k, 0, n))
     cdef intp i, bar, kept = 0, found = 0
     cdef row_t[LIGHT + 1] counts
     memset(counts, 0, sizeof(counts))
@@ -290,10 +292,25 @@ cdef int demote_near_copies(
     return 0
 
 
+cdef intp count_surplus_twins(
+    Team* team, const Generation* job, const row_t* rows, intp n, intp n_outcomes
+) except -1 nogil:
+    """The front's rows beyond what a cell should hold of one outcome. Dominated rows contend for
+    their places, or one outcome that is easy to hit would leave no room to search for the rest."""
+    cdef row_t* holders = <row_t*>take_zeros(team, job.n, sizeof(row_t))
+    cdef intp i, surplus = 0, most = most_in_cell(job.k, min(n_outcomes, cells_for(job.k)))
+    for i in range(n):
+        if job.weight[rows[i]] == 0:
+            holders[job.outcome[rows[i]]] += 1
+            surplus += holders[job.outcome[rows[i]]] > most
+    return surplus
+
+
 cdef int pick_inside(Team* team, Generation* job, row_t* rows, intp n_rows) except -1 nogil:
     """Pick k of more rows, which have been weighed among themselves."""
     cdef row_t* listed = <row_t*>take(team, n_rows + 1, sizeof(row_t))
     cdef intp i, n_front = 0, n_outcomes = 0, n = set_copies_aside(team, job, rows, n_rows, listed)
+    cdef intp surplus = 0
     if n <= job.k:
         pick_least(team, job, rows, n, job.weight)
         return pick_least(team, job, listed, n_rows - n, job.weight)
@@ -308,7 +325,9 @@ cdef int pick_inside(Team* team, Generation* job, row_t* rows, intp n_rows) exce
     if job.lags != NULL:
         # A dominated row has no lag, and must not outlast one that has.
         n = keep_least(team, rows, n, job.weight, n_front, False)
-    return thin_out(team, job, rows, keep_contenders(team, job, rows, n), n_outcomes)
+    if n_outcomes < min(n_front, job.k):
+        surplus = count_surplus_twins(team, job, rows, n, n_outcomes)
+    return thin_out(team, job, rows, keep_contenders(team, job, rows, n, surplus), n_outcomes)
 
 
 cdef int pick_feasible(Team* team, Generation* job) except -1 nogil:
@@ -331,7 +350,8 @@ cdef int pick_feasible(Team* team, Generation* job) except -1 nogil:
     weigh_rows(team, job, inside, n_inside + n_outside)
     pick_least(team, job, inside, n_inside, job.weight)
     if job.room:
-        pick_least(team, job, outside, keep_contenders(team, job, outside, n_outside), job.excess)
+        n_outside = keep_contenders(team, job, outside, n_outside, 0)
+        pick_least(team, job, outside, n_outside, job.excess)
     return 0
 
 
