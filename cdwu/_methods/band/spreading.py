@@ -66,7 +66,11 @@ class Spreader(NamedTuple):
             most *= constants.CELL_SLACK[n_obj > 2]
             bonus = constants.GAP_BONUS / (n_obj - 1) ** 3
             tie = np.square(np.minimum(self.round_off, span) / span).sum()
-        cells += n_obj
+        cells += n_obj + 1
+        # An end covers its own cell, and a second member there would have to crowd it.
+        renumbered = np.arange(cells.max() + 1)
+        renumbered[cells[(rows == self.ends[:, None]).any(axis=0)]] = n_obj
+        cells = renumbered[cells]
         for cell, qualifies in enumerate(_disjoint(np.asfortranarray(F) <= self.bars)):
             # A whole face of the front may qualify, and the rest of that keeps its own cells.
             cells[qualifies.nonzero()[0][:most]] = cell
