@@ -51,7 +51,6 @@ HEURISTICS: dict[str, dict[str, dict[str, Any]]] = {
         "cell_slack": {f"{BAND}.CELL_SLACK": (1, 1)},
         "edge": {f"{BAND}.EDGE": math.inf},
         "swaps": {f"{BAND}.MOST_SWAPPED": 0},
-        "spares": {f"{BAND}.SPARES_PER_MEMBER": 0},
         "drop_rate": {f"{BAND}.ANCHOR_SHARE_PER_DROP": 0, f"{BAND}.LEAST_ANCHOR_SHARE": 0.3},
         "least_anchor_share": {f"{BAND}.LEAST_ANCHOR_SHARE": 0},
         "anchor_tournament": {f"{BAND}.TOURNAMENTS": (1, 32)},

@@ -31,7 +31,7 @@ ENTRY = 0.92
 # also be within this many allowances of an anchor.
 REACH = 3.0
 # The share of its squared distance that a design forfeits by using the whole allowance.
-LAG_PENALTY = 0.2
+LAG_PENALTY = 0.22
 # How much a design's squared distance gains if it also fills a gap in a front of two objectives.
 # With more, a few designs cannot cover the front anyway.
 GAP_BONUS = 0.6
@@ -43,10 +43,9 @@ CELL_SLACK = (1, 2)
 EDGE, LEAST_DISTANCE_LEFT = 0.9, 0.95
 # Swaps take time in proportion to the square of the members.
 MOST_SWAPPED = 500
-SPARES_PER_MEMBER = 4
 
 # Anchors are parents in proportion to how often members are still pushed out.
-LEAST_ANCHOR_SHARE, MOST_ANCHOR_SHARE, ANCHOR_SHARE_PER_DROP = 0.06, 0.9, 70
+LEAST_ANCHOR_SHARE, MOST_ANCHOR_SHARE, ANCHOR_SHARE_PER_DROP = 0.02, 0.9, 70
 # What is left of that rate after a generation.
 DROP_MEMORY = 0.95
 # Anchors on trial, and crowded members, win tournaments of these sizes.

@@ -82,7 +82,7 @@ class Review:
             lines=self._lines,
             recent=table.take(members[:0]),
             members=table.take(members),
-            spares=table.take(self._spares(members, allowed)),
+            spares=table.take(np.setdiff1d(self._spreader.ends, members)),
             nearest=nearest,
             archive=self._archive,
             span=span_of(table.F[members]) if len(members) else search.span,
@@ -189,14 +189,3 @@ class Review:
         dropped = 1 - np.count_nonzero(self._supported[:n_members]) / max(n_members, 1)
         memory = constants.DROP_MEMORY**period
         return float(memory * self._progress.drop_rate + (1 - memory) * dropped / period)
-
-    def _spares(self, members: Indices, allowed: Flags) -> Indices:
-        """Each objective's best design, and the latest others that could be members."""
-        spare = np.zeros_like(allowed)
-        if self._size <= constants.MOST_SWAPPED:
-            others = allowed.copy()
-            others[members] = False
-            spare[others.nonzero()[0][::-1][: constants.SPARES_PER_MEMBER * self._size]] = True
-        spare[self._spreader.ends] = True
-        spare[members] = False
-        return spare.nonzero()[0]

@@ -44,7 +44,7 @@ class Search(NamedTuple):
     # The designs since the last review.
     recent: Evaluations
     members: Evaluations
-    # Designs that may yet be members.
+    # Each objective's best design, where another stands for it.
     spares: Evaluations
     # By member, the squared distance to the nearest other.
     nearest: Floats
