@@ -34,7 +34,7 @@ REACH = 3.0
 LAG_PENALTY = 0.22
 # How much a design's squared distance gains if it also fills a gap in a front of two objectives.
 # With more, a few designs cannot cover the front anyway.
-GAP_BONUS = 0.6
+GAP_BONUS = 0.85
 # With two objectives, and with more, where the front's cells differ in size: how many times its
 # usual most a cell may hold.
 CELL_SLACK = (1, 2)
