@@ -197,7 +197,12 @@ def _penalties(y: Floats) -> Flags:
     is_gap = heights[1:] / _PENALTY_GAP > heights[:-1]
     # Values that differ by round-off alone are one value.
     is_gap &= heights[:-1] > 1e-9 * np.abs(values[:1])
-    is_gap &= heights[1:] > _PENALTY_GAP * np.abs(values[:1])
+    is_gap &= heights[1:] > _PENALTY_GAP * np.maximum(np.abs(values[:1]), 1)
+    # An output that spans many decades has such gaps all along.
+    is_gap &= (
+        heights[:-1] / _PENALTY_GAP
+        < (values - values[:1])[(np.arange(len(is_gap)) + _FEWEST_ORDINARY) // 2]
+    )
     if not is_gap.any():
         return np.zeros(len(y), bool)
     is_above: Flags = y > values[_FEWEST_ORDINARY + np.flatnonzero(is_gap)[-1]]

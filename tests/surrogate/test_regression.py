@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 from cdwu._methods import Metric
 from cdwu._record.evaluations import Evaluations
 from cdwu._space import Space
-from cdwu._surrogate.model import Model
+from cdwu._surrogate.model import Model, _penalties
 from cdwu._surrogate.regression import Process, Sample, Trees, loss_and_gradient, regression_of
 
 POINTS, OTHERS = np.random.default_rng(0).random((2, 64, 3))
@@ -81,3 +81,10 @@ def test_a_fit_is_judged_by_the_distance_behind_the_front_and_reads_a_bounded_sa
 
     assert accuracy(lambda X: X[:, 1]).error < 0.03
     assert accuracy(lambda X: np.sin(1e4 * X[:, 1])).error > 0.2
+
+
+@pytest.mark.parametrize("unit", [1, 1e12])
+def test_a_penalty_is_told_from_the_top_of_many_decades(unit):
+    steep = unit * np.append(POINTS[:, 0] ** 100 / 1e4, 1)
+    assert not _penalties(steep).any()
+    assert _penalties(unit * np.append(POINTS[:, 0], 1e9)).nonzero()[0].tolist() == [64]
