@@ -21,6 +21,8 @@ def test_examples(name, tmp_path, monkeypatch):
     """A page's blocks run in order. One with a title is a file; of commands, cdwu's are run."""
     from matplotlib import pyplot
 
+    if "import cantera" in TEXT[name]:
+        pytest.importorskip("cantera")
     pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
@@ -35,6 +37,10 @@ def test_examples(name, tmp_path, monkeypatch):
     assert "cdwu" in namespace
     if name == "guide.md":
         check_the_guides_designs(namespace)
+    if name == "few-evaluations.md":
+        four = namespace["result"].shortlist(4).to_frame()
+        assert (four["NO"] < 7).all()
+        assert four["hydrogen"].max() - four["hydrogen"].min() > 0.2
 
 
 def check_the_guides_designs(namespace):
