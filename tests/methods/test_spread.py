@@ -39,7 +39,8 @@ def test_an_objective_may_be_named():
 
         return cdwu.minimize(steep, SPACE, spread=spread, max_evals=4000, **NAMES)
 
-    assert least_gap(run(["f"]), "f") > 0.01 > least_gap(run(None), "f")
+    named, plain = (np.median(np.diff(np.sort(run(each).F[:, 0]))) for each in (["f"], None))
+    assert named > 0.03 > plain
 
 
 def test_text_is_a_choice_and_the_rest_decides_among_equals():
