@@ -184,7 +184,8 @@ def _advanced(
 
 
 def _from_history(settings: Settings, snapshot: Snapshot, history: Evaluations) -> Snapshot:
-    if snapshot.age >= _FRUGAL_PATIENCE:
+    # A few evaluations leave gaps in any front, which would turn a cone that does not miss it.
+    if snapshot.age >= _FRUGAL_PATIENCE and snapshot.generation >= snapshot.exploration.most:
         snapshot = _reviewed(settings, snapshot, math.inf)
     if snapshot.state is None or (phase := snapshot.phase) is None:
         return snapshot
