@@ -28,13 +28,13 @@ def shuffled_rows(intp n_rows, uint64_t stream):
 
 
 def hold_shuffled_tournaments(
-    cnp.ndarray F not None, cnp.ndarray standing not None, bint by_dominance, uint64_t stream,
+    cnp.ndarray F not None, cnp.ndarray fitness not None, bint by_dominance, uint64_t stream,
     intp n_children,
 ):
     """Enough pairs of parents for that many children. With `by_dominance`, two feasible rows are
     compared by their objectives in place of their levels. The first wins a tie."""
     cdef const double* values = matrix(F, ANY, ANY)
-    cdef const double* keys = matrix(standing, len(F), 2)
+    cdef const double* keys = matrix(fitness, len(F), 2)
     cdef intp i, m, a, b, n_rows = len(F), n_obj = F.shape[1], n = 2 * groups_of(n_children, 2)
     if n_rows == 0:
         raise ValueError("there are no parents to breed from")
