@@ -1,4 +1,4 @@
-"""Checkpoints and pickles as commit 9149f82 wrote them, each with what it gave then."""
+"""Checkpoints and pickles as the code of their version wrote them, each with what it gave then."""
 
 import gzip
 import io
@@ -14,11 +14,11 @@ import cdwu
 
 
 def stored(name):
-    path = Path(__file__).parent / "data" / f"v2_{name}.pickle.gz"
+    path = Path(__file__).parent / "data" / f"{name}.pickle.gz"
     return pickle.loads(gzip.decompress(path.read_bytes()))
 
 
-RUNS = stored("runs")
+RUNS = stored("v2_runs") | stored("v3_runs")
 
 
 def listed(table):
@@ -80,7 +80,7 @@ def test_a_result_keeps_everything(name):
 
 
 def test_other_objects():
-    objects = stored("objects")
+    objects = stored("v2_objects")
     new = {
         "cone": cdwu.Cone([1, 2], 0.3, apex=[-1, 0]),
         "normalized": cdwu.Cone.normalized([1, 2], 0.3, ideal=[0, 0], nadir=[1, 2]),
@@ -110,7 +110,7 @@ def test_todays_pickles_name_no_private_class():
 
     names = set()
     runs = [pickle.loads(run[kind]) for run in RUNS.values() for kind in ("optimizer", "result")]
-    Watcher(io.BytesIO(pickle.dumps([stored("objects"), runs]))).load()
+    Watcher(io.BytesIO(pickle.dumps([stored("v2_objects"), runs]))).load()
     assert {name for name in names if name.startswith("cdwu")} == {
         *("cdwu._restore", "cdwu.DominanceStrength", "cdwu.EvaluationError", "cdwu.problems.WFG4")
     }
