@@ -380,6 +380,8 @@ def test_a_callbacks_crowding_decides_the_tournaments():
 @pytest.mark.parametrize("where", ["object", "class", "algorithm"])
 def test_a_patched_survival_is_obeyed(ours, theirs, where, monkeypatch):
     algorithm, calls = ours(10), []
+    # pymoo's default survival is one object, which all its algorithms share.
+    algorithm.survival = copy.copy(algorithm.survival)
     owner, name = {
         "object": (algorithm.survival, "do"),
         "class": (type(algorithm.survival), "_do"),
