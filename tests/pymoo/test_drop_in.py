@@ -1,5 +1,6 @@
 """`cdwu.pymoo.NSGA2` and `NSGA3` beside pymoo's own."""
 
+import copy
 import functools
 
 import numpy as np
