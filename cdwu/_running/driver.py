@@ -75,14 +75,15 @@ class Driver:
         message = " ".join([result.message, *remarks])
         return dataclasses.replace(result, message=message, _troubles=troubles)
 
-    def run(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
+    def run(self, callback: Callable[[Result], object] | None) -> str:
         """Returns what stopped the run."""
-        stopped_by = self._loop(max_evals, callback)
+        stopped_by = self._loop(callback)
         self.save_finally()
         return stopped_by
 
-    def _loop(self, max_evals: int, callback: Callable[[Result], object] | None) -> str:
+    def _loop(self, callback: Callable[[Result], object] | None) -> str:
         engine, began = self._engine, time.monotonic()
+        max_evals = engine.run.max_evals or math.inf
         is_timed, after = self._deadline < math.inf, engine.run.snapshot
         with closing(self._generations()) as generations:
             for _ in generations:
@@ -147,7 +148,7 @@ class Driver:
                     generation = engine.run.snapshot.generation
                     yield
 
-    def _has_broken_down(self, before: Snapshot, after: Snapshot, max_evals: int) -> bool:
+    def _has_broken_down(self, before: Snapshot, after: Snapshot, max_evals: float) -> bool:
         """Whether whole generations have failed for far longer than the earlier ones explain."""
         n_new, settings = after.n_evals - before.n_evals, self._engine.settings
         self._n_failing = (

@@ -193,7 +193,7 @@ def minimize(
         driver = Driver(engine, evaluator, checkpoint, deadline, bar)
         driver.save()
         try:
-            result = engine.result(driver.run(max_evals, callback))
+            result = engine.result(driver.run(callback))
         except KeyboardInterrupt:
             driver.save_finally()
             if engine.n_evals == 0:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._record.goals import EQUALITY_TOLERANCE as EQUALITY_TOLERANCE
+from .._record.goals import EQUALITY_TOLERANCE
 from .._record.outputs import WithOthers
 from .._util.types import Floats
 from .pymoo_variables import MixedVariables, Variables
