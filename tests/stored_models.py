@@ -25,3 +25,28 @@ def named(x):
     mass = x["height"] * x["size"] + x["fins"] / 16 + (x["alloy"] == "brass") / 4
     life = x["height"] * x["size"] + x["fins"] / 8 - x["rate"]
     return {"mass": mass, "life": life, "stress": x["rate"] - 0.5, "note": x["alloy"]}
+
+
+SWITCHED_SPACE = {
+    "height": cdwu.Real(0, 1),
+    "cooling": cdwu.Choice(["none", "fan", "water"]),
+    "blades": cdwu.Integer(3, 9, when={"cooling": "fan"}),
+    "flow": cdwu.Real(0, 2, step=0.25, when={"cooling": ["fan", "water"]}),
+}
+
+
+def switched(x):
+    cooled = (x["cooling"] == "fan") * x["blades"] / 16 + (x["cooling"] != "none") * x["flow"] / 4
+    cost = x["height"] + cooled / 2
+    heat = (1 - x["height"]) * (1 - x["height"]) + 1 - cooled / 2
+    return {"cost": cost, "heat": heat, "pitch": 20 + 40 * x["height"], "kind": x["cooling"]}
+
+
+def shortened(x):
+    """A repair."""
+    return {**{name: x[name] for name in SWITCHED_SPACE}, "height": np.minimum(x["height"], 0.75)}
+
+
+def not_too_low(x):
+    """Cheap constraints."""
+    return 0.125 - x["height"]

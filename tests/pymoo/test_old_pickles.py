@@ -70,3 +70,28 @@ def test_a_result_and_a_sorter_of_commit_9149f82():
     assert [past.n_gen for past in result.history] == [1, 2]
     assert_array_equal(result.algorithm.result().X, V2["result"]["X"])
     assert pickle.loads(V2["sorter"]["algorithm"]).do(result.F)[0].size == len(result.F)
+
+
+V3 = pickle.loads(gzip.decompress((DATA / "v3_pymoo.pickle.gz").read_bytes()))
+# The defaults may improve from release to release.
+WITH_THE_DEFAULTS = ("dwu", "band", "survival")
+
+
+@pytest.mark.parametrize("again", [False, True])
+@pytest.mark.parametrize("name", sorted(V3.keys() - {"result"}))
+def test_an_algorithm_of_commit_f9a8bdd_goes_on(name, again):
+    algorithm = pickle.loads(V3[name]["algorithm"])
+    if again:
+        algorithm = pickle.loads(pickle.dumps(algorithm))
+    if "opt" in V3[name]:
+        assert_array_equal(algorithm.opt.get("X"), V3[name]["opt"])
+    result = minimize(BNH, algorithm, ("n_gen", 20), seed=1)
+    assert_array_equal(result.pop.get("F", "G"), BNH.evaluate(result.pop.get("X")))
+    if name not in WITH_THE_DEFAULTS:
+        assert_allclose(result.X, V3[name]["X"], rtol=1e-9)
+
+
+def test_a_result_of_commit_f9a8bdd():
+    result = pickle.loads(V3["result"]["result"])
+    assert [past.n_gen for past in result.history] == [1, 2]
+    assert_array_equal(result.algorithm.result().X, V3["result"]["X"])
