@@ -161,6 +161,8 @@ def run_of(contents: Contents, threads: int) -> Run:
         known.append(pending.finished(snapshot.next_id, snapshot.generation))
     answer = None
     if header["answer_cones"]:
+        if settings.proposer.is_frugal and logs["history"].n_rows:
+            known.append(logs["history"].evaluations())
         table = concatenated(known)
         designs, population = map(table.with_ids, groups["answer"].values())
         answer = Answer(designs, population, phase(header["answer_cones"]))
