@@ -22,7 +22,7 @@ from real_problems import FRAMES, RealProblem
 from timing import print_heading, print_row
 
 import cdwu
-from cdwu._methods.dwu import TUNING
+from cdwu._search.methods.dwu import TUNING
 
 # A change counts if it is this many standard errors, and this share of the measure.
 STANDARD_ERRORS, LEAST_CHANGE = 4.0, 0.03
@@ -33,10 +33,14 @@ NEGLIGIBLE = 1e-3
 
 
 def dwu_with(**changes: Any) -> dict[str, Any]:
-    return {"_methods.dwu.TUNING": TUNING._replace(**changes)}
+    return {"_search.methods.dwu.TUNING": TUNING._replace(**changes)}
 
 
-BAND, CONE, NADIR = "_methods.band.constants", "_measures.controller", "_measures.normalisation"
+BAND, CONE, NADIR = (
+    "_search.methods.band.constants",
+    "_search.measures.controller",
+    "_search.measures.normalisation",
+)
 # For each heuristic, the values of the constants that turn it off.
 HEURISTICS: dict[str, dict[str, dict[str, Any]]] = {
     "band": {

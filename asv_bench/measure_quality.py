@@ -20,7 +20,7 @@ from pymoo.problems.multi.sympart import SYMPART, SYMPARTRotated
 from timing import print_heading, print_row, run_parts
 
 import cdwu
-from cdwu._running.experiment import CONE, PUBLISHED, problem_for
+from cdwu._tools.experiment import CONE, PUBLISHED, problem_for
 
 SEEDS = range(1, 6)
 METHODS = {"DWU": cdwu.DWU(), "Band": cdwu.Band()}

@@ -5,27 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 from . import problems
 from ._compat import register_old_modules as _register_old_modules
-from ._engine.result import Population, Result
-from ._measures.cone import Cone
-from ._measures.dispersion import igd, maxmin_select, uniformity
-from ._measures.dominance import (
+from ._search.engine.result import Population, Result
+from ._search.measures.cone import Cone
+from ._search.measures.dispersion import igd, maxmin_select, uniformity
+from ._search.measures.dominance import (
     DominanceStrength,
     crowding_distance,
     dominance_strength,
     pareto_rank,
 )
-from ._methods import DWU, NSGA2, Band, Method
-from ._methods.select import select
-from ._running.evaluation import EvaluationError
-from ._running.minimize import minimize
-from ._running.optimizer import Optimizer
-from ._space import Choice, Integer, Ordinal, Real
+from ._search.methods import DWU, NSGA2, Band, Method
+from ._search.methods.select import select
+from ._search.running.evaluation import EvaluationError
+from ._search.running.minimize import minimize
+from ._search.running.optimizer import Optimizer
+from ._search.space import Choice, Integer, Ordinal, Real
 from ._util.stored import _restore as _restore
 from ._util.threads import apply_cpu_quota as _apply_cpu_quota
 from ._util.version import __version__
 
 if TYPE_CHECKING:
-    from ._tables import shortlist as shortlist
+    from ._tools.tables import shortlist as shortlist
 
 # It leaves out the names that need an extra, so that `from cdwu import *` works without one.
 __all__ = [
@@ -68,5 +68,5 @@ def __getattr__(name: str) -> Any:
     if name in ("plot", "pymoo"):
         return importlib.import_module(f".{name}", __name__)
     if name == "shortlist":
-        return importlib.import_module("._tables", __name__).shortlist
+        return importlib.import_module("._tools.tables", __name__).shortlist
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,8 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._methods.dwu import Rules, Tuning
-from ._record.evaluations import Evaluations
+from ._search.methods.dwu import Rules, Tuning
+from ._search.record.evaluations import Evaluations
 from ._util.types import Floats, Geometry, Indices
 
 OPENMP: bool

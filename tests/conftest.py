@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from cdwu._cli import main
+from cdwu._tools.cli import main
 
 settings.register_profile(
     "seeded",

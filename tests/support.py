@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from cdwu._methods import BY_NAME
+from cdwu._search.methods import BY_NAME
 
 
 def _unit_rows(rows):

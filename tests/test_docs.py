@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import cdwu
-from cdwu._cli import _COMMANDS, main
-from cdwu._cli.arguments import Parser
+from cdwu._tools.cli import _COMMANDS, main
+from cdwu._tools.cli.arguments import Parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}

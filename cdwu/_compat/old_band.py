@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 
 from .._core import kernels
-from .._measures.cone import inside
-from .._measures.dispersion import first_copies, spans_of
-from .._measures.dominance import covered
-from .._methods import DWU, Band, Method, MethodState, Request
-from .._methods.band.lines import ON_TRIAL, SUPPORTING, Lines, compacted
-from .._methods.band.search import Progress, Search
-from .._record.evaluations import Evaluations
+from .._search.measures.cone import inside
+from .._search.measures.dispersion import first_copies, spans_of
+from .._search.measures.dominance import covered
+from .._search.methods import DWU, Band, Method, MethodState, Request
+from .._search.methods.band.lines import ON_TRIAL, SUPPORTING, Lines, compacted
+from .._search.methods.band.search import Progress, Search
+from .._search.record.evaluations import Evaluations
 from .._util.types import Flags, Floats, Geometry, Indices
 from .old_dwu import Version1DWU, Version2DWU
 

@@ -9,15 +9,15 @@ import dataclasses
 import numpy as np
 
 from .._core import kernels
-from .._engine.checkpoint import run_of
-from .._engine.convergence import Look, Measures, Trace
-from .._engine.run import Run, as_reported, phase_in, with_pending_ended
-from .._engine.segments import Contents
-from .._measures.elites import no_elites, rebinned, with_elites
-from .._methods import MethodState
-from .._record.evaluations import OFF_LIMITS, Evaluations, Log, blank, states_of, take
-from .._record.goals import excess_over
-from .._record.pending import Pending
+from .._search.engine.checkpoint import contents_of, run_of
+from .._search.engine.convergence import Look, Measures, Trace
+from .._search.engine.run import Run, as_reported, phase_in, with_pending_ended
+from .._search.measures.elites import no_elites, rebinned, with_elites
+from .._search.methods import MethodState
+from .._search.record.evaluations import OFF_LIMITS, Evaluations, Log, blank, states_of, take
+from .._search.record.goals import excess_over
+from .._search.record.pending import Pending
+from .._search.record.segments import Contents
 from .._util.stored import Plain
 from .._util.types import Columns, Floats
 from .old_band import Version1Band, Version2Band, upgraded_state
@@ -27,7 +27,12 @@ _PACKED_LIMIT = 2.0**-700
 _OLD_METHODS = {"DWU": (Version1DWU, Version2DWU), "Band": (Version1Band, Version2Band)}
 
 
-def upgraded(contents: Contents, threads: int) -> Run:
+def upgraded(contents: Contents) -> Contents:
+    """The contents of a version 1 or 2 checkpoint, in version 3."""
+    return contents_of(upgraded_run(contents, 1))
+
+
+def upgraded_run(contents: Contents, threads: int) -> Run:
     is_version_1 = contents.header["version"] == 1
     header, groups, logs = _as_version_2(contents) if is_version_1 else contents
     run = run_of(_without_evaluations(header, groups, logs), threads)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core import kernels
-from .._measures.dispersion import first_copies
-from .._measures.dominance import first_front
-from .._methods import DWU, NSGA2, Method, MethodState, Request
-from .._methods.dwu import Rules, reference_directions
-from .._methods.generational import Generational
-from .._record.evaluations import FEASIBLE, Evaluations
+from .._search.measures.dispersion import first_copies
+from .._search.measures.dominance import first_front
+from .._search.methods import DWU, NSGA2, Method, MethodState, Request
+from .._search.methods.dwu import Rules, reference_directions
+from .._search.methods.generational import Generational
+from .._search.record.evaluations import FEASIBLE, Evaluations
 from .._util.types import Floats, Indices
 
 _MANY_OBJECTIVES = 4

@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.engine import Engine
-from .._engine.result import Population, Result
-from .._engine.screen import Repair
-from .._engine.segments import Contents
-from .._measures.cone import Cone, cone_fields, cone_from_fields
-from .._measures.controller import Exploration
-from .._measures.dominance import DominanceStrength
-from .._methods import DWU, NSGA2, Band
-from .._record.evaluations import Log, stack
-from .._record.history import History
-from .._record.legend import Legend
-from .._running.evaluation import EvaluationError
-from .._running.optimizer import Optimizer
-from .._running.pymoo_variables import MixedVariables, Variables
-from .._space import Choice, Integer, Ordinal, Real, Space
-from .._space.named import named
+from .._search.engine.engine import Engine
+from .._search.engine.result import Population, Result
+from .._search.engine.screen import Repair
+from .._search.measures.cone import Cone, cone_fields, cone_from_fields
+from .._search.measures.controller import Exploration
+from .._search.measures.dominance import DominanceStrength
+from .._search.methods import DWU, NSGA2, Band
+from .._search.record.evaluations import Log, stack
+from .._search.record.history import History
+from .._search.record.legend import Legend
+from .._search.record.segments import Contents
+from .._search.running.evaluation import EvaluationError
+from .._search.running.optimizer import Optimizer
+from .._search.running.pymoo_variables import MixedVariables, Variables
+from .._search.space import Choice, Integer, Ordinal, Real, Space
+from .._search.space.named import named
 from .._util.stored import Plain, Stored, as_plain
 from .._util.types import Columns
-from .old_checkpoints import Tables, upgraded
+from .old_checkpoints import Tables, upgraded_run
 
 # The fields of each named tuple: by its name, or where releases differ, by its module too.
 _TUPLES = {
@@ -128,7 +128,7 @@ def _engine(old: Plain) -> Engine:
         "details": record.details,
     }
     threads, repair = old["threads"], old["_repair"]
-    run = upgraded(Contents(header, groups, logs), threads)
+    run = upgraded_run(Contents(header, groups, logs), threads)
     return Engine(run, threads, repair and Repair(space, repair.function, repair.vectorized))
 
 
@@ -151,7 +151,7 @@ def _optimizer(old: Plain) -> Optimizer:
         "n_constraints": n_constraints,
     }
     threads = old.pop("_threads")
-    engine = Engine(upgraded(Contents(header, groups, {}), threads), threads)
+    engine = Engine(upgraded_run(Contents(header, groups, {}), threads), threads)
     return Optimizer._from_plain(old | {"_engine": engine})
 
 

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 from pymoo.core.population import Population
 
-from .._methods import NSGA2 as Crowding
-from .._pymoo.batch import Batch, batch_of
-from .._pymoo.cdwu import CDWU, EngineLoop, Operators, Options
-from .._pymoo.nsga import NSGA2
-from .._pymoo.operators import Pm, Sbx
-from .._pymoo.survival import DWUSurvival, NonDominatedSorting
-from .._record.evaluations import FAILED, Evaluations, concatenated
+from .._search.methods import NSGA2 as Crowding
+from .._search.record.evaluations import FAILED, Evaluations, concatenated
+from .._tools.pymoo.batch import Batch, batch_of
+from .._tools.pymoo.cdwu import CDWU, EngineLoop, Operators, Options
+from .._tools.pymoo.nsga import NSGA2
+from .._tools.pymoo.operators import Pm, Sbx
+from .._tools.pymoo.survival import DWUSurvival, NonDominatedSorting
 from .._util.stored import Plain
 from .old_pickles import Attributes, becoming
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from cdwu._cli import main
+from cdwu._tools.cli import main
 
 N, LENGTH = 400, 1.5
 MATERIALS = pd.DataFrame(

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from cdwu._cli.problem import Model
+from cdwu._tools.cli.problem import Model
 
 MODEL = """
 import os, sys

@@ -178,7 +178,7 @@ def test_mistakes(refused, line, message):
     [("pyarrow", SELECT, "tables"), ("matplotlib", "run dtlz2 --plot run.png", "plot")],
 )
 def test_a_missing_extra_is_named(tmp_path, library, line, extra):
-    code = f"import sys, cdwu._cli as c; sys.modules[{library!r}] = None; sys.exit(c.main())"
+    code = f"import sys, cdwu._tools.cli as c; sys.modules[{library!r}] = None; sys.exit(c.main())"
     completed = python(code, tmp_path, *line.split())
     assert completed.returncode == 2
     assert f'pip install ".[{extra}]"' in completed.stderr

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import SHAPES, rngs
 
 from cdwu import _kernels
-from cdwu._measures.dispersion import choice_points
-from cdwu._methods.band import constants
-from cdwu._methods.band.lines import compacted
+from cdwu._search.measures.dispersion import choice_points
+from cdwu._search.methods.band import constants
+from cdwu._search.methods.band.lines import compacted
 
 shapes = st.sampled_from(["cloud", "fine grid", "front", "copies", "equal"])
 sizes = st.sampled_from([2, 7, 33, 70])

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from support import SHAPES, rngs, tables
 
 import cdwu
-from cdwu._measures.dominance import covered
+from cdwu._search.measures.dominance import covered
 
 sizes = st.integers(1, 70) | st.sampled_from([255, 257, 511, 512, 513, 1100])
 objectives = tables(sizes, st.sampled_from([1, 2, 2, 3, 3, 4, 7]))

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import rngs, tables
 
 from cdwu import _kernels
-from cdwu._pymoo.operators import Pm, Sbx
-from cdwu._record.evaluations import Evaluations
+from cdwu._search.record.evaluations import Evaluations
+from cdwu._tools.pymoo.operators import Pm, Sbx
 
 chances, indices = st.sampled_from([0, 0.3, 0.9, 1]), st.sampled_from([0, 1, 3.5, 20, 400])
 sbxs = st.builds(Sbx, chances, chances, indices, chances, chances, st.booleans(), st.booleans())

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from support import rngs, tables
 
 from cdwu._core import kernels
-from cdwu._measures.elites import elites_in, rebinned, with_elites
+from cdwu._search.measures.elites import elites_in, rebinned, with_elites
 
 
 def plain_key(values):

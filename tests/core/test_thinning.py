@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import cdwu
 from cdwu import _kernels
-from cdwu._measures.cone import geometry_of
-from cdwu._methods.dwu import TUNING, reference_directions
-from cdwu._record.evaluations import FAILED, INFEASIBLE, OFF_LIMITS, Evaluations
+from cdwu._search.measures.cone import geometry_of
+from cdwu._search.methods.dwu import TUNING, reference_directions
+from cdwu._search.record.evaluations import FAILED, INFEASIBLE, OFF_LIMITS, Evaluations
 
 
 def survive(X, F, k, divisor=None, *, is_finite=False, rate=0, isolation=None, threads=1):

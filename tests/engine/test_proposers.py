@@ -5,20 +5,20 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cdwu
-from cdwu._engine.engine import Engine
-from cdwu._engine.proposers import Proposer
-from cdwu._engine.settings import check_settings
-from cdwu._record.outputs import Outputs
+from cdwu._search.engine.engine import Engine
+from cdwu._search.engine.settings import check_settings
+from cdwu._search.proposers.base import Policy, Proposer
+from cdwu._search.record.outputs import Outputs
 
 PROBLEM = cdwu.problems.DTLZ2(3)
 
 
 class RandomSearch(Proposer):
-    needs_history = True
+    policy = Policy(needs_history=True)
 
-    def propose(self, run, stream, n):
-        self.seen = run.history.evaluations()
-        return run.settings.space.sample(stream, n)
+    def propose(self, context, stream, n):
+        self.seen = context.history.evaluations()
+        return context.space.sample(stream, n)
 
 
 @pytest.mark.parametrize("method", [cdwu.DWU(), cdwu.Band(0.05)])

@@ -9,7 +9,7 @@ from support import SHAPES, recorded, rngs
 
 import cdwu
 from cdwu._core import kernels
-from cdwu._running.objective import as_objective
+from cdwu._search.running.objective import as_objective
 
 CONE, WIDE = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.7)
 CASES = {

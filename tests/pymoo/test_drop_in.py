@@ -31,10 +31,10 @@ from scipy.spatial.distance import cdist, pdist
 from scipy.stats import ks_2samp
 
 import cdwu
-from cdwu._methods import Brood
-from cdwu._pymoo.cdwu import Operators
-from cdwu._pymoo.operators import read_pm, read_sbx
-from cdwu._space import Space
+from cdwu._search import methods
+from cdwu._search.space import Space
+from cdwu._tools.pymoo.cdwu import Operators
+from cdwu._tools.pymoo.operators import read_pm, read_sbx
 from cdwu.pymoo import CDWU, NSGA2, NSGA3, DWUSurvival
 
 # Of the runs here, only CDWU's judge their answer, and they are too short for a good one.
@@ -73,7 +73,7 @@ def test_the_operators_have_pymoos_distributions(crossover, mutation):
     theirs = mutation(problem, crossover(problem, matings, random_state=rng), random_state=rng)
     operators = Operators(read_sbx(crossover), read_pm(mutation, 2))
     ours = operators.children(
-        Space.of([(0, 10)] * 2), Brood(X, np.arange(n) % 2, 1, 0, slice(n)), 1
+        Space.of([(0, 10)] * 2), methods.Mating(X, np.arange(n) % 2, 1, 0, slice(n)), 1
     )
     for side, half in enumerate(np.split(theirs.get("X"), 2)):
         for weights in ([1, 0], [0, 1], [1, 1], [1, -1]):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import assert_same_result, every_method, recorded
 
 import cdwu
-from cdwu._engine.segments import SEPARATOR
+from cdwu._search.record.segments import SEPARATOR
 
 DTLZ2 = cdwu.problems.DTLZ2(4)
 SMALL = {"pop_size": 12, "seed": 1}

@@ -8,7 +8,7 @@ import pytest
 from support import assert_same_result
 
 import cdwu
-from cdwu._methods import BY_NAME
+from cdwu._search.methods import BY_NAME
 
 DTLZ2 = cdwu.problems.DTLZ2(4)
 OPTIONS = {"cone": cdwu.Cone([1, 1], 0.3), "pop_size": 9, "max_evals": 60, "seed": 1}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cdwu._running.experiment import PUBLISHED, Cell, trials
+from cdwu._tools.experiment import PUBLISHED, Cell, trials
 
 
 @pytest.mark.parametrize("cell", [Cell("DTLZ2", 9), Cell("WFG4", 7)], ids=str)

@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 from support import assert_same_result, every_method, recorded
 
 import cdwu
-from cdwu._running.driver import idling
-from cdwu._running.evaluation import Usage
+from cdwu._search.running.driver import idling
+from cdwu._search.running.evaluation import Usage
 
 DTLZ2 = cdwu.problems.DTLZ2(4)
 OPTIONS = {

@@ -13,7 +13,7 @@ from support import assert_same_result, python
 
 import cdwu
 from cdwu import _kernels
-from cdwu._methods import BY_NAME
+from cdwu._search.methods import BY_NAME
 
 MODEL = """
 import numpy as np

@@ -132,7 +132,7 @@ def test_an_executor_without_futures_is_named():
 @posix
 def test_running_out_of_file_descriptors_is_the_error(tmp_path):
     code = """if True:
-        import os, resource, cdwu, cdwu._running.workers
+        import os, resource, cdwu, cdwu._search.running.workers
         from unittest import mock
         from loky.backend import popen_loky_posix
         full = OSError(24, "Too many open files")

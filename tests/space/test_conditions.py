@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 from support import assert_same_result, every_method
 
 import cdwu
-from cdwu._methods import Metric
-from cdwu._space import Space
+from cdwu._search.methods import Metric
+from cdwu._search.space import Space
 
 FAN = {"fan": True}
 SPACE = {

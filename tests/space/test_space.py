@@ -15,9 +15,9 @@ from support import rngs
 
 from cdwu import DWU, Band, Choice, Integer, Ordinal, Real, minimize
 from cdwu._core import kernels
-from cdwu._methods import Metric
-from cdwu._record.evaluations import Evaluations
-from cdwu._space import Space
+from cdwu._search.methods import Metric
+from cdwu._search.record.evaluations import Evaluations
+from cdwu._search.space import Space
 
 MIXED = Space.of(
     {

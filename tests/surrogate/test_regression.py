@@ -7,11 +7,18 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-from cdwu._methods import Metric
-from cdwu._record.evaluations import Evaluations
-from cdwu._space import Space
-from cdwu._surrogate.model import Model, _penalties
-from cdwu._surrogate.regression import Process, Sample, Trees, loss_and_gradient, regression_of
+from cdwu._search.measures.penalties import penalty_flags
+from cdwu._search.methods import Metric
+from cdwu._search.proposers.surrogate.model import Model
+from cdwu._search.proposers.surrogate.regression import (
+    Process,
+    Sample,
+    Trees,
+    loss_and_gradient,
+    regression_of,
+)
+from cdwu._search.record.evaluations import Evaluations
+from cdwu._search.space import Space
 
 POINTS, OTHERS = np.random.default_rng(0).random((2, 64, 3))
 GENERATION = np.arange(64) // 8
@@ -86,5 +93,5 @@ def test_a_fit_is_judged_by_the_distance_behind_the_front_and_reads_a_bounded_sa
 @pytest.mark.parametrize("unit", [1, 1e12])
 def test_a_penalty_is_told_from_the_top_of_many_decades(unit):
     steep = unit * np.append(POINTS[:, 0] ** 100 / 1e4, 1)
-    assert not _penalties(steep).any()
-    assert _penalties(unit * np.append(POINTS[:, 0], 1e9)).nonzero()[0].tolist() == [64]
+    assert not penalty_flags(steep).any()
+    assert penalty_flags(unit * np.append(POINTS[:, 0], 1e9)).nonzero()[0].tolist() == [64]

@@ -156,7 +156,7 @@ def test_one_seed_gives_one_result_across_a_resume_and_on_any_workers(tmp_path, 
 
 def test_without_scikit_learn_the_extra_is_named_before_anything_is_evaluated(monkeypatch):
     for name in list(sys.modules):
-        if name.startswith(("cdwu._surrogate.", "sklearn.")):
+        if name.startswith(("cdwu._search.proposers.surrogate.", "sklearn.")):
             monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "sklearn", None)
     with pytest.raises(ImportError, match=r"cdwu\[surrogate\]"):

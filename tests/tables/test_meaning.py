@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cdwu
-from cdwu._tables.conventions import state_of
+from cdwu._tools.tables.conventions import state_of
 from cdwu._util.delimited import delimited_text, unguarded
 
 # Row b beats the others, so it is picked unless something speaks against it.

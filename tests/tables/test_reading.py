@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from cdwu._tables import ReadOptions, Roles, load_designs
-from cdwu._tables import source as _source
+from cdwu._tools.tables import ReadOptions, Roles, load_designs
+from cdwu._tools.tables import source as _source
 
 HEADER = ["id", "width", "matériau", "cost", "life"]
 ROWS = [

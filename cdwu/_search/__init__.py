@@ -1,0 +1,1 @@
+"""The middle floor: the search, from the space of designs up to `minimize`."""

@@ -1,0 +1,1 @@
+"""Which designs to try next: by breeding, or from a fitted model."""

@@ -1,0 +1,257 @@
+"""pymoo's loop on whole arrays. `pop`, `opt` and `off` are made when something reads them."""
+
+import copy
+import copyreg
+import functools
+import inspect
+import warnings
+from abc import ABC, abstractmethod
+from functools import cached_property
+from types import FunctionType, NoneType
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pymoo.core.algorithm import Algorithm
+from pymoo.core.population import Population, pop_from_array_or_individual
+
+from ..._util.stored import Plain
+from .batch import Batch, View, batch_of, evaluate, has_usual_violation, new_population, ordinary
+from .own_code import runs_own, untested_version
+
+POPULATIONS = ("pop", "opt", "off")
+STEPS = ("_initialize_infill", "_initialize_advance", "_infill", "_advance")
+# pymoo stores any keyword of `minimize`. Scripts often pass `pf`, which it once read.
+CUSTOMARY_KEYWORDS = {"pf", "data"}
+_SHARED = frozenset({NoneType, bool, int, float, str, type, FunctionType, np.float64, type(np.sum)})
+
+
+class Loop(ABC):
+    """All that cdwu keeps and does for one algorithm. It is apart from the algorithm, so that no
+    name of ours can clash with one in a user's subclass."""
+
+    @abstractmethod
+    def designs(self, algorithm: Any) -> Any:
+        """The next designs as pymoo holds them: an array, a `Population`, or None for none."""
+
+    @abstractmethod
+    def take(self, algorithm: Any, batch: Batch) -> None:
+        """End the generation with these results."""
+
+    @abstractmethod
+    def view(self, name: str) -> View:
+        """One of `POPULATIONS`."""
+
+    @abstractmethod
+    def plain(self) -> Plain:
+        """The state for a pickle or a copy, which names no private class."""
+
+    @classmethod
+    @abstractmethod
+    def from_plain(cls, state: Plain) -> Self: ...
+
+
+class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
+    """It has pymoo's names, and `_cdwu`."""
+
+    _cdwu: Any
+    _cdwu_type: ClassVar[type[Loop]]
+    is_initialized: bool
+    verbose: bool
+    n_iter: int
+
+    @cached_property
+    def pop(self) -> Any:
+        return self._cdwu.view("pop").population()
+
+    @cached_property
+    def opt(self) -> Any:
+        return self._cdwu.view("opt").population()
+
+    @cached_property
+    def off(self) -> Any:
+        return self._cdwu.view("off").population()
+
+    def __getstate__(self) -> Plain:
+        if not all(_is_untouched(self, name) for name in POPULATIONS):
+            # A copy's populations must share their individuals as these do.
+            keep_populations(self)
+            return {**vars(self), "_cdwu": self._cdwu.plain()}
+        state = {name: value for name, value in vars(self).items() if name not in POPULATIONS}
+        return state | {"_cdwu": self._cdwu.plain()}
+
+    def __setstate__(self, state: Plain) -> None:
+        self.__dict__.update(state)
+        if "_cdwu" not in state:
+            from ..._compat.old_pymoo import upgrade_algorithm
+
+            upgrade_algorithm(self)
+        elif isinstance(self._cdwu, dict):
+            self._cdwu = self._cdwu_type.from_plain(self._cdwu)
+
+    def setup(self, problem: Any, verbose: Any = None, progress: Any = False, **given: Any) -> Any:
+        # pymoo's own would ignore a `verbose` given to the constructor.
+        self.verbose = self.verbose if verbose is None else verbose
+        return super().setup(problem, self.verbose, progress, **given)
+
+    def _post_advance(self) -> None:
+        if not self.save_history or untested_version():
+            super()._post_advance()
+            return
+        # pymoo's steps, with a quicker copy.
+        self._set_optimum()
+        self.termination.update(self)
+        self.display(self)
+        self.history.append(_for_history(self))
+        self.callback(self)
+        self.n_iter += 1
+
+
+def is_shown(algorithm: Any) -> bool:
+    """Whether a script has had a population since the last generation."""
+    return not vars(algorithm).keys().isdisjoint(POPULATIONS)
+
+
+def _is_untouched(algorithm: Any, name: str) -> bool:
+    """Whether the population could be made again from the arrays."""
+    if name not in vars(algorithm):
+        return True
+    if getattr(population := vars(algorithm)[name], "source", None) is None:
+        return False
+    batch, rows = algorithm._cdwu.view(name)
+    return bool(batch.is_intact(rows, population))
+
+
+def keep_populations(algorithm: Any) -> None:
+    vars(algorithm).update({name: ordinary(getattr(algorithm, name)) for name in POPULATIONS})
+
+
+def forget_populations(algorithm: Any, names: tuple[str, ...] = POPULATIONS) -> None:
+    for name in names:
+        vars(algorithm).pop(name, None)
+
+
+def replaced_step(algorithm: Any, names: tuple[str, ...]) -> str | None:
+    """The first of these methods that a script has overridden or patched."""
+    for name in names:
+        module = getattr(getattr(algorithm, name), "__globals__", {}).get("__name__", "")
+        if not module.startswith(("cdwu._tools.pymoo.", "pymoo.core.algorithm")):
+            return name
+    return None
+
+
+def needs_individuals(algorithm: Any) -> bool:
+    """Whether anything in a generation must be handed an object for each design."""
+    return (
+        algorithm.problem is None
+        or algorithm.archive is not None
+        or not runs_own(algorithm.evaluator, "Evaluator.eval", "Evaluator._eval")
+        or algorithm.evaluator.callback is not None
+        or replaced_step(algorithm, ("infill", "advance", *STEPS)) is not None
+        or untested_version() is not None
+        or not has_usual_violation()
+    )
+
+
+def next_by_arrays(algorithm: Any, loop: Loop) -> None:
+    if not algorithm.is_initialized:
+        algorithm._initialize()
+    designs = loop.designs(algorithm)
+    if designs is None:
+        algorithm.advance()
+    elif isinstance(designs, Population):
+        designs.set(n_gen=algorithm.n_iter, n_iter=algorithm.n_iter)
+        algorithm.evaluator.eval(algorithm.problem, designs, algorithm=algorithm)
+        algorithm.advance(infills=designs)
+    else:
+        loop.take(algorithm, evaluate(algorithm, designs))
+        forget_populations(algorithm)
+        algorithm.is_initialized = True
+        algorithm._post_advance()
+        if not algorithm.has_next():
+            algorithm.finalize()
+
+
+def ask_individuals(algorithm: Any, loop: Loop) -> Any:
+    designs = loop.designs(algorithm)
+    if designs is None or isinstance(designs, Population):
+        return designs
+    return Population.new(X=designs) if untested_version() else new_population(designs)
+
+
+def tell_individuals(algorithm: Any, loop: Loop, infills: Any) -> None:
+    loop.take(algorithm, batch_of(algorithm.problem, pop_from_array_or_individual(infills)))
+    forget_populations(algorithm, ("pop", "opt"))
+
+
+def _for_history(algorithm: Any) -> Any:
+    """As in pymoo, a deep copy of all but these three."""
+    names = "history", "callback", "display"
+    held = {name: getattr(algorithm, name) for name in names}
+    vars(algorithm).update(dict.fromkeys(names))
+    try:
+        return deep_copy(algorithm, {})
+    finally:
+        vars(algorithm).update(held)
+
+
+def deep_copy(value: Any, memo: dict[int, Any]) -> Any:
+    """`copy.deepcopy`, with short cuts for the plain objects that an algorithm is made of."""
+    kind: Any = type(value)
+    if kind in _SHARED:
+        return value
+    if id(value) in memo:
+        return memo[id(value)]
+    made: Any
+    if kind is np.ndarray and not value.dtype.hasobject:
+        made = memo[id(value)] = value.copy("K")
+    elif kind is dict and _SHARED.issuperset(map(type, value)):
+        made = memo[id(value)] = value.copy()
+        _copy_values(made, memo)
+    elif kind is set and _SHARED.issuperset(map(type, value)):
+        made = memo[id(value)] = value.copy()
+    elif kind is list:
+        made = memo[id(value)] = []
+        made.extend([deep_copy(each, memo) for each in value])
+    elif (kind is np.ndarray or issubclass(kind, Population)) and _is_list_of_objects(value):
+        made = memo[id(value)] = value.copy()
+        made[:] = np.fromiter([deep_copy(each, memo) for each in value.tolist()], object)
+    elif _is_plain(kind) and type(state := value.__getstate__()) is dict:
+        made = memo[id(value)] = object.__new__(kind)
+        # The memo holds ids, so whatever has one must stay alive.
+        memo.setdefault(id(memo), []).append(state)
+        _copy_values(state := state.copy(), memo)
+        getattr(made, "__setstate__", vars(made).update)(state)
+    else:
+        made = copy.deepcopy(value, memo)
+    return made
+
+
+def _is_list_of_objects(array: Any) -> bool:
+    return bool(array.dtype == object and array.ndim == 1)
+
+
+def _copy_values(items: dict[Any, Any], memo: dict[int, Any]) -> None:
+    for key, value in items.items():
+        if type(value) not in _SHARED:
+            known = memo.get(id(value))
+            items[key] = deep_copy(value, memo) if known is None else known
+
+
+@functools.lru_cache(maxsize=256)
+def _is_plain(kind: Any) -> bool:
+    """Whether the class leaves copying to its state."""
+    inherited = "__new__", "__getattribute__", "__reduce_ex__", "__reduce__"
+    hooks = "__deepcopy__", "__getattr__", "__slots__"
+    return (
+        all(getattr(kind, name) is getattr(object, name) for name in inherited)
+        and not any(hasattr(kind, name) for name in hooks)
+        and kind not in copyreg.dispatch_table
+    )
+
+
+def warn(message: str) -> None:
+    """Warn from the user's line, however deep in pymoo's loop this is."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("cdwu.", "pymoo.")):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

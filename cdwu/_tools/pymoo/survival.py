@@ -1,0 +1,275 @@
+"""Parts with which pymoo's own algorithms choose survivors: C-DWU's selection, and a sorter."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.population import Population
+from pymoo.core.survival import Survival
+from pymoo.util.nds import non_dominated_sorting
+
+from ..._search.measures.cone import (
+    Cone,
+    as_cone,
+    check_ideal_and_nadir,
+    check_objective_count,
+    inside,
+    lacks_ideal_or_nadir,
+)
+from ..._search.measures.controller import ConeController, Exploration
+from ..._search.measures.dominance import pareto_rank
+from ..._search.measures.elites import elites_in, no_elites, with_elites
+from ..._search.methods import DWU, NSGA2, Metric, Request
+from ..._search.record.evaluations import Evaluations
+from ..._search.running.pymoo_variables import is_mixed, variables_of
+from ..._search.space import Space
+from ..._util.checks import as_matrix, as_threads
+from ..._util.stored import Plain
+from ..._util.types import Flags, Floats, Indices
+from .algorithm import warn
+from .terminations import budget_of, is_running_out
+
+_NO_EXPLORATION = Exploration(least=1, most=1)
+
+
+class DWUSurvival(Survival):  # type: ignore[misc]
+    """C-DWU's selection, as the `survival` of one of pymoo's genetic algorithms.
+
+    It sets each survivor's `rank` (0 for the best front inside the cone) and `crowding` (minus the
+    weight d). If a normalised cone lacks its ideal or nadir, a run first explores with NSGA-II's
+    selection, as in `cdwu.minimize`; outside a run, they come from the population given. One that
+    misses the front is turned, with a warning.
+
+    Parameters
+    ----------
+    cone : Cone, optional
+        The trade-offs to concentrate on; by default, the whole front.
+    method : DWU, optional
+        The selection's settings; by default, `cdwu.DWU()`.
+    n_threads : int, optional
+        Threads for the core; by default, all that the process may use. It never changes a result.
+
+    Attributes
+    ----------
+    cone_used : Cone or None
+        The cone with its ideal and nadir, and any turn.
+    opt : Population
+        The last survivors of rank 0.
+
+    Examples
+    --------
+    >>> from pymoo.algorithms.moo.nsga2 import NSGA2
+    >>> from pymoo.optimize import minimize
+    >>> from pymoo.problems import get_problem
+    >>> import cdwu
+    >>> from cdwu.pymoo import DWUSurvival
+    >>> cone = cdwu.Cone([1, 1], 0.3)
+    >>> algorithm = NSGA2(pop_size=20, survival=DWUSurvival(cone))
+    >>> result = minimize(get_problem("dtlz2", n_obj=2), algorithm, ("n_gen", 10), seed=1)
+    >>> bool(cone.contains(result.F).all())
+    True
+    """
+
+    def __init__(
+        self, cone: Cone | None = None, *, method: DWU | None = None, n_threads: int | None = None
+    ) -> None:
+        super().__init__(filter_infeasible=False)
+        if not isinstance(method, DWU | None):
+            raise ValueError(f"method must be a cdwu.DWU, got {method!r}; CDWU takes any method")
+        self.cone, self.method = as_cone(cone), method or DWU()
+        check_ideal_and_nadir(self.cone, None)
+        self._threads = as_threads(n_threads)
+        self._exploration, self.opt = _NO_EXPLORATION, Population()
+        self._restart()
+        # The last generation that an algorithm has shown, and infinite until one does.
+        self._generation = math.inf
+
+    def __getstate__(self) -> Plain:
+        controller, exploration = self._controller._asdict(), self._exploration._asdict()
+        return {**vars(self), "_controller": controller, "_exploration": exploration}
+
+    def __setstate__(self, state: Plain) -> None:
+        if "_controller" not in state:
+            from ..._compat.old_pymoo import upgraded_survival
+
+            state = upgraded_survival(state)
+        self.__dict__.update(state)
+        self._controller = ConeController(**state["_controller"])
+        self._exploration = Exploration(**state["_exploration"])
+
+    @property
+    def cone_used(self) -> Cone | None:
+        return self._controller.cone
+
+    def _restart(self) -> None:
+        self._controller = ConeController(self.cone, None, self.method._turns_cone)
+        # The best objectives in each direction, and the generations, since exploration.
+        self._elites: Floats | None = None
+        self._age = 0
+
+    def adapt(self) -> None:
+        """RVEA calls this to move its reference directions, which play no part here."""
+
+    def _do(self, problem: Any, pop: Any, *more: Any, n_survive: int, **others: Any) -> Any:
+        if any(isinstance(each, Population) for each in more):
+            raise ValueError(
+                "DWUSurvival selects from one population, but this algorithm keeps two, as C-TAEA "
+                "does; use it with NSGA2, or use CDWU"
+            )
+        X, space = _designs(problem, pop)
+        F = np.array(pop.get("F"), dtype=float).reshape(len(pop), -1)
+        check_objective_count(self.cone, F.shape[1])
+        violation = np.zeros(len(pop))
+        if problem.has_constraints():
+            violation = np.maximum(pop.get("CV")[:, 0], 0.0)
+        # An infeasible design needs no objectives.
+        lacks_objectives = ~np.isfinite(F).all(axis=1)
+        violation[np.isnan(violation) | (lacks_objectives & (violation == 0))] = np.inf
+        F[lacks_objectives | (violation == np.inf)] = 0
+
+        algorithm = others.get("algorithm")
+        self._follow(algorithm)
+        table, in_run = Evaluations.of(X, F, violation), self._generation < math.inf
+        if self._controller.is_exploring:
+            self._exploration = self._exploration.after_generation(F, violation, self._threads)
+            if self._exploration.is_over:
+                self._controller = self._controller.estimated(F[violation == 0], self._threads)
+        if not in_run:
+            self._turn(self._controller.reaching(F[violation == 0], self._threads))
+        controller, geometry = self._controller, self._controller.geometry
+        # Without a space, a run selects as from a table.
+        in_space = in_run and space is not None
+        request = Request(n_survive, geometry, False, self._threads, Metric.of(space), in_space)
+        method = NSGA2() if controller.is_exploring else self.method
+        picks, fitness = method._survive(table, request)
+        if in_run and controller.may_turn and geometry is not None:
+            if self._elites is None:
+                self._elites = no_elites(geometry.apex, geometry.span)
+            self._elites, self._age = with_elites(self._elites, F, violation), self._age + 1
+            self._review(table.take(picks), elites_in(self._elites), request, len(F) - len(picks))
+        within = inside(F[picks], geometry, self._threads)
+        survivors, rank = pop[picks], _ranks(F[picks], within, violation[picks] == 0)
+        survivors.set(rank=rank.tolist(), crowding=(-fitness[:, 1]).tolist())
+        _set_tournament_keys(algorithm, survivors, rank, fitness[:, 1])
+        self.opt = survivors[rank == 0]
+        return survivors
+
+    def _review(self, population: Evaluations, elites: Floats, request: Request, n: int) -> None:
+        """`n` children were born in this generation."""
+        if len(elites) and self._controller.is_due(self._age, max(1, n)):
+            self._turn(
+                self._controller.reviewed(
+                    np.concatenate([population.feasible().F, elites]),
+                    lambda: self.method._answer({"population": population}, request).F,
+                    self.method._worst_allowed,
+                    self._age,
+                    max(1, n),
+                    self._threads,
+                )
+            )
+
+    def _turn(self, controller: ConeController) -> None:
+        if self._controller.unturned is None and (remarks := controller.remarks()):
+            advice = " If the run has yet to converge, give it more generations."
+            warn(remarks[0] + advice * (self._generation < math.inf))
+        self._controller = controller
+
+    def _follow(self, algorithm: Any) -> None:
+        """Start afresh with a new run, a table, or another cone."""
+        # GDE3 shows itself only in its first generation, and RVEA only from its second.
+        generation = getattr(algorithm, "n_iter", None)
+        if generation is not None:
+            if generation == 1 or generation < self._generation:
+                size = getattr(algorithm, "n_offsprings", None) or algorithm.pop_size
+                budget = budget_of(algorithm.termination, size)
+                self._exploration = Exploration.for_budget(budget, size)
+                self._restart()
+            elif is_running_out(algorithm.termination):
+                self._exploration = self._exploration._replace(most=1)
+            self._generation = generation
+        elif self._generation == math.inf:
+            self._exploration = _NO_EXPLORATION
+            self._restart()
+        # A callback may steer the run by giving the survival another cone.
+        if not lacks_ideal_or_nadir(self.cone) and self._controller.asked != self.cone:
+            self._restart()
+
+
+def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:
+    """Without finite bounds there is no space, and the designs' own spans give the scales."""
+    if is_mixed(problem):
+        variables = variables_of(problem)
+        return variables.read(pop.get("X")), Space.of(variables.bounds)
+    X = as_matrix("X", pop.get("X"))
+    if problem.xl is None or problem.xu is None:
+        return X, None
+    bounds = np.column_stack([problem.xl, problem.xu]).astype(float)
+    return X, Space.of(bounds) if np.isfinite(np.diff(bounds)).all() else None
+
+
+def _set_tournament_keys(algorithm: Any, survivors: Any, rank: Indices, weight: Floats) -> None:
+    """Some algorithms' tournaments read keys that their own survival sets. Lower is better."""
+    kinds = {kind.__name__ for kind in type(algorithm).__mro__}
+    if "SPEA2" in kinds:
+        place = np.unique(np.column_stack([rank, weight]), axis=0, return_inverse=True)[1]
+        survivors.set(SPEA_F=place.ravel().tolist())
+    if "UNSGA3" in kinds:
+        survivors.set(niche=0, dist_to_niche=weight.tolist())
+
+
+def _ranks(F: Floats, within: Flags, feasible: Flags) -> Indices:
+    """The fronts inside the cone, then those outside it, then the infeasible rows."""
+    rank, first = np.zeros(len(F), np.intp), 0
+    for group in (feasible & within, feasible & ~within):
+        if group.any():
+            rank[group] = first + pareto_rank(F[group])
+            first = rank[group].max() + 1
+    rank[~feasible] = first
+    return rank
+
+
+class NonDominatedSorting(non_dominated_sorting.NonDominatedSorting):  # type: ignore[misc]
+    """pymoo's non-dominated sorter, on cdwu's ranks.
+
+    The fronts are the same, so a seeded run does not change. Give it to a survival, as in
+    `RankAndCrowding(nds=NonDominatedSorting())`.
+
+    Parameters
+    ----------
+    epsilon, method, dominator : optional
+        As in pymoo. `method` matters only beside a `dominator`, which is left to pymoo's code.
+
+    Examples
+    --------
+    >>> from cdwu.pymoo import NonDominatedSorting
+    >>> fronts = NonDominatedSorting().do([[1, 2], [2, 2], [2, 1]])
+    >>> [front.tolist() for front in fronts]
+    [[0, 2], [1]]
+    """
+
+    def do(
+        self,
+        F: ArrayLike,
+        return_rank: bool = False,
+        only_non_dominated_front: bool = False,
+        n_stop_if_ranked: int | None = None,
+        n_fronts: int | None = None,
+        **others: Any,
+    ) -> Any:
+        objectives = np.asarray(F, dtype=float)
+        if self.dominator is not None or len(objectives) == 0:
+            limits = return_rank, only_non_dominated_front, n_stop_if_ranked, n_fronts
+            return super().do(objectives, *limits, **others)
+        rank = pareto_rank(objectives if self.epsilon is None else objectives - self.epsilon)
+        if only_non_dominated_front:
+            return np.flatnonzero(rank == 0)
+        ends = np.cumsum(np.bincount(rank))[:n_fronts]
+        if n_stop_if_ranked is not None:
+            ends = ends[: np.searchsorted(ends, n_stop_if_ranked) + 1]
+        # NumPy sorts 16-bit numbers by radix.
+        order = np.argsort(rank.astype(np.min_scalar_type(rank.max())), kind="stable")
+        fronts = np.split(order, ends)[:-1]
+        if return_rank:
+            return fronts, non_dominated_sorting.rank_from_fronts(fronts, len(rank))
+        return fronts

@@ -1,0 +1,229 @@
+"""The options against each other: what each is best at, what it gives up, what sets it apart."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._search.record.legend import as_frame
+from ..._util.types import Flags, Floats
+from .scales import (
+    COLORS,
+    MISSING,
+    ROUND_OFF,
+    Scale,
+    as_texts,
+    ends_of,
+    heights_on,
+    negligible,
+    on_unit_scale,
+)
+from .study import Study, add_column
+
+_MOST_DISTINCTIONS = 3
+# The share of a variable's range from which a difference sets an option apart.
+_NOTICEABLE = 0.05
+# From 0 for the worst option to 1 for the best: a balanced one is fair in every objective.
+_FAIR, _STRONG = 0.25, 0.75
+
+
+class Outcome(NamedTuple):
+    """One option in one objective."""
+
+    objective: Scale
+    value: str
+    # In the objective's units: never negative, and 0 for the best.
+    given_up: float
+    # The same in words, with its share of the best value; and the option that has that value.
+    loss: str
+    leader: str
+    # From 0 for the worst of the options to 1 for the best.
+    merit: float
+    is_shared: bool
+
+
+class Distinction(NamedTuple):
+    name: str
+    value: str
+    # How the value stands among those of the other options.
+    remark: str
+
+
+class Option(NamedTuple):
+    letter: str
+    color: str
+    id: str
+    outcomes: list[Outcome]
+    best_at: list[Scale]
+    distinctions: list[Distinction]
+    feasible: bool
+    # The constraints that it breaks, and the objectives whose limits it misses.
+    breaks: list[str]
+    misses: list[str]
+    in_cone: bool
+    is_most_balanced: bool
+    # An objective in which it is nearly the best.
+    leans_to: Scale | None
+    # An option that dominates this one in the digits that are shown, if there is any.
+    beaten_by: str
+
+
+def letter_of(position: int) -> str:
+    """A to Z, then AA, as a spreadsheet names its columns."""
+    before, last = divmod(position, 26)
+    return (letter_of(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def most_balanced(minimised: Floats, ends: Floats) -> int:
+    """The row whose worst objective is least bad, each measured between its `ends`."""
+    losses = np.nan_to_num(on_unit_scale(minimised, *ends), nan=1) * (ends[1] > ends[0])
+    return int(np.lexsort([losses.sum(axis=1), losses.max(axis=1)])[0])
+
+
+@np.errstate(all="ignore")
+def compare(study: Study) -> list[Option]:
+    designs, count = study.options, len(study.options.F)
+    if count == 0:
+        return []
+    minimised = study.signs * designs.F
+    # An option that breaks a constraint sets no standard for those that keep them.
+    counted = designs.feasible | ~designs.feasible.any()
+    ends = ends_of(minimised[counted])
+    outcomes = [
+        _outcomes(scale, designs.F[:, m], minimised[:, m], counted)
+        for m, scale in enumerate(study.objectives)
+    ]
+    balanced = np.flatnonzero(counted)[most_balanced(minimised[counted], ends)]
+    limits = study.signs * [scale.limit for scale in study.objectives]
+    measured = np.isfinite(designs.F).all(axis=1)
+    in_cone = np.ones(count, bool)
+    if study.cone is not None:
+        in_cone[measured] = study.cone.contains(designs.F[measured])
+    heights = heights_on(study.variables, designs.X)
+    cells = [as_row(scale, column) for scale, column in variable_columns(study)]
+    shown = study.signs * np.array([[_as_read(o.value) for o in each] for each in outcomes]).T
+    options = []
+    for i, own in enumerate(zip(*outcomes, strict=True)):
+        no_worse, better = (shown <= shown[i]).all(axis=1), (shown < shown[i]).any(axis=1)
+        beating = np.flatnonzero(no_worse & better & counted)
+        best_at = [o.objective for o in own if counted[i] and o.given_up == 0 and not o.is_shared]
+        strongest = max(own, key=lambda o: 0 if o.is_shared else o.merit)
+        options.append(
+            Option(
+                letter=letter_of(i),
+                color=COLORS[i % len(COLORS)],
+                id=study.ids[i] if len(study.ids) else "",
+                outcomes=list(own),
+                best_at=best_at,
+                distinctions=_distinctions(study.variables, heights, cells, i),
+                feasible=bool(designs.feasible[i]),
+                breaks=[study.constraints[c] for c in np.flatnonzero(designs.G[i] > 0).tolist()],
+                misses=[study.objectives[m].name for m in np.flatnonzero(minimised[i] > limits)],
+                in_cone=bool(in_cone[i]),
+                is_most_balanced=bool(i == balanced and min(o.merit for o in own) >= _FAIR),
+                leans_to=strongest.objective if strongest.merit >= _STRONG else None,
+                beaten_by=letter_of(int(beating[0])) if len(beating) and len(own) > 1 else "",
+            )
+        )
+    return options
+
+
+def records(study: Study) -> list[tuple[Scale, str]]:
+    """Each objective in which some other good design is clearly better than every option."""
+    found = []
+    for scale, sign, own in zip(study.objectives, study.signs, study.options.F.T, strict=True):
+        best = scale.high if scale.maximized else scale.low
+        if ends_of(sign * own)[0] - sign * best > _NOTICEABLE * (scale.high - scale.low):
+            found.append((scale, scale.texts([best, *own])[0]))
+    return found
+
+
+def variable_columns(study: Study) -> list[tuple[Scale, Any]]:
+    return list(zip(study.variables, study.columns.values(), strict=False))
+
+
+def as_row(scale: Scale, column: Any) -> list[str]:
+    """A variable's value in each option."""
+    if scale.log or scale.categories:
+        return [as_texts([value], 0 if scale.log else 1e-11)[0] for value in column]
+    return as_texts(column, scale.high - scale.low)
+
+
+def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -> list[Outcome]:
+    leader = int(np.where(counted & ~np.isnan(minimised), minimised, np.inf).argmin())
+    best = minimised[leader]
+    tie = max(ROUND_OFF * abs(best), negligible(ends_of(np.abs(values))[1]))
+    losses = np.where(minimised - best <= tie, 0, minimised - best)
+    worst = ends_of(losses)[1]
+    texts, outcomes = scale.texts(values), []
+    for value, text, loss in zip(minimised, texts, losses, strict=True):
+        # A reader subtracts the rounded values.
+        shown = abs(_as_read(text) - _as_read(texts[leader]))
+        words = as_texts([float(f"{shown:.10g}"), worst], scale.high - scale.low)[0]
+        # A share means nothing across a change of sign, or of a best value that is next to zero.
+        if loss > 0 and value * best > 0 and (share := loss / abs(best)) < 10:
+            words += " (<0.1%)" if share < 1e-3 else f" ({share:.{int(share < 0.1)}%})"
+        if text == texts[leader]:
+            words = "a trace"
+        merit = np.nan_to_num(1 - loss / worst if worst > 0 else 1 - loss)
+        is_shared = bool(worst == 0 and len(values) > 1)
+        outcomes.append(Outcome(scale, text, loss, words, letter_of(leader), merit, is_shared))
+    return outcomes
+
+
+def _as_read(text: str) -> float:
+    return np.nan if text == MISSING else float(text.replace(",", "").replace("−", "-"))
+
+
+def _distinctions(
+    variables: list[Scale], heights: Floats, cells: list[list[str]], i: int
+) -> list[Distinction]:
+    """The variables in which the option is far from every other. If there is none, only its
+    combination is its own, and those stand in in which it is far from most."""
+    if len(heights) < 2:
+        return []
+    is_missing, rest = np.isnan(heights), np.arange(len(heights)) != i
+    gaps = np.abs(heights - heights[i])
+    # Two values of a choice are as different as the ends of a range. A value and none are half so.
+    gaps = np.where([scale.ordered for scale in variables], gaps, gaps > 0)
+    gaps = np.where(is_missing | is_missing[i], (is_missing != is_missing[i]) / 2, gaps)
+    nearest, typical = gaps[rest].min(axis=0), gaps[rest].mean(axis=0)
+    order = np.argsort(-(nearest + typical / 3), kind="stable")
+    telling = order[nearest[order] >= _NOTICEABLE][:_MOST_DISTINCTIONS]
+    if len(telling) == 0:
+        telling = order[typical[order] > typical.max(initial=0) / 4][: _MOST_DISTINCTIONS - 1]
+    return [
+        Distinction(
+            variables[j].name, cells[j][i], _remark(variables[j], heights[:, j], cells[j], i)
+        )
+        for j in telling.tolist()
+    ]
+
+
+def _remark(scale: Scale, heights: Floats, cells: list[str], i: int) -> str:
+    if twins := [letter_of(at) for at, cell in enumerate(cells) if cell == cells[i] and at != i]:
+        return f"as in {', '.join(twins)}"
+    below, above = (np.flatnonzero(side) for side in (heights < heights[i], heights > heights[i]))
+    if not scale.ordered or len(below) + len(above) == 0:
+        return "only here"
+    nearest = [
+        side[np.abs(heights[side] - heights[i]).argmin()] for side in (below, above) if len(side)
+    ]
+    named = [f"{cells[at]} in {letter_of(at)}" for at in nearest]
+    if len(named) == 2:
+        return f"between {named[0]} and {named[1]}"
+    return f"the {'highest' if len(below) else 'lowest'}; next is {named[0]}"
+
+
+def comparison_frame(study: Study) -> Any:
+    options, columns = compare(study), dict(study.columns)
+    added: dict[str, list[Any]] = {
+        f"{scale.name}_given_up": [option.outcomes[m].given_up for option in options]
+        for m, scale in enumerate(study.objectives)
+    }
+    added["best_at"] = [", ".join(each.name for each in o.best_at) for o in options]
+    added["set_apart_by"] = [", ".join(each.name for each in o.distinctions) for o in options]
+    added["feasible"] = [option.feasible for option in options]
+    added["in_cone"] = [option.in_cone for option in options]
+    for name, values in added.items():
+        add_column(columns, name, np.array(values))
+    return as_frame(columns).set_axis([o.letter for o in options]).rename_axis("option")

@@ -1,0 +1,153 @@
+"""Fill the templates. They escape whatever they are given, and nothing is marked as safe."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..._search.space import Space
+from ..._util.files import FilePath, atomic_write
+from . import findings, pictures
+from .comparison import as_row, compare, records, variable_columns
+from .scales import as_texts, shortened
+from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
+
+if TYPE_CHECKING:
+    import jinja2
+
+    from ..._search.engine.result import Result
+
+# These keep the page small, whatever the run.
+_MOST_OPTIONS, _MOST_CELLS, _MOST_ROWS, _LONGEST_NAME, _LONGEST_TEXT = 26, 3000, 300, 100, 2000
+_MOST_SUMMARY_COLUMNS = 12
+
+
+@cache
+def _templates() -> "jinja2.Environment":
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters: dict[str, Any] = {"count": "{:,}".format, "place": "{:.4g}".format}
+    environment.filters |= filters | {"name": _name, "text": _text}
+    environment.tests["known"] = math.isfinite
+    return environment
+
+
+def _name(name: str, most: int = _LONGEST_NAME) -> str:
+    return shortened(name, most)
+
+
+def _text(value: Any) -> str:
+    """A message, or a setting."""
+    if isinstance(value, dict):
+        value = ", ".join(f"{name}={each!r}" for name, each in value.items() if each is not None)
+    return shortened(str(value), _LONGEST_TEXT)
+
+
+def _with_first_options(study: Study) -> Study:
+    first = slice(_MOST_OPTIONS)
+    columns = {name: column[first] for name, column in study.columns.items()}
+    return study._replace(options=study.options.take(first), columns=columns)
+
+
+def _declared(space: Space | None) -> str | None:
+    """Neighbours that are declared alike are listed as one."""
+    if space is None:
+        return None
+    parts = []
+    for variable, run in groupby(zip(space.headers, space.variables, strict=True), itemgetter(1)):
+        names = [name for name, _ in run]
+        listed = f"{names[0]} to {names[-1]}" if len(names) > 3 else ", ".join(names)
+        parts.append(f"{listed}: {variable}")
+    return "; ".join(parts)
+
+
+def _ranges(study: Study) -> list[str]:
+    """Where each constraint is met."""
+    stated, texts = study.settings.get("constraints"), []
+    for name in study.constraints:
+        low, high = (isinstance(stated, dict) and stated.get(name)) or (None, 0)
+        ends = [as_texts([end], 1e-11)[0] for end in (low, high) if end is not None]
+        side = " or below" if low is None else " or above" if high is None else ""
+        texts.append(" to ".join(dict.fromkeys(ends)) + side)
+    return texts
+
+
+def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
+    """Each kind of column, with the options' values as text."""
+    first = len(study.variables) + len(study.objectives)
+    rest = [(name, as_texts(v)) for name, v in list(study.columns.items())[first:][:most]]
+    objectives = list(zip(study.objectives, study.options.F.T, strict=True))[:most]
+    return {
+        "objectives": [(scale.name, scale.texts(values)) for scale, values in objectives],
+        "variables": [(s.name, as_row(s, values)) for s, values in variable_columns(study)[:most]],
+        "constraints": rest[: len(study.constraints)],
+        "outputs": rest[len(study.constraints) :],
+    }
+
+
+def write_run_report(
+    result: "Result",
+    shortlist: "Result",
+    troubles: Sequence[str],
+    path: FilePath,
+    title: str,
+    settings: Mapping[str, object],
+) -> None:
+    study = with_evaluations(run_study(result, shortlist), result)
+    settings = {**settings, **study.settings, "variables": _declared(result.space)}
+    write_report(study._replace(title=title, settings=settings, troubles=troubles), path)
+
+
+@np.errstate(all="ignore")
+def write_report(study: Study, path: FilePath) -> None:
+    n_picked, study = len(study.options.F), _with_first_options(study)
+    options, convergence = compare(study), None if study.run is None else study.run.convergence
+    most = min(_MOST_ROWS, _MOST_CELLS // (3 * max(1, len(options))))
+    page = _templates().get_template("report.html")
+    text = page.render(
+        study=study,
+        run=study.run,
+        n_picked=n_picked,
+        options=options,
+        records=records(study),
+        ranges=_ranges(study),
+        rows=_rows(study, most),
+        agreements=findings.agreements(study),
+        barriers=findings.barriers(study),
+        choices=findings.candidates(study),
+        fronts=pictures.fronts(study),
+        parallel=pictures.parallel(study) if options else None,
+        progress=None if convergence is None else pictures.progress(convergence.columns()),
+        settled=pictures.SETTLED,
+        near_the_front=NEAR_THE_FRONT,
+    )
+    with atomic_write(path) as stream:
+        # A file's name may hold bytes that are no text.
+        stream.write(text.encode("utf-8", "replace"))
+
+
+@np.errstate(all="ignore")
+def summary_html(study: Study) -> str:
+    n_picked, study = len(study.options.F), _with_first_options(study)
+    rows = _rows(study, _MOST_SUMMARY_COLUMNS)
+    return (
+        _templates()
+        .get_template("summary.html")
+        .render(
+            study=study,
+            n_designs=n_picked if study.run is None else len(study.run.X),
+            options=compare(study),
+            columns=[row for kind in rows.values() for row in kind][:_MOST_SUMMARY_COLUMNS],
+        )
+    )

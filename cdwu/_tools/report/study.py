@@ -1,0 +1,238 @@
+"""What a report is about: the options, the good designs that they stand for, and all the rest."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._search.measures.cone import Cone, lacks_ideal_or_nadir
+from ..._search.measures.dominance import covered, first_front
+from ..._search.measures.normalisation import estimate_ideal_and_nadir
+from ..._util.names import numbered
+from ..._util.types import Flags, Floats, Indices
+from ..._util.version import __version__
+from .scales import Scale, TableVariable, ends_of, space_scales, table_scale
+
+if TYPE_CHECKING:
+    from ..._search.engine.result import Result
+
+# A table's row is good if the front beats it by less than this share of the front's span.
+NEAR_THE_FRONT = 0.01
+
+
+class Designs(NamedTuple):
+    # On the variables' scales, with NaN for an idle variable, an empty cell or a word.
+    X: Floats
+    F: Floats
+    # Met at 0 or below.
+    G: Floats
+    # Within the constraints and the limits.
+    feasible: Flags
+
+    def take(self, rows: Indices | Flags | slice) -> "Designs":
+        return Designs(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows])
+
+
+class Study(NamedTuple):
+    title: str
+    variables: list[Scale]
+    objectives: list[Scale]
+    constraints: Sequence[str]
+    # With its ideal and nadir.
+    cone: Cone | None
+    options: Designs
+    # The options as the user knows them: variables, objectives, constraints, then other outputs.
+    columns: dict[str, NDArray[Any]]
+    good: Designs
+    # Every evaluation or row, if all were kept. Of its variables, only a choice is on its scale.
+    tried: Designs | None
+    # The objectives of those, or of as many as were kept, and which are feasible.
+    backdrop: tuple[Floats, Flags]
+    n_tried: int
+    # What is needed to repeat it.
+    settings: dict[str, Any]
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    # Of a table's picks.
+    ids: Sequence[str] = ()
+    # None for a table.
+    run: "Result | None" = None
+    # The kinds of trouble that a run's message reports.
+    troubles: Sequence[str] = ()
+
+    @property
+    def signs(self) -> Floats:
+        return np.array([-1.0 if scale.maximized else 1.0 for scale in self.objectives])
+
+
+def with_evaluations(study: Study, result: "Result") -> Study:
+    """Only the page needs these, and a long history takes a while to gather."""
+    tried = None
+    if (known := result.history) is not None:
+        X, space = known.X, result.space
+        if space is not None and space.conditions:
+            X = np.where(space.idle(X), np.nan, X)
+        tried = Designs(X, known.F, known.G, known.violation == 0)
+    return study._replace(tried=tried, backdrop=backdrop_of(result))
+
+
+def backdrop_of(result: "Result") -> tuple[Floats, Flags]:
+    """The objectives of the run's evaluations, or of as many as it kept, and which are feasible."""
+    known = result.population if result.history is None else result.history
+    F, feasible = known.F, known.violation == 0
+    if result.history is None and result.convergence:
+        earlier, were_feasible = result.convergence._sample
+        return np.concatenate([earlier, F]), np.concatenate([were_feasible, feasible])
+    return F, feasible
+
+
+def run_study(result: "Result", shortlist: "Result") -> Study:
+    answer, variables = _designs_of(result)
+    options, _ = _designs_of(shortlist)
+    wanted = answer.feasible & result.in_cone
+    good = answer.take(wanted if wanted.any() else answer.feasible)
+    cone = None if lacks_ideal_or_nadir(result.cone) else result.cone
+    shown = np.concatenate([options.F, good.F])
+    return Study(
+        title="",
+        variables=variables,
+        objectives=_objectives(result.objectives, shown, result.maximize, result.limits, cone),
+        constraints=result.constraints,
+        cone=cone,
+        options=options,
+        # The last two are the violation and in_cone.
+        columns=dict(list(shortlist.columns().items())[:-2]),
+        good=good,
+        tried=None,
+        backdrop=(answer.F, answer.feasible),
+        n_tried=result.n_evals,
+        settings=result.settings,
+        warnings=[] if result.success else [result.message],
+        notes=[result.message] if result.success else [],
+        run=result,
+    )
+
+
+def _designs_of(result: "Result") -> tuple[Designs, list[Scale]]:
+    X = result.X
+    if result.space is None:
+        variables = list(map(Scale, numbered("x", X.shape[1]), *ends_of(X)))
+    else:
+        X, variables = space_scales(result.space, X)
+    return Designs(X, result.F, result.G, result.violation == 0), variables
+
+
+def table_study(
+    *,
+    title: str,
+    variables: Sequence[TableVariable],
+    X: Floats,
+    objectives: Sequence[str],
+    F: Floats,
+    maximize: Sequence[bool],
+    limits: Floats | None,
+    feasible: Flags,
+    picks: Indices,
+    ids: Sequence[str],
+    cone: Cone | None,
+    constraints: Mapping[str, Floats],
+    units: Mapping[str, str],
+    notes: Sequence[str],
+    warnings: Sequence[str],
+    settings: Mapping[str, Any],
+    others: Mapping[str, Sequence[str]] | None = None,
+) -> Study:
+    """Each array has a row for each usable row of the table. `ids` are those of the picks, and
+    `others` their cells in the columns that play no part."""
+
+    def titled(name: str) -> str:
+        return f"{name} ({units[name]})" if units.get(name) else name
+
+    signs, cone = np.where(maximize, -1.0, 1.0), None if lacks_ideal_or_nadir(cone) else cone
+    if limits is not None:
+        feasible = feasible & ~(signs * F > signs * limits).any(axis=1)
+    G = np.array(list(constraints.values())).reshape(len(constraints), len(F)).T
+    X, scales = _on_scales(variables, X)
+    rows, good = Designs(X, F, G, feasible), _good_rows(F, signs, feasible, cone)
+    names = [each.name for each in scales] + [*objectives, *constraints]
+    values = [_cells(scales[j], v.words, X[:, j], picks) for j, v in enumerate(variables)]
+    columns: dict[str, NDArray[Any]] = {}
+    for name, column in zip(names, [*values, *F[picks].T, *G[picks].T], strict=True):
+        add_column(columns, titled(name), column)
+    for name, cells in (others or {}).items():
+        add_column(columns, name, np.array(cells, object))
+    shown = np.concatenate([F[picks], F[good]])
+    return Study(
+        title=title,
+        variables=[scale._replace(name=titled(scale.name)) for scale in scales],
+        objectives=_objectives(list(map(titled, objectives)), shown, signs < 0, limits, cone),
+        constraints=list(map(titled, constraints)),
+        cone=cone,
+        options=rows.take(picks),
+        columns=columns,
+        good=rows.take(good),
+        tried=rows,
+        backdrop=(F, feasible),
+        n_tried=len(F),
+        settings={"version": __version__, **settings},
+        warnings=warnings,
+        notes=notes,
+        ids=ids,
+    )
+
+
+def add_column(columns: dict[str, NDArray[Any]], name: str, column: NDArray[Any]) -> None:
+    """A name that is taken already gains an underscore, as in a result's columns."""
+    while name in columns:
+        name += "_"
+    columns[name] = column
+
+
+def _good_rows(F: Floats, signs: Floats, feasible: Flags, cone: Cone | None) -> Indices:
+    rows = np.flatnonzero(feasible)
+    if cone is not None and (within := cone.contains(F[rows])).any():
+        rows = rows[within]
+    if len(rows) == 0:
+        return rows
+    minimised = signs * F[rows]
+    front = minimised[first := first_front(minimised, 0)]
+    ideal, nadir = estimate_ideal_and_nadir(front, 0)
+    # Where one row is best in everything, the typical row gives the scale.
+    span = np.where(nadir > ideal, nadir, np.median(minimised, axis=0)) - ideal
+    is_good = ~covered(minimised, front + NEAR_THE_FRONT * span, 0)
+    is_good[first] = True
+    return rows[is_good]
+
+
+def _on_scales(variables: Sequence[TableVariable], X: Floats) -> tuple[Floats, list[Scale]]:
+    X, scales = X.copy(), [table_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
+    for j, scale in enumerate(scales):
+        if variables[j].may_be_idle and "" in scale.categories:
+            codes, idle = X[:, j], scale.categories.index("")
+            X[:, j] = np.where(codes == idle, np.nan, codes - (codes > idle))
+            labels = [label for label in scale.categories if label]
+            scales[j] = scale._replace(high=len(labels) - 1, categories=labels)
+    return X, scales
+
+
+def _cells(scale: Scale, words: Indices | None, column: Floats, picks: Indices) -> NDArray[Any]:
+    values = column[picks]
+    if scale.categories:
+        return np.array([None if np.isnan(v) else scale.categories[int(v)] for v in values], object)
+    if words is None:
+        return values
+    pairs = zip(values.tolist(), words[picks], strict=True)
+    return np.array([value if at < 0 else scale.words[at] or None for value, at in pairs], object)
+
+
+def _objectives(
+    names: Sequence[str], F: Floats, maximize: Flags, limits: Floats | None, cone: Cone | None
+) -> list[Scale]:
+    unstated = np.full(len(names), np.nan)
+    limits = unstated if limits is None else limits
+    target = unstated if cone is None or cone.target is None else cone.target
+    return [
+        Scale(name, low, high, maximized=bool(maximize[m]), limit=limits[m], target=target[m])
+        for m, (name, low, high) in enumerate(zip(names, *ends_of(F), strict=True))
+    ]
