@@ -11,11 +11,15 @@ import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
 from ..._util.types import Floats
-from .calls import Function, Pool, call_in_worker, pickled
+from .calls import Function, Ids, Pool, Timed
+from .worker_calls import call_in_worker, pickled
 
 
 class _SentFunction(WorkerPlugin):  # type: ignore[misc]
-    """A plugin also reaches workers that join or restart later, which scattered data does not."""
+    """Holds the function on each worker, and unpickles it at the first call.
+
+    A plugin also reaches workers that join or restart later, which scattered data does not.
+    """
 
     def __init__(self, payload: bytes) -> None:
         self._payload = payload
@@ -26,24 +30,26 @@ class _SentFunction(WorkerPlugin):  # type: ignore[misc]
         return function
 
 
-def _evaluate(name: str, timeout: float | None, argument: Floats) -> Any:
-    function = get_worker().plugins[name].function
-    return call_in_worker(function, argument, None, timeout, cloudpickle.dumps)
+def _evaluate(plugin_name: str, timeout: float | None, X: Floats, ids: Ids) -> Timed:
+    """Call the function that this worker holds."""
+    function = get_worker().plugins[plugin_name].function
+    return call_in_worker(function, X, ids, timeout=timeout, dumps=cloudpickle.dumps)
 
 
 @contextmanager
 def dask_pool(client: Any, function: Function, timeout: float | None) -> Iterator[Pool]:
-    name = f"cdwu-{uuid.uuid4().hex}"
-    # Dask would otherwise take two equal designs for one task.
+    """Yield a pool that submits to the client. On leaving, its workers forget the function."""
+    plugin_name = f"cdwu-{uuid.uuid4().hex}"
+    # Dask would otherwise take two equal calls for one task.
     executor = client.get_executor(pure=False)
     plugin = _SentFunction(pickled(function))
     try:
-        client.register_plugin(plugin, name)
+        client.register_plugin(plugin, plugin_name)
         yield Pool(
-            functools.partial(executor.submit, _evaluate, name, timeout),
-            lambda: sum(client.nthreads().values()),
+            submit=functools.partial(executor.submit, _evaluate, plugin_name, timeout),
+            n_slots=lambda: sum(client.nthreads().values()),
         )
     finally:
         # The cluster may be gone.
         with suppress(Exception):
-            client.unregister_worker_plugin(name)
+            client.unregister_worker_plugin(plugin_name)

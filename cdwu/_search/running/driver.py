@@ -190,8 +190,8 @@ class Driver:
 
     def _evaluate(self, X: Floats, rows: Indices | None) -> None:
         returned: tuple[object, ...] = ()
-        if self._call_once is not None:
-            values = self._call_once(X)
+        if self._call_once is not None and rows is None:
+            values = self._call_once(X, self._engine.run.snapshot.next_id)
             # The usual case. Reading it as pieces would take a third of a small generation's time.
             if kernels.is_finite_matrix(values, len(X), self._n_constraints + 1):
                 # Copies, as the function may fill the same array again.

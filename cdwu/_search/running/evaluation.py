@@ -3,26 +3,26 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Collection, Generator, Iterator
-from concurrent.futures import CancelledError, Future
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from ..._util.checks import as_count, as_number
 from ..._util.types import Floats, Indices
-from .calls import KilledWorker, Pool, Raised, Timed, TimedOut, call
+from .calls import Function, Ids, Pool, Raised, call
 from .executors import borrowed_pool
 from .objective import Objective
+from .waiting import CallsUnderWay, is_worker_death
 
 if TYPE_CHECKING:
     from ..engine.result import Result
     from .optimizer import Optimizer
 
-# Several pieces for each worker even out unequal run times.
-_PIECES_PER_WORKER = 2
+# Several parts for each worker even out unequal run times.
+_PARTS_PER_WORKER = 2
 
 # Turns what the function returned for so many designs into their values, or into their failure.
 Reader: TypeAlias = Callable[[Any, int], Any]
@@ -30,16 +30,27 @@ Outcomes: TypeAlias = Generator["Outcome", None, None]
 
 
 class EvaluationError(RuntimeError, ValueError):
-    """The function raised an exception, which is the `__cause__`, or gave a non-finite result.
+    """An evaluation failed, and that ended the run.
+
+    `minimize` raises it when the function raises an exception or returns NaN or an infinity,
+    unless `on_error` is "skip"; and when the executor itself fails. The function's or the
+    executor's exception is the `__cause__`.
+
+    Parameters
+    ----------
+    message : str
+        What went wrong.
+    design : ndarray of shape (D,), optional
+        The design at fault.
 
     Attributes
     ----------
-    design : ndarray or None
+    design : ndarray of shape (D,) or None
         The design at fault, or None if no single one is.
     result : Result
-        The work so far.
+        The work so far. `minimize` sets it.
     optimizer : Optimizer
-        It can carry on from there.
+        The run so far, which can carry on by ask and tell. `minimize` sets it.
 
     Examples
     --------
@@ -47,8 +58,8 @@ class EvaluationError(RuntimeError, ValueError):
     >>> try:
     ...     minimize(lambda x: 1 / 0, [(4, 4)], vectorized=False)
     ... except EvaluationError as error:
-    ...     error.design.tolist(), error.result.n_evals
-    ([4.0], 0)
+    ...     error.design.tolist(), error.result.n_evals, error.__cause__
+    ([4.0], 0, ZeroDivisionError('division by zero'))
     """
 
     result: "Result"
@@ -64,17 +75,20 @@ EvaluationError.__module__ = "cdwu"
 
 
 class Job(NamedTuple):
-    """Designs for one call. Their `numbers` count through the whole run."""
+    """Designs to evaluate (n, D), and the ids of their evaluations (n,)."""
 
     ids: Indices
     X: Floats
 
     def parts(self, size: int) -> list["Job"]:
+        """Split into jobs of at most `size` designs, in order."""
         starts = range(0, len(self.X), max(1, size))
         return [Job(self.ids[i : i + size], self.X[i : i + size]) for i in starts]
 
 
 class Outcome(NamedTuple):
+    """What came of one call."""
+
     job: Job
     # The designs' values as read, or the exception that they failed with.
     values: Any
@@ -82,78 +96,116 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Usage:
-    """How busy the workers have been, in seconds."""
+    """How busy the workers have been. Times are in seconds."""
 
     n_slots: int = 1
     n_calls: int = 0
+    # The sum and the greatest of the calls' durations.
     work: float = 0
     longest: float = 0
+    # From the first call's start, since starting the workers is no idling, to the last one's end.
     began: float = math.inf
     ended: float = 0
 
     def add(self, seconds: float) -> None:
+        """Count a call that has just ended."""
         self.ended = time.monotonic()
-        # From the first call on, since starting the workers is no idling.
         self.began = min(self.began, self.ended - seconds)
-        self.n_calls, self.work = self.n_calls + 1, self.work + seconds
+        self.n_calls += 1
+        self.work += seconds
         self.longest = max(self.longest, seconds)
 
 
 class Evaluator:
+    """Turns jobs into outcomes, by calling the function here or in a pool."""
+
     def __init__(
         self,
         objective: Objective,
         read: Reader,
         pool: Pool | None,
         *,
-        timed: bool,
+        has_timeout: bool,
         skip_failures: bool,
     ) -> None:
-        self._function, self.vectorized = objective.function, objective.vectorized
-        self._read, self.pool, self._skip_failures = read, pool, skip_failures
-        # In a batch, whether a design overran would depend on the designs beside it.
-        self._one_by_one = timed or not self.vectorized
+        self.vectorized = objective.vectorized
+        self.pool = pool
         self.usage = Usage()
+        self._function = objective.function
+        self._read = read
+        self._skip_failures = skip_failures
+        # In a batch, whether a design overran would depend on the designs beside it.
+        self._one_by_one = has_timeout or not self.vectorized
 
-    def plain_call(self) -> Callable[[Floats], Any] | None:
-        """Where one call here evaluates a generation, that call. `outcomes` reads what it gives."""
+    def plain_call(self) -> Callable[[Floats, int], Any] | None:
+        """Return `call_once(X, first_id)` if one call here evaluates a generation, else None.
+
+        The designs' ids count up from `first_id`. `outcomes` can read what the call returns.
+        """
         if self.pool is not None or self._one_by_one:
             return None
         return partial(call, self._function)
 
     def outcomes(self, job: Job, returned: tuple[object, ...] = ()) -> Outcomes:
-        """Every design's outcome, in any order. `returned` may hold that of `plain_call`.
+        """Yield every design's outcome, in any order.
+
+        `returned` is empty, or holds what the plain call has already returned for this job.
 
         When a call on several designs fails, each is tried alone, so that which designs fail
         does not depend on how they were grouped.
         """
-        unexplained = []
-        for outcome in [self._outcome(job, *returned)] if returned else self._run(self._parts(job)):
+        failed_batches = []
+        for outcome in self._first_tries(job, returned):
             if isinstance(outcome.values, Exception) and len(outcome.job.X) > 1:
-                unexplained.append(outcome)
+                failed_batches.append(outcome)
             else:
                 yield outcome
-        if unexplained:
-            yield from self._run(_singles([outcome.job for outcome in unexplained]))
-            if not self._skip_failures:
-                yield from [o for o in unexplained if not _is_death(o.values)][:1]
+        if not failed_batches:
+            return
+        yield from self._run(_singles([outcome.job for outcome in failed_batches]))
+        if self._skip_failures:
+            return
+        # No single design has stopped the run, so the function cannot take a batch. A worker's
+        # death shows no such thing.
+        for outcome in failed_batches:
+            if not is_worker_death(outcome.values):
+                yield outcome
+                return
 
     def outcomes_ahead(self, more: Callable[[], Job]) -> Outcomes:
-        """One call for each design, asking for `more` whenever an outcome has been taken."""
-        while jobs := more().parts(1):
-            yield from self._run(jobs, lambda: more().parts(1))
+        """Yield outcomes of single designs, asking for `more` whenever one has been taken."""
+
+        def more_singles() -> list[Job]:
+            return more().parts(1)
+
+        while jobs := more_singles():
+            yield from self._run(jobs, more_singles)
+
+    def _first_tries(self, job: Job, returned: tuple[object, ...]) -> Outcomes:
+        """Yield the outcome of the plain call if it has been made, or else those of new calls."""
+        if returned:
+            yield self._outcome(job, returned[0])
+        else:
+            yield from self._run(self._parts(job))
 
     def _parts(self, job: Job) -> list[Job]:
-        size = 1 if self._one_by_one else len(job.X)
-        if self.pool is not None and not self._one_by_one:
-            with _blaming_the_executor():
-                size = math.ceil(size / (_PIECES_PER_WORKER * max(1, self.pool.n_slots())))
-        return job.parts(size)
+        """Split a job into one for each call."""
+        if self._one_by_one:
+            return job.parts(1)
+        if self.pool is None:
+            return job.parts(len(job.X))
+        with _blaming_the_executor():
+            n_parts = _PARTS_PER_WORKER * max(1, self.pool.n_slots())
+        return job.parts(math.ceil(len(job.X) / n_parts))
 
-    def _argument(self, job: Job) -> Floats:
-        return job.X if self.vectorized else job.X[0]
+    def _arguments(self, job: Job) -> tuple[Floats, Ids]:
+        """Return a job's designs and ids as the function takes them."""
+        if self.vectorized:
+            return job.X, job.ids
+        return job.X[0], int(job.ids[0])
 
     def _outcome(self, job: Job, returned: Any) -> Outcome:
+        """Read what a call returned. A wrong shape or name raises, with the call attached."""
         if type(returned) is Raised:
             return Outcome(job, returned.error)
         try:
@@ -166,81 +218,57 @@ class Evaluator:
             raise
 
     def _run(self, jobs: list[Job], more: Callable[[], list[Job]] = list) -> Outcomes:
-        if (pool := self.pool) is None:
-            for job in jobs:
-                yield self._outcome(job, call(self._function, self._argument(job)))
+        """Make one call for each job. In a pool, `more` adds jobs after each outcome."""
+        if self.pool is not None:
+            yield from self._run_in_pool(self.pool, jobs, more)
             return
-        futures: dict[Future[Any], Job] = {}
-        finished: SimpleQueue[Future[Any]] = SimpleQueue()
-        running_since: dict[Future[Any], float] = {}
-        suspects, n_submitted = list[Job](), 0
+        for job in jobs:
+            X, ids = self._arguments(job)
+            yield self._outcome(job, call(self._function, X, ids))
+
+    def _run_in_pool(self, pool: Pool, jobs: list[Job], more: Callable[[], list[Job]]) -> Outcomes:
+        """Submit the jobs, and yield their outcomes as they end.
+
+        Dask blames every task that a dead worker held. So the designs of such jobs are suspects,
+        and each gets a trial of its own once the others have ended.
+        """
+        calls: CallsUnderWay[Job] = CallsUnderWay(pool.patience)
+        suspects = []
+        n_submitted = 0
         try:
-            while jobs or futures:
+            while jobs or calls:
                 with _blaming_the_executor():
-                    self.usage.n_slots = self.usage.n_slots if n_submitted else pool.n_slots()
+                    if n_submitted == 0:
+                        self.usage.n_slots = pool.n_slots()
                     for job in jobs:
-                        futures[future := pool.submit(self._argument(job))] = job
-                        future.add_done_callback(finished.put)
+                        X, ids = self._arguments(job)
+                        calls.add(pool.submit(X, ids), job)
                     n_submitted += len(jobs)
-                    future, returned = _next_of(futures, finished, running_since, pool.patience)
-                job = futures.pop(future)
-                if type(returned) is Timed:
-                    self.usage.add(returned.seconds)
-                    returned = returned.value
-                if type(returned) is _Died and n_submitted > 1:
+                    job, ending = calls.take_next()
+                if ending.seconds is not None:
+                    self.usage.add(ending.seconds)
+                if ending.is_lost and n_submitted > 1:
                     suspects.append(job)
                 else:
-                    yield self._outcome(
-                        job, Raised(*returned) if type(returned) is _Died else returned
-                    )
+                    yield self._outcome(job, ending.returned)
                 jobs = [] if suspects else more()
         finally:
-            for future in futures:
-                future.cancel()
-        # Dask blames every task that a dead worker held, so each design gets a trial of its own.
+            calls.cancel()
         for job in _singles(suspects):
             yield from self._run([job])
 
 
-class _Died(NamedTuple):
-    error: Exception
-
-
-def _next_of(
-    futures: Collection["Future[Any]"],
-    finished: "SimpleQueue[Future[Any]]",
-    running_since: dict["Future[Any]", float],
-    patience: float | None,
-) -> tuple["Future[Any]", Any]:
-    """The next call to end or to be given up, and what came of it."""
-    while True:
-        try:
-            # Waking now and then lets Ctrl-C through on Windows.
-            future = finished.get(timeout=0.5)
-        except Empty:
-            now = time.monotonic()
-            for future in futures if patience else ():
-                if future.running() and now - running_since.setdefault(future, now) > (
-                    patience or 0
-                ):
-                    return future, Raised(TimedOut("no result within the timeout"))
-            continue
-        if future in futures:
-            error = future.exception()
-            is_death = isinstance(error, Exception) and _is_death(error)
-            return future, _Died(cast(Exception, error)) if is_death else future.result()
-
-
 def _singles(jobs: list[Job]) -> list[Job]:
-    return [one for job in sorted(jobs, key=lambda job: job.ids[0]) for one in job.parts(1)]
-
-
-def _is_death(error: object) -> bool:
-    return type(error).__name__ == KilledWorker.__name__
+    """Return one job for each design, in the order of their ids."""
+    singles = []
+    for job in sorted(jobs, key=lambda job: job.ids[0]):
+        singles += job.parts(1)
+    return singles
 
 
 @contextmanager
 def _blaming_the_executor() -> Iterator[None]:
+    """Turn an exception into an `EvaluationError` that names the executor, and not a design."""
     try:
         yield
     except CancelledError as error:
@@ -265,22 +293,40 @@ def open_evaluator(
     timeout: float | None = None,
     skip_failures: bool = False,
 ) -> Iterator[Evaluator]:
-    """Checks `executor`, `workers` and `timeout`. On leaving, no process of ours is left."""
+    """Check `executor`, `workers` and `timeout`, and yield an evaluator that uses them.
+
+    On leaving, no process of ours is left.
+    """
     if workers is not None:
         workers = as_count("workers", workers, 1)
         if executor is not None:
             raise ValueError("give workers or executor, not both")
-    if timeout is not None:
-        if (timeout := as_number("timeout", timeout, 0)) == 0:
-            raise ValueError("timeout must be more than 0 seconds; None sets no limit")
-        timeout = timeout if timeout < threading.TIMEOUT_MAX else None
-    place: AbstractContextManager[Pool | None] = nullcontext()
-    if executor is not None:
-        place = borrowed_pool(executor, objective.function, timeout)
-    elif workers is not None or timeout is not None:
-        from .workers import own_pool
+    timeout = _as_timeout(timeout)
+    with _open_pool(objective.function, executor, workers, timeout) as pool:
+        yield Evaluator(
+            objective, read, pool, has_timeout=timeout is not None, skip_failures=skip_failures
+        )
 
-        place = own_pool(objective.function, workers or 1, timeout)
-    with place as pool:
-        timed = timeout is not None
-        yield Evaluator(objective, read, pool, timed=timed, skip_failures=skip_failures)
+
+def _as_timeout(timeout: object) -> float | None:
+    """Return the timeout in seconds, or None if there is none or no thread could wait so long."""
+    if timeout is None:
+        return None
+    seconds = as_number("timeout", timeout, 0)
+    if seconds == 0:
+        raise ValueError("timeout must be more than 0 seconds; None sets no limit")
+    return seconds if seconds < threading.TIMEOUT_MAX else None
+
+
+def _open_pool(
+    function: Function, executor: Any, workers: int | None, timeout: float | None
+) -> AbstractContextManager[Pool | None]:
+    """Return a context for the pool to make calls in, which is None if they are made here."""
+    if executor is not None:
+        return borrowed_pool(executor, function, timeout)
+    if workers is None and timeout is None:
+        return nullcontext()
+    # Only now, since it loads loky and psutil.
+    from .workers import own_pool
+
+    return own_pool(function, workers or 1, timeout)

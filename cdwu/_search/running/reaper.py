@@ -1,7 +1,8 @@
 """A small program that kills the workers, and what they started, once their parent is gone.
 
 A thread in each worker could not: compiled code that holds the GIL would keep it from running.
-Each line of input lists the workers' process ids. It imports nothing of cdwu's, to start fast.
+Each line of input lists the workers' process ids, and replaces the line before. The input ends
+with `END`, or when the parent dies. The program imports nothing of cdwu's, to start fast.
 """
 
 import os
@@ -15,23 +16,36 @@ END = "end\n"
 
 
 def kill_group(leader: int) -> None:
-    """A worker's process group also holds the programs that have lost their own parent."""
+    """Kill a worker's process group, which also holds programs that have lost their own parent."""
     if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
 
 
-def _reap() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _kill_with_descendants(pid: int) -> None:
+    """Kill a worker and its descendants, even those in process groups of their own."""
+    with suppress(psutil.Error):
+        worker = psutil.Process(pid)
+        for process in [worker, *worker.children(recursive=True)]:
+            with suppress(psutil.Error):
+                process.kill()
+
+
+def _last_pids() -> list[int]:
+    """Wait for the input to end, and return the process ids on its last line."""
     pids: list[int] = []
-    while (line := sys.stdin.readline()) not in ("", END):
+    for line in sys.stdin:
+        if line == END:
+            break
         pids = [int(word) for word in line.split()]
-    for pid in pids:
-        with suppress(psutil.Error):
-            worker = psutil.Process(pid)
-            for process in [worker, *worker.children(recursive=True)]:
-                with suppress(psutil.Error):
-                    process.kill()
+    return pids
+
+
+def _reap() -> None:
+    # Ctrl-C is for the parent to act on.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for pid in _last_pids():
+        _kill_with_descendants(pid)
         kill_group(pid)
 
 

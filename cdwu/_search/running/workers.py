@@ -26,25 +26,32 @@ from loky.process_executor import TerminatedWorkerError
 
 from ..._util.types import Floats
 from . import reaper
-from .calls import Function, KilledWorker, Pool, Raised, TimedOut, call_in_worker, pickled
+from .calls import Function, Ids, KilledWorker, Pool, Raised, Timed, TimedOut
+from .worker_calls import call_in_worker, pickled
 
-_SECONDS_BETWEEN_LOOKS = 0.05
+_SECONDS_BETWEEN_POLLS = 0.05
+# A longer wait between two polls means that this process was suspended, with its results unread.
+# The rest of such a wait does not count toward a timeout.
+_MOST_SECONDS_A_POLL = 10 * _SECONDS_BETWEEN_POLLS
 _SECONDS_TO_EXIT = 3.0
+_SECONDS_BETWEEN_EXIT_POLLS = 0.005
 # loky would replace a worker whose memory grows, as a model's may, by one that has no function.
-_LEAK_LIMIT = "LOKY_MAX_MEMORY_LEAK_SIZE"
+_LEAK_LIMIT_VARIABLE = "LOKY_MAX_MEMORY_LEAK_SIZE"
+_NO_LEAK_LIMIT = "1e30"
 
+# In a worker process, the function that it has loaded.
 _function: Function
 
 
 def _load(payload: bytes, start_method: str | None) -> None:
-    """A worker's first task."""
+    """Prepare this worker process and load the function, as the worker's first task."""
     global _function
     if sys.platform == "win32":
         # Ctrl-C reaches every process on the console; only the parent should act on it.
         signal.signal(signal.SIGINT, lambda *_: None)
     else:
         os.setsid()
-    del os.environ[_LEAK_LIMIT]
+    del os.environ[_LEAK_LIMIT_VARIABLE]
     # loky makes its own start method the default, which a pool of the model's cannot pass on.
     multiprocessing.set_start_method(start_method, force=True)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -53,12 +60,13 @@ def _load(payload: bytes, start_method: str | None) -> None:
     _function = pickle.loads(payload)
 
 
-def _evaluate(argument: Floats) -> Any:
-    return call_in_worker(_function, argument, None, dumps=cloudpickle.dumps)
+def _evaluate(X: Floats, ids: Ids) -> Timed:
+    """Call the function that this worker has loaded. The parent keeps the time limit."""
+    return call_in_worker(_function, X, ids, dumps=cloudpickle.dumps)
 
 
 class _RecordingContext(LokyContext):  # type: ignore[misc]
-    """A pool does not show its processes, but takes a context that makes them."""
+    """Keeps the process that a pool makes with it, since a pool does not show its processes."""
 
     def Process(self, **settings: Any) -> Any:
         self.process = super().Process(**settings)
@@ -66,53 +74,70 @@ class _RecordingContext(LokyContext):  # type: ignore[misc]
 
 
 class _Worker:
+    """One process, as its parent sees it. `loading` is the future of its first task."""
+
     def __init__(self, payload: bytes, closed: threading.Event) -> None:
         context = _RecordingContext()
-        self.pool = ProcessPoolExecutor(1, context=context, env={_LEAK_LIMIT: "1e30"})
+        environment = {_LEAK_LIMIT_VARIABLE: _NO_LEAK_LIMIT}
+        self.pool = ProcessPoolExecutor(1, context=context, env=environment)
         start_method = multiprocessing.get_start_method(allow_none=True)
         try:
             self.loading = self.pool.submit(_load, payload, start_method)
         except UnboundLocalError as error:
             # loky trips over its own clean-up when it cannot open a pipe.
             raise error.__context__ or error from None
-        self.process, self._closed = context.process, closed
+        self.process = context.process
+        self._closed = closed
 
     def result(self, future: "Future[Any]", timeout: float | None = None) -> Any:
-        """Raises `KilledWorker`, `TimedOut`, or `CancelledError` once the run is over."""
-        left = timeout or math.inf
-        while left > 0:
-            began, pause = time.monotonic(), min(left, _SECONDS_BETWEEN_LOOKS)
+        """Wait for one of this worker's tasks, and return its result.
+
+        Raises `KilledWorker`, `TimedOut`, or `CancelledError` once the run is over.
+        """
+        limit = math.inf if timeout is None else timeout
+        seconds_left = limit
+        while seconds_left > 0:
+            began = time.monotonic()
             # loky misses a death while a forked child of the worker lives on.
-            alive = self.process.is_alive()
-            done = wait([future], pause).done
-            if done and not isinstance(future.exception(), TerminatedWorkerError):
+            is_alive = self.process.is_alive()
+            is_done = bool(wait([future], min(seconds_left, _SECONDS_BETWEEN_POLLS)).done)
+            if is_done and not isinstance(future.exception(), TerminatedWorkerError):
                 return future.result()
-            if done or not alive:
+            if is_done or not is_alive:
                 raise KilledWorker(f"the worker process died{self._cause_of_death()}")
             if self._closed.is_set():
                 raise CancelledError
-            # A much longer pause means that this process was suspended, with its results unread.
-            left -= min(time.monotonic() - began, 10 * _SECONDS_BETWEEN_LOOKS)
-        raise TimedOut.after(timeout or math.inf)
+            seconds_left -= min(time.monotonic() - began, _MOST_SECONDS_A_POLL)
+        raise TimedOut.after(limit)
 
     def _cause_of_death(self) -> str:
-        if (code := self.process.exitcode) is None:
+        """Return the end of a sentence with the signal or the exit status, if that is known."""
+        code = self.process.exitcode
+        if code is None:
             return ""
-        return f" of signal {-code} ({signal.strsignal(-code)})" if code < 0 else f", status {code}"
+        if code < 0:
+            return f" of signal {-code} ({signal.strsignal(-code)})"
+        return f", status {code}"
 
     def kill(self) -> None:
+        """Kill the process, and the programs that it started."""
         self.pool.shutdown(kill_workers=True)
         reaper.kill_group(self.process.pid)
 
 
 class _Workers:
-    """Each of `count` threads starts a worker when it needs one, and waits for its results."""
+    """`count` threads, each of which starts a worker when it needs one and waits for its results.
+
+    The reaper is told of every change, so that it can kill the workers if this process is killed.
+    """
 
     def __init__(self, function: Function, count: int, timeout: float | None) -> None:
-        self._payload, self._timeout = pickled(function), timeout
+        self._payload = pickled(function)
+        self._timeout = timeout
         self._threads = ThreadPoolExecutor(count, "cdwu-worker")
-        self._workers: dict[int, _Worker] = {}
-        self._listing, self._closed = threading.Lock(), threading.Event()
+        self._by_thread: dict[int, _Worker] = {}
+        self._listing_lock = threading.Lock()
+        self._closed = threading.Event()
         self._reaper = subprocess.Popen(
             [sys.executable, "-P", reaper.__file__],
             stdin=subprocess.PIPE,
@@ -121,13 +146,14 @@ class _Workers:
             start_new_session=True,
         )
 
-    def submit(self, argument: Floats) -> "Future[Any]":
-        return self._threads.submit(self._run, argument)
+    def submit(self, X: Floats, ids: Ids) -> "Future[Any]":
+        return self._threads.submit(self._run, X, ids)
 
-    def _run(self, argument: Floats) -> Any:
+    def _run(self, X: Floats, ids: Ids) -> Any:
+        """Make a call in this thread's worker. A death or an overrun is the call's failure."""
         worker = self._ready_worker()
         try:
-            return worker.result(worker.pool.submit(_evaluate, argument), self._timeout)
+            return worker.result(worker.pool.submit(_evaluate, X, ids), self._timeout)
         except (KilledWorker, TimedOut) as error:
             self._replace_worker(None)
             return Raised(error.with_traceback(None))
@@ -136,11 +162,13 @@ class _Workers:
             raise
 
     def _ready_worker(self) -> _Worker:
-        worker = self._workers.get(threading.get_ident())
+        """Return this thread's worker, alive and with the function loaded."""
+        worker = self._by_thread.get(threading.get_ident())
         # One that died while it was idle is no design's fault.
         if worker is not None and worker.process.is_alive():
             return worker
-        self._replace_worker(worker := _Worker(self._payload, self._closed))
+        worker = _Worker(self._payload, self._closed)
+        self._replace_worker(worker)
         try:
             worker.result(worker.loading)
         except Exception as error:
@@ -149,48 +177,55 @@ class _Workers:
         return worker
 
     def _replace_worker(self, worker: _Worker | None) -> None:
+        """Kill this thread's worker, if it has one, and put the given one in its place."""
         thread = threading.get_ident()
-        if thread in self._workers:
-            self._workers[thread].kill()
-        with self._listing:
-            self._workers.pop(thread, None)
+        if thread in self._by_thread:
+            self._by_thread[thread].kill()
+        with self._listing_lock:
+            self._by_thread.pop(thread, None)
             if worker is not None:
-                self._workers[thread] = worker
-            self._tell_reaper(_line_of_ids(self._workers.values()))
+                self._by_thread[thread] = worker
+            self._tell_reaper(_line_of_pids(self._by_thread.values()))
 
-    def _tell_reaper(self, line: str) -> None:
+    def _tell_reaper(self, text: str) -> None:
         if self._reaper.stdin is not None:
             with suppress(OSError):
-                self._reaper.stdin.write(line.encode())
+                self._reaper.stdin.write(text.encode())
 
     def close(self) -> None:
-        """An evaluation under way is no longer wanted, and may take hours, so it is killed. Idle
-        workers get a moment to close their files and return their licences."""
+        """End every worker.
+
+        An evaluation under way is no longer wanted, and may take hours, so it is killed. Idle
+        workers get a moment to close their files and return their licences.
+        """
         self._closed.set()
         self._threads.shutdown(cancel_futures=True)
-        workers = self._workers.values()
-        for worker in workers:
+        for worker in self._by_thread.values():
             worker.pool.shutdown(wait=False)
         deadline = time.monotonic() + _SECONDS_TO_EXIT
-        while (alive := [w for w in workers if w.process.is_alive()]) and (
-            time.monotonic() < deadline
-        ):
-            time.sleep(0.005)
-        self._tell_reaper(_line_of_ids(alive) + reaper.END)
+        while self._alive() and time.monotonic() < deadline:
+            time.sleep(_SECONDS_BETWEEN_EXIT_POLLS)
+        self._tell_reaper(_line_of_pids(self._alive()) + reaper.END)
         self._reaper.communicate()
 
+    def _alive(self) -> list[_Worker]:
+        return [worker for worker in self._by_thread.values() if worker.process.is_alive()]
 
-def _line_of_ids(workers: Iterable[_Worker]) -> str:
+
+def _line_of_pids(workers: Iterable[_Worker]) -> str:
     return " ".join(str(worker.process.pid) for worker in workers) + "\n"
 
 
 @contextmanager
 def own_pool(function: Function, count: int, timeout: float | None) -> Iterator[Pool]:
-    # A worker of a multiprocessing.Pool may have no children, lest they outlive it. Ours cannot.
-    this = multiprocessing.current_process()
-    is_daemon, this.daemon = this.daemon, False
+    """Yield a pool of up to `count` worker processes, none of which outlives the context."""
+    # A daemon, such as a worker of a multiprocessing.Pool, may have no children, lest they
+    # outlive it. Ours cannot, so the ban is lifted meanwhile.
+    this_process = multiprocessing.current_process()
+    was_daemon = this_process.daemon
+    this_process.daemon = False
     try:
         with closing(_Workers(function, count, timeout)) as workers:
-            yield Pool(workers.submit, lambda: count)
+            yield Pool(submit=workers.submit, n_slots=lambda: count)
     finally:
-        this.daemon = is_daemon
+        this_process.daemon = was_daemon
