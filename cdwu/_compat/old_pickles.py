@@ -1,47 +1,43 @@
-"""Stand-ins for the classes that pickles of commits 6f1b1e2 and 9149f82 name.
+"""The pickles of commits 6f1b1e2 and 9149f82, which hold classes and their attributes.
 
-An old `Optimizer` holds what the checkpoints of its release do, so it is converted as they are.
+A private class has a stand-in here, which only holds what was stored. A class that still exists is
+given its version 3 plain state, which one of `UPGRADES` makes of the attributes. An old `Optimizer`
+holds what the checkpoints of its release do, so it is converted as they are.
 """
 
 from collections import namedtuple
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._search.engine.engine import Engine
-from .._search.engine.result import Population, Result
-from .._search.engine.screen import Repair
-from .._search.measures.cone import Cone, cone_fields, cone_from_fields
-from .._search.measures.controller import Exploration
-from .._search.measures.dominance import DominanceStrength
-from .._search.methods import DWU, NSGA2, Band
-from .._search.record.evaluations import Log, stack
-from .._search.record.history import History
-from .._search.record.legend import Legend
+from .._search.measures.cone import cone_fields
+from .._search.record.evaluations import Evaluations, Log, stack
 from .._search.record.segments import Contents
-from .._search.running.evaluation import EvaluationError
-from .._search.running.optimizer import Optimizer
-from .._search.running.pymoo_variables import MixedVariables, Variables
-from .._search.space import Choice, Integer, Ordinal, Real, Space
-from .._search.space.named import named
-from .._util.stored import Plain, Stored, as_plain
-from .._util.types import Columns
-from .old_checkpoints import Tables, upgraded_run
+from .._search.space import Space
+from .._util.stored import Plain, _restore, as_plain, class_stored_as
+from .._util.types import Columns, Floats
+from .old_checkpoints import upgraded
+from .old_tables import OldTables
 
-# The fields of each named tuple: by its name, or where releases differ, by its module too.
+# The fields of each old named tuple: by its name, or where releases differ, by its module too.
 _TUPLES = {
     "Geometry": "apex span axis angle",
+    "Opening": "least most age ideal moved",
+    # Of 6f1b1e2.
     "Rows": "X F violation",
     "Context": "size geometry normalized threads ranges",
     "View": "n_obj signs cone exploring method context",
     "Search": "opening generation n_evals n_failed state view history scouts",
     "Run": "search pending n_constraints",
     "cdwu._run.Pending": "X F violation",
+    # Of 9149f82.
     "Pending": "X results waits n_evals",
     "Request": "size geometry normalized threads space variation n_children",
     "Phase": "n_obj signs limits cone asked in_opening method request",
     "Snapshot": "opening generation n_evals n_failed state phase reserve rivals age earlier_F",
     "Record": "history seen details n_needed",
+    "Log": "shared n_batches n_rows",
     "Goals": "objectives constraints n_constraints maximize limits",
     "Legend": "space objectives constraints maximize limits",
     "Layout": "kind log low high n_values first stride denominator offset",
@@ -50,132 +46,247 @@ _TUPLES = {
 
 
 class Attributes:
-    """Holds whatever the old object had."""
+    """Stands in for a class, and holds whatever attributes the old object had."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
 
-def becoming(convert: Any) -> type:
-    """A class whose objects turn into what `convert` makes of their old attributes."""
-
-    def set_state(self: Any, state: Plain) -> None:
-        new = convert(state)
-        vars(self).update(vars(new))
-        self.__class__ = type(new)
-
-    return type("Old", (Stored,), {"__setstate__": set_state})
+def tuple_with(fields: str) -> type:
+    """Return a stand-in for a named tuple with these fields."""
+    return namedtuple("Old", fields)
 
 
-def _space(old: Plain) -> Space:
-    return Space(old["box"], old["names"], old["declared"])
+class OldEngine(Attributes):
+    """The engine of 9149f82. Whoever holds it takes the `restored` one in its place."""
+
+    @cached_property
+    def restored(self) -> Any:
+        """The live engine."""
+        return _live_engine(self._contents(), self.threads, self._repair)
+
+    def _contents(self) -> Contents:
+        """Return the run's version 2 checkpoint."""
+        snapshot = self._snapshot
+        pending = self._pending
+        groups: dict[str, Columns] = {
+            "settings": {"box": self.settings.space.box},
+            "state": snapshot.state or {},
+            "rivals": {} if snapshot.rivals is None else {"F": snapshot.rivals},
+            "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
+            "pending": {} if pending is None else {"X": pending.X},
+        }
+        logs = {
+            "x0": Log.of({"X": self.settings.x0}),
+            "reserve": _log(snapshot.reserve),
+            "told": Log() if pending is None else _log(pending.results),
+            "history": _log(self._record.history),
+            "seen": _log(self._record.seen),
+            "details": _log(self._record.details),
+        }
+        return Contents(self._header(), groups, logs)
+
+    def _header(self) -> Plain:
+        """Return the header of the run's version 2 checkpoint."""
+        settings = self.settings
+        phase = self._snapshot.phase
+        is_turned = phase is not None and phase.cone is not None and phase.cone != phase.asked
+        header = _common_header(settings, self._snapshot, phase) | {
+            "version": 2,
+            "space": None if settings.space.declared is None else settings.space.fields(),
+            "goals": settings.goals._asdict(),
+            "unturned_cone": cone_fields(phase.asked) if is_turned else None,
+            "age": self._snapshot.age,
+            "history": settings.history,
+            "repeats": settings.repeats,
+            "has_repair": settings.has_repair,
+            "x0_is_known": settings.x0_is_known,
+            "n_children": settings.n_children,
+            "max_evals": self.max_evals,
+            "on_error": self.on_error,
+            "n_constraints": self._n_constraints,
+        }
+        if settings.variation is not settings.space:
+            operators = {"sbx": tuple(settings.variation.sbx), "pm": tuple(settings.variation.pm)}
+            header["proposer"] = {"name": "pymoo operators", "state": operators}
+        return header
 
 
-def _table(kind: type, old: Plain) -> Any:
-    legend = old.get("_legend")
-    return kind(**old | {"_legend": legend and Legend(*legend)})
+def _log(old: Any) -> Log:
+    """Return an old log, or an empty one for None."""
+    if old is None or old.shared is None:
+        return Log()
+    return Log.of(*old.shared[: old.n_batches])
 
 
-def _history(old: Plain) -> History:
-    legend, columns = Legend(*old["_legend"]), old["_log"].whole()
-    limits = legend.limits * np.where(legend.maximize, -1.0, 1.0)
-    log = Log.of(Tables({}, {}, limits, 0).whole(columns).columns()) if columns else Log()
-    return History(log, legend, old["_n_var"])
-
-
-def _header(settings: Any, search: Any, phase: Any) -> Plain:
+def _common_header(settings: Any, search: Any, phase: Any) -> Plain:
+    """Return the keys that the headers of versions 1 and 2 share."""
     method = as_plain(settings.method)
+    working_cone = None if phase is None else phase.cone
     return {
-        "cone": settings.cone and cone_fields(settings.cone),
+        "cone": None if settings.cone is None else cone_fields(settings.cone),
         "method": method["name"],
         "method_settings": method["state"],
         "pop_size": settings.pop_size,
         "seed": settings.seed,
-        "n_obj": phase and phase.n_obj,
-        "working_cone": phase and phase.cone and cone_fields(phase.cone),
+        "n_obj": None if phase is None else phase.n_obj,
+        "working_cone": None if working_cone is None else cone_fields(working_cone),
         "opening": search.opening._asdict(),
-        **{name: getattr(search, name) for name in ("generation", "n_evals", "n_failed")},
+        "generation": search.generation,
+        "n_evals": search.n_evals,
+        "n_failed": search.n_failed,
     }
 
 
-def _engine(old: Plain) -> Engine:
-    settings, snapshot, record = old["settings"], old["_snapshot"], old["_record"]
-    space, phase, pending = settings.space, snapshot.phase, old["_pending"]
-    is_turned = phase is not None and phase.cone is not None and phase.cone != phase.asked
-    switches = ("history", "repeats", "has_repair", "x0_is_known", "n_children")
-    header = _header(settings, snapshot, phase) | {
-        "version": 2,
-        "space": None if space.declared is None else space.fields(),
-        "goals": settings.goals._asdict(),
-        "unturned_cone": cone_fields(phase.asked) if is_turned else None,
-        "age": snapshot.age,
-        **{name: getattr(settings, name) for name in switches},
-        **{name: old[name] for name in ("max_evals", "on_error")},
-        "n_constraints": old["_n_constraints"],
+def _live_engine(old: Contents, threads: int, repair: Any = None) -> Any:
+    """Return the engine of an old checkpoint's run, with an old `Repair` if there was one."""
+    contents = upgraded(old)
+    logs = {name: log.whole() for name, log in contents.logs.items()}
+    plain_repair = None if repair is None else (repair.function, repair.vectorized)
+    state = {
+        "contents": (contents.header, contents.groups, logs),
+        "threads": threads,
+        # The repair, and the cheap constraints.
+        "screen": [plain_repair, None],
+        "found_no_design": False,
     }
-    if settings.variation is not space:
-        header["proposer"] = as_plain(settings.variation)
-    groups: dict[str, Columns] = {
-        "settings": {"box": space.box},
-        "state": snapshot.state or {},
-        "rivals": {} if snapshot.rivals is None else {"F": snapshot.rivals},
-        "earlier": {f"F{number}": F for number, F in enumerate(snapshot.earlier_F)},
-        "pending": {} if pending is None else {"X": pending.X},
-    }
-    logs = {
-        "x0": Log.of({"X": settings.x0}),
-        "reserve": snapshot.reserve,
-        "told": Log() if pending is None else pending.results,
-        "history": record.history or Log(),
-        "seen": record.seen or Log(),
-        "details": record.details,
-    }
-    threads, repair = old["threads"], old["_repair"]
-    run = upgraded_run(Contents(header, groups, logs), threads)
-    return Engine(run, threads, repair and Repair(space, repair.function, repair.vectorized))
+    return _restore("Engine", state)
 
 
-def _optimizer(old: Plain) -> Optimizer:
-    if "_run" not in old:
-        return Optimizer._from_plain(old)
-    settings, (search, pending, n_constraints) = old.pop("_settings"), old.pop("_run")
+def _contents_of_version_1(optimizer: Plain) -> Contents:
+    """Return the version 1 checkpoint of an `Optimizer` with these attributes."""
+    settings = optimizer["_settings"]
+    run = optimizer["_run"]
+    search = run.search
+    header = _common_header(settings, search, search.view) | {
+        "version": 1,
+        "maximize": settings.maximize.tolist(),
+        "max_evals": optimizer["_max_evals"],
+        "on_error": optimizer["_on_error"],
+        "n_constraints": run.n_constraints,
+    }
     groups = {"settings": {"box": settings.box, "x0": settings.x0}, "state": search.state or {}}
-    if pending is not None:
-        groups["pending"] = {k: v for k, v in pending._asdict().items() if v is not None}
+    if run.pending is not None:
+        pending = run.pending._asdict()
+        groups["pending"] = {name: array for name, array in pending.items() if array is not None}
     if search.history:
         groups["history"] = stack([rows._asdict() for rows in search.history])
     if search.scouts:
         groups["scouts"] = {"F": np.concatenate(search.scouts)}
-    header = _header(settings, search, search.view) | {
-        "version": 1,
-        "maximize": settings.maximize.tolist(),
-        "max_evals": old.pop("_max_evals"),
-        "on_error": old.pop("_on_error"),
-        "n_constraints": n_constraints,
+    return Contents(header, groups, {})
+
+
+def _optimizer(old: Plain) -> Plain:
+    if "_engine" in old:
+        return old | {"_engine": old["_engine"].restored}
+    engine = _live_engine(_contents_of_version_1(old), old["_threads"])
+    converted = ("_settings", "_run", "_max_evals", "_on_error", "_threads")
+    # A script may have given it attributes of its own.
+    others = {name: value for name, value in old.items() if name not in converted}
+    return others | {"_engine": engine}
+
+
+def _band(old: Plain) -> Plain:
+    return {"margin": None} | old
+
+
+def _variable(old: Plain) -> Plain:
+    return old | {"when": None}
+
+
+def _space(old: Plain) -> Plain:
+    if old["declared"] is None:
+        return {"box": old["box"].tolist()}
+    if old["names"] is None:
+        return Space.of(list(old["declared"])).fields()
+    return Space.of(dict(zip(old["names"], old["declared"], strict=True))).fields()
+
+
+def _legend(old: Any) -> Plain:
+    space = None if old.space is None else old.space.fields()
+    return {**old._asdict(), "space": space, "ranges": None, "spread": None}
+
+
+def _population(old: Plain) -> Plain:
+    legend = old.get("_legend")
+    if legend is None:
+        n_obj = old["F"].shape[1]
+        legend = _STAND_INS["Legend"](
+            space=None,
+            objectives=tuple(f"f{m + 1}" for m in range(n_obj)),
+            constraints=(),
+            maximize=np.zeros(n_obj, bool),
+            limits=np.full(n_obj, np.nan),
+        )
+    return {"_G": None, "_outputs": None} | old | {"_legend": _legend(legend)}
+
+
+def _result(old: Plain) -> Plain:
+    no_looks = {name: np.empty(0) for name in ("gap", "uniformity", "feasible", "in_cone")}
+    no_convergence = {
+        "_columns": {"n_evals": np.empty(0, np.intp)} | no_looks,
+        "_sample": (np.empty((0, 0)), np.empty(0, bool)),
     }
-    threads = old.pop("_threads")
-    engine = Engine(upgraded_run(Contents(header, groups, {}), threads), threads)
-    return Optimizer._from_plain(old | {"_engine": engine})
+    defaults = {
+        "history": None,
+        "convergence": _restore("Convergence", no_convergence),
+        "_settings": None,
+        "_troubles": None,
+        "_scales_variables": True,
+    }
+    return defaults | _population(old)
 
 
-# These hold the attributes that they always did.
-_UNCHANGED = (
-    *(Cone, cone_from_fields, DWU, NSGA2, Band, Real, Integer, Ordinal, Choice),
-    *(DominanceStrength, EvaluationError, Log, named, Variables, MixedVariables),
-)
-_FOUND: dict[str, Any] = {
-    **{each.__name__: each for each in _UNCHANGED},
-    **{name: namedtuple("Old", fields) for name, fields in _TUPLES.items()},
-    **dict.fromkeys(("Settings", "Writer", "_Explorer"), Attributes),
-    "Opening": Exploration,
-    "Space": becoming(_space),
-    "Population": becoming(lambda old: _table(Population, old)),
-    "Result": becoming(lambda old: _table(Result, old)),
-    "History": becoming(_history),
-    "Engine": becoming(_engine),
-    "Optimizer": becoming(_optimizer),
+def _history(old: Plain) -> Plain:
+    legend = old["_legend"]
+    # With no rows, this gives the shapes. Otherwise it adds the columns that the rows may lack.
+    no_rows = Evaluations.of(np.empty((0, old["_n_var"])), np.empty((0, len(legend.objectives))))
+    parts = [no_rows.columns() | {"error": np.empty(0, object)}]
+    if columns := _log(old["_log"]).whole():
+        limits = legend.limits * np.where(legend.maximize, -1.0, 1.0)
+        tables = OldTables(history={}, details={}, limits=limits, generation=0)
+        parts.append(tables.whole(columns).columns())
+    return {"columns": stack(parts), "legend": _legend(legend)}
+
+
+UPGRADES = {
+    "Band": _band,
+    "Real": _variable,
+    "Integer": _variable,
+    "Ordinal": _variable,
+    "Choice": _variable,
+    "Space": _space,
+    "Population": _population,
+    "Result": _result,
+    "History": _history,
+    "Optimizer": _optimizer,
 }
 
 
-def find(module: str, name: str) -> Any:
-    found = _FOUND.get(f"{module}.{name}", _FOUND.get(name))
-    if found is None:
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
-    return found
+def _cone_from_fields(fields: Plain) -> Any:
+    return _restore("Cone", fields)
+
+
+def _named_designs(X: Floats, space: Space | None) -> Any:
+    return _restore("Designs", {"X": X, "space": space})
+
+
+_STAND_INS: dict[str, Any] = {
+    **{name: tuple_with(fields) for name, fields in _TUPLES.items()},
+    "Settings": Attributes,
+    "Writer": Attributes,
+    "_Explorer": Attributes,
+    "Variables": Attributes,
+    "MixedVariables": Attributes,
+    "Engine": OldEngine,
+    "Space": class_stored_as("Space"),
+    "History": class_stored_as("History"),
+    "cone_from_fields": _cone_from_fields,
+    "named": _named_designs,
+}
+
+
+def stand_in(module: str, name: str) -> Any:
+    """Return what takes the place of a private name in an old module, or None."""
+    return _STAND_INS.get(f"{module}.{name}", _STAND_INS.get(name))

@@ -14,7 +14,7 @@ import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population, pop_from_array_or_individual
 
-from ..._util.stored import Plain
+from ..._util.stored import Plain, upgraded_state
 from .batch import Batch, View, batch_of, evaluate, has_usual_violation, new_population, ordinary
 from .own_code import runs_own, untested_version
 
@@ -80,12 +80,10 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         return state | {"_cdwu": self._cdwu.plain()}
 
     def __setstate__(self, state: Plain) -> None:
-        self.__dict__.update(state)
         if "_cdwu" not in state:
-            from ..._compat.old_pymoo import upgrade_algorithm
-
-            upgrade_algorithm(self)
-        elif isinstance(self._cdwu, dict):
+            state = upgraded_state("pymoo algorithm", state)
+        self.__dict__.update(state)
+        if isinstance(self._cdwu, dict):
             self._cdwu = self._cdwu_type.from_plain(self._cdwu)
 
     def setup(self, problem: Any, verbose: Any = None, progress: Any = False, **given: Any) -> Any:

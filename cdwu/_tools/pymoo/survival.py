@@ -25,7 +25,7 @@ from ..._search.record.evaluations import Evaluations
 from ..._search.running.pymoo_variables import is_mixed, variables_of
 from ..._search.space import Space
 from ..._util.checks import as_matrix, as_threads
-from ..._util.stored import Plain
+from ..._util.stored import Plain, upgraded_state
 from ..._util.types import Flags, Floats, Indices
 from .algorithm import warn
 from .terminations import budget_of, is_running_out
@@ -91,9 +91,7 @@ class DWUSurvival(Survival):  # type: ignore[misc]
 
     def __setstate__(self, state: Plain) -> None:
         if "_controller" not in state:
-            from ..._compat.old_pymoo import upgraded_survival
-
-            state = upgraded_survival(state)
+            state = upgraded_state("pymoo survival", state)
         self.__dict__.update(state)
         self._controller = ConeController(**state["_controller"])
         self._exploration = Exploration(**state["_exploration"])
