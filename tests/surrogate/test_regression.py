@@ -7,15 +7,15 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-from cdwu._search.measures.penalties import penalty_flags
 from cdwu._search.methods import Metric
-from cdwu._search.proposers.surrogate.model import Model
+from cdwu._search.proposers.surrogate.accuracy import accuracy_of
+from cdwu._search.proposers.surrogate.hyperparameters import loss_and_gradient
+from cdwu._search.proposers.surrogate.predictor import Predictor
 from cdwu._search.proposers.surrogate.regression import (
-    Process,
-    Sample,
-    Trees,
-    loss_and_gradient,
-    regression_of,
+    BoostedTrees,
+    GaussianProcess,
+    TrainingSet,
+    fit_regression,
 )
 from cdwu._search.record.evaluations import Evaluations
 from cdwu._search.space import Space
@@ -25,7 +25,7 @@ GENERATION = np.arange(64) // 8
 
 
 def fitted(function):
-    return regression_of(Sample(POINTS, function(POINTS), GENERATION, np.zeros(64)))
+    return fit_regression(TrainingSet(POINTS, function(POINTS), GENERATION, np.zeros(64)))
 
 
 def test_the_loss_is_scikit_learns_likelihood_and_the_gradient_is_its_own():
@@ -42,13 +42,14 @@ def test_the_loss_is_scikit_learns_likelihood_and_the_gradient_is_its_own():
 
 def test_predictions_and_forecasts_are_scikit_learns():
     ours = fitted(lambda X: np.exp(2 * X).sum(axis=1) ** 2)
-    process = ours._process
-    mean, deviation = process.predict(OTHERS / ours._lengths, return_std=True)
-    expected = ours._values(ours._mean + mean + 2 * deviation * ours._variance**0.5)
+    process = ours._regressor
+    scaled = OTHERS / ours._hyperparameters.length_scales
+    mean, deviation = process.predict(scaled, return_std=True)
+    expected = ours._unwarped(ours._mean + mean + 2 * deviation * ours._variance**0.5)
     np.testing.assert_allclose(ours.predict(OTHERS, 2), expected, rtol=1e-5)
     earlier = GaussianProcessRegressor(**process.get_params(deep=False))
     earlier.fit(process.X_train_[:56], process.y_train_[:56])
-    expected = ours._values(ours._mean + earlier.predict(process.X_train_[56:]))
+    expected = ours._unwarped(ours._mean + earlier.predict(process.X_train_[56:]))
     np.testing.assert_allclose(ours.forecast[56:], expected, rtol=1e-5)
 
 
@@ -69,10 +70,10 @@ def test_a_sum_of_violations_keeps_its_kink():
 
 
 def test_steps_get_trees_and_noise_is_smoothed():
-    assert isinstance(fitted(lambda X: np.round(2 * X) @ [1, 2, 4]), Trees)
+    assert isinstance(fitted(lambda X: np.round(2 * X) @ [1, 2, 4]), BoostedTrees)
     noise = np.random.default_rng(1).normal(0, 0.1, 64)
     noisy = fitted(lambda X: X[:, 0] + noise)
-    assert isinstance(noisy, Process)
+    assert isinstance(noisy, GaussianProcess)
     assert np.std(noisy.predict(POINTS) - POINTS[:, 0]) < 0.05
 
 
@@ -82,16 +83,9 @@ def test_a_fit_is_judged_by_the_distance_behind_the_front_and_reads_a_bounded_sa
         F = np.column_stack([X[:, 0], 1 - X[:, 0]]) + behind(X)[:, None] / 10
         history = Evaluations.of(X, F)._replace(generation=np.arange(300) // 8)
         space = Space.of([(0, 1)] * 3)
-        model = Model(space, history, X[:3], None, Metric.of(space))
-        assert model.known.size == 256
-        return model.accuracy(None, np.ones(2))
+        predictor = Predictor(space, history, X[:3], None, Metric.of(space))
+        assert predictor.trained_on.size == 256
+        return accuracy_of(predictor, history, None, np.ones(2))
 
-    assert accuracy(lambda X: X[:, 1]).error < 0.03
-    assert accuracy(lambda X: np.sin(1e4 * X[:, 1])).error > 0.2
-
-
-@pytest.mark.parametrize("unit", [1, 1e12])
-def test_a_penalty_is_told_from_the_top_of_many_decades(unit):
-    steep = unit * np.append(POINTS[:, 0] ** 100 / 1e4, 1)
-    assert not penalty_flags(steep).any()
-    assert penalty_flags(unit * np.append(POINTS[:, 0], 1e9)).nonzero()[0].tolist() == [64]
+    assert accuracy(lambda X: X[:, 1]).relative_error < 0.03
+    assert accuracy(lambda X: np.sin(1e4 * X[:, 1])).relative_error > 0.2

@@ -1,6 +1,23 @@
-"""`surrogate=True`: a model that is fitted to the evaluations proposes the next ones.
+"""`surrogate=True`: Bayesian optimisation in batches, for runs of few evaluations.
 
-Only this module loads without scikit-learn, so that a stored run opens anywhere.
+The first designs are a Latin hypercube. `planning.py` makes each later batch in these steps:
+
+1. Fit a regression to each objective and constraint, and to the risk of failure (`predictor.py`).
+   Each is a Gaussian process, or boosted trees for an output with steps (`regression.py`,
+   `hyperparameters.py`), on the variables scaled to the unit cube (`features.py`).
+2. Judge how well the fit foresaw the latest evaluations (`accuracy.py`). The worse it did, the
+   more cautious its predictions are made, and the smaller its share of the batch.
+3. Search the fit with DWU, for its front inside the cone and for other designs that are as good
+   (`inner_search.py`, with the filters of `fronts.py`).
+4. Let acquisition rules suggest designs from what was found (`acquisition.py`): exploit,
+   diversify, upper confidence bound and improve the front; and extreme points, while the run
+   explores. They take turns by their quotas, each in view of all earlier choices (`batch.py`).
+5. Fill the rest of the batch with offspring of the best measured designs.
+
+Nothing is kept between batches: each is a function of the evaluations and of a random stream.
+"Model" means the user's function, here as everywhere; what stands in for it is "the fit".
+
+This module loads without scikit-learn, so that a stored run opens anywhere.
 """
 
 import importlib
@@ -17,18 +34,29 @@ from ...space import Space
 from ..base import Context, Policy, Proposer, Rest
 
 # Keeps 1, 2, 4 or 8 workers busy. Larger batches learn less from each evaluation.
-_BATCH = 8
+_BATCH_SIZE = 8
 # A batch grows by its first size for each so many evaluations, so a long run makes few fits.
 _EVALUATIONS_PER_GROWTH = 320
-_MOST_INITIAL = 32
-# The least and the most exploration: as a share of the budget, and in generations.
-_EXPLORATION = (0.4, 10), (0.6, 60)
-_LEAST_EVALS, _LEAST_PER_VARIABLE = 50, 5
+
+_LEAST_INITIAL_SIZE = 16
+_MOST_INITIAL_SIZE = 32
 _DRAWS_PER_STRATUM = 16
+
+# The least and the most exploration are shares of the budget, each capped in generations.
+_LEAST_EXPLORATION_SHARE = 0.4
+_LEAST_EXPLORATION_CAP = 10
+_MOST_EXPLORATION_SHARE = 0.6
+_MOST_EXPLORATION_CAP = 60
+
+# A run is too short to judge before so many evaluations: in all, and for each variable.
+_LEAST_EVALS = 50
+_LEAST_EVALS_PER_VARIABLE = 5
 
 
 @dataclass(frozen=True)
 class Surrogate(Proposer, stored_as="Surrogate"):
+    """The proposer that fits the evaluations so far, and searches that fit for the next designs."""
+
     policy: ClassVar[Policy] = Policy(
         needs_history=True,
         selects_from_history=True,
@@ -39,36 +67,51 @@ class Surrogate(Proposer, stored_as="Surrogate"):
     )
 
     def exploration(self, max_evals: int | None, batch_size: int) -> Exploration:
-        """It finds the front's ends soon, and works on the cone meanwhile."""
-        total = math.inf if max_evals is None else max_evals // batch_size
-        least, most = (max(1, int(min(share * total, cap))) for share, cap in _EXPLORATION)
-        return Exploration(least, most)
+        """Return a short exploration: the front's ends are found soon, and meanwhile part of each
+        batch already works on the cone."""
+        n_generations = math.inf if max_evals is None else max_evals // batch_size
+        least = int(min(_LEAST_EXPLORATION_SHARE * n_generations, _LEAST_EXPLORATION_CAP))
+        most = int(min(_MOST_EXPLORATION_SHARE * n_generations, _MOST_EXPLORATION_CAP))
+        return Exploration(max(1, least), max(1, most))
 
     def least_evals(self, n_var: int, pop_size: int) -> int:
-        return max(_LEAST_EVALS, _LEAST_PER_VARIABLE * n_var)
+        """Return how many evaluations must have worked before a run can count as settled."""
+        return max(_LEAST_EVALS, _LEAST_EVALS_PER_VARIABLE * n_var)
 
     def sizes(self, space: Space, pop_size: int) -> tuple[int, int]:
-        n_batches = -(-(2 * space.n_var + 2) // _BATCH)
-        return min(max(2, n_batches) * _BATCH, _MOST_INITIAL), _BATCH
+        """Return the sizes of the initial sample and of a batch.
+
+        The sample has 2 (n_var + 1) designs, rounded up to whole batches and kept within limits.
+        """
+        n_batches = math.ceil(2 * (space.n_var + 1) / _BATCH_SIZE)
+        initial_size = max(n_batches * _BATCH_SIZE, _LEAST_INITIAL_SIZE)
+        return min(initial_size, _MOST_INITIAL_SIZE), _BATCH_SIZE
 
     def batch_size(self, n_children: int, n_evaluations: int) -> int:
-        return _BATCH * (1 + n_evaluations // _EVALUATIONS_PER_GROWTH)
+        """Return the size of the batch that follows `n_evaluations` evaluations."""
+        return _BATCH_SIZE * (1 + n_evaluations // _EVALUATIONS_PER_GROWTH)
 
     def sample(self, space: Space, stream: int, n: int) -> Floats:
-        """A Latin hypercube: sorted draws give the strata of any kind of variable."""
-        drawn = np.sort(space._drawn(stream, n * _DRAWS_PER_STRATUM), axis=0)
-        strata = drawn[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
+        """Return a Latin hypercube of `n` designs.
+
+        Each column takes the middle of each of `n` equal runs of sorted random draws. That gives
+        the strata of any kind of variable.
+        """
+        draws = np.sort(space._drawn(stream, n * _DRAWS_PER_STRATUM), axis=0)
+        strata = draws[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
         return space.canonical(np.random.default_rng(stream).permuted(strata, axis=0))
 
     def propose(self, context: Context, stream: int, n: int) -> Floats:
+        """Return the next batch of `n` designs."""
         from .planning import next_batch
 
         return next_batch(context, stream, n)
 
 
 def as_surrogate(surrogate: object) -> Surrogate | None:
-    """A missing library is reported now, before the initial sample is paid for."""
+    """Return the proposer that the argument `surrogate` asks for, or None if it is false."""
     if not as_flag("surrogate", surrogate):
         return None
+    # A missing library is reported now, before the initial sample is paid for.
     importlib.import_module(".planning", __name__)
     return Surrogate()

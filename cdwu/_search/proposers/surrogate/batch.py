@@ -1,117 +1,79 @@
-"""Which of the designs that the model suggests are worth an evaluation."""
+"""Fill a batch from several acquisition rules, which take turns by their quotas."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ...._core import kernels
-from ...._util.types import Floats, Geometry
-from ...measures.cone import inside
+from ...._util.types import Floats
 from ...methods import Metric
 from ...record.evaluations import Evaluations
-from .search import lead_over
 
-# A design this near a measured one, with each variable spanning 1, is the same for our purposes.
-_SAME = 1e-6
-# Any measured design, however poor, counts as this much farther off than a good one. So a design
-# that just missed has a neighbour tried, but only once the wider gaps are filled.
-_POOR_DISTANCE = 4.0
-# Gains below this share of the front's span are not worth an evaluation.
-_LEAST_GAIN = 0.005
-_MOST_COMPARED = 256
-
-Suggestions = Iterator[Evaluations]
+# What an acquisition rule yields: tables of one predicted row each, its favourite first. A rule
+# is a generator, so it works out each suggestion in view of all that was chosen before.
+Suggestions: TypeAlias = Iterator[Evaluations]
 
 
-class Batch:
-    """The designs chosen so far, with those that are still being evaluated.
+class Quota(NamedTuple):
+    """An acquisition rule, and how many turns it has in each cycle through the rules."""
 
-    Each of its generators suggests one row at a time, in view of all that was chosen before.
-    """
+    suggestions: Suggestions
+    turns: int = 1
 
-    def __init__(self, history: Evaluations, unmeasured: Evaluations, metric: Metric) -> None:
-        self._history, self._metric, self._n_unmeasured = history, metric, unmeasured.size
-        self._chosen = unmeasured
-        self._keys = set(kernels.row_keys(np.vstack([history.X, unmeasured.X])).tolist())
+
+class BatchBuilder:
+    """Collects the designs of the next batch, none of which is measured or pending already."""
+
+    def __init__(self, history: Evaluations, pending: Evaluations, metric: Metric) -> None:
+        self.history = history
+        # Predictions for the designs that wait for their results, and then for those chosen here.
+        # The rules take them as true, so that a batch does not make the same gain twice.
+        self.planned = pending
+        self._n_pending = pending.size
+        self._metric = metric
+        self._taken_keys = set(kernels.row_keys(np.vstack([history.X, pending.X])).tolist())
 
     @property
     def X(self) -> Floats:
-        return self._chosen.X[self._n_unmeasured :]
+        """The designs that have been chosen so far."""
+        return self.planned.X[self._n_pending :]
 
-    def fill(self, size: int, *sources: Suggestions) -> None:
-        """Take from the sources in turn, until there are `size` designs or no more suggestions."""
-        turns = list(sources)
-        while turns and len(self.X) < size:
-            source = turns.pop(0)
-            if (row := next(filter(self._is_new, source), None)) is not None:
-                self._chosen = self._chosen.plus(row)
-                self._keys.add(int(kernels.row_keys(row.X)[0]))
-                turns.append(source)
+    def fill(self, size: int, quotas: Sequence[Quota]) -> None:
+        """Take from the rules in turn, until the batch has `size` designs or they have no more."""
+        queue = deque(_cycle_of(quotas))
+        while queue and len(self.X) < size:
+            suggestions = queue.popleft()
+            if self._take_first_new(suggestions):
+                queue.append(suggestions)
 
-    def _is_new(self, row: Evaluations) -> bool:
-        return int(kernels.row_keys(row.X)[0]) not in self._keys
-
-    def _distances(self, table: Evaluations, others: Evaluations) -> Floats:
+    def distances(self, table: Evaluations, others: Evaluations) -> Floats:
+        """Return each row's distance to the nearest of the `others`, by the run's metric."""
         if others.size == 0:
             return np.full(table.size, np.inf)
         points, divisor = self._metric.place(table.plus(others))
-        own, theirs = points[: table.size], points[table.size :]
-        return kernels.nearest_distances(theirs, own, 1, divisor=divisor)
+        own_points = points[: table.size]
+        other_points = points[table.size :]
+        return kernels.nearest_distances(other_points, own_points, 1, divisor=divisor)
 
-    def farthest(self, table: Evaluations, good: Evaluations) -> Suggestions:
-        """Max-min, from the `good` measured designs on."""
-        if table.size == 0:
-            return
-        room = _POOR_DISTANCE * self._distances(table, self._history)
-        room = np.minimum(room, self._distances(table, good))
-        while (room := np.minimum(room, self._distances(table, self._chosen))).max() > _SAME:
-            yield _row(table, best := room.argmax())
-            room[best] = 0
-
-    def advancing(self, front: Evaluations, measured: Floats, span: Floats) -> Suggestions:
-        """The rows of a predicted front that the `measured` objectives fall shortest of."""
-        front = front.take(np.arange(0, front.size, front.size // _MOST_COMPARED + 1))
-        leads = lead_over(front.F, measured, span)
-        while front.size:
-            leads = np.minimum(leads, lead_over(front.F, self._chosen.feasible().F, span))
-            if leads.max() < _LEAST_GAIN:
-                return
-            yield _row(front, best := leads.argmax())
-            leads[best] = 0
-
-    def extremes(self, front: Evaluations, measured: Floats, span: Floats) -> Suggestions:
-        """The best of a predicted front in each objective, where that moves the ideal."""
-        if front.size == 0:
-            return
-        scaled = front.F / span
-        for m in range(scaled.shape[1]):
-            best = (scaled[:, m] + _LEAST_GAIN * scaled.sum(axis=1)).argmin()
-            known = np.append(measured[:, m], self._chosen.feasible().F[:, m])
-            if known.min(initial=np.inf) - front.F[best, m] > _LEAST_GAIN * span[m]:
-                yield _row(front, best)
-
-    def challenging(
-        self, front: Evaluations, bars: Floats, doubted: Floats, geometry: Geometry | None
-    ) -> Suggestions:
-        """Rows that should push the `doubted` objectives out of the answer, the earliest first.
-
-        The answer holds what no measured design beats. Among few evaluations, that includes poor
-        designs that nothing has been tried against, and a shortlist is drawn to those. `bars` has
-        what each row of `front` must beat.
-        """
-        beats = np.asarray((bars[:, None] <= doubted).all(axis=2))
-        worth = 1 / (np.arange(len(doubted)) + 5)
-        # One outside the cone leaves the answer as it is, but may show that the cone misses.
-        counts = np.where(inside(front.F, geometry, 1), 1, 0.1)
-        while beats.any():
-            best = (beats @ worth * counts).argmax()
-            yield _row(front, best)
-            beats[:, beats[best].copy()] = False
+    def _take_first_new(self, suggestions: Suggestions) -> bool:
+        """Add the next suggested design that is new, and return whether there was one."""
+        for row in suggestions:
+            key = int(kernels.row_keys(row.X)[0])
+            if key not in self._taken_keys:
+                self._taken_keys.add(key)
+                self.planned = self.planned.plus(row)
+                return True
+        return False
 
 
-def in_order(table: Evaluations) -> Suggestions:
-    return (_row(table, i) for i in range(table.size))
+def _cycle_of(quotas: Sequence[Quota]) -> list[Suggestions]:
+    """Return the turns of one cycle. Each rule has its first before any has a second.
 
-
-def _row(table: Evaluations, i: int | np.intp) -> Evaluations:
-    return table.take(np.array([i], np.intp))
+    So rules A, B and C, with 2, 3 and 1 turns, go in the order A B C A B B.
+    """
+    cycle = []
+    for turn in range(max(quota.turns for quota in quotas)):
+        cycle += [quota.suggestions for quota in quotas if turn < quota.turns]
+    return cycle

@@ -1,4 +1,25 @@
-"""One output as a function of the design, by scikit-learn's Gaussian process or boosted trees."""
+"""One output as a function of the design, by scikit-learn's Gaussian process or boosted trees.
+
+Notation, with n training rows, m query points and d features:
+
+    points  (n, d) or (m, d)  designs as features, each from 0 to 1
+    y       (n,)    the output's measured values
+    shares  (n,)    (y - end) / span >= 0, the distances from one end of the values
+    z       (n,)    log(shares + offset), the warped values that the process is fitted to
+    k(a, b)         the Matern 5/2 kernel, with a length scale for each feature; k(a, a) = 1
+    K       (n, n)  k(points, points) + noise * I
+    L       (n, n)  the lower Cholesky factor: K = L L'
+    alpha   (n,)    K^-1 (z - mean), where `mean` is that of z
+    variance        (z - mean)' alpha / n, the most likely signal variance
+    K_query (m, n)  k(query points, points)
+
+At a query point whose row of K_query is q, z is normally distributed, with the mean
+`mean + q alpha` and the variance `variance * (1 - |L^-1 q'|^2)`. `hyperparameters.py` chooses the
+length scales, the noise and the offset.
+
+Every regression has `predict`, and a `forecast` of shape (n,): each training row's value as it is
+predicted from the earlier generations alone.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,186 +28,196 @@ import numpy as np
 
 from ...._util.extras import needs_extra
 from ...._util.types import Flags, Floats, Indices
+from .hyperparameters import FEWEST_DISTINCT_VALUES, tune
 
 with needs_extra("surrogate"):
     from scipy.linalg import lapack
-    from scipy.optimize import minimize
     from sklearn.ensemble import GradientBoostingRegressor
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import Matern
 
+# The points are divided by the length scales before the kernel sees them.
 _KERNEL = Matern(1.0, "fixed", nu=2.5)
-# Bounds on the logarithms of: the length scales, the noise's share of the variance, the offset.
-_LENGTHS, _NOISE, _OFFSET = (-3.5, 5.5), (-23.0, 0.0), (-9.0, 4.0)
-_LENGTH_PRIOR_WIDTH = 1.5
-_TUNING_ROWS, _TUNING_STEPS = 80, 25
-# An output has steps if fewer than this share of its values differ, and the process misses the
-# latest ones by more than this share of their scatter.
-_DISTINCT, _POOR_FORECAST, _LATEST = 0.85, 0.1, 24
-_FEWEST_VALUES = 8
+# The span is this quantile of the distances from the end.
+_SPAN_QUANTILE = 0.75
+# A predicted z may pass the greatest measured one by this share of their range, and the least by
+# all of it. The exponential would blow up anything more.
+_MOST_OVERSHOOT = 1 / 4
+# An output is continuous if at least this share of its values differ.
+_DISTINCT_SHARE = 0.85
+# An output that is not has steps, if the process misses so many of the latest values by more than
+# this share of their scatter.
+_N_LATEST = 24
+_POOR_FORECAST = 0.1
+# An output has a floor if so many rows share its least value.
+_FEWEST_ON_FLOOR = 3
 
 
-class Sample(NamedTuple):
-    """What is learned from, oldest row first."""
+class TrainingSet(NamedTuple):
+    """The n rows that a regression learns from, the oldest first."""
 
     points: Floats
     values: Floats
     generation: Indices
-    # Low for the rows near the best designs, where the fit matters most.
-    remoteness: Floats
+    # The distance to the nearest of the best designs. The fit matters most where it is low.
+    distance_to_best: Floats
 
-    def where(self, flags: Flags) -> "Sample":
-        return Sample._make(column[flags] for column in self)
+    def where(self, is_kept: Flags) -> "TrainingSet":
+        """Return the rows that are flagged."""
+        return TrainingSet(
+            points=self.points[is_kept],
+            values=self.values[is_kept],
+            generation=self.generation[is_kept],
+            distance_to_best=self.distance_to_best[is_kept],
+        )
 
 
 class Constant(NamedTuple):
+    """The regression of an output that has had one value, or none."""
+
     value: float
-    # As for every regression: each row's value, as predicted before its generation was measured.
     forecast: Floats
 
     def predict(self, points: Floats, deviations: float = 0.0) -> Floats:
+        """Return the value at each point. It has no uncertainty, so `deviations` adds nothing."""
         return np.full(len(points), self.value)
 
 
-class Trees:
-    """For an output that rounds or thresholds its variables. A smooth fit blurs its steps."""
+class BoostedTrees:
+    """The regression of an output that rounds or thresholds its variables.
 
-    def __init__(self, sample: Sample, forecast: Floats) -> None:
+    A smooth fit would blur its steps. Trees make no forecast, so they are given the process's.
+    """
+
+    def __init__(self, training: TrainingSet, forecast: Floats) -> None:
         self.forecast = forecast
-        trees = GradientBoostingRegressor(
+        self._unit = np.ptp(training.values)
+        self._trees = GradientBoostingRegressor(
             n_estimators=40, learning_rate=0.4, max_depth=2, random_state=0
         )
-        self._unit = np.ptp(sample.values)
-        self._trees = trees.fit(sample.points, sample.values / self._unit)
+        self._trees.fit(training.points, training.values / self._unit)
 
     def predict(self, points: Floats, deviations: float = 0.0) -> Floats:
-        values: Floats = self._trees.predict(points) if len(points) else np.empty(0)
-        return values * self._unit
-
-
-class Process:
-    """A Gaussian process on log(offset + the distance from one end of the values).
-
-    The offset is learned with the kernel. A large one makes the scale linear, and a small one
-    suits an output that spans decades.
-    """
-
-    def __init__(self, sample: Sample) -> None:
-        y = sample.values
-        low, middle, high = np.quantile(y, [0, 0.5, 1])
-        # The logarithm shortens the longer tail, so the span is negative if that is the lower.
-        self._end, sign = (low, 1) if middle - low <= high - middle else (high, -1)
-        self._span = sign * np.quantile(np.abs(y - self._end)[y != self._end], 0.75)
-        # A sum of violations rests on 0. Fitting what lies above it keeps the kink sharp.
-        self._least = low if _rests_on_its_least(y) else -math.inf
-        is_used = y > self._least
-        theta = _tuned(sample._replace(values=(y - self._end) / self._span).where(is_used))
-        self._lengths, (self._noise, self._offset) = np.exp(theta[:-2]), np.exp(theta[-2:])
-        self.forecast = y.copy()
-        self.forecast[is_used] = self._fit(sample.where(is_used))
-        if not is_used.all():
-            is_used |= self.predict(sample.points) > low
-            self.forecast[is_used] = self._fit(sample.where(is_used))
-
-    def _fit(self, sample: Sample) -> Floats:
-        z = np.log((sample.values - self._end) / self._span + self._offset)
-        self._mean, self._range = z.mean(), (z.min() - np.ptp(z), z.max() + np.ptp(z) / 4)
-        self._process = GaussianProcessRegressor(_KERNEL, alpha=self._noise, optimizer=None)
-        self._process.fit(sample.points / self._lengths, z - self._mean)
-        factor, alpha = self._process.L_, self._process.alpha_
-        self._whitener = lapack.dtrtri(factor, lower=True)[0].T
-        self._variance = (z - self._mean) @ alpha / len(z)
-        # The first columns of a Cholesky factor are the fit to the first rows alone.
-        is_earlier = sample.generation[:, None] > sample.generation
-        return self._values((factor * is_earlier) @ (factor.T @ alpha) + self._mean)
-
-    def _values(self, z: Floats) -> Floats:
-        shares = np.exp(np.clip(z, *self._range)) - self._offset
-        values: Floats = np.maximum(self._end + shares * self._span, self._least)
+        """Return the value at each point. Trees know no uncertainty: `deviations` adds nothing."""
+        if len(points) == 0:
+            return np.empty(0)
+        values: Floats = self._trees.predict(points) * self._unit
         return values
 
-    def predict(self, points: Floats, deviations: float = 0.0) -> Floats:
-        """The mean plus so many standard deviations. `GaussianProcessRegressor.predict` gives the
-        same, but on a few points its checks take most of the time."""
-        K = _KERNEL(points / self._lengths, self._process.X_train_)
-        z = K @ self._process.alpha_ + self._mean
-        if deviations:
-            unexplained = np.maximum(1 - np.square(K @ self._whitener).sum(axis=1), 0)
-            z += deviations * np.sign(self._span) * np.sqrt(self._variance * unexplained)
-        return self._values(z)
 
+class GaussianProcess:
+    """A Gaussian process on the warped values z = log(offset + (y - end) / span).
 
-Regression = Constant | Trees | Process
-
-
-def regression_of(sample: Sample) -> Regression:
-    y = sample.values
-    if len(y) == 0 or y.min() == y.max():
-        return Constant(y[0] if len(y) else 0.0, y)
-    process, above = Process(sample), y[y > y.min()]
-    if len(np.unique(above)) >= _DISTINCT * len(above):
-        return process
-    error, scatter = (
-        np.abs(y - guess)[-_LATEST:].sum() for guess in (process.forecast, np.median(y))
-    )
-    return Trees(sample, process.forecast) if error > _POOR_FORECAST * scatter else process
-
-
-def _rests_on_its_least(y: Floats) -> bool:
-    above = y[y > y.min()]
-    is_smooth = len(np.unique(above)) >= max(_FEWEST_VALUES, _DISTINCT * len(above))
-    return is_smooth and len(y) - len(above) >= 3
-
-
-def _tuned(sample: Sample) -> Floats:
-    """The most probable `theta` of `loss_and_gradient`, for the rows that matter most."""
-    rows = np.argsort(sample.remoteness, kind="stable")[:_TUNING_ROWS]
-    if np.ptp(sample.values[rows]) == 0:
-        rows = np.append(rows, [sample.values.argmin(), sample.values.argmax()])
-    points, shares = sample.points[rows] - 0.5, sample.values[rows]
-    n, n_columns = points.shape
-    # Distances grow as the root of the number of variables.
-    usual = math.log(n_columns) / 2 + 0.5
-
-    def with_prior(theta: Floats) -> tuple[float, Floats]:
-        loss, gradient = loss_and_gradient(theta, points, shares)
-        off = (theta[:-2] - usual) / _LENGTH_PRIOR_WIDTH
-        gradient[:-2] += off / _LENGTH_PRIOR_WIDTH
-        return (loss + off @ off / 2) / n, gradient / n
-
-    start = np.append(np.full(n_columns, usual - 0.5), [-9.0, 0.0])
-    # With few values, the likelihood would grow without end as the offset shrinks onto the least.
-    least_offset = _OFFSET[len(np.unique(shares)) < _FEWEST_VALUES]
-    bounds = [_LENGTHS] * n_columns + [_NOISE, (least_offset, _OFFSET[1])]
-    options = {"maxfun": _TUNING_STEPS, "ftol": 1e-4}
-    theta: Floats = minimize(with_prior, start, jac=True, bounds=bounds, options=options).x
-    return theta
-
-
-def loss_and_gradient(theta: Floats, points: Floats, shares: Floats) -> tuple[float, Floats]:
-    """Minus the log marginal likelihood of `shares`, up to a constant, at the best variance.
-
-    `theta` holds the logarithms of the length scales, the noise and the offset. scikit-learn's own
-    gradient knows no offset, and builds an (n, n, columns) array where one product will do.
+    The offset is learned with the kernel. A large one makes the scale linear, and a small one
+    suits an output that spans decades. The values must not all be equal.
     """
-    n, scaled, (noise, offset) = len(points), points * np.exp(-theta[:-2]), np.exp(theta[-2:])
-    squares = np.square(scaled).sum(axis=1)
-    r = np.sqrt(5 * np.maximum(squares[:, None] + squares - 2 * scaled @ scaled.T, 0))
-    decay = np.exp(-r)
-    slope = (1 + r) * decay
-    K = slope + r * r / 3 * decay
-    np.fill_diagonal(K, 1 + noise)
-    factor, has_failed = lapack.dpotrf(K, lower=True)
-    z = np.log(shares + offset)
-    if has_failed or np.ptp(z) == 0:
-        return 1e10, np.zeros(len(theta))
-    alpha = lapack.dpotrs(factor, z - z.mean(), lower=True)[0]
-    variance = (z - z.mean()) @ alpha / n
-    # The last term is the logarithm's Jacobian, which makes different offsets comparable.
-    loss = n / 2 * math.log(variance) + np.log(factor.diagonal()).sum() + z.sum()
-    inverse = lapack.dpotri(factor, lower=True)[0]
-    residual = inverse + np.tril(inverse, -1).T - np.outer(alpha, alpha / variance)
-    weights, dz = residual * slope, offset / (shares + offset)
-    by_length = weights.sum(axis=1) @ np.square(scaled) - (scaled * (weights @ scaled)).sum(axis=0)
-    by_offset = alpha @ (dz - dz.mean()) / variance + dz.sum()
-    return loss, np.append(5 / 3 * by_length, [noise * residual.trace() / 2, by_offset])
+
+    def __init__(self, training: TrainingSet) -> None:
+        y = training.values
+        self._end, self._span = _end_and_span(y)
+        # A sum of violations rests on 0. Fitting what lies above it keeps the kink sharp.
+        self._floor = -math.inf
+        if _has_floor(y):
+            # Adding 0 turns a maximised output's -0.0 into 0.0.
+            self._floor = y.min() + 0.0
+        is_used = y > self._floor
+        used = training.where(is_used)
+        self._hyperparameters = tune(used.points, self._shares(used.values), used.distance_to_best)
+        self.forecast = y.copy()
+        self.forecast[is_used] = self._fit(used)
+        if not is_used.all():
+            # A row on the floor is needed after all where the fit passes above it.
+            is_used |= self.predict(training.points) > self._floor
+            self.forecast[is_used] = self._fit(training.where(is_used))
+
+    def predict(self, points: Floats, deviations: float = 0.0) -> Floats:
+        """Return the value at each point, raised by so many standard deviations of z.
+
+        `GaussianProcessRegressor.predict` gives the same, but on a few points its checks take most
+        of the time.
+        """
+        scaled = points / self._hyperparameters.length_scales
+        K_query = _KERNEL(scaled, self._regressor.X_train_)
+        z = K_query @ self._regressor.alpha_ + self._mean
+        if deviations:
+            explained = np.square(K_query @ self._L_inverse.T).sum(axis=1)
+            deviation = np.sqrt(self._variance * np.maximum(1 - explained, 0))
+            # With a negative span, y rises as z falls.
+            z += deviations * np.sign(self._span) * deviation
+        return self._unwarped(z)
+
+    def _fit(self, training: TrainingSet) -> Floats:
+        """Condition the process on these rows, and return their forecast."""
+        tuned = self._hyperparameters
+        z = np.log(self._shares(training.values) + tuned.offset)
+        self._mean = z.mean()
+        self._least_z = z.min() - np.ptp(z)
+        self._most_z = z.max() + np.ptp(z) * _MOST_OVERSHOOT
+        self._regressor = GaussianProcessRegressor(_KERNEL, alpha=tuned.noise, optimizer=None)
+        self._regressor.fit(training.points / tuned.length_scales, z - self._mean)
+        L = self._regressor.L_
+        alpha = self._regressor.alpha_
+        self._L_inverse, _ = lapack.dtrtri(L, lower=True)
+        self._variance = (z - self._mean) @ alpha / len(z)
+
+        # z - mean = L w, where w = L' alpha. The first columns of a Cholesky factor are the fit to
+        # the first rows alone, so row i's forecast sums L[i, j] w[j] over the earlier rows j.
+        is_earlier = training.generation[:, None] > training.generation
+        return self._unwarped((L * is_earlier) @ (L.T @ alpha) + self._mean)
+
+    def _shares(self, y: Floats) -> Floats:
+        return (y - self._end) / self._span
+
+    def _unwarped(self, z: Floats) -> Floats:
+        """Return y = end + (exp(z) - offset) * span, but nothing below the floor."""
+        shares = np.exp(np.clip(z, self._least_z, self._most_z)) - self._hyperparameters.offset
+        y: Floats = np.maximum(self._end + shares * self._span, self._floor)
+        return y
+
+
+Regression = Constant | BoostedTrees | GaussianProcess
+
+
+def fit_regression(training: TrainingSet) -> Regression:
+    """Return the kind of regression that suits the values, fitted to those that are finite."""
+    training = training.where(np.isfinite(training.values))
+    y = training.values
+    if len(y) == 0:
+        return Constant(0.0, forecast=y)
+    if y.min() == y.max():
+        return Constant(y[0], forecast=y)
+    process = GaussianProcess(training)
+    if _is_continuous(y[y > y.min()]):
+        return process
+    error = np.abs(y - process.forecast)[-_N_LATEST:].sum()
+    scatter = np.abs(y - np.median(y))[-_N_LATEST:].sum()
+    if error > _POOR_FORECAST * scatter:
+        return BoostedTrees(training, process.forecast)
+    return process
+
+
+def _end_and_span(y: Floats) -> tuple[float, float]:
+    """Return the end of the values that distances are measured from, and their signed unit.
+
+    The logarithm shortens the longer tail. So the end is the other one, and the span is negative
+    if the tail is the lower.
+    """
+    low, median, high = np.quantile(y, [0, 0.5, 1])
+    has_upper_tail = median - low <= high - median
+    end = low if has_upper_tail else high
+    sign = 1 if has_upper_tail else -1
+    distances = np.abs(y - end)[y != end]
+    return end, sign * np.quantile(distances, _SPAN_QUANTILE)
+
+
+def _is_continuous(y: Floats) -> bool:
+    """Return whether few of the values are repeated."""
+    return len(np.unique(y)) >= _DISTINCT_SHARE * len(y)
+
+
+def _has_floor(y: Floats) -> bool:
+    """Return whether several rows share the least value, and the output is continuous above it."""
+    above = y[y > y.min()]
+    n_on_floor = len(y) - len(above)
+    has_enough_above = len(np.unique(above)) >= FEWEST_DISTINCT_VALUES
+    return n_on_floor >= _FEWEST_ON_FLOOR and has_enough_above and _is_continuous(above)
