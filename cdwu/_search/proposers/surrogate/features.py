@@ -4,14 +4,12 @@ import numpy as np
 
 from ...._util.types import Floats, Indices
 from ...space import Space
-from ...space.variables import LISTED, UNORDERED, Layout
+from ...space.variables import LISTED, UNORDERED
 
 # A choice has a feature for each of its most tried values.
 _MOST_CHOICES = 16
 # A variable whose bounds are this many times apart gets a logarithmic feature too.
 _WIDE_RANGE = 1000
-# The column of the core's table of kinds that says where a variable's listed values start.
-_OFFSET_COLUMN = Layout._fields.index("offset")
 
 
 class FeatureEncoder:
@@ -43,7 +41,7 @@ class FeatureEncoder:
         if layout.kind == LISTED and self._space.kinds is not None:
             # A listed number counts by its place in the list.
             table, listed = self._space.kinds
-            start = int(table[j, _OFFSET_COLUMN])
+            start = int(table[j, layout._fields.index("offset")])
             places = np.searchsorted(listed[start : start + layout.n_values], x)
             return [_unit_scaled(places, 0, layout.n_values - 1)]
         if layout.log:
