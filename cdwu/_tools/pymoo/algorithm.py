@@ -1,16 +1,11 @@
 """pymoo's loop on whole arrays. `pop`, `opt` and `off` are made when something reads them."""
 
-import copy
-import copyreg
-import functools
 import inspect
 import warnings
 from abc import ABC, abstractmethod
 from functools import cached_property
-from types import FunctionType, NoneType
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.population import Population, pop_from_array_or_individual
 
@@ -22,7 +17,6 @@ POPULATIONS = ("pop", "opt", "off")
 STEPS = ("_initialize_infill", "_initialize_advance", "_infill", "_advance")
 # pymoo stores any keyword of `minimize`. Scripts often pass `pf`, which it once read.
 CUSTOMARY_KEYWORDS = {"pf", "data"}
-_SHARED = frozenset({NoneType, bool, int, float, str, type, FunctionType, np.float64, type(np.sum)})
 
 
 class Loop(ABC):
@@ -90,18 +84,6 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         # pymoo's own would ignore a `verbose` given to the constructor.
         self.verbose = self.verbose if verbose is None else verbose
         return super().setup(problem, self.verbose, progress, **given)
-
-    def _post_advance(self) -> None:
-        if not self.save_history or untested_version():
-            super()._post_advance()
-            return
-        # pymoo's steps, with a quicker copy.
-        self._set_optimum()
-        self.termination.update(self)
-        self.display(self)
-        self.history.append(_for_history(self))
-        self.callback(self)
-        self.n_iter += 1
 
 
 def is_shown(algorithm: Any) -> bool:
@@ -179,72 +161,6 @@ def ask_individuals(algorithm: Any, loop: Loop) -> Any:
 def tell_individuals(algorithm: Any, loop: Loop, infills: Any) -> None:
     loop.take(algorithm, batch_of(algorithm.problem, pop_from_array_or_individual(infills)))
     forget_populations(algorithm, ("pop", "opt"))
-
-
-def _for_history(algorithm: Any) -> Any:
-    """As in pymoo, a deep copy of all but these three."""
-    names = "history", "callback", "display"
-    held = {name: getattr(algorithm, name) for name in names}
-    vars(algorithm).update(dict.fromkeys(names))
-    try:
-        return deep_copy(algorithm, {})
-    finally:
-        vars(algorithm).update(held)
-
-
-def deep_copy(value: Any, memo: dict[int, Any]) -> Any:
-    """`copy.deepcopy`, with short cuts for the plain objects that an algorithm is made of."""
-    kind: Any = type(value)
-    if kind in _SHARED:
-        return value
-    if id(value) in memo:
-        return memo[id(value)]
-    made: Any
-    if kind is np.ndarray and not value.dtype.hasobject:
-        made = memo[id(value)] = value.copy("K")
-    elif kind is dict and _SHARED.issuperset(map(type, value)):
-        made = memo[id(value)] = value.copy()
-        _copy_values(made, memo)
-    elif kind is set and _SHARED.issuperset(map(type, value)):
-        made = memo[id(value)] = value.copy()
-    elif kind is list:
-        made = memo[id(value)] = []
-        made.extend([deep_copy(each, memo) for each in value])
-    elif (kind is np.ndarray or issubclass(kind, Population)) and _is_list_of_objects(value):
-        made = memo[id(value)] = value.copy()
-        made[:] = np.fromiter([deep_copy(each, memo) for each in value.tolist()], object)
-    elif _is_plain(kind) and type(state := value.__getstate__()) is dict:
-        made = memo[id(value)] = object.__new__(kind)
-        # The memo holds ids, so whatever has one must stay alive.
-        memo.setdefault(id(memo), []).append(state)
-        _copy_values(state := state.copy(), memo)
-        getattr(made, "__setstate__", vars(made).update)(state)
-    else:
-        made = copy.deepcopy(value, memo)
-    return made
-
-
-def _is_list_of_objects(array: Any) -> bool:
-    return bool(array.dtype == object and array.ndim == 1)
-
-
-def _copy_values(items: dict[Any, Any], memo: dict[int, Any]) -> None:
-    for key, value in items.items():
-        if type(value) not in _SHARED:
-            known = memo.get(id(value))
-            items[key] = deep_copy(value, memo) if known is None else known
-
-
-@functools.lru_cache(maxsize=256)
-def _is_plain(kind: Any) -> bool:
-    """Whether the class leaves copying to its state."""
-    inherited = "__new__", "__getattribute__", "__reduce_ex__", "__reduce__"
-    hooks = "__deepcopy__", "__getattr__", "__slots__"
-    return (
-        all(getattr(kind, name) is getattr(object, name) for name in inherited)
-        and not any(hasattr(kind, name) for name in hooks)
-        and kind not in copyreg.dispatch_table
-    )
 
 
 def warn(message: str) -> None:

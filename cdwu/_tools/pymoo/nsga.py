@@ -461,12 +461,6 @@ class _DropIn(ArrayAlgorithm):
         if self._cdwu.has_fallen_back:
             super()._set_optimum(**others)
 
-    def _post_advance(self) -> None:
-        if self._cdwu.has_fallen_back:
-            super(ArrayAlgorithm, self)._post_advance()
-        else:
-            super()._post_advance()
-
     def _finalize(self) -> Any:
         self._cdwu.warn_if_empty(self)
         return super()._finalize()
