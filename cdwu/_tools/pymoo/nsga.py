@@ -490,11 +490,38 @@ class NSGA2(_DropIn, _PymoosNSGA2):  # type: ignore[misc,valid-type]
     ----------
     pop_size : int, default 100
         The size of the population.
-    *operators, **settings
-        pymoo's other arguments, such as `crossover`, `mutation` and `repair`. SBX and polynomial
-        mutation are compiled, and any other operator's `_do` is called on whole arrays.
+    *operators : pymoo operators
+        In pymoo's order: `sampling`, `selection`, `crossover`, `mutation`, `survival` and `output`.
+        SBX and polynomial mutation are compiled, and any other operator's `_do` is called on whole
+        arrays.
     n_threads : int, optional
         Threads for the core; by default, all that the process may use. It never changes a result.
+    **settings : dict
+        The operators by name, and pymoo's other keywords, such as `n_offsprings`, `repair`,
+        `eliminate_duplicates`, `termination` and `callback`.
+
+    Attributes
+    ----------
+    pop, off, opt : pymoo.core.population.Population
+        As in pymoo: the population, the last offspring, and the population's first front, or its
+        least violating design if none is feasible. Their individuals are made when they are read.
+
+    Raises
+    ------
+    ValueError
+        If `n_threads` is not a positive whole number; or in a run, if the number of objectives
+        changes.
+
+    Warns
+    -----
+    UserWarning
+        If a keyword has no effect, if the run falls back to pymoo's loop, or if it ends with no
+        design to report.
+
+    See Also
+    --------
+    NSGA3 : For many objectives, with reference directions.
+    CDWU : Designs that differ from each other, for the trade-offs in a cone.
 
     Examples
     --------
@@ -530,10 +557,34 @@ class NSGA3(_DropIn, _PymoosNSGA3):  # type: ignore[misc,valid-type]
         The reference directions. The result has at most one design for each.
     pop_size : int, optional
         The size of the population; by default, the number of directions.
-    *operators, **settings
-        pymoo's other arguments, as for `NSGA2`.
+    *operators : pymoo operators
+        In pymoo's order: `sampling`, `selection`, `crossover` and `mutation`, then
+        `eliminate_duplicates`, `n_offsprings` and `output`. They are run as in `NSGA2`.
     n_threads : int, optional
         Threads for the core; by default, all that the process may use. It never changes a result.
+    **settings : dict
+        The operators by name, and pymoo's other keywords, such as `repair` and `callback`.
+
+    Attributes
+    ----------
+    pop, off, opt : pymoo.core.population.Population
+        As in pymoo: the population, the last offspring, and the designs of the first front that are
+        nearest to the directions. Their individuals are made when they are read.
+
+    Raises
+    ------
+    ValueError
+        If `n_threads` is not a positive whole number; or in a run, if `ref_dirs` has not one column
+        for each objective.
+
+    Warns
+    -----
+    UserWarning
+        As `NSGA2` does.
+
+    See Also
+    --------
+    NSGA2 : For two or three objectives, with no reference directions.
 
     Examples
     --------

@@ -235,8 +235,16 @@ class NonDominatedSorting(non_dominated_sorting.NonDominatedSorting):  # type: i
 
     Parameters
     ----------
-    epsilon, method, dominator : optional
-        As in pymoo. `method` matters only beside a `dominator`, which is left to pymoo's code.
+    epsilon : float or ndarray of shape (n_obj,), optional
+        As in pymoo, an amount that is subtracted from the objectives before they are ranked.
+    method : str, default "fast_non_dominated_sort"
+        The name of one of pymoo's sorters. It matters only beside a `dominator`.
+    dominator : object, optional
+        A dominance relation of your own, as in pymoo. Sorting is then left to pymoo's code.
+
+    See Also
+    --------
+    cdwu.pareto_rank : The ranks alone, without pymoo.
 
     Examples
     --------
@@ -255,10 +263,53 @@ class NonDominatedSorting(non_dominated_sorting.NonDominatedSorting):  # type: i
         n_fronts: int | None = None,
         **others: Any,
     ) -> Any:
+        """Return the rows of each front, from the best.
+
+        Parameters
+        ----------
+        F : array_like of shape (n, n_obj)
+            The objectives, all minimised.
+        return_rank : bool, default False
+            Also return each row's rank.
+        only_non_dominated_front : bool, default False
+            Return only the rows of the first front, as one array, and no ranks.
+        n_stop_if_ranked : int, optional
+            End with the front that brings the number of rows to at least this.
+        n_fronts : int, optional
+            Return at most this many fronts.
+        **others : dict
+            Passed to pymoo's code, if there is a `dominator`.
+
+        Returns
+        -------
+        fronts : list of ndarray of int
+            Each front's rows, in ascending order.
+        rank : ndarray of int of shape (n,)
+            Only with `return_rank`. It is 0 for the first front, and pymoo's very large number for
+            a row that is in none of `fronts`.
+
+        Raises
+        ------
+        ValueError
+            If `F` is not a matrix, or holds NaN.
+
+        Examples
+        --------
+        >>> from cdwu.pymoo import NonDominatedSorting
+        >>> fronts, rank = NonDominatedSorting().do([[1, 2], [2, 2], [2, 1]], return_rank=True)
+        >>> rank.tolist()
+        [0, 1, 0]
+        """
         objectives = np.asarray(F, dtype=float)
         if self.dominator is not None or len(objectives) == 0:
-            limits = return_rank, only_non_dominated_front, n_stop_if_ranked, n_fronts
-            return super().do(objectives, *limits, **others)
+            return super().do(
+                objectives,
+                return_rank=return_rank,
+                only_non_dominated_front=only_non_dominated_front,
+                n_stop_if_ranked=n_stop_if_ranked,
+                n_fronts=n_fronts,
+                **others,
+            )
         rank = pareto_rank(objectives if self.epsilon is None else objectives - self.epsilon)
         if only_non_dominated_front:
             return np.flatnonzero(rank == 0)
