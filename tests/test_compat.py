@@ -1,0 +1,84 @@
+"""The code that opens old files is frozen, and finds every name that an old pickle can hold."""
+
+import ast
+import importlib.util
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cdwu
+
+COMPAT = Path(cdwu.__file__).parent / "_compat"
+LIVE_PARTS = tuple(f"cdwu._search.{part}" for part in ("methods", "proposers", "engine", "running"))
+
+
+def imported_names(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
+            module = importlib.util.resolve_name(relative, "cdwu._compat")
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def test_it_imports_nothing_that_runs_a_search():
+    names = [name for path in COMPAT.glob("*.py") for name in imported_names(path)]
+    assert "cdwu._core.kernels" in names
+    assert [name for name in names if name.startswith(LIVE_PARTS)] == []
+
+
+def test_the_conversions_of_pickles_load_only_when_they_are_needed():
+    code = "import sys, cdwu; print('cdwu._compat.old_pickles' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def referred_to(module, name):
+    """What a pickle of that function or class loads as."""
+    return pickle.loads(f"ccdwu.{module}\n{name}\n.".encode())
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        # Of commit 6f1b1e2.
+        ("_dispersion", "igd"),
+        ("_dominance", "pareto_rank"),
+        ("_methods._base", "Method"),
+        ("_minimize", "minimize"),
+        ("_optimizer", "Optimizer"),
+        ("_result", "Result"),
+        ("_select", "select"),
+        # Of commit 9149f82.
+        ("_engine._optimizer", "Optimizer"),
+        ("_measures._dispersion", "maxmin_select"),
+        ("_methods._select", "select"),
+        ("_record._result", "Population"),
+        ("_running._minimize", "minimize"),
+        ("_space._variables", "Real"),
+    ],
+)
+def test_a_reference_from_an_early_release_finds_its_public_function_or_class(module, name):
+    assert referred_to(module, name) is getattr(cdwu, name)
+
+
+@pytest.mark.parametrize("module", ["_search", "_result", "_engine.result"])
+def test_an_old_module_has_no_other_names(module):
+    with pytest.raises(AttributeError, match="nothing"):
+        referred_to(module, "nothing")
+
+
+class Labelled(cdwu.Cone):
+    __slots__ = ("label",)
+
+
+def test_a_users_subclass_is_pickled_as_any_object_is():
+    cone = Labelled([1, 2], 0.3)
+    cone.label = "in a slot"
+    cone.note = "in the dictionary"
+    loaded = pickle.loads(pickle.dumps(cone))
+    assert (type(loaded), loaded.label, loaded.note) == (Labelled, cone.label, cone.note)
+    assert loaded.axis.tolist() == [1, 2]
