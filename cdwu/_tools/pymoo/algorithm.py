@@ -25,7 +25,7 @@ class Loop(ABC):
 
     @abstractmethod
     def designs(self, algorithm: Any) -> Any:
-        """The next designs as pymoo holds them: an array, a `Population`, or None for none."""
+        """Return the next designs as pymoo holds them: an array, a `Population`, or None."""
 
     @abstractmethod
     def take(self, algorithm: Any, batch: Batch) -> None:
@@ -33,19 +33,20 @@ class Loop(ABC):
 
     @abstractmethod
     def view(self, name: str) -> View:
-        """One of `POPULATIONS`."""
+        """Return the rows of one of `POPULATIONS`."""
 
     @abstractmethod
     def plain(self) -> Plain:
-        """The state for a pickle or a copy, which names no private class."""
+        """Return the state for a pickle or a copy, which names no private class."""
 
     @classmethod
     @abstractmethod
-    def from_plain(cls, state: Plain) -> Self: ...
+    def from_plain(cls, state: Plain) -> Self:
+        """Return the loop that has this state."""
 
 
 class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
-    """It has pymoo's names, and `_cdwu`."""
+    """A pymoo algorithm whose generations a `Loop` runs. Its one name of our own is `_cdwu`."""
 
     _cdwu: Any
     _cdwu_type: ClassVar[type[Loop]]
@@ -66,6 +67,10 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
         return self._cdwu.view("off").population()
 
     def __getstate__(self) -> Plain:
+        """Return the state without the populations, if they can be made again from the arrays.
+
+        `save_history` copies the algorithm in each generation, and individuals are slow to copy.
+        """
         if not all(_is_untouched(self, name) for name in POPULATIONS):
             # A copy's populations must share their individuals as these do.
             keep_populations(self)
@@ -87,31 +92,34 @@ class ArrayAlgorithm(Algorithm):  # type: ignore[misc]
 
 
 def is_shown(algorithm: Any) -> bool:
-    """Whether a script has had a population since the last generation."""
+    """Return whether a script has had a population since the last generation."""
     return not vars(algorithm).keys().isdisjoint(POPULATIONS)
 
 
 def _is_untouched(algorithm: Any, name: str) -> bool:
-    """Whether the population could be made again from the arrays."""
+    """Return whether the population could be made again from the arrays."""
     if name not in vars(algorithm):
         return True
-    if getattr(population := vars(algorithm)[name], "source", None) is None:
+    population = vars(algorithm)[name]
+    if getattr(population, "source", None) is None:
         return False
-    batch, rows = algorithm._cdwu.view(name)
-    return bool(batch.is_intact(rows, population))
+    view = algorithm._cdwu.view(name)
+    return bool(view.batch.is_intact(view.rows, population))
 
 
 def keep_populations(algorithm: Any) -> None:
+    """Make the populations ordinary attributes, with individuals that need no arrays."""
     vars(algorithm).update({name: ordinary(getattr(algorithm, name)) for name in POPULATIONS})
 
 
 def forget_populations(algorithm: Any, names: tuple[str, ...] = POPULATIONS) -> None:
+    """Drop these populations, so that they are made anew when they are next read."""
     for name in names:
         vars(algorithm).pop(name, None)
 
 
 def replaced_step(algorithm: Any, names: tuple[str, ...]) -> str | None:
-    """The first of these methods that a script has overridden or patched."""
+    """Return the first of these methods that a script has overridden or patched."""
     for name in names:
         module = getattr(getattr(algorithm, name), "__globals__", {}).get("__name__", "")
         if not module.startswith(("cdwu._tools.pymoo.", "pymoo.core.algorithm")):
@@ -120,7 +128,7 @@ def replaced_step(algorithm: Any, names: tuple[str, ...]) -> str | None:
 
 
 def needs_individuals(algorithm: Any) -> bool:
-    """Whether anything in a generation must be handed an object for each design."""
+    """Return whether anything in a generation must be handed an object for each design."""
     return (
         algorithm.problem is None
         or algorithm.archive is not None
@@ -133,6 +141,7 @@ def needs_individuals(algorithm: Any) -> bool:
 
 
 def next_by_arrays(algorithm: Any, loop: Loop) -> None:
+    """Run one generation, as pymoo's `next` does, without an object for each design."""
     if not algorithm.is_initialized:
         algorithm._initialize()
     designs = loop.designs(algorithm)
@@ -152,6 +161,7 @@ def next_by_arrays(algorithm: Any, loop: Loop) -> None:
 
 
 def ask_individuals(algorithm: Any, loop: Loop) -> Any:
+    """Return the next designs as a `Population`, or None if there are none."""
     designs = loop.designs(algorithm)
     if designs is None or isinstance(designs, Population):
         return designs
@@ -159,13 +169,16 @@ def ask_individuals(algorithm: Any, loop: Loop) -> Any:
 
 
 def tell_individuals(algorithm: Any, loop: Loop, infills: Any) -> None:
+    """End the generation with these evaluated individuals."""
     loop.take(algorithm, batch_of(algorithm.problem, pop_from_array_or_individual(infills)))
     forget_populations(algorithm, ("pop", "opt"))
 
 
 def warn(message: str) -> None:
     """Warn from the user's line, however deep in pymoo's loop this is."""
-    level, frame = 1, inspect.currentframe()
+    level = 1
+    frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith(("cdwu.", "pymoo.")):
-        level, frame = level + 1, frame.f_back
+        level += 1
+        frame = frame.f_back
     warnings.warn(message, stacklevel=level)
