@@ -1,3 +1,5 @@
+"""Band keeps its promise, and covers the front with designs that are far apart."""
+
 import numpy as np
 import pytest
 import reference.band
@@ -11,7 +13,8 @@ import cdwu
 from cdwu._core import kernels
 from cdwu._search.running.objective import as_objective
 
-CONE, WIDE = cdwu.Cone([1, 1], 0.3), cdwu.Cone.normalized([1, 1], 0.7)
+CONE = cdwu.Cone([1, 1], 0.3)
+WIDE = cdwu.Cone.normalized([1, 1], 0.7)
 CASES = {
     "smooth": (cdwu.problems.DTLZ2(5), CONE),
     "five objectives": (cdwu.problems.DTLZ2(8, 5), cdwu.Cone([1, 2, 1, 1, 1], 0.4)),
@@ -42,8 +45,11 @@ def test_the_promise_holds_against_every_evaluated_design(case, tolerance, max_e
     )
     F, G = np.hsplit(np.concatenate([values for _, values in calls]), [result.F.shape[1]])
     rivals = F[(G <= 0).all(axis=1)]
-    apex = rivals.min(axis=0) if cone is None else result.cone.apex
-    rivals = rivals if cone is None else rivals[result.cone.contains(rivals)]
+    if cone is None:
+        apex = rivals.min(axis=0)
+    else:
+        apex = result.cone.apex
+        rivals = rivals[result.cone.contains(rivals)]
     assert len(F) == max_evals
     assert not reference.band.beaten(result.F - apex, rivals - apex, tolerance).any()
     assert result.in_cone.all()
@@ -56,7 +62,8 @@ def test_the_promise_holds_against_every_evaluated_design(case, tolerance, max_e
 
 @pytest.mark.parametrize("n_obj", [3, 8])
 def test_many_objectives_stay_near_the_front(n_obj):
-    problem, cone = cdwu.problems.DTLZ2(n_obj + 9, n_obj), cdwu.Cone(np.ones(n_obj), 0.3)
+    problem = cdwu.problems.DTLZ2(n_obj + 9, n_obj)
+    cone = cdwu.Cone(np.ones(n_obj), 0.3)
     result = cdwu.minimize(problem, cone=cone, method=cdwu.Band(0.01), seed=1)
     assert len(result.X) == 100
     assert np.linalg.norm(result.F, axis=1).mean() < 1.015
@@ -87,21 +94,30 @@ def test_bad_tolerances(tolerance):
 
 
 @pytest.mark.filterwarnings("ignore:Only")
-@given(rngs, st.sampled_from(["cloud", "fine grid", "copies"]), st.sampled_from([0, 0.1, 0.5]))
+@given(rngs, st.sampled_from(["cloud", "fine grid", "copies"]), st.sampled_from([0, 0.125, 0.5]))
 def test_select_covers_the_rows_that_qualify(rng, shape, tolerance):
     n_obj = rng.choice([2, 3])
-    X, F = rng.random((300, 3)) * [1, 100, 1e-3], SHAPES[shape](rng, 300, n_obj)
-    cone, violation = cdwu.Cone(np.ones(n_obj), 0.5, apex=-np.ones(n_obj)), rng.normal(size=300) - 1
+    X = rng.random((300, 3)) * [1, 100, 1e-3]
+    F = SHAPES[shape](rng, 300, n_obj)
+    if shape == "fine grid":
+        # Some rows are exactly one allowance behind. In eighths, rounding cannot decide their fate.
+        F = np.round(8 * F) / 8
+    cone = cdwu.Cone(np.ones(n_obj), 0.5, apex=-np.ones(n_obj))
+    violation = rng.normal(size=300) - 1
     rows = np.flatnonzero(cone.contains(F) & (violation <= 0))
-    rows = rows[~reference.band.beaten(F[rows] + 1, F[rows] + 1, tolerance)]
-    spans, nobody = np.ptp(X[violation <= 0], axis=0), np.empty(0, np.intp)
-    expected = rows[kernels.select_covering(X[rows], F[rows], min(8, len(rows)), spans, nobody, 1)]
+    from_apex = F[rows] + 1
+    rows = rows[~reference.band.beaten(from_apex, from_apex, tolerance)]
+    spans = np.ptp(X[violation <= 0], axis=0)
+    k = min(8, len(rows))
+    none_kept = np.empty(0, np.intp)
+    expected = rows[kernels.select_covering(X[rows], F[rows], k, spans, none_kept, 1)]
     picks = cdwu.select(X, F, 8, cone=cone, method=cdwu.Band(tolerance), violation=violation)
     assert_array_equal(picks, expected)
 
 
 def test_select_says_when_too_few_qualify_and_skips_copies():
-    X, F = [[0], [1], [1], [2], [3]], [[0, 10], [5, 5], [5, 5], [10, 0], [9, 9]]
+    X = [[0], [1], [1], [2], [3]]
+    F = [[0, 10], [5, 5], [5, 5], [10, 0], [9, 9]]
     with pytest.warns(UserWarning, match="Only 3 of the 5"):
         assert sorted(cdwu.select(X, F, 5, method=cdwu.Band())) == [0, 1, 3]
     assert cdwu.select(X, F, 2, method=cdwu.Band(), keep=[4]).tolist() == [4, 0]
@@ -117,12 +133,10 @@ def test_a_constant_objective_does_not_let_every_row_qualify():
         assert cdwu.select([[0], [1]], [[2, 7], [1, 7]], 2, method=cdwu.Band()).tolist() == [1]
 
 
-ONE_OBJECTIVE = [[10, 0], [9.9, 0.1], [0, 10], [5, 5], [20, 20]], [100, 100.1, 101, 103, 400]
-
-
 @pytest.mark.parametrize(("sign", "maximize"), [(1, False), (-1, True)])
 def test_one_objective_in_a_table(sign, maximize):
-    X, costs = ONE_OBJECTIVE
+    X = [[10, 0], [9.9, 0.1], [0, 10], [5, 5], [20, 20]]
+    costs = [100, 100.1, 101, 103, 400]
     F = sign * np.array(costs)[:, None]
     assert sorted(cdwu.select(X, F, 3, method=cdwu.Band(0.05), maximize=maximize)) == [0, 2, 3]
 
@@ -168,7 +182,9 @@ def run_with(margin):
 
 def test_a_margin_is_kept_and_used():
     result = run_with([50, 0.1])
-    lead = ((result.F[:, None] - result.history.F) / [50, 0.1]).min(axis=2).max(axis=1)
+    margins_behind = (result.F[:, None] - result.history.F) / [50, 0.1]
+    # For each returned design, the most by which any evaluation beats it in both objectives.
+    lead = margins_behind.min(axis=2).max(axis=1)
     assert len(result.X) == 30
     assert 0.5 < lead.max() <= 1
     assert_array_equal(run_with({"mass": 0.1, "cost": 50}).X, result.X)
@@ -210,7 +226,8 @@ def test_the_state_stops_growing_however_much_is_non_dominated(tmp_path):
     def line(X):
         return np.column_stack([X[:, 0], 1 - X[:, 0]])
 
-    sizes, path = [], tmp_path / "run.npz"
+    sizes = []
+    path = tmp_path / "run.npz"
     for max_evals in (16_000, 40_000):
         cdwu.minimize(
             line, [(0, 1)] * 2, method=cdwu.Band(), max_evals=max_evals, checkpoint=path, seed=1
@@ -219,16 +236,15 @@ def test_the_state_stops_growing_however_much_is_non_dominated(tmp_path):
     assert sizes[1] < 1.5 * sizes[0]
 
 
-def does_nothing_at_zero(X):
+def amplifier(X):
     """At x0 = 0 a design is Pareto-optimal, and all its other variables are free."""
-    return np.column_stack(
-        [300 * X[:, 0], -50 * X[:, 0] * np.exp(-4 * ((X[:, 1:] - 0.5) ** 2).sum(1))]
-    )
+    gain = np.exp(-4 * ((X[:, 1:] - 0.5) ** 2).sum(axis=1))
+    return np.column_stack([300 * X[:, 0], -50 * X[:, 0] * gain])
 
 
 def test_the_answer_covers_the_front_and_keeps_its_ends():
     result = cdwu.minimize(
-        does_nothing_at_zero, [(0, 1)] * 8, method="band", max_evals=9000, history=True, seed=1
+        amplifier, [(0, 1)] * 8, method="band", max_evals=9000, history=True, seed=1
     )
     assert len(result.X) == 100
     assert (result.X[:, 0] < 0.02).sum() <= 12
@@ -249,7 +265,7 @@ def test_at_the_cones_edge_each_objectives_best_is_matched_within_the_tolerance(
 
 def test_a_large_population_covers_the_front_too():
     options = {"method": cdwu.Band(0.05), "pop_size": 600, "max_evals": 12_000, "history": True}
-    result = cdwu.minimize(does_nothing_at_zero, [(0, 1)] * 4, seed=1, **options)
+    result = cdwu.minimize(amplifier, [(0, 1)] * 4, seed=1, **options)
     assert len(np.unique(result.X, axis=0)) == 600
     assert (result.X[:, 0] < 0.02).mean() < 0.1
     assert_array_equal(result.F.min(axis=0), result.history.F.min(axis=0))
@@ -265,7 +281,8 @@ def test_a_tie_at_the_ideal_beats_in_a_small_population(pop_size):
         options = {"pop_size": pop_size, "max_evals": 203 * pop_size, "history": True}
         result = cdwu.minimize(zdt1, [(0, 1)] * 10, method="band", seed=seed, **options)
         F = result.history.F
-        assert not reference.band.beaten(result.F - F.min(0), F - F.min(0), 0.01).any()
+        ideal = F.min(axis=0)
+        assert not reference.band.beaten(result.F - ideal, F - ideal, 0.01).any()
 
 
 def test_different_outcomes_come_before_twins():

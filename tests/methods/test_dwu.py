@@ -1,3 +1,5 @@
+"""`DWU()` reaches the front and covers it, also on problems that mislead the published method."""
+
 import numpy as np
 import pytest
 import reference.mixed
@@ -10,9 +12,17 @@ def two_bowls(X):
     return np.column_stack([(X**2).sum(axis=1), ((X - 1) ** 2).sum(axis=1)])
 
 
+def even_cone(n_obj, angle):
+    """Return the cone about the diagonal, or no cone if there is no angle."""
+    if angle is None:
+        return None
+    return cdwu.Cone(np.ones(n_obj), angle)
+
+
 @pytest.mark.parametrize(("bound", "pop_size"), [(2, 30), (1e4, 100), (1e6, 30), (1e6, 100)])
 def test_generous_bounds(bound, pop_size):
-    cone, bounds = cdwu.Cone([1, 1], 0.3), [(-bound, bound)] * 4
+    cone = cdwu.Cone([1, 1], 0.3)
+    bounds = [(-bound, bound)] * 4
     result = cdwu.minimize(two_bowls, bounds, cone=cone, pop_size=pop_size, seed=1)
     # On the front, the distances to the two bowls' centres add up to 2.
     near = np.sqrt(result.F).sum(axis=1) ** 2 <= 1.03 * 4
@@ -20,12 +30,14 @@ def test_generous_bounds(bound, pop_size):
 
 
 def test_select_leaves_a_far_and_bad_row():
-    X, F = [[0], [1], [2], [1000]], [[1, 3], [2, 2], [3, 1], [90, 90]]
+    X = [[0], [1], [2], [1000]]
+    F = [[1, 3], [2, 2], [3, 1], [90, 90]]
     assert sorted(cdwu.select(X, F, 3)) == [0, 1, 2]
 
 
 def test_copies_do_not_use_up_the_shortlist():
-    X, F = [[0]] * 5 + [[1], [2]], [[0, 0]] * 5 + [[1, 1], [2, 2]]
+    X = [[0]] * 5 + [[1], [2]]
+    F = [[0, 0]] * 5 + [[1, 1], [2, 2]]
     assert sorted(cdwu.select(X, F, 3)) == [0, 5, 6]
 
 
@@ -33,11 +45,12 @@ def test_copies_do_not_use_up_the_shortlist():
 @pytest.mark.parametrize("angle", [0.3, None])
 def test_many_objectives(n_obj, angle):
     problem = cdwu.problems.DTLZ2(n_obj + 9, n_obj)
-    cone = angle and cdwu.Cone(np.ones(n_obj), angle)
+    cone = even_cone(n_obj, angle)
     result = cdwu.minimize(problem, cone=cone, max_evals=50_000, seed=1)
     assert len(result.F) == 100
     assert np.linalg.norm(result.F, axis=1).mean() < 1.05
-    assert angle or result.F.max(axis=0).min() > 0.9
+    if cone is None:
+        assert result.F.max(axis=0).min() > 0.9
 
 
 def test_a_front_with_a_sharp_knee_keeps_its_arms():
@@ -108,17 +121,20 @@ def test_designs_that_do_nothing_do_not_crowd_out_the_front(pop_size):
 @pytest.mark.parametrize(("n_obj", "angle"), [(2, None), (2, 0.3), (3, 0.4), (5, None)])
 @pytest.mark.parametrize("pop_size", [10, 2000])
 def test_the_best_design_for_each_objective_is_kept(n_obj, angle, pop_size):
-    problem, cone = cdwu.problems.WFG4(8, n_obj), angle and cdwu.Cone(np.ones(n_obj), angle)
+    problem = cdwu.problems.WFG4(8, n_obj)
+    cone = even_cone(n_obj, angle)
     limits = [None] * (n_obj - 1) + [1.8 * n_obj]
     options = {"pop_size": pop_size, "max_evals": 1000 + 4 * pop_size, "history": True, "seed": 1}
     result = cdwu.minimize(problem, cone=cone, limits=limits, **options)
     F = result.history.F[result.history.F[:, -1] <= limits[-1]]
-    assert_allclose(result.F.min(axis=0), (F[cone.contains(F)] if cone else F).min(axis=0), 1e-11)
+    if cone is not None:
+        F = F[cone.contains(F)]
+    assert_allclose(result.F.min(axis=0), F.min(axis=0), rtol=1e-11)
 
 
 def test_idle_variables_do_not_fill_the_answer_with_twins():
     def model(X):
-        wall, fan, (speed, size, pitch) = X[:, 0], X[:, 1], X[:, 2:].T
+        wall, fan, speed, size, pitch = X.T
         cooling = fan * speed * size * (1 - (pitch - 0.6) ** 2)
         return np.column_stack([wall + fan * (1 + speed**2 + size), 10 / (wall + 8 * cooling)])
 
@@ -159,6 +175,9 @@ def test_twins_that_are_far_apart_are_welcome():
 
 def test_a_large_population_closes_in_faster_than_nsga2():
     options = {"cone": cdwu.Cone([1, 1], 0.3), "pop_size": 2000, "max_evals": 24_000, "seed": 1}
-    runs = [cdwu.minimize(cdwu.problems.DTLZ2(9), method=m, **options) for m in ("dwu", "nsga2")]
-    ours, theirs = (np.linalg.norm(run.population.F, axis=1).mean() - 1 for run in runs)
-    assert ours < theirs
+
+    def distance_from_front(method):
+        result = cdwu.minimize(cdwu.problems.DTLZ2(9), method=method, **options)
+        return np.linalg.norm(result.population.F, axis=1).mean() - 1
+
+    assert distance_from_front("dwu") < distance_from_front("nsga2")

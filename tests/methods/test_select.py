@@ -1,3 +1,5 @@
+"""`select` picks good and different rows of a table, and a shortlist does so of an answer."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -9,6 +11,7 @@ X = rng.random((300, 3))
 F = cdwu.problems.DTLZ2(3)(X)
 CONE = cdwu.Cone([1, 1], 0.3)
 methods = pytest.mark.parametrize("method", [cdwu.DWU(), cdwu.DWU.published(), cdwu.NSGA2()])
+own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
 
 
 def test_different_designs_with_equal_objectives_are_both_kept():
@@ -59,16 +62,14 @@ def test_a_poor_kept_row_does_not_attract_poor_picks():
 
 
 def test_failed_rows_come_last_and_need_no_objectives():
-    picks = cdwu.select(X[:3], [[np.nan, np.nan], [1, 1], [9, 9]], 3, violation=[np.nan, 1e300, 0])
+    objectives = [[np.nan, np.nan], [1, 1], [9, 9]]
+    picks = cdwu.select(X[:3], objectives, 3, violation=[np.nan, 1e300, 0])
     assert picks.tolist() == [2, 1, 0]
 
 
 def test_nothing_feasible_says_so():
     with pytest.warns(UserWarning, match="least-violating"):
         assert cdwu.select(X[:3], F[:3], 2, violation=[3, 1, 2]).tolist() == [1, 2]
-
-
-own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
 
 
 @own_methods
@@ -87,13 +88,17 @@ def two_wells(X):
 @own_methods
 @pytest.mark.parametrize("signs", [(1, 1), (1000, -1)])
 def test_one_pick_is_the_compromise(method, signs):
-    x, options = np.linspace(-3, 5, 81)[:, None], {"method": method, "maximize": np.less(signs, 0)}
-    table = x, two_wells(x) * signs, 1
-    assert_allclose(x[cdwu.select(*table, **options)], [[1]])
+    x = np.linspace(-3, 5, 81)[:, None]
+    objectives = two_wells(x) * signs
+
+    def pick_one(**options):
+        return cdwu.select(x, objectives, 1, method=method, maximize=np.less(signs, 0), **options)
+
+    assert_allclose(x[pick_one()], [[1]])
     leaning = cdwu.Cone.normalized([1, 9], 0.4)
-    assert_allclose(x[cdwu.select(*table, cone=leaning, **options)], [[0.5]])
-    assert cdwu.select(*table, keep=[3], **options).tolist() == [3]
-    assert_allclose(x[cdwu.select(*table, violation=x[:, 0] - 0.55, **options)], [[0.3]])
+    assert_allclose(x[pick_one(cone=leaning)], [[0.5]])
+    assert pick_one(keep=[3]).tolist() == [3]
+    assert_allclose(x[pick_one(violation=x[:, 0] - 0.55)], [[0.3]])
 
 
 @pytest.mark.parametrize("method", ["dwu", "band", "nsga2"])

@@ -1,4 +1,14 @@
-"""The methods, one a file."""
+"""The methods, which say which evaluated designs survive and which become parents.
+
+===================  ================================================================
+`base.py`            What a method is told, and what it must provide
+`generational.py`    The paper's generation, and NSGA-II
+`dwu.py`             DWU, as published and as refined here
+`band/`              Band
+`select.py`          Picking from a table, or from a run's answer, with no search
+`phase.py`           Which method works in which cone, at one stage of a run
+===================  ================================================================
+"""
 
 from ..record.metric import Metric
 from .band import Band
@@ -30,6 +40,7 @@ BY_NAME: dict[str, Method] = {
 
 
 def as_method(method: object) -> Method:
+    """Return the method that a user's `method` argument means: an object, a name, or None."""
     if method is None:
         return DWU()
     if isinstance(method, str) and method.lower() in BY_NAME:

@@ -26,11 +26,13 @@ from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objectiv
 from ..measures.controller import ConeController
 from ..record.evaluations import Evaluations
 from ..record.goals import Limits, as_limits, missed_limits, with_limits
-from . import DWU, Band, Method, Metric, Request, as_method
+from . import Method, Metric, Request, as_method
 from .band.spreading import covering_picks
 
 
 class Selection(NamedTuple):
+    """The rows that were picked from a table, and what the user should know about them."""
+
     picks: Indices
     # The user's cone, with the ideal and nadir that were used.
     cone: Cone | None
@@ -58,23 +60,23 @@ def select(
 
     Parameters
     ----------
-    X : array_like, (n, D)
+    X : array_like of shape (n, D)
         The designs.
-    F : array_like, (n, M)
+    F : array_like of shape (n, M)
         Their objectives.
     k : int
-        How many rows to pick. `Band` may return fewer.
+        How many rows to pick, from 0 to n. `Band` may return fewer.
     cone : Cone, optional
         The trade-offs that are wanted; by default, the whole front. With `DWU()` and `Band`, a
         normalised cone that holds no part of the front is turned to the nearest part.
-    method : Method or str, optional
+    method : Method or {"dwu", "published", "nsga2", "band"}, optional
         `DWU()` by default.
-    maximize : bool or sequence of bool
+    maximize : bool or sequence of bool, default False
         Which objectives are better when higher.
     limits : sequence or dict, optional
         Each objective's worst acceptable value, or None. Rows that miss one follow those that
         meet all.
-    violation : array_like, (n,), optional
+    violation : array_like of shape (n,), optional
         Feasible rows (at most 0) come first, then the others by rising violation, then failed
         ones (NaN), whose objectives are not read.
     keep : sequence of int, optional
@@ -87,40 +89,45 @@ def select(
     ndarray of int
         Row indices in pick order. Ties go to the lowest index.
 
+    Raises
+    ------
+    ValueError
+        If an argument has the wrong shape or is out of its range, or if `X`, or `F` in a row that
+        has not failed, is not finite. With `Band`, also if its tolerance has nothing to be measured
+        from: a row is better than the cone's apex, or the only objective's best value is 0.
+
     Warns
     -----
     UserWarning
-        If the cone was turned, fewer than `k` rows come back, or too few are feasible.
+        If the cone was turned, fewer than `k` rows come back, no row is feasible, or some picks
+        miss the limits.
 
     Examples
     --------
     >>> X = [[0.0], [0.1], [0.5], [1.0]]
     >>> select(X, [[0, 3], [1, 2], [2, 1], [3, 0]], 3).tolist()
     [0, 3, 2]
+
+    A single pick is the compromise:
+
     >>> select([[0], [1], [2]], [[0, 4], [1, 1], [4, 0]], 1).tolist()
     [1]
     """
     selection = select_with_remarks(
-        X, F, k, cone, method, maximize, violation, keep, n_threads, limits=limits
+        X,
+        F,
+        k,
+        cone=cone,
+        method=method,
+        maximize=maximize,
+        violation=violation,
+        keep=keep,
+        n_threads=n_threads,
+        limits=limits,
     )
     for remark in selection.remarks:
         warnings.warn(remark, stacklevel=2)
     return selection.picks
-
-
-def _as_table(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Evaluations:
-    designs, objectives = as_matrix("X", X), as_objectives("F", F)
-    if len(objectives) != len(designs):
-        raise ValueError(
-            f"F must have one row for each row of X ({len(designs)}), got shape {objectives.shape}"
-        )
-    total = None
-    if violation is not None:
-        total = as_vector("violation", violation, len(designs), "row of X", finite=False)
-        total = np.where(np.isnan(total), np.inf, np.maximum(total, 0))
-        objectives = np.where(total[:, None] < np.inf, objectives, 0)
-    require_finite("F", objectives)
-    return Evaluations.of(designs, objectives, total)
 
 
 def select_with_remarks(
@@ -138,62 +145,129 @@ def select_with_remarks(
     divisor: Floats | None = None,
     objectives: Sequence[str] | None = None,
 ) -> Selection:
-    """A `divisor` replaces the columns' spans. `objectives` are names for the remarks."""
-    table, cone, method = _as_table(X, F, violation), as_cone(cone), as_method(method)
-    (n, n_obj), threads = table.F.shape, as_threads(n_threads)
-    k = as_pick_count(k, n)
-    kept, signs = as_first_picks("keep", keep, n, k), objective_signs(maximize, n_obj)
+    """Do what `select` does, but return its warnings as remarks.
+
+    A `divisor`, (D,), replaces the spans of the columns of `X`. `objectives` are names for the
+    columns of `F`, by which limits, margins and the remarks know them.
+    """
+    # Check the arguments.
+    table = _as_table(X, F, violation)
+    cone = as_cone(cone)
+    method = as_method(method)
+    threads = as_threads(n_threads)
+    n_rows, n_obj = table.F.shape
+    k = as_pick_count(k, n_rows)
+    kept = as_first_picks("keep", keep, n_rows, k)
+    signs = objective_signs(maximize, n_obj)
     check_objective_count(cone, n_obj)
     check_ideal_and_nadir(cone, signs)
     names = objectives or numbered("f", n_obj)
     method = method._for_objectives(names)
-    if (bounds := as_limits(limits, names)) is not None:
-        bounds = with_signs(bounds, signs)
+    worst_values = as_limits(limits, names)
     if k == 0:
-        return Selection(kept, cone, [])
-    table = with_limits(table._replace(F=with_signs(table.F, signs)), bounds)
-    feasible_F = table.F[table.violation == 0] if table.violation.any() else table.F
-    is_judged = cone is not None and cone.is_normalized and len(kept) < k
+        return Selection(picks=kept, cone=cone, remarks=[])
+
+    # From here on all objectives are minimised, and a row that misses a limit is not feasible.
+    if worst_values is not None:
+        worst_values = with_signs(worst_values, signs)
+    table = table._replace(F=with_signs(table.F, signs))
+    table = with_limits(table, worst_values)
+    feasible_F = table.F
+    if table.violation.any():
+        feasible_F = table.F[table.violation == 0]
+
+    # Place the cone. Whether it reaches the front matters only if something is left to pick.
     controller = ConeController(cone, signs, method._turns_cone).estimated(feasible_F, threads)
-    if is_judged:
+    must_reach_front = cone is not None and cone.is_normalized and len(kept) < k
+    if must_reach_front:
         controller = controller.reaching(feasible_F, threads)
-    geometry, remarks = controller.geometry, controller.remarks()
-    request = Request(k, geometry, controller.is_normalized, threads, Metric(ranges=divisor))
+
+    request = Request(
+        size=k,
+        geometry=controller.geometry,
+        normalized=controller.is_normalized,
+        threads=threads,
+        metric=Metric(ranges=divisor),
+    )
     method._admit(table, request)
-    picks = _picks(method, table, request, kept)
+    picks = _pick(method, table, request, kept)
 
-    picked = table.take(picks)
-    remarks += method._remarks(picked, request)
+    # Say how the picks fall short of what was asked.
     if len(feasible_F) == 0:
-        missed = missed_limits(table, bounds, signs, names)
-        remarks = [missed or "No row is feasible; the picks are the least-violating ones."]
-    elif is_judged and not method._turns_cone:
-        within = inside(feasible_F, geometry, threads)
-        remarks += controller.misses(feasible_F[within], feasible_F, threads, in_run=False)
-    if bounds is not None and len(feasible_F) and (n := (bounds < picked.F).any(axis=1).sum()):
-        remarks.append(f"The limits are missed by {n} of the {len(picks)} picks.")
-    return Selection(picks, controller.cone, remarks)
+        remark = missed_limits(table, worst_values, signs, names)
+        if not remark:
+            remark = "No row is feasible; the picks are the least-violating ones."
+        return Selection(picks=picks, cone=controller.cone, remarks=[remark])
+    picked = table.take(picks)
+    remarks = controller.remarks() + method._remarks(picked, request)
+    if must_reach_front and not method._turns_cone:
+        is_inside = inside(feasible_F, request.geometry, threads)
+        remarks += controller.misses(feasible_F[is_inside], feasible_F, threads, in_run=False)
+    remarks += _remarks_on_limits(picked.F, worst_values)
+    return Selection(picks=picks, cone=controller.cone, remarks=remarks)
 
 
-def _picks(method: Method, table: Evaluations, request: Request, kept: Indices) -> Indices:
+def _as_table(X: ArrayLike, F: ArrayLike, violation: ArrayLike | None) -> Evaluations:
+    """Return a user's arrays as a table. A failed row gets an infinite violation, and F = 0."""
+    designs = as_matrix("X", X)
+    objectives = as_objectives("F", F)
+    if len(objectives) != len(designs):
+        raise ValueError(
+            f"F must have one row for each row of X ({len(designs)}), got shape {objectives.shape}"
+        )
+    violations = None
+    if violation is not None:
+        given = as_vector("violation", violation, len(designs), "row of X", finite=False)
+        violations = np.where(np.isnan(given), np.inf, np.maximum(given, 0))
+        has_failed = violations == np.inf
+        objectives = np.where(has_failed[:, None], 0, objectives)
+    require_finite("F", objectives)
+    return Evaluations.of(designs, objectives, violations)
+
+
+def _pick(method: Method, table: Evaluations, request: Request, kept: Indices) -> Indices:
+    """Return the method's picks, or the compromise in place of a single one that is free."""
     picks = method._select(table, request, kept)
-    is_ours = isinstance(method, Band) or (isinstance(method, DWU) and method.strict)
-    if is_ours and len(picks) == request.size == 1 and len(kept) == 0:
+    is_single = len(picks) == request.size == 1 and len(kept) == 0
+    if is_single and method._picks_compromise:
         rows = kernels.feasible_inside(table.F, table.violation, request.geometry)
         if len(rows):
             return rows[compromise(table.F[rows], request.geometry, request.threads)]
     return picks
 
 
+def _remarks_on_limits(picked_F: Floats, worst_values: Floats | None) -> list[str]:
+    """Return a sentence that counts the picks that miss a limit, if any do."""
+    if worst_values is None:
+        return []
+    n_missing = (picked_F > worst_values).any(axis=1).sum()
+    if n_missing == 0:
+        return []
+    return [f"The limits are missed by {n_missing} of the {len(picked_F)} picks."]
+
+
 def shortlist_of(answer: Evaluations, in_cone: Flags, request: Request, *, scaled: bool) -> Indices:
-    """Rows of a run's answer, in pick order; those inside the cone first."""
-    (points, divisor), k = request.metric.place(answer, scaled), request.size
-    rows = np.flatnonzero((in_cone | ~in_cone.any()) & (answer.violation == 0))
-    picks: Indices = np.empty(0, np.intp)
+    """Return `request.size` rows of a run's answer, in pick order.
+
+    The feasible rows inside the cone come first, and cover the trade-offs; a single pick is their
+    compromise. If they are too few, the greedy max-min adds others. Dominance plays no part in
+    the covering, as the method has judged that already.
+    """
+    k = request.size
+    threads = request.threads
+    points, divisor = request.metric.place(answer, scaled)
+    is_preferred = answer.violation == 0
+    if in_cone.any():
+        is_preferred &= in_cone
+    rows = np.flatnonzero(is_preferred)
     if len(rows) and k == 1:
-        return rows[compromise(answer.F[rows], request.geometry, request.threads)]
-    if n := min(k, len(rows)):
-        picks = rows[
-            covering_picks(points[rows], divisor, answer.F[rows], n, picks, request.threads)
-        ]
-    return kernels.maxmin_select(points, k, divisor, None, None, picks, request.threads)
+        return rows[compromise(answer.F[rows], request.geometry, threads)]
+
+    picks: Indices = np.empty(0, np.intp)
+    n_preferred = min(k, len(rows))
+    if n_preferred:
+        covering = covering_picks(
+            points[rows], divisor, answer.F[rows], n_preferred, keep=picks, threads=threads
+        )
+        picks = rows[covering]
+    return kernels.maxmin_select(points, k, divisor, None, None, picks, threads)

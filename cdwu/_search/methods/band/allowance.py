@@ -1,28 +1,36 @@
-"""How much worse than the best a design may be."""
+"""How much worse than the best a design may be.
+
+Notation. All objectives are minimised.
+
+F          (n, M)  objectives, of which f and g are rows
+apex       (M,)    the cone's apex, or with no cone each objective's best value
+round_off  (M,)    the difference in each objective that is a tie
+room(g)    (M,)    one allowance at g, in the objectives' units:
+
+                       margin                        if there is a margin,
+                       tolerance * |g|               else with one objective,
+                       tolerance * max(g - apex, 0)  else.
+
+g *beats* f by more than t allowances if f > g + t * room(g) in every objective.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from ...._util.checks import as_number
-from ...._util.names import as_names, positions_of
 from ...._util.types import Flags, Floats, Geometry
 from ...measures.dominance import covered
 
-# One amount for every objective, one for each in order, or pairs of a name and an amount.
-Margin: TypeAlias = float | tuple[float, ...] | tuple[tuple[str, float], ...]
-
-
-# As a share of an objective's usual magnitude.
+# The difference that is a tie, as a share of an objective's usual magnitude: about 13 digits.
 _ROUND_OFF = 2.0**-44
 
 
 class Allowance(NamedTuple):
-    """Its methods take minimised objectives."""
+    """A tolerance or a margin, with all that is needed to apply it to objectives."""
 
     tolerance: float
+    # If there is one, the tolerance plays no part.
     margin: Floats | None
     apex: Floats
     round_off: Floats
@@ -30,14 +38,21 @@ class Allowance(NamedTuple):
     is_from_apex: bool
 
     def in_run(self, best: Floats, round_off: Floats, geometry: Geometry | None) -> "Allowance":
-        return self._replace(apex=best if geometry is None else geometry.apex, round_off=round_off)
+        """Return the allowance from the cone's apex, or with no cone from the `best` so far."""
+        apex = best if geometry is None else geometry.apex
+        return self._replace(apex=apex, round_off=round_off)
 
-    def of_objectives(self, kept: Flags) -> "Allowance":
-        margin = None if self.margin is None else self.margin[kept]
-        return self._replace(margin=margin, apex=self.apex[kept], round_off=self.round_off[kept])
+    def of_objectives(self, is_kept: Flags) -> "Allowance":
+        """Return the allowance for some of the objectives."""
+        margin = self.margin
+        if margin is not None:
+            margin = margin[is_kept]
+        return self._replace(
+            margin=margin, apex=self.apex[is_kept], round_off=self.round_off[is_kept]
+        )
 
     def room(self, F: Floats) -> Floats:
-        """How much worse than these values is allowed."""
+        """Return how much worse than each of these values is allowed, (n, M)."""
         if self.margin is not None:
             return np.tile(self.margin, (len(F), 1))
         if not self.is_from_apex:
@@ -45,76 +60,58 @@ class Allowance(NamedTuple):
         return self.tolerance * np.maximum(F - self.apex, 0)
 
     def lacks_room(self, F: Floats) -> Flags:
+        """Return, for each row, whether some objective has no more room than its round-off."""
         return np.asarray((self.room(F) <= self.round_off).any(axis=1))
 
-    def beaten(self, F: Floats, others: Floats, threads: int, times: float = 1) -> Flags:
-        """Whether another beats each row by more than so many allowances, in every objective.
+    def beaten(self, F: Floats, others: Floats, threads: int, allowances: float = 1) -> Flags:
+        """Return, for each row, whether one of the `others` beats it by more than `allowances`.
 
-        An objective with no allowance, such as one at its ideal, could never be beaten, and would
+        An objective with no room, such as one at its ideal, could never be beaten, and would
         excuse any values in the others. So there a tie is enough, unless nothing is ever allowed.
         """
-        room, tie = self.room(others), self.round_off
-        bars, has_room = np.nextafter(others + times * room, np.inf), room > tie
-        if not has_room.all() and np.any(self.tolerance if self.margin is None else self.margin):
-            is_ideal = np.asarray(~has_room.any(axis=1))
-            bars = np.where(has_room | is_ideal[:, None], bars, others - tie)
-            bars = np.concatenate([bars, worse_somewhere(others[is_ideal], room[is_ideal], tie)])
-        return covered(F, bars, threads)
+        room = self.room(others)
+        # A row is beaten if it is nowhere below one of these.
+        bars = np.nextafter(others + allowances * room, np.inf)
+        has_room = room > self.round_off
+        if has_room.all() or self._allows_nothing():
+            return covered(F, bars, threads)
+
+        # One with no room in any objective would beat its own ties. So it beats what it dominates.
+        is_ideal = np.asarray(~has_room.any(axis=1))
+        bars = np.where(has_room | is_ideal[:, None], bars, others - self.round_off)
+        dominated_bars = worse_somewhere(others[is_ideal], room[is_ideal], self.round_off)
+        return covered(F, np.concatenate([bars, dominated_bars]), threads)
+
+    def _allows_nothing(self) -> bool:
+        if self.margin is None:
+            return self.tolerance == 0
+        return not self.margin.any()
 
 
-def worse_somewhere(F: Floats, amounts: Floats, tie: Floats) -> Floats:
-    """The least values that are nowhere better than a row, and worse by more than its amount in
-    some objective: a row for each row and objective."""
-    far = np.nextafter(F + amounts + tie, np.inf)
-    return np.where(np.eye(len(tie), dtype=bool)[:, None], far, F - tie).reshape(-1, len(tie))
+def worse_somewhere(F: Floats, amounts: Floats, round_off: Floats) -> Floats:
+    """Return the least values that are nowhere better than a row, and clearly worse somewhere.
+
+    The result is (M * n, M). Its row m * n + i ties with F[i], but for objective m, in which it is
+    worse by just over amounts[i, m] and the round-off.
+    """
+    n_obj = len(round_off)
+    worse = np.nextafter(F + amounts + round_off, np.inf)
+    tied = F - round_off
+    is_worse = np.eye(n_obj, dtype=bool)[:, None]  # (M, 1, M)
+    return np.where(is_worse, worse, tied).reshape(-1, n_obj)
 
 
 def round_off_in(F: Floats) -> Floats:
-    """The difference in each objective that is a tie. Its usual magnitude is the median of the
-    powers of two that it takes, so that a common penalty counts once."""
+    """Return the difference in each objective that is a tie, (M,).
+
+    It is a share of the objective's usual magnitude. That is the median of the distinct powers of
+    two that it takes, so that a penalty value counts once, however common it is.
+    """
     round_off = np.zeros(F.shape[1])
     for m, values in enumerate(F.T):
-        if powers := sorted(set(np.frexp(values[values != 0])[1].tolist())):
-            round_off[m] = math.ldexp(_ROUND_OFF, powers[(len(powers) - 1) // 2])
+        _, exponents = np.frexp(values[values != 0])
+        distinct = sorted(set(exponents.tolist()))
+        if distinct:
+            median = distinct[(len(distinct) - 1) // 2]
+            round_off[m] = math.ldexp(_ROUND_OFF, median)
     return round_off
-
-
-def as_margin(value: Any) -> Margin:
-    if hasattr(value, "keys"):
-        value = list(dict(value).items())
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if isinstance(value, str) or not isinstance(value, Sequence):
-        return _as_amount("margin", value)
-    if len(value) == 0:
-        raise ValueError("margin must have an amount for each objective, got none")
-    if all(_is_named(each) for each in value):
-        as_names("margin", [name for name, _ in value])
-        return tuple((name, _as_amount(f"margin[{name!r}]", amount)) for name, amount in value)
-    return tuple(_as_amount(f"margin[{m}]", amount) for m, amount in enumerate(value))
-
-
-def _is_named(each: Any) -> bool:
-    return isinstance(each, list | tuple) and len(each) == 2 and isinstance(each[0], str)
-
-
-def _as_amount(name: str, value: object) -> float:
-    if (amount := as_number(name, value, 0)) == math.inf:
-        raise ValueError(f"{name} must be finite; leave out an objective that does not matter")
-    return amount
-
-
-def in_order(margin: Any, objectives: Sequence[str]) -> tuple[float, ...]:
-    if not isinstance(margin, tuple):
-        return (margin,) * len(objectives)
-    if isinstance(margin[0], tuple):
-        amounts: Mapping[str, float] = dict(margin)
-        positions_of("margin", amounts, objectives)
-        if lacking := [name for name in objectives if name not in amounts]:
-            raise ValueError(f"margin needs an amount for every objective, and lacks {lacking[0]}")
-        return tuple(amounts[name] for name in objectives)
-    if len(margin) != len(objectives):
-        raise ValueError(
-            f"margin must have one amount for each objective ({len(objectives)}), got {len(margin)}"
-        )
-    return margin

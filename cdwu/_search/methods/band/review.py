@@ -1,191 +1,285 @@
 """Every few generations, Band chooses its members again, and draws lines where it wants more.
 
-A design that nothing beats may only be in a place where nothing has been tried. So members are
-designs that a trusted line supports. A new line is on trial until its anchor stops improving.
+Members are designs that a trusted line supports. A new line is on trial until its anchor stops
+improving, because until then it shows only where little has been tried.
+
+Notation, for n designs and M minimised objectives. "Rows" are always rows of the table.
+
+table    n designs  the members, then the spares, then the recent designs
+members  (<= N,)    the rows that are chosen, of N that are wanted
+ends     (<= M,)    the row that is best in each objective
+bars     (M,)       the value up to which another row may stand for an objective's end
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...._core import kernels
-from ...._util.types import Flags, Floats, Geometry, Indices
+from ...._util.types import Flags, Floats, Indices
 from ...record.evaluations import Evaluations
 from ..base import Request
 from . import constants
 from .allowance import Allowance, round_off_in
-from .lines import IDLE, ON_TRIAL, SUPPORTING, Lines, compacted, is_hopeful
+from .eligibility import Eligibility
+from .lines import IDLE, ON_TRIAL, SUPPORTING, Lines
 from .search import Search
-from .spreading import Choice, Spreader, span_of
+from .spreading import Members, Spreader, span_of
 
-# A member may use the whole allowance, but for the rounding of its lag.
-_WHOLE = 0.999
+
+class _Election(NamedTuple):
+    """The members that a review chose, and what it chose them from."""
+
+    members: Members
+    # (n,): the rows that could be members.
+    is_eligible: Flags
+    # Whether those are only the supported rows, and not all the unbeaten ones.
+    is_by_support: bool
 
 
 class Review:
-    """Works on one table: the members, then the spare designs, then the recent ones."""
+    """One review. Make it, and then ask once for its `outcome` or for its `answer`.
+
+    It never changes the `Search` that it was given, so a run can be asked for its answer at any
+    time, and goes on as if it had not been.
+    """
 
     def __init__(
-        self, search: Search, allowance: Allowance, request: Request, scaled: bool
+        self, memory: Search, allowance: Allowance, request: Request, scaled: bool
     ) -> None:
-        self._size, self._threads = request.size, request.threads
-        self._table = table = search.members.plus(search.spares).plus(search.recent)
-        n_members, columns = search.members.size, np.asfortranarray(table.F)
-        best = np.minimum(search.best, columns.min(axis=0))
-        typical, extreme = columns[: n_members or None], columns[columns.argmin(axis=0)]
-        round_off = round_off_in(np.vstack([typical, extreme]))
-        self._allowance = allowance.in_run(best, round_off, request.geometry)
-        self._search = search._replace(best=best, round_off=round_off)
-        self._lines, self._progress = search.lines, search.progress
-        self._is_decided = self._end_trial()
+        self._request = request
+        self._table = memory.members.plus(memory.spares).plus(memory.recent)
+        # NumPy reduces over the rows much faster if each column is contiguous.
+        F = np.asfortranarray(self._table.F)
 
-        self._nearest_lines, lags, is_dominated = self._lines.nearest_to(
-            table.F, self._allowance, self._threads
+        # The memory as the review has left it so far.
+        self._memory = _with_best_and_round_off(memory, F)
+        round_off = self._memory.round_off
+        self._allowance = allowance.in_run(self._memory.best, round_off, request.geometry)
+        self._has_trial_ended = self._judge_trial()
+        self._eligibility = Eligibility(
+            self._table.F, self._memory, self._allowance, request.threads
         )
-        (new,) = (~is_dominated[table.size - search.recent.size :]).nonzero()
-        self._archive = kernels.join_rows(search.archive, kernels.take_rows(search.recent.F, new))
-        self._is_compact = False
-        self._hopeful = is_hopeful(lags, is_dominated)
-        self._supported = lags <= constants.ENTRY
-        self._supported[:n_members] = lags[:n_members] <= _WHOLE
-        # A corner says nothing of ties, which count where there is no allowance.
-        self._supported &= ~self._beaten(self._supported & self._allowance.lacks_room(columns))
 
-        ends, bars = self._ends(columns, request.geometry)
-        placed = request.metric.place(table, scaled)
-        self._spreader = Spreader(*placed, table.F, lags, round_off, ends, bars, self._threads)
-
-    def answer(self) -> Evaluations:
-        search, (choice, allowed) = self._search, self._choose()
-        if search.recent.size == 0:
-            choice = Choice(np.arange(search.members.size), search.nearest)
-        ties = search.best + search.round_off
-        if (self._table.F[choice.rows] > ties).all(axis=0).any() and len(choice.rows):
-            exact = self._spreader._replace(bars=ties)
-            other = exact.spread(choice.rows, allowed, self._size)
-            if other.nearest.min() >= constants.LEAST_DISTANCE_LEFT**2 * choice.nearest.min():
-                choice = other
-        return self._table.take(choice.rows)
+        ends, bars = self._find_ends(F)
+        points, divisor = request.metric.place(self._table, scaled)
+        self._spreader = Spreader(
+            points=points,
+            divisor=divisor,
+            F=self._table.F,
+            lags=self._eligibility.standing.lags,
+            round_off=round_off,
+            ends=ends,
+            bars=bars,
+            threads=request.threads,
+        )
 
     def outcome(self) -> Search:
-        search, table, supported = self._search, self._table, self._supported
-        (members, nearest), allowed = self._choose()
-        roles = np.where(self._lines.roles == ON_TRIAL, ON_TRIAL, IDLE)
-        roles[self._nearest_lines[members[supported[members]]]] = SUPPORTING
-        self._lines = self._lines._replace(roles=roles)
-        if allowed is not supported:
-            self._draw(members, allowed, SUPPORTING)
-        elif self._is_decided:
-            self._draw(members, self._unbeaten(constants.ENTRY), ON_TRIAL)
-        if len(self._archive) > constants.MOST_ARCHIVED:
-            self._compact()
-        return search._replace(
-            progress=self._progress._replace(drop_rate=self._drop_rate()),
-            lines=self._lines,
-            recent=table.take(members[:0]),
+        """Return the memory to go on with: new members, perhaps new lines, and nothing waiting."""
+        election = self._elect()
+        members = election.members.rows
+        self._assign_roles(members)
+        if not election.is_by_support:
+            # The members themselves lack support, so their lines cannot wait for a trial.
+            self._draw_lines(members, election.is_eligible, SUPPORTING)
+        elif self._has_trial_ended:
+            self._draw_lines(members, self._eligibility.is_unbeaten(constants.ENTRY), ON_TRIAL)
+
+        memory = self._memory
+        table = self._table
+        span = memory.span
+        if len(members):
+            span = span_of(table.F[members])
+        return memory._replace(
+            progress=memory.progress._replace(drop_rate=self._drop_rate()),
+            recent=table.take(np.empty(0, np.intp)),
             members=table.take(members),
             spares=table.take(np.setdiff1d(self._spreader.ends, members)),
-            nearest=nearest,
-            archive=self._archive,
-            span=span_of(table.F[members]) if len(members) else search.span,
+            nearest=election.members.nearest,
+            archive=self._eligibility.archive_to_keep(),
+            span=span,
         )
 
-    def _end_trial(self) -> bool:
-        """Trust the lines on trial if they have settled, and say whether they had."""
-        lines, (age, began, next_verdict, _) = self._lines, self._progress
-        if age < next_verdict:
+    def answer(self) -> Evaluations:
+        """Return the designs to report: the members, with the very ends if those cost little."""
+        memory = self._memory
+        election = self._elect()
+        members = election.members
+        if memory.recent.size == 0:
+            # Nothing has happened since the last review, so its choice stands.
+            members = Members(np.arange(memory.members.size), memory.nearest)
+
+        exact_bars = memory.best + memory.round_off
+        lacks_an_end = (self._table.F[members.rows] > exact_bars).all(axis=0).any()
+        if lacks_an_end and len(members.rows):
+            spreader = self._spreader._replace(bars=exact_bars)
+            with_ends = spreader.spread(members.rows, election.is_eligible, self._request.size)
+            # These distances are squared.
+            least_accepted = constants.LEAST_DISTANCE_LEFT**2 * members.nearest.min()
+            if with_ends.nearest.min() >= least_accepted:
+                members = with_ends
+        return self._table.take(members.rows)
+
+    def _judge_trial(self) -> bool:
+        """Trust the lines on trial if a verdict is due and they have settled. Return whether so."""
+        lines = self._memory.lines
+        progress = self._memory.progress
+        if progress.age < progress.next_verdict:
             return False
+
         gains = lines.gains(self._allowance)[lines.roles == ON_TRIAL]
-        self._lines = lines._replace(marks=lines.corners)
-        self._progress = self._progress._replace(next_verdict=2 * age - began)
-        if age - began < constants.SHORTEST_TRIAL or gains.sum() > constants.SETTLED * len(gains):
-            return False
-        self._lines = self._lines._replace(roles=np.maximum(lines.roles, SUPPORTING))
-        return True
+        is_too_short = progress.age - progress.trial_began < constants.SHORTEST_TRIAL
+        is_improving = gains.sum() > constants.SETTLED * len(gains)
+        has_ended = not (is_too_short or is_improving)
+        if has_ended:
+            lines = lines.trusted()
+        age_at_double_length = 2 * progress.age - progress.trial_began
+        self._memory = self._memory._replace(
+            lines=lines.marked(), progress=progress._replace(next_verdict=age_at_double_length)
+        )
+        return has_ended
 
-    def _ends(self, columns: Floats, geometry: Geometry | None) -> tuple[Indices, Floats]:
-        """The best design for each objective, and the value up to which another stands for it.
+    def _find_ends(self, F: Floats) -> tuple[Indices, Floats]:
+        """Return the ends and their bars, given the table's objectives.
 
-        Where the cone's edge cuts the front, the very best design has no merit of its own, and it
-        crowds those around it. So there, any within the allowance will do.
+        A bar is usually a tie with the best. But where the cone's edge cuts the front, the very
+        best design has no merit of its own, and it crowds those around it. So there, any within
+        the allowance will do.
         """
-        search, ends = self._search, []
-        bars = search.best + search.round_off
-        for m, ties in enumerate((columns <= bars).T):
-            if np.count_nonzero(ties) > 1 and (unbeaten := ties & ~self._beaten(ties)).any():
-                ties = unbeaten
-            # An old checkpoint may have lost it.
-            if len(rows := ties.nonzero()[0]) == 0:
+        bars = self._memory.best + self._memory.round_off
+        is_tied_with_best = bars >= F
+        ends = []
+        for m in range(len(bars)):
+            # An old checkpoint may have lost the best design.
+            if not is_tied_with_best[:, m].any():
                 continue
-            F = columns[rows]
-            ends.append(rows[((F / 2 - search.best / 2) / search.span).sum(axis=1).argmin()])
-            if geometry is not None and len(bars) > 1:
-                F = self._table.F[ends[-1:]]
-                if kernels.cone_angles(F, geometry, 1)[0] > constants.EDGE * geometry.angle:
-                    bars[m] += self._allowance.room(F)[0, m]
+            end = self._best_of(is_tied_with_best[:, m], F)
+            ends.append(end)
+            objectives = self._table.F[end : end + 1]
+            if self._is_at_cone_edge(objectives):
+                bars[m] += self._allowance.room(objectives)[0, m]
         return np.array(ends, np.intp), bars
 
-    def _compact(self) -> None:
-        if not self._is_compact:
-            self._archive = compacted(self._archive, 1 / self._search.span, self._threads)
-            self._is_compact = True
+    def _best_of(self, is_tied: Flags, F: Floats) -> int:
+        """Return the tied row with the least sum of normalised objectives, unbeaten if any is."""
+        if np.count_nonzero(is_tied) > 1:
+            is_unbeaten = is_tied & ~self._eligibility.is_beaten(is_tied)
+            if is_unbeaten.any():
+                is_tied = is_unbeaten
+        rows = np.flatnonzero(is_tied)
+        # A difference of halves cannot overflow, and the span is halved too.
+        normalised = (F[rows] / 2 - self._memory.best / 2) / self._memory.span
+        return int(rows[normalised.sum(axis=1).argmin()])
 
-    def _beaten(self, asked: Flags, times: float = 1) -> Flags:
-        """Those of the rows that the archive beats by more than so many allowances."""
-        (rows,), beaten = asked.nonzero(), asked.copy()
-        if len(rows):
-            self._compact()
-            F = kernels.take_rows(self._table.F, rows)
-            beaten[rows] = self._allowance.beaten(F, self._archive, self._threads, times)
-        return beaten
+    def _is_at_cone_edge(self, objectives: Floats) -> bool:
+        """Return whether one design's objectives, (1, M), lie at the edge of the cone."""
+        geometry = self._request.geometry
+        if geometry is None or objectives.shape[1] == 1:
+            return False
+        angle = kernels.cone_angles(objectives, geometry, 1)[0]
+        return bool(angle > constants.EDGE * geometry.angle)
 
-    def _unbeaten(self, times: float = 1) -> Flags:
-        doubtful = self._hopeful & ~self._supported
-        (rows,) = (doubtful & ~self._beaten(doubtful, times)).nonzero()
-        unbeaten, F = self._supported.copy(), kernels.take_rows(self._table.F, rows)
-        unbeaten[rows] = ~self._lines.is_out_of_reach(F, self._allowance, self._threads)
-        return unbeaten
+    def _elect(self) -> _Election:
+        """Choose the members from the supported rows, or else from all that are unbeaten.
 
-    def _choose(self) -> tuple[Choice, Flags]:
-        """The members, and the rows that could be: the supported ones, or any that is unbeaten
-        while those are too few or the search is young."""
-        members, supported = np.arange(self._search.members.size), self._supported
-        if not self._progress.is_young and np.count_nonzero(supported) >= self._size:
-            choice = self._spreader.spread(members, supported, self._size)
-            if len(choice.rows) == self._size:
-                return choice, supported
-        unbeaten = self._unbeaten()
-        return self._spreader.spread(members, unbeaten, self._size), unbeaten
+        The supported rows do not serve while they are too few, or while the search is young.
+        """
+        size = self._request.size
+        old_members = np.arange(self._memory.members.size)
+        is_supported = self._eligibility.is_supported
+        if not self._memory.progress.is_young and np.count_nonzero(is_supported) >= size:
+            members = self._spreader.spread(old_members, is_supported, size)
+            # There may be fewer, as copies count once.
+            if len(members.rows) == size:
+                return _Election(members, is_supported, is_by_support=True)
+        is_unbeaten = self._eligibility.is_unbeaten()
+        members = self._spreader.spread(old_members, is_unbeaten, size)
+        return _Election(members, is_unbeaten, is_by_support=False)
 
-    def _draw(self, members: Indices, allowed: Flags, role: float) -> None:
-        """Add lines through the designs that lack one and would be members if they could, in place
-        of the idle lines with the oldest anchors."""
-        old, search, threads = self._lines, self._search, self._threads
-        most = min(self._size, constants.MOST_DRAWN[min(len(search.best), 3) - 1])
-        if role == ON_TRIAL or len(members) > most:
-            unsupported = allowed & ~self._supported
-            unsupported[members] = True
-            members = self._spreader.spread(members, unsupported, most).rows
-        if len(rows := members[~self._supported[members]]):
-            self._compact()
-            new = Lines.through(
-                self._table.take(rows), role, self._allowance, self._archive, threads
-            )
-            for table in (self._table, old.anchors):
-                new = new.lowered(table, search.round_off, threads)
-            order = np.lexsort((old.anchors.id, old.roles != IDLE))
-            old = old.take(order[-constants.KEPT_PER_DRAWN * most :])
-            lines = old._replace(roles=np.maximum(old.roles, SUPPORTING)).plus(new)
-            order = kernels.neighbour_order(lines.anchors.F / search.span, False, threads)
-            self._lines = lines._replace(marks=lines.corners).take(order)
-        age = self._progress.age
-        self._progress = self._progress._replace(
+    def _assign_roles(self, members: Indices) -> None:
+        """Mark each trusted line as supporting some member, or as idle."""
+        lines = self._memory.lines
+        supported = members[self._eligibility.is_supported[members]]
+        roles = np.where(lines.roles == ON_TRIAL, ON_TRIAL, IDLE)
+        roles[self._eligibility.standing.lines[supported]] = SUPPORTING
+        self._memory = self._memory._replace(lines=lines._replace(roles=roles))
+
+    def _draw_lines(self, members: Indices, is_eligible: Flags, role: float) -> None:
+        """Draw lines through the unsupported rows that are or would be members; begin a trial."""
+        is_supported = self._eligibility.is_supported
+        most_drawn = min(self._request.size, _most_drawn(n_obj=len(self._memory.best)))
+        wanted = members
+        if role == ON_TRIAL or len(members) > most_drawn:
+            # See which rows would be chosen if the unsupported ones could compete with the members.
+            competes = is_eligible & ~is_supported
+            competes[members] = True
+            wanted = self._spreader.spread(members, competes, most_drawn).rows
+
+        lines = self._memory.lines
+        unsupported = wanted[~is_supported[wanted]]
+        if len(unsupported):
+            new_lines = self._lines_through(unsupported, role)
+            lines = self._with_lines(new_lines, n_kept=constants.KEPT_PER_DRAWN * most_drawn)
+
+        age = self._memory.progress.age
+        progress = self._memory.progress._replace(
             trial_began=age, next_verdict=age + constants.FIRST_VERDICT * age
         )
+        self._memory = self._memory._replace(lines=lines, progress=progress)
+
+    def _lines_through(self, rows: Indices, role: float) -> Lines:
+        """Return new lines through these rows, lowered by every design that Band still holds."""
+        threads = self._request.threads
+        round_off = self._memory.round_off
+        archive = self._eligibility.compact_archive()
+        lines = Lines.through(self._table.take(rows), role, self._allowance, archive, threads)
+        lines = lines.lowered(self._table, round_off, threads)
+        return lines.lowered(self._memory.lines.anchors, round_off, threads)
+
+    def _with_lines(self, new_lines: Lines, n_kept: int) -> Lines:
+        """Return the new lines and up to `n_kept` old ones, which are all trusted from now on.
+
+        Idle lines are dropped first, and of those the ones with the oldest anchors.
+        """
+        old_lines = self._memory.lines
+        by_worth = np.lexsort((old_lines.anchors.id, old_lines.roles != IDLE))
+        kept_lines = old_lines.take(by_worth[-n_kept:]).trusted()
+        lines = kept_lines.plus(new_lines).marked()
+        # The core compares a design with fewer lines if neighbours are stored together.
+        in_pairs = False
+        positions = lines.anchors.F / self._memory.span
+        return lines.take(kernels.neighbour_order(positions, in_pairs, self._request.threads))
 
     def _drop_rate(self) -> float:
-        n_members, period = (
-            self._search.members.size,
-            self._progress.period(self._search.recent.size),
-        )
-        dropped = 1 - np.count_nonzero(self._supported[:n_members]) / max(n_members, 1)
-        memory = constants.DROP_MEMORY**period
-        return float(memory * self._progress.drop_rate + (1 - memory) * dropped / period)
+        """Return the moving average of the share of members that lose support in a generation."""
+        progress = self._memory.progress
+        n_members = self._memory.members.size
+        n_supported = np.count_nonzero(self._eligibility.is_supported[:n_members])
+        dropped = 1 - n_supported / max(n_members, 1)
+        period = progress.period(self._memory.recent.size)
+        decay = constants.DROP_MEMORY**period
+        return float(decay * progress.drop_rate + (1 - decay) * dropped / period)
+
+
+def _with_best_and_round_off(memory: Search, F: Floats) -> Search:
+    """Return the memory with each objective's best value and round-off taken from the table's `F`.
+
+    The round-off goes by the members and the extremes, as the other designs may be far off.
+    """
+    typical = F
+    if memory.members.size:
+        typical = F[: memory.members.size]
+    extremes = F[F.argmin(axis=0)]
+    return memory._replace(
+        best=np.minimum(memory.best, F.min(axis=0)),
+        round_off=round_off_in(np.vstack([typical, extremes])),
+    )
+
+
+def _most_drawn(n_obj: int) -> int:
+    """Return the most lines that one review draws."""
+    if n_obj == 1:
+        return constants.MOST_DRAWN_FOR_ONE_OBJECTIVE
+    if n_obj == 2:
+        return constants.MOST_DRAWN_FOR_TWO_OBJECTIVES
+    return constants.MOST_DRAWN_FOR_MORE_OBJECTIVES
