@@ -8,8 +8,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+# With their full-width forms. The hyphen is last, as this also serves in a character class.
 _FORMULA_START = "=+@\uff1d\uff0b\uff0d\uff20-"
-# For Python and Arrow alike. The group is what remains without the guard.
+# A cell that an apostrophe guards from being run as a formula, in a pattern for Python and Arrow
+# alike. The group is what remains without the guard.
 GUARDED = rf"^'('*\s*[{_FORMULA_START}])"
 # However its digits are grouped, and whatever its currency, a signed number is no formula.
 _SIGNED_NUMBER = re.compile(
@@ -18,39 +20,51 @@ _SIGNED_NUMBER = re.compile(
 
 
 def cell_text(value: object) -> str:
-    """A number has every digit; NaN and None are empty."""
+    """Return a value as a cell. A number has every digit; NaN and None are empty."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float):
-        return "" if math.isnan(value) else repr(value).removesuffix(".0")
+        if math.isnan(value):
+            return ""
+        return repr(value).removesuffix(".0")
     if isinstance(value, bool):
         return "true" if value else "false"
     return "" if value is None else str(value)
 
 
-def _inert(cell: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe leads."""
-    start = cell.strip()
-    if len(start) > 1 and start[0] in _FORMULA_START and not _SIGNED_NUMBER.fullmatch(start):
-        return "'" + cell
+def _guarded(cell: str) -> str:
+    """Return the cell, after an apostrophe if a spreadsheet would run it as a formula."""
     # Text that looks guarded already needs a guard too, or it would not read back.
-    return cell if unguarded(cell) == cell else "'" + cell
+    if _looks_like_formula(cell) or unguarded(cell) != cell:
+        return "'" + cell
+    return cell
+
+
+def _looks_like_formula(cell: str) -> bool:
+    text = cell.strip()
+    return len(text) > 1 and text[0] in _FORMULA_START and not _SIGNED_NUMBER.fullmatch(text)
 
 
 def unguarded(cell: str) -> str:
-    return re.sub(GUARDED, r"\1", cell) if cell.startswith("'") else cell
+    """Return the cell without the apostrophe that guards it, if one does."""
+    if not cell.startswith("'"):
+        return cell
+    return re.sub(GUARDED, r"\1", cell)
 
 
 def delimited_text(rows: Iterable[Sequence[str]], delimiter: str) -> str:
+    """Return the rows as lines that end in a newline, with cells guarded and quoted as needed."""
     lines = []
     for cells in rows:
-        # With this ending, the csv module quotes a cell that holds either of its characters.
-        csv.writer(line := io.StringIO(), delimiter=delimiter).writerow(map(_inert, cells))
+        line = io.StringIO()
+        # The csv module ends a line with CR LF, and so quotes a cell that holds either of them.
+        csv.writer(line, delimiter=delimiter).writerow(map(_guarded, cells))
         lines.append(line.getvalue().removesuffix("\r\n") + "\n")
     return "".join(lines)
 
 
 def split_list(text: str) -> list[str]:
-    """As in CSV, quotes keep a comma within a part."""
-    cells = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    """Return the parts between commas, stripped. As in CSV, quotes keep a comma within a part."""
+    line = " ".join(text.splitlines())
+    cells = next(csv.reader([line], skipinitialspace=True), [])
     return [cell.strip() for cell in cells]

@@ -1,4 +1,4 @@
-"""Optional libraries."""
+"""Say how to install an optional library when it is missing."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,11 +10,12 @@ class MissingExtraError(ImportError):
 
 @contextmanager
 def needs_extra(extra: str) -> Iterator[None]:
-    """Around imports: name the missing library and the command that installs it."""
+    """Turn a failed import into an error that names the library and the command to install it."""
     try:
         yield
     except ModuleNotFoundError as error:
-        library = (error.name or extra).partition(".")[0]
+        module = error.name or extra
+        library = module.split(".")[0]
         raise MissingExtraError(
             f'this needs {library}, from the extra cdwu[{extra}]: run pip install ".[{extra}]" '
             "in the cdwu checkout",

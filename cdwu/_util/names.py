@@ -6,11 +6,13 @@ from typing import Any
 
 
 def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    """Return names such as x1, x2 and x3."""
     return tuple(f"{prefix}{number}" for number in range(1, count + 1))
 
 
 def as_names(argument: str, value: Any) -> tuple[str, ...]:
-    """One name, or several different ones in order."""
+    """Return the names in an argument that is one name, or several different ones in order."""
+    # A set has no order.
     is_listed = isinstance(value, Iterable) and not isinstance(value, str | set | frozenset)
     names = tuple(value) if is_listed else (value,)
     if not all(isinstance(name, str) for name in names):
@@ -22,12 +24,13 @@ def as_names(argument: str, value: Any) -> tuple[str, ...]:
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:
-    """The end of a sentence about a name that is not among the known ones."""
-    close = difflib.get_close_matches(str(name), [str(other) for other in known], 1)
+    """Return "; did you mean ...?" with the closest known name, or nothing if none is close."""
+    close = difflib.get_close_matches(str(name), [str(other) for other in known], n=1)
     return f"; did you mean {close[0]!r}?" if close else ""
 
 
 def positions_of(argument: str, names: Iterable[str], objectives: Sequence[str]) -> list[int]:
+    """Return the position of each name among the objectives, and refuse any other name."""
     for name in names:
         if name not in objectives:
             raise ValueError(

@@ -10,24 +10,33 @@ Speller: TypeAlias = Callable[[str, tuple[object, ...]], str]
 
 
 def as_in_python(name: str, value: tuple[object, ...]) -> str:
+    """Spell an argument as Python does: `name`, or `name=value`."""
     if not value:
         return name
-    return f'{name}="{value[0]}"' if isinstance(value[0], str) else f"{name}={value[0]}"
+    (given,) = value
+    if isinstance(given, str):
+        return f'{name}="{given}"'
+    return f"{name}={given}"
 
 
 _speller: ContextVar[Speller] = ContextVar("speller", default=as_in_python)
 
 
 def argument(name: str) -> str:
-    return _speller.get()(name, ())
+    """Return an argument's name, such as `max_evals` or the command's `--max-evals`."""
+    spell = _speller.get()
+    return spell(name, ())
 
 
 def setting(name: str, value: object) -> str:
-    return _speller.get()(name, (value,))
+    """Return an argument with its value, such as `on_error="skip"` or `--on-error skip`."""
+    spell = _speller.get()
+    return spell(name, (value,))
 
 
 @contextmanager
 def speaking_as(speller: Speller) -> Iterator[None]:
+    """Spell arguments with `speller` within this context."""
     token = _speller.set(speller)
     try:
         yield

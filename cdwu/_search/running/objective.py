@@ -20,6 +20,8 @@ from .pymoo_variables import variables_of
 
 
 class Objective(NamedTuple):
+    """The function to minimise, with what its problem object or the arguments say about it."""
+
     function: Callable[[Floats], Any]
     bounds: Bounds
     integrality: ArrayLike | None
@@ -31,14 +33,17 @@ class Objective(NamedTuple):
 
 @dataclass(frozen=True)
 class ByName:
-    """A function of named variables, as one of arrays. The function is unpickled first, as that
-    may load the module which the space's values come from."""
+    """A function of named variables, as a function of arrays."""
 
+    # It comes first so that it is unpickled first, as that may load the module which the space's
+    # values come from.
     function: Callable[[Any], Any]
     space: Space
 
     def __call__(self, X: Floats) -> Any:
-        return self.function(self.space.columns(X) if X.ndim == 2 else self.space.values(X))
+        if X.ndim == 2:
+            return self.function(self.space.columns(X))
+        return self.function(self.space.values(X))
 
 
 def as_objective(
@@ -49,6 +54,7 @@ def as_objective(
     vectorized: bool,
     n_threads: int | None,
 ) -> Objective:
+    """Check `minimize`'s arguments about the function, and return them as one `Objective`."""
     if isinstance(fun, Objective):
         return fun
     n_constraints = as_count("n_constraints", n_constraints, 0)
@@ -56,44 +62,66 @@ def as_objective(
     if isinstance(fun, type):
         raise ValueError(f"fun is a class; expected an object of it, such as {fun.__name__}()")
     if is_pymoo_problem(fun):
-        objective = pymoo_objective(fun, bounds, integrality, n_constraints, vectorized)
-        return objective._replace(takes_arrays=True)
+        return pymoo_objective(fun, bounds, integrality, n_constraints, vectorized)
     if not callable(fun):
         raise ValueError(f"fun must be a function or a problem object, got {fun!r}")
-    if bounds is None and (bounds := getattr(fun, "bounds", None)) is None:
+    if bounds is None:
+        bounds = getattr(fun, "bounds", None)
+    if bounds is None:
         raise ValueError(
             "bounds must be given with a function: a (low, high) pair for each variable"
         )
     if isinstance(fun, _Benchmark) and n_threads is not None:
         fun = partial(fun, n_threads=n_threads)
-    return Objective(fun, bounds, integrality, n_constraints, vectorized)
+    return Objective(
+        function=fun,
+        bounds=bounds,
+        integrality=integrality,
+        n_constraints=n_constraints,
+        vectorized=vectorized,
+    )
 
 
 def pymoo_objective(
-    fun: Any,
+    problem: Any,
     bounds: Any,
     integrality: ArrayLike | None,
     n_constraints: int,
     vectorized: bool,
 ) -> Objective:
-    own = fun.n_ieq_constr + fun.n_eq_constr
-    if n_constraints not in (0, own):
+    """Return a pymoo problem as an `Objective`. `bounds` and `integrality` may replace its own."""
+    own_constraints = problem.n_ieq_constr + problem.n_eq_constr
+    if n_constraints not in (0, own_constraints):
         raise ValueError(
-            f"{argument('n_constraints')} is {n_constraints}, but the pymoo problem has {own}"
+            f"{argument('n_constraints')} is {n_constraints}, but the pymoo problem has "
+            f"{own_constraints}"
         )
-    variables = variables_of(fun, bounds, integrality)
+    variables = variables_of(problem, bounds, integrality)
     # One design at a time, where it would loop anyway, so that a failure costs no repeats.
-    one_by_one = getattr(fun, "elementwise", False) and (
-        type(fun.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
-    )
-    function = PymooFunction(fun, variables)
+    one_by_one = _loops_over_designs(problem)
     return Objective(
-        function, variables.bounds, variables.integrality, own, vectorized and not one_by_one
+        function=PymooFunction(problem, variables),
+        bounds=variables.bounds,
+        integrality=variables.integrality,
+        n_constraints=own_constraints,
+        vectorized=vectorized and not one_by_one,
+        takes_arrays=True,
     )
+
+
+def _loops_over_designs(problem: Any) -> bool:
+    """Return whether a pymoo problem is elementwise, and has no parallel runner of its own."""
+    if not getattr(problem, "elementwise", False):
+        return False
+    return type(problem.elementwise_runner).__name__ == "LoopedElementwiseEvaluation"
 
 
 def read_returned(goals: Goals, vectorized: bool, returned: Any, n: int) -> Outputs | Exception:
-    """The outputs of `n` designs, or what they failed with. A wrong shape or name raises."""
+    """Return the outputs of `n` designs, or the exception that stands for their failure.
+
+    A function of one design fails by returning None or a lone NaN, however many outputs it has.
+    A wrong shape or name is no failure but a mistake, and raises.
+    """
     if not vectorized and returned is None:
         return ValueError("the result is None")
     try:
@@ -101,22 +129,35 @@ def read_returned(goals: Goals, vectorized: bool, returned: Any, n: int) -> Outp
             return ValueError(f"the result is {returned}")
         return read_outputs(goals, "the result of fun", returned, n if vectorized else None)
     except WrongShape as error:
+        # About one part of the result, the reader's own words say most.
         if not str(error).startswith("the result"):
             raise ValueError(str(error)) from None
-        shape, count = error.shape, goals.n_constraints
-    width = "n_objectives" + (f" + {count} ({argument('n_constraints')})" if count else "")
+        shape = error.shape
+    raise ValueError(_wrong_shape_message(shape, goals, vectorized, n))
+
+
+def _wrong_shape_message(shape: tuple[int, ...], goals: Goals, vectorized: bool, n: int) -> str:
+    """Return what to say when the whole result for `n` designs has the wrong shape."""
+    width = "n_objectives"
+    if goals.n_constraints:
+        width += f" + {goals.n_constraints} ({argument('n_constraints')})"
     if not vectorized:
-        raise ValueError(f"fun returned shape {shape} for one design; expected ({width},)")
-    known = shape[0] if len(shape) == 2 and shape[1] == n != shape[0] else width
-    raise ValueError(
-        f"fun returned shape {shape} for {n} designs; expected ({n}, {known}), one row for each "
+        return f"fun returned shape {shape} for one design; expected ({width},)"
+    is_transposed = len(shape) == 2 and shape[1] == n and shape[0] != n
+    if is_transposed:
+        width = str(shape[0])
+    return (
+        f"fun returned shape {shape} for {n} designs; expected ({n}, {width}), one row for each "
         "design, as np.column_stack makes. For a function of a single design, pass "
         f"{setting('vectorized', False)}."
     )
 
 
 def _is_lone_nan(returned: Any) -> bool:
-    is_number = isinstance(returned, float | np.floating) or (
-        isinstance(returned, np.ndarray) and returned.ndim == 0 and returned.dtype.kind == "f"
-    )
-    return not np.isfinite(returned) if is_number else is_missing(returned)
+    """Return whether a result is a single number that is not finite, or a missing value."""
+    is_float = isinstance(returned, float | np.floating)
+    if isinstance(returned, np.ndarray):
+        is_float = returned.ndim == 0 and returned.dtype.kind == "f"
+    if is_float:
+        return not np.isfinite(returned)
+    return is_missing(returned)

@@ -22,49 +22,62 @@ class Variables:
     vtype: type = float
 
     def shown(self, X: Floats) -> NDArray[Any]:
-        """The designs as the problem expects them."""
+        """Return designs (n, D) as the problem expects them."""
         return X.astype(self.vtype)
 
     def read(self, designs: Any) -> Floats:
+        """Return the problem's designs as floats (n, D)."""
         return as_matrix("X", designs)
 
 
 @dataclass(frozen=True, eq=False)
 class MixedVariables:
+    """Variables of several types, which pymoo holds in a dictionary for each design."""
+
+    # A named space.
     bounds: Any
-    # The problem's own names, and its own options for each choice; neither need be text.
+    # The problem's own names, and its own options for each choice or None for another variable.
+    # Neither names nor options need be text.
     keys: tuple[Any, ...]
     options: tuple[Sequence[Any] | None, ...]
     integrality = None
     vtype = dict
 
     def shown(self, X: Floats) -> NDArray[Any]:
-        columns = [
-            column.tolist() if options is None else [options[k] for k in held.astype(int).tolist()]
-            for column, held, options in zip(
-                self.bounds.columns(X).values(), X.T, self.options, strict=True
-            )
-        ]
+        """Return designs (n, D) as the problem expects them: an array (n,) of dictionaries."""
+        named_columns = self.bounds.columns(X).values()
+        columns = []
+        for values, codes, options in zip(named_columns, X.T, self.options, strict=True):
+            if options is None:
+                columns.append(values.tolist())
+            else:
+                columns.append([options[k] for k in codes.astype(int).tolist()])
         designs = (dict(zip(self.keys, row, strict=True)) for row in zip(*columns, strict=True))
         return np.fromiter(designs, object, len(X))
 
     def read(self, designs: Any) -> Floats:
+        """Return the problem's dictionaries as floats (n, D). A choice is its option's position."""
         X = np.empty((len(designs), len(self.keys)))
         for j, (key, options) in enumerate(zip(self.keys, self.options, strict=True)):
             try:
                 column = [design[key] for design in designs]
             except (KeyError, IndexError, TypeError):
                 raise ValueError(f"each design must be a dictionary with {key!r}") from None
-            X[:, j] = column if options is None else [_position(key, x, options) for x in column]
+            if options is not None:
+                column = [_position(key, value, options) for value in column]
+            X[:, j] = column
         return X
 
 
 def variables_of(
     problem: Any, bounds: Any = None, integrality: Any = None
 ) -> Variables | MixedVariables:
-    """A user's `bounds` and `integrality` replace the problem's, if its type can hold them."""
+    """Return the variables of a pymoo problem.
+
+    A user's `bounds` and `integrality` replace the problem's, if its type can hold them.
+    """
     if is_mixed(problem):
-        return mixed_variables(problem, bounds, integrality)
+        return _mixed_variables(problem, bounds, integrality)
     vtype = _vtype_of(problem)
     if bounds is None:
         bounds = _bounds_of(problem, vtype)
@@ -72,18 +85,24 @@ def variables_of(
         return Variables(bounds, integrality)
     space = Space.of(bounds, integrality)
     if integrality is None and space.declared is None:
-        space = Space.of(bounds, integrality := True)
+        integrality = True
+        space = Space.of(bounds, integrality)
+    _check_fits(space, vtype)
+    return Variables(bounds, integrality, vtype)
+
+
+def _check_fits(space: Space, vtype: type) -> None:
+    """Refuse a space with values that a problem of `int` or `bool` variables cannot hold."""
+    low, high, is_whole = space.box
     for j, variable in enumerate(space.variables):
-        if not (space.box[2, j] or _lists_whole_numbers(variable)):
+        if not (is_whole[j] or _lists_whole_numbers(variable)):
             cause = "integrality" if space.declared is None else "bounds"
             raise ValueError(
                 f"{cause} leaves variable {j} real, but the pymoo problem has "
                 f"vtype={vtype.__name__}; leave {cause} out, or give the problem vtype=float"
             )
-    low, high, _ = space.box
     if vtype is bool and (low.min() < 0 or high.max() > 1):
         raise ValueError("the pymoo problem has vtype=bool, so its bounds must be within 0 and 1")
-    return Variables(bounds, integrality, vtype)
 
 
 def _lists_whole_numbers(variable: object) -> bool:
@@ -91,6 +110,7 @@ def _lists_whole_numbers(variable: object) -> bool:
 
 
 def _vtype_of(problem: Any) -> type:
+    """Return `bool`, `int` or `float`. A problem that names no such type has real variables."""
     try:
         kind = np.dtype(problem.vtype).kind
     except TypeError:
@@ -99,24 +119,47 @@ def _vtype_of(problem: Any) -> type:
 
 
 def _bounds_of(problem: Any, vtype: type) -> Floats:
-    low, high = problem.xl, problem.xu
+    """Return the problem's bounds (D, 2). Those of `bool` variables are 0 and 1 unless given."""
+    low = problem.xl
+    high = problem.xu
     if vtype is bool and problem.n_var > 0:
-        low = np.zeros(problem.n_var) if low is None else low
-        high = np.ones(problem.n_var) if high is None else high
+        if low is None:
+            low = np.zeros(problem.n_var)
+        if high is None:
+            high = np.ones(problem.n_var)
     if low is None or high is None or isinstance(low, dict):
         raise ValueError("the pymoo problem must have numeric bounds xl and xu, or vars")
     return np.column_stack([low, high]).astype(float)
 
 
 def is_mixed(problem: Any) -> bool:
+    """Return whether the problem declares its variables one by one, in `vars`."""
     # A problem on arrays may have an attribute of its own by that name.
     variables = getattr(problem, "vars", None)
     return isinstance(variables, Mapping) and not isinstance(problem.xl, np.ndarray | list | tuple)
 
 
-def mixed_variables(problem: Any, bounds: Any, integrality: Any) -> MixedVariables:
-    """`bounds` may replace some variables by name, as with a `Real` on a log scale."""
+def _mixed_variables(problem: Any, bounds: Any, integrality: Any) -> MixedVariables:
+    """Return the problem's `vars` as a named space, in which `bounds` may replace some."""
     names = [str(key) for key in problem.vars]
+    replacements = _replacements(names, bounds, integrality)
+    variables = {}
+    options: list[list[Any] | None] = []
+    for name, theirs in zip(names, problem.vars.values(), strict=True):
+        if name in replacements:
+            variables[name] = replacements[name]
+            options.append(None)
+        else:
+            variables[name] = _translated(name, theirs)
+            is_choice = hasattr(theirs, "options")
+            options.append(list(theirs.options) if is_choice else None)
+    return MixedVariables(
+        bounds=Space.of(variables), keys=tuple(problem.vars), options=tuple(options)
+    )
+
+
+def _replacements(names: list[str], bounds: Any, integrality: Any) -> Mapping[str, Any]:
+    """Return the user's variables by name, such as a `Real` on a log scale for a plain one."""
     given = {} if bounds is None else bounds
     if isinstance(given, Space) and given.names:
         given = dict(zip(given.names, given.variables, strict=True))
@@ -131,24 +174,19 @@ def mixed_variables(problem: Any, bounds: Any, integrality: Any) -> MixedVariabl
                 f"bounds names {name!r}, which is not among the pymoo problem's vars"
                 f"{suggestion(name, names)}"
             )
-    variables, options = {}, []
-    for name, theirs in zip(names, problem.vars.values(), strict=True):
-        ours = given[name] if name in given else _translated(name, theirs)
-        variables[name] = ours
-        is_choice = name not in given and hasattr(theirs, "options")
-        options.append(list(theirs.options) if is_choice else None)
-    return MixedVariables(Space.of(variables), tuple(problem.vars), tuple(options))
+    return given
 
 
 def _translated(name: str, variable: Any) -> Real | Integer | Choice:
-    kinds = {
-        kind.__name__ for kind in type(variable).__mro__ if kind.__module__.startswith("pymoo")
-    }
+    """Return our variable for one of pymoo's, or for one of a subclass."""
+    ancestors = type(variable).__mro__
+    kinds = {kind.__name__ for kind in ancestors if kind.__module__.startswith("pymoo")}
     try:
         if "Binary" in kinds:
             return Choice([False, True])
         if "Choice" in kinds:
-            return _choice([] if variable.options is None else list(variable.options))
+            options = [] if variable.options is None else variable.options
+            return _choice(list(options))
         if "Real" in kinds:
             return Real(*variable.bounds)
         if "Integer" in kinds:
@@ -162,21 +200,25 @@ def _translated(name: str, variable: Any) -> Real | Integer | Choice:
 
 
 def _choice(options: list[Any]) -> Choice:
-    """Options that a table cannot hold, such as functions, go by names that every run agrees on."""
+    """Return a choice among the options, or among labels if a table cannot hold the options."""
     try:
         return Choice(options)
     except ValueError:
-        labels = [str(getattr(option, "__name__", option)) for option in options]
-        labels = [
-            type(option).__name__ if " at 0x" in label else label
-            for option, label in zip(options, labels, strict=True)
-        ]
+        labels = [_label(option) for option in options]
         if len(set(labels)) < len(labels):
             labels = [f"{label} ({k})" for k, label in enumerate(labels)]
         return Choice(labels)
 
 
+def _label(option: object) -> str:
+    """Return a name for an option, such as a function, that every run agrees on."""
+    label = str(getattr(option, "__name__", option))
+    has_memory_address = " at 0x" in label
+    return type(option).__name__ if has_memory_address else label
+
+
 def _position(key: Any, value: Any, options: Sequence[Any]) -> int:
+    """Return where a value is among the options: by identity, else by equality, else by text."""
     for k, option in enumerate(options):
         if option is value:
             return k
