@@ -1,4 +1,11 @@
-"""Distances between designs: picking rows far apart, and measuring the outcome."""
+"""Distances between designs: picking rows far apart, and measuring the outcome.
+
+Notation
+--------
+n, D, M : the numbers of rows, of variables and of objectives.
+X : (n, D) designs. F : (n, M) objectives. Every distance is Euclidean.
+divisor : (D,) what the kernels divide each column by before they take a distance.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,10 +14,12 @@ from ..._core import kernels
 from ..._util.checks import as_first_picks, as_matrix, as_pick_count, as_threads, as_vector
 from ..._util.types import Floats, Indices
 
-_FOLDED_ROWS = 128
-# A choice among more values is one column of labels: their numbers times the step, under a negative
-# divisor. The kernels then set any two labels one over its size apart.
+# A choice among at most MOST_ONE_HOT values takes a column for each. One among more is a single
+# column of labels: their numbers times LABEL_STEP, under a negative divisor. The kernels then set
+# any two labels 1 / |divisor| apart.
 MOST_ONE_HOT, LABEL_STEP = kernels.label_columns()
+# NumPy reduces long rows much faster than short ones, so `spans_of` folds this many into one.
+_FOLDED_ROWS = 128
 
 
 def maxmin_select(
@@ -22,7 +31,7 @@ def maxmin_select(
     start: ArrayLike | None = None,
     n_threads: int | None = None,
 ) -> Indices:
-    """Greedily pick rows that are far apart.
+    """Greedily pick rows that are far apart, and return their indices.
 
     With w(a, b) = ‖X[a] − X[b]‖ / (|weight[a] − weight[b]| + 1), each pick is the row c with the
     largest min over picked r of w(c, r), minus penalty[c]. Ties go to the lowest index.
@@ -34,119 +43,171 @@ def maxmin_select(
     X : array_like, shape (n, D)
         The designs. Variables are not rescaled.
     k : int
-        How many rows to pick. No row is picked twice.
-    weight, penalty : array_like, shape (n,), optional
-        0 by default.
+        How many rows to pick, from 0 to n. No row is picked twice.
+    weight : array_like, shape (n,), optional
+        Rows whose weights differ count as closer (Eq. 5). By default, all are 0.
+    penalty : array_like, shape (n,), optional
+        What is taken off each row's score as a candidate. By default, all are 0.
     start : array_like of int, optional
         Rows that come first and count toward `k`. Without them, the first two picks are the
         ordered pair with the largest w(a, b) − penalty[a].
     n_threads : int, optional
-        The most threads to use.
+        The most threads to use. By default, the CPUs available.
 
     Returns
     -------
     ndarray of int, shape (k,)
         Row indices, in pick order.
 
+    Raises
+    ------
+    ValueError
+        If `X`, `weight` or `penalty` has the wrong shape or a value that is not finite; if `k` is
+        not an integer from 0 to n; if `start` names a row twice, one that `X` lacks, or more than
+        `k` rows; or if `n_threads` is not a positive integer.
+
     Examples
     --------
-    >>> maxmin_select([[x] for x in range(11)], 3).tolist()
+    >>> X = [[x] for x in range(11)]
+    >>> maxmin_select(X, 3).tolist()
     [0, 10, 5]
+    >>> maxmin_select(X, 3, start=[4]).tolist()
+    [4, 10, 0]
     """
     designs = as_matrix("X", X)
-    n = len(designs)
-    k = as_pick_count(k, n)
+    n_rows = len(designs)
+    k = as_pick_count(k, n_rows)
     return kernels.maxmin_select(
         designs,
         k,
-        None,
-        None if weight is None else as_vector("weight", weight, n, "row of X"),
-        None if penalty is None else as_vector("penalty", penalty, n, "row of X"),
-        as_first_picks("start", start, n, k),
-        as_threads(n_threads),
+        divisor=None,
+        weight=_one_for_each_row("weight", weight, n_rows),
+        penalty=_one_for_each_row("penalty", penalty, n_rows),
+        start=as_first_picks("start", start, n_rows, k),
+        threads=as_threads(n_threads),
     )
 
 
+def _one_for_each_row(name: str, value: ArrayLike | None, n_rows: int) -> Floats | None:
+    """Return an optional argument as a checked vector."""
+    if value is None:
+        return None
+    return as_vector(name, value, n_rows, "row of X")
+
+
 def uniformity(X: ArrayLike, *, n_threads: int | None = None) -> float:
-    """The smallest distance between two rows (Eq. 4). Time is at most O(n² D).
+    """Return the smallest distance between two rows (Eq. 4): the larger, the more dispersed.
+
+    Time is at most O(n² D).
 
     Parameters
     ----------
     X : array_like, shape (n, D)
         The designs. Variables are not rescaled.
     n_threads : int, optional
-        The most threads to use.
+        The most threads to use. By default, the CPUs available.
 
     Returns
     -------
     float
-        0 if two rows are equal, and infinite for fewer than two rows.
+        The Euclidean distance: 0 if two rows are equal, and infinite for fewer than two rows.
+
+    Raises
+    ------
+    ValueError
+        If `X` is not a table of finite numbers, or `n_threads` is not a positive integer.
 
     Examples
     --------
     >>> uniformity([[0, 0], [3, 4], [9, 12]])
     5.0
     """
-    designs, threads = as_matrix("X", X), as_threads(n_threads)
+    designs = as_matrix("X", X)
+    threads = as_threads(n_threads)
     if len(designs) < 2:
         return np.inf
-    return float(kernels.nearest_distances(designs, None, threads, True).min())
+    return float(kernels.nearest_distances(designs, None, threads, closest_only=True).min())
 
 
 def igd(F: ArrayLike, reference: ArrayLike, *, n_threads: int | None = None) -> float:
-    """The inverted generational distance. Time is at most O(n r M).
+    """Return the inverted generational distance: the smaller, the better `F` covers the front.
+
+    Time is at most O(n r M).
 
     Parameters
     ----------
-    F, reference : array_like, shapes (n, M) and (r, M)
-        The objectives found, and points of the true front; at least one row of each.
+    F : array_like, shape (n, M)
+        The objectives found. They are not rescaled.
+    reference : array_like, shape (r, M)
+        Points of the true front.
     n_threads : int, optional
-        The most threads to use.
+        The most threads to use. By default, the CPUs available.
 
     Returns
     -------
     float
         The mean, over the rows of `reference`, of the distance to the nearest row of `F`.
 
+    Raises
+    ------
+    ValueError
+        If `F` or `reference` is not a table of finite numbers or has no row, if their numbers of
+        columns differ, or if `n_threads` is not a positive integer.
+
     Examples
     --------
     >>> igd([[0, 1]], [[0, 0], [0, 4]])
     2.0
     """
-    found, front = as_matrix("F", F), as_matrix("reference", reference)
+    found = as_matrix("F", F)
+    front = as_matrix("reference", reference)
     if front.shape[1] != found.shape[1]:
         raise ValueError(
             f"reference must have as many columns as F ({found.shape[1]}), got {front.shape[1]}"
         )
-    for name, rows in (("F", found), ("reference", front)):
-        if len(rows) == 0:
-            raise ValueError(f"{name} must have at least one row")
+    if len(found) == 0:
+        raise ValueError("F must have at least one row")
+    if len(front) == 0:
+        raise ValueError("reference must have at least one row")
     return float(kernels.nearest_distances(found, front, as_threads(n_threads)).mean())
 
 
 def first_copies(X: Floats) -> Indices:
-    """The rows that repeat no earlier row, in order."""
+    """Return the indices of the rows that repeat no earlier row, in order."""
     # Adding 0.0 turns -0.0 into 0.0, so that equal rows have equal bytes.
-    whole_rows = (X + 0.0).view(np.dtype((np.void, 8 * X.shape[1]))).ravel()
-    return np.sort(np.unique(whole_rows, return_index=True)[1])
+    rows = X + 0.0
+    keys = rows.view(np.dtype((np.void, rows.itemsize * rows.shape[1]))).ravel()
+    _, firsts = np.unique(keys, return_index=True)
+    return np.sort(firsts)
 
 
 def choice_points(numbers: Floats | Indices, n_values: int) -> tuple[Floats, Floats]:
-    """Values numbered from 0 as points, and the divisor that sets any two values 1 apart."""
+    """Return a choice's values as points, and the divisor that sets any two values 1 apart.
+
+    `numbers`, (n,), counts the values from 0. The points are (n, n_values) if they are one-hot,
+    and else (n, 1).
+    """
+    column = numbers[:, None]
     if n_values > MOST_ONE_HOT:
-        return numbers[:, None].astype(float) * LABEL_STEP, -np.ones(1)
+        return column.astype(float) * LABEL_STEP, -np.ones(1)
     if n_values <= 2:
-        return (numbers[:, None] > 0).astype(float), np.ones(1)
-    return (numbers[:, None] == np.arange(n_values)) * np.sqrt(0.5), np.ones(n_values)
+        return (column > 0).astype(float), np.ones(1)
+    # Two one-hot rows differ in two columns, so each adds half of the squared distance.
+    is_chosen = column == np.arange(n_values)
+    return is_chosen * np.sqrt(0.5), np.ones(n_values)
 
 
 def spans_of(X: Floats) -> Floats:
-    """What to divide each column by, so that it spans 1. A constant column becomes 0."""
-    # NumPy reduces long rows much faster than short ones, so fold many rows into each.
-    whole = len(X) - len(X) % _FOLDED_ROWS
-    folded = X[:whole].reshape(-1, _FOLDED_ROWS * X.shape[1])
-    extremes = [folded.min(axis=0), folded.max(axis=0)] if whole else []
-    rows = np.concatenate([*(ends.reshape(-1, X.shape[1]) for ends in extremes), X[whole:]])
+    """Return the divisor that makes each column span 1; infinite for a constant column."""
+    n_rows, n_var = X.shape
+    n_folded = n_rows - n_rows % _FOLDED_ROWS
+    # A few rows that still hold each column's least and greatest value.
+    blocks = []
+    if n_folded > 0:
+        folded = X[:n_folded].reshape(-1, _FOLDED_ROWS * n_var)
+        blocks.append(folded.min(axis=0).reshape(-1, n_var))
+        blocks.append(folded.max(axis=0).reshape(-1, n_var))
+    blocks.append(X[n_folded:])
     with np.errstate(over="ignore"):
-        span = np.minimum(np.ptp(rows, axis=0), np.finfo(float).max)
+        span = np.minimum(np.ptp(np.concatenate(blocks), axis=0), np.finfo(float).max)
     return np.where(span > 0, span, np.inf)

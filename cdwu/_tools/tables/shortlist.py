@@ -50,7 +50,10 @@ def shortlist(
     quiet: bool = False,
     n_threads: int | None = None,
 ) -> Any:
-    """Pick `k` good and different rows of a table of evaluated designs.
+    """Pick `k` good and different rows of a table of evaluated designs, and return them.
+
+    This is `select` for a table as it was saved, and ``cdwu select`` for Python. It needs the
+    extra ``cdwu[tables]``.
 
     Parameters
     ----------
@@ -58,7 +61,7 @@ def shortlist(
         One design a row. A file is delimited text, an .xlsx workbook or Parquet.
     k : int
         How many rows to pick.
-    minimize, maximize : str or list of str
+    minimize, maximize : str or list of str, optional
         The objectives' columns. Here and below, a name may hold wildcards. A table that cdwu
         wrote needs neither.
     variables : str or list of str, optional
@@ -82,8 +85,17 @@ def shortlist(
         Each objective's worst acceptable value. Rows that miss one are picked last.
     method : Method or str, optional
         As in `select`; by default ``DWU()``.
-    delimiter, decimal, encoding, header_line, sheet : optional
-        They settle a file that is ambiguous; by default they are detected.
+    delimiter : str, optional
+        One character, ``"tab"`` or ``"space"``. This and the next four settle a file that is
+        ambiguous; by default they are detected.
+    decimal : {"point", "comma"}, optional
+        The decimal mark.
+    encoding : str, optional
+        A text file's encoding, such as ``"cp1252"``.
+    header_line : int, optional
+        The line or row that holds the columns' names, counting from 1; 0 if there is none.
+    sheet : str, optional
+        The workbook's sheet.
     comments : bool, default True
         Whether a line that starts with ``#`` or ``//`` is a comment.
     report : str or path, optional
@@ -92,7 +104,7 @@ def shortlist(
         Do not print what was assumed, such as the variables and the rows left out, on standard
         error. A likely mistake or a poor answer still gives a UserWarning.
     n_threads : int, optional
-        By default, the CPUs available.
+        The most threads to use. By default, the CPUs available.
 
     Returns
     -------
@@ -100,6 +112,21 @@ def shortlist(
         The rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest` added.
         It is a new table of the same kind, with its types and index; for a path, a pandas
         DataFrame. A notebook shows a pandas or Polars one as options side by side.
+
+    Raises
+    ------
+    ValueError
+        If the table cannot be read or is ambiguous, if it lacks a column or a row that is named,
+        if it has no objective or no usable row, or if an argument is not valid.
+    OSError
+        If the table's file cannot be opened, or the report cannot be written.
+    ImportError
+        If a library of the extra is missing.
+
+    Warns
+    -----
+    UserWarning
+        For a likely mistake or a poor answer.
 
     Examples
     --------
