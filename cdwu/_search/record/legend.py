@@ -11,20 +11,43 @@ from ..._util.legend import ATTRIBUTE, Entry, legend_header
 from ..._util.names import numbered
 from ..._util.stored import Plain
 from ..._util.types import Columns, Flags, Floats
-from ..space import Choice, Ordinal, Space, Variable
+from ..space import Space
 from .evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations
 from .goals import Goals, as_limits, excess_over
 
-_SHOWN_ROWS, _SHOWN_WIDTH, _CELL_WIDTH = 6, 100, 20
+# The most rows of a table on the screen.
+_SHOWN_ROWS = 6
+# The most characters in one of its lines, and in one of its cells.
+_LINE_WIDTH = 100
+_CELL_WIDTH = 20
+# So many variables stay on the screen while outputs give way, unless there are fewer outputs.
+_KEPT_VARIABLES = 3
+_SEPARATOR = "  "
+_ELLIPSIS = "..."
+
+
+class Shown(NamedTuple):
+    """Evaluations as a user sees them, one a row."""
+
+    X: Floats
+    # In the user's signs; NaN for an evaluation that failed.
+    F: Floats
+    # Met at 0 or below.
+    G: Floats
+    # The sum of the unmet constraints and of the excess over the limits.
+    violation: Floats
+    # The other outputs by name, and the values of constraints that have ranges.
+    outputs: Columns
 
 
 class Legend(NamedTuple):
-    """What the columns of X, F and G are. `limits` are in the user's signs, and NaN for none."""
+    """What the columns of X, F and G are."""
 
     space: Space | None
     objectives: tuple[str, ...]
     constraints: tuple[str, ...]
     maximize: Flags
+    # For each objective, in the user's signs; NaN for none.
     limits: Floats
     # As in `Goals`.
     ranges: list[list[float | None]] | None = None
@@ -32,95 +55,140 @@ class Legend(NamedTuple):
 
     @classmethod
     def of(cls, space: Space, goals: Goals, n_obj: int, n_constraints: int) -> "Legend":
-        signs = goals.signs(n_obj) if n_obj else None
-        limits = as_limits(goals.limits, goals.names(n_obj)) if n_obj else None
+        """Return the legend of a run. `n_obj` is 0 while no evaluation has worked."""
+        objectives = goals.names(n_obj)
+        signs = None
+        limits = None
+        if n_obj:
+            signs = goals.signs(n_obj)
+            limits = as_limits(goals.limits, objectives)
+        if signs is None:
+            signs = np.ones(n_obj)
+        if limits is None:
+            limits = np.full(n_obj, np.nan)
         return cls(
-            space,
-            goals.names(n_obj),
-            goals.constraint_names(n_constraints),
-            np.zeros(n_obj, bool) if signs is None else signs < 0,
-            np.full(n_obj, np.nan) if limits is None else limits,
-            goals.ranges,
-            goals.spread,
+            space=space,
+            objectives=objectives,
+            constraints=goals.constraint_names(n_constraints),
+            maximize=signs < 0,
+            limits=limits,
+            ranges=goals.ranges,
+            spread=goals.spread,
         )
 
     @classmethod
     def unnamed(cls, n_obj: int) -> "Legend":
-        return cls(None, numbered("f", n_obj), (), np.zeros(n_obj, bool), np.full(n_obj, np.nan))
+        """Return the legend of minimised objectives of which nothing else is known."""
+        return cls(
+            space=None,
+            objectives=numbered("f", n_obj),
+            constraints=(),
+            maximize=np.zeros(n_obj, bool),
+            limits=np.full(n_obj, np.nan),
+        )
 
     def plain(self) -> Plain:
-        return self._asdict() | {"space": self.space and self.space.fields()}
+        """Return what `from_plain` needs, with none of our classes in it."""
+        state = self._asdict()
+        if self.space is not None:
+            state["space"] = self.space.fields()
+        return state
 
     @classmethod
     def from_plain(cls, state: Plain) -> "Legend":
-        return cls(**state)._replace(space=state["space"] and Space.from_fields(state["space"]))
+        """Return the legend whose `plain` state this is."""
+        fields = dict(state)
+        if fields["space"] is not None:
+            fields["space"] = Space.from_fields(fields["space"])
+        return cls(**fields)
 
     def entries(self, names: Sequence[str]) -> list[Entry]:
-        """What a table's columns are, for reading it back. They start with the variables and the
-        objectives, and ours end them. A name that was taken already has gained underscores."""
-        variables = self.space.variables if self.space else ()
-        entries = list(map(_variable_entry, names, variables))
-        first = len(variables) or next((j for j, n in enumerate(names) if n in self.objectives), 0)
-        for name, maximized, limit in zip(names[first:], self.maximize, self.limits, strict=False):
-            order = [] if np.isnan(limit) else [cell_text(limit)]
-            entries.append(Entry("max" if maximized else "min", name, order))
-        entries += [Entry("when", n) for n, v in zip(names, variables, strict=False) if v.when]
-        entries += [Entry("spread", n, [cell_text(w)]) for n, w in (self.spread or {}).items()]
+        """Return what a table's columns are, for reading it back.
+
+        `names` are its headers, in the order of `named_columns`: they start with the variables and
+        the objectives, and ours end them. A name that was taken already has gained underscores.
+        """
+        variables: list[Entry] = []
+        conditional = []
+        slots = [] if self.space is None else self.space.slots
+        for slot in slots:
+            start = len(variables)
+            headers = names[start : start + len(self._table_headers(slot.name))]
+            variables += slot.variable._legend_entries(headers)
+            if slot.variable.when:
+                conditional += [Entry("when", header) for header in headers]
+        first_objective = len(variables)
+        if not variables:
+            places = [place for place, name in enumerate(names) if name in self.objectives]
+            first_objective = min(places, default=0)
+        objectives = self._objective_entries(names[first_objective:])
+        spread = []
+        for name, weight in (self.spread or {}).items():
+            for header in self._table_headers(name):
+                spread.append(Entry("spread", header, order=[cell_text(weight)]))
         violation = [name for name in names if name.rstrip("_") == "violation"][-1]
-        return [*entries, Entry("violation", violation)]
+        return [*variables, *objectives, *conditional, *spread, Entry("violation", violation)]
+
+    def _table_headers(self, name: str) -> tuple[str, ...]:
+        """Return the headers that a variable or an output has in a table."""
+        if self.space is None:
+            return (name,)
+        return self.space.table_headers.get(name, (name,))
+
+    def _objective_entries(self, names: Sequence[str]) -> list[Entry]:
+        """Return each objective's sense and limit. The objectives' headers start `names`."""
+        entries = []
+        for name, is_maximized, limit in zip(names, self.maximize, self.limits, strict=False):
+            limit_cells = [] if np.isnan(limit) else [cell_text(limit)]
+            entries.append(Entry("max" if is_maximized else "min", name, order=limit_cells))
+        return entries
 
     def column_of(self, output: str) -> tuple[str, int | None]:
-        """Which of `Evaluations.columns` has an output, and where in it if that is a matrix."""
+        """Return which of `Evaluations.columns` has an output, and its place if in a matrix."""
         if output in self.objectives:
             return "F", self.objectives.index(output)
         if output in self.constraints:
-            return "G" if self.ranges is None else "measured", self.constraints.index(output)
+            column = "G" if self.ranges is None else "measured"
+            return column, self.constraints.index(output)
         return OUTPUT + output, None
 
+    def shown(self, table: Evaluations) -> Shown:
+        """Return a table's evaluations as a user sees them."""
+        signs = np.where(self.maximize, -1.0, 1.0)
+        F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
+        violation = table.violation.copy()
+        if not np.isnan(self.limits).all():
+            # The search counts missed limits only where every constraint is met.
+            violation += (table.state == INFEASIBLE) * excess_over(table.F, self.limits * signs)
+        G = table.extra.get("G", np.full((table.size, len(self.constraints)), np.nan))
+        outputs = {}
+        for name, column in table.extra.items():
+            if name.startswith(OUTPUT):
+                outputs[name.removeprefix(OUTPUT)] = _typed(column)
+        if self.ranges is not None:
+            measured = table.extra.get("measured", G)
+            outputs.update(zip(self.constraints, measured.T, strict=True))
+        return Shown(X=table.X.copy(), F=F, G=G.copy(), violation=violation, outputs=outputs)
+
     def extra_of(self, G: Floats, outputs: Columns) -> Columns:
-        """What `shown` took apart."""
-        extra = {"G": G} | {OUTPUT + name: column for name, column in outputs.items()}
+        """Return `Evaluations.extra` again, from the `G` and the `outputs` that `shown` gave."""
+        extra = {"G": G}
+        for name, column in outputs.items():
+            extra[OUTPUT + name] = column
         if self.ranges is not None:
             extra["measured"] = np.column_stack([outputs[name] for name in self.constraints])
         return extra
 
-    def shown(self, table: Evaluations) -> tuple[Floats, Floats, Floats, Floats, Columns]:
-        """Copies of X, F, G, the violation with missed limits in full, and the other outputs. Those
-        include the values of constraints that have ranges."""
-        signs, violation = np.where(self.maximize, -1.0, 1.0), table.violation.copy()
-        F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
-        if not np.isnan(self.limits).all():
-            violation += (table.state == INFEASIBLE) * excess_over(table.F, self.limits * signs)
-        G = table.extra.get("G", np.full((table.size, len(self.constraints)), np.nan))
-        outputs = _typed_outputs(table.extra)
-        if self.ranges is not None:
-            outputs |= zip(self.constraints, table.extra.get("measured", G).T, strict=True)
-        return table.X.copy(), F, G.copy(), violation, outputs
-
-
-def _variable_entry(name: str, variable: Variable) -> Entry:
-    if isinstance(variable, Choice):
-        return Entry("choice", name)
-    if isinstance(variable, Ordinal):
-        return Entry("ordinal", name, list(map(cell_text, variable.values)))
-    return Entry("log" if variable.log else "in", name)
-
-
-def _typed_outputs(extra: Columns) -> Columns:
-    """The outputs that are neither objectives nor constraints; as numbers where all are."""
-    return {
-        name.removeprefix(OUTPUT): _typed(column)
-        for name, column in extra.items()
-        if name.startswith(OUTPUT)
-    }
-
 
 def _typed(column: NDArray[Any]) -> NDArray[Any]:
-    kinds = set(map(type, column.tolist()))
-    if kinds in ({bool}, {int}):
-        return np.array(column.tolist())
-    is_numeric = kinds <= {int, float, type(None)} and kinds != {type(None)}
-    return column.astype(float) if is_numeric else column.copy()
+    """Return a copy of a column of objects, as flags or numbers if all are. None becomes NaN."""
+    cells = column.tolist()
+    types = set(map(type, cells))
+    if types in ({bool}, {int}):
+        return np.array(cells)
+    if types <= {int, float, type(None)} and types != {type(None)}:
+        return column.astype(float)
+    return column.copy()
 
 
 def named_columns(
@@ -131,17 +199,24 @@ def named_columns(
     outputs: Mapping[str, NDArray[Any]],
     ours: Mapping[str, NDArray[Any]],
 ) -> dict[str, NDArray[Any]]:
-    """A name that is taken already gains an underscore, so that no column is lost."""
-    space = legend.space
-    variables = zip(numbered("x", X.shape[1]), X.T.copy(), strict=True)
-    columns = dict(variables) if space is None else space.shown(X)
+    """Return a table: variables, objectives, constraints, other outputs, and then `ours`.
+
+    `ours` are the columns that cdwu adds, such as "violation". A name that is taken already gains
+    an underscore, so that no column is lost.
+    """
+    if legend.space is None:
+        columns = dict(zip(numbered("x", X.shape[1]), X.T.copy(), strict=True))
+    else:
+        columns = legend.space.shown(X)
+    results = list(zip(legend.objectives, F.T, strict=True))
     constraints = dict(zip(legend.constraints, G.T, strict=True))
-    for name, column in (
-        *zip(legend.objectives, F.T, strict=True),
-        *(constraints.items() if legend.ranges is None else ()),
-        *sorted(outputs.items(), key=lambda item: item[0] not in constraints),
-        *ours.items(),
-    ):
+    if legend.ranges is None:
+        results += constraints.items()
+    # A constraint that has a range is shown as it was measured, which is among the outputs.
+    results += [(name, column) for name, column in outputs.items() if name in constraints]
+    results += [(name, column) for name, column in outputs.items() if name not in constraints]
+    results += ours.items()
+    for name, column in results:
         while name in columns:
             name += "_"
         columns[name] = column.copy()
@@ -149,6 +224,7 @@ def named_columns(
 
 
 def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend | None = None) -> Any:
+    """Return the columns as a pandas DataFrame, whose `attrs` hold the legend if there is one."""
     try:
         import pandas
     except ImportError as error:
@@ -162,24 +238,55 @@ def as_frame(columns: Mapping[str, NDArray[Any]], legend: Legend | None = None) 
 
 
 def small_table(columns: Mapping[str, NDArray[Any]], n_variables: int) -> str:
-    """The first rows. Where the screen is too narrow, variables give way, and then outputs."""
+    """Return the first rows as text. The first `n_variables` columns are those of variables."""
+    texts = [_column_texts(name, column) for name, column in columns.items()]
+    fitted = _fitted_to_screen(texts[:n_variables], texts[n_variables:])
+    lines = [_SEPARATOR.join(row) for row in zip(*fitted, strict=True)]
     n_rows = len(next(iter(columns.values())))
-    cells = [[name, *map(_cell, c[:_SHOWN_ROWS].tolist())] for name, c in columns.items()]
-    cells = [[text.rjust(max(map(len, texts))) for text in texts] for texts in cells]
-    gap = ["..."] * len(cells[0])
-    variables, outputs = cells[:n_variables], cells[n_variables:]
-    while sum(len(texts[0]) + 2 for texts in cells) > _SHOWN_WIDTH and len(variables + outputs) > 2:
-        (
-            variables
-            if len(variables) > max(1, min(3, len(outputs))) or len(outputs) < 2
-            else outputs
-        ).pop()
-        cells = variables + [gap] * (len(variables) < n_variables) + outputs
-        cells += [gap] * (len(outputs) < len(columns) - n_variables)
-    lines = ["  ".join(row) for row in zip(*cells, strict=True)]
-    return "\n".join(lines + [f"... and {n_rows - _SHOWN_ROWS:,} more"] * (n_rows > _SHOWN_ROWS))
+    if n_rows > _SHOWN_ROWS:
+        lines.append(f"... and {n_rows - _SHOWN_ROWS:,} more")
+    return "\n".join(lines)
 
 
-def _cell(value: object) -> str:
-    text = f"{value:.5g}" if isinstance(value, float) else " ".join(str(value).split())
-    return text if len(text) <= _CELL_WIDTH else f"{text[: _CELL_WIDTH - 3]}..."
+def _column_texts(name: str, column: NDArray[Any]) -> list[str]:
+    """Return a column's header and first cells, aligned on the right."""
+    texts = [name, *map(_short_text, column[:_SHOWN_ROWS].tolist())]
+    width = max(map(len, texts))
+    return [text.rjust(width) for text in texts]
+
+
+def _short_text(value: object) -> str:
+    """Return a value as one short line."""
+    if isinstance(value, float):
+        return f"{value:.5g}"
+    text = " ".join(str(value).split())
+    if len(text) <= _CELL_WIDTH:
+        return text
+    return text[: _CELL_WIDTH - len(_ELLIPSIS)] + _ELLIPSIS
+
+
+def _fitted_to_screen(variables: list[list[str]], outputs: list[list[str]]) -> list[list[str]]:
+    """Return the columns that fit in a line, with a column of dots where some are left out.
+
+    The last variables give way first, and then the last outputs. Two columns always stay.
+    """
+    fitted = variables + outputs
+    dots = [_ELLIPSIS] * len(fitted[0])
+    n_variables = len(variables)
+    n_outputs = len(outputs)
+    while _line_width(fitted) > _LINE_WIDTH and n_variables + n_outputs > 2:
+        if n_outputs < 2 or n_variables > min(_KEPT_VARIABLES, n_outputs):
+            n_variables -= 1
+        else:
+            n_outputs -= 1
+        fitted = variables[:n_variables]
+        if n_variables < len(variables):
+            fitted.append(dots)
+        fitted += outputs[:n_outputs]
+        if n_outputs < len(outputs):
+            fitted.append(dots)
+    return fitted
+
+
+def _line_width(columns: list[list[str]]) -> int:
+    return sum(len(texts[0]) + len(_SEPARATOR) for texts in columns)

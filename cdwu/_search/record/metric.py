@@ -1,6 +1,18 @@
-"""How far apart two designs are."""
+"""How far apart two designs are.
 
-import math
+Notation
+--------
+points : (n, n_axes)
+    The designs' coordinates: those of the variables, and then those of any outputs to differ in.
+    A variable may have more axes than it has columns of X, as a choice does.
+divisor : (n_axes,)
+    Each axis's span over its weight.
+
+Designs a and b are sqrt(sum(((points[a] - points[b]) / divisor) ** 2)) apart. A negative divisor
+marks an axis of labels, which only the kernels can measure. So pass them both, and never the
+quotient.
+"""
+
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +20,8 @@ from numpy.typing import NDArray
 
 from ..._core import kernels
 from ..._util.types import Floats, Indices
-from ..measures.dispersion import LABEL_STEP, MOST_ONE_HOT, choice_points, spans_of
+from ..measures.dispersion import choice_points, spans_of
 from ..space import Space
-from ..space.variables import LISTED, UNORDERED, Layout
 from .evaluations import FEASIBLE, Evaluations
 from .legend import Legend
 
@@ -18,101 +29,138 @@ from .legend import Legend
 _UNNAMED_WEIGHT = 1e-3
 
 
+class SpreadOutput(NamedTuple):
+    """An output that the designs are to differ in."""
+
+    # Its column, as `Evaluations.columns` names it.
+    column: str
+    # Its place in that column if that is a matrix, such as F.
+    place: int | None
+    weight: float
+
+
 class Metric(NamedTuple):
-    """Distance is Euclidean, between points whose columns have been divided by a divisor.
+    """The distance between designs."""
 
-    A negative divisor marks a column of labels, which only the kernels can measure. So pass them
-    both, and never the quotient.
-    """
-
-    # Without a space, a table's columns are the points, and its feasible rows give the ranges
-    # unless they are given.
+    # Without a space, a table's X is the points, and its feasible rows give the ranges unless they
+    # are given.
     space: Space | None = None
-    # These have a value for each column of the points.
+    # The next four have a value for each axis of the variables. A constant axis has an infinite
+    # range.
     ranges: Floats | None = None
+    # None if all variables count the same.
     weights: Floats | None = None
-    # The variable that the column belongs to, and where it lies when that is idle.
-    owners: Indices | None = None
+    # A column of X that tells whether the axis's variable is idle, and where designs then lie.
+    columns: Indices | None = None
     idle_point: Floats | None = None
-    # Each output to differ in: its column, as `Evaluations.columns` names it; its place there, if
-    # that is a matrix; and its weight.
-    outputs: tuple[tuple[str, int | None, float], ...] = ()
+    outputs: tuple[SpreadOutput, ...] = ()
 
     @classmethod
     def of(cls, space: Space | None, legend: Legend | None = None) -> "Metric":
-        """The `legend` says what to spread in."""
+        """Return the metric of a space, weighted by what the `legend` says to spread in."""
         if space is None:
             return cls()
-        spans, owners, middle = space.box[1] - space.box[0], np.arange(space.n_var), None
-        if space.kinds is not None or space.conditions:
-            axes = [(j, *axis) for j, each in enumerate(space.layouts) for axis in _axes(each)]
-            owners, spans, middle = map(np.array, zip(*axes, strict=True))
-        metric = cls(space, np.where(spans == 0, np.inf, spans), None, owners, middle)
+        axes = space.operators.axes()
+        metric = cls(
+            space=space,
+            ranges=np.where(axes.spans == 0, np.inf, axes.spans),
+            columns=axes.columns,
+            idle_point=axes.idle_point,
+        )
         if legend is None or legend.spread is None:
             return metric
-        shares = {name: w / max(legend.spread.values()) for name, w in legend.spread.items() if w}
-        weights = np.array([shares.pop(name, _UNNAMED_WEIGHT) for name in space.headers])
-        outputs = tuple((*legend.column_of(name), weight) for name, weight in shares.items())
-        return metric._replace(weights=weights[owners], outputs=outputs)
+        heaviest = max(legend.spread.values())
+        shares = {name: weight / heaviest for name, weight in legend.spread.items() if weight}
+        variable_weights = np.array([shares.pop(name, _UNNAMED_WEIGHT) for name in space.headers])
+        # The names that are left are outputs.
+        outputs = []
+        for name, share in shares.items():
+            column, place = legend.column_of(name)
+            outputs.append(SpreadOutput(column=column, place=place, weight=share))
+        return metric._replace(
+            weights=variable_weights[space.owners[axes.columns]], outputs=tuple(outputs)
+        )
 
     def place(self, table: Evaluations, scaled: bool = True) -> tuple[Floats, Floats | None]:
-        """The points and their divisor, by which each variable spans 1 if `scaled`. A choice may
-        take several columns."""
-        space, points = self.space, table.X
-        if space is None and self.ranges is not None:
-            return points, self.ranges
+        """Return the points of a table's designs, and their divisor; None stands for all ones.
+
+        If `scaled`, each variable spans 1 before it is weighted. Otherwise it keeps its units.
+        """
+        space = self.space
+        points = table.X
         if space is None:
-            return points, _feasible_spans(points, table) if scaled else None
+            if self.ranges is None and scaled:
+                return points, _feasible_spans(points, table)
+            return points, self.ranges
         if space.kinds is not None:
-            points = kernels.positions_of(*space.kinds, points)
+            points = space.operators.coordinates(points)
         if space.conditions and self.idle_point is not None:
-            points = np.where(space.idle(table.X)[:, self.owners], self.idle_point, points)
-            points = np.ascontiguousarray(points)
+            is_idle = space.idle(table.X)[:, self.columns]
+            points = np.ascontiguousarray(np.where(is_idle, self.idle_point, points))
         divisor = self.ranges
         if not scaled and divisor is not None:
-            divisor = np.sign(divisor) if divisor.min() < 0 else None
+            # Only the marks of labels are kept.
+            has_labels = divisor.min() < 0
+            divisor = np.sign(divisor) if has_labels else None
         if self.weights is None:
             return points, divisor
-        parts, divisors = [points], [(1 if divisor is None else divisor) / self.weights]
+        if divisor is None:
+            divisor = np.ones(len(self.weights))
+        return self._with_outputs(points, divisor / self.weights, table, scaled)
+
+    def _with_outputs(
+        self, points: Floats, divisor: Floats, table: Evaluations, scaled: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the variables' points and divisor, followed by those of the outputs."""
+        all_points = [points]
+        divisors = [divisor]
         columns = table.columns()
-        for name, place, weight in self.outputs:
-            values = columns.get(name, np.zeros((table.size, 1 + (place or 0))))
-            part, spans = _as_points(values if place is None else values[:, place], table)
-            parts.append(part)
-            divisors.append((spans if scaled else np.sign(spans)) / weight)
-        return np.hstack(parts), np.concatenate(divisors)
+        for output in self.outputs:
+            if output.column not in columns:
+                # No evaluation in the table has it, so it tells none apart.
+                values = np.zeros(table.size)
+            elif output.place is None:
+                values = columns[output.column]
+            else:
+                values = columns[output.column][:, output.place]
+            own_points, spans = _output_points(values, table)
+            if not scaled:
+                spans = np.sign(spans)
+            all_points.append(own_points)
+            divisors.append(spans / output.weight)
+        return np.hstack(all_points), np.concatenate(divisors)
 
     def uniformity(self, X: Floats) -> float:
-        """The least distance between two of these designs."""
+        """Return the least distance between two of these designs."""
         points, divisor = self.place(Evaluations.of(X, X))
         return float(kernels.nearest_distances(points, None, 0, True, divisor).min())
 
 
-def _axes(layout: Layout) -> list[tuple[float, float]]:
-    """The span and the middle of each column that the variable has in the points."""
-    if layout.kind == UNORDERED and layout.n_values > MOST_ONE_HOT:
-        return [(-1.0, -LABEL_STEP)]
-    if layout.kind == UNORDERED and layout.n_values > 2:
-        return [(1.0, 0.0)] * layout.n_values
-    low, high = (0, layout.n_values - 1) if layout.kind == LISTED else (layout.low, layout.high)
-    if layout.log:
-        low, high = math.log10(low), math.log10(high)
-    return [(float(high - low), low / 2 + high / 2)]
-
-
 def _feasible_spans(points: Floats, table: Evaluations) -> Floats:
+    """Return each axis's span over the feasible rows, or over all rows if none is feasible."""
     is_feasible = table.state == FEASIBLE
-    is_mixed = is_feasible.any() and not is_feasible.all()
-    return spans_of(points[is_feasible] if is_mixed else points)
+    if is_feasible.any() and not is_feasible.all():
+        points = points[is_feasible]
+    return spans_of(points)
 
 
-def _as_points(output: NDArray[Any], table: Evaluations) -> tuple[Floats, Floats]:
-    """An output has no bounds, so it spans what the table's designs do. Text is like a choice."""
-    cells = output.reshape(-1).tolist() if output.dtype == object else ()
-    if any(isinstance(cell, str | list | dict) for cell in cells):
-        values, codes = np.unique([repr(cell) for cell in cells], return_inverse=True)
-        return choice_points(codes, len(values))
-    points = output.astype(float).reshape(-1, 1)
-    if not (is_known := np.isfinite(points)).all():
-        points[~is_known] = np.median(points[is_known]) if is_known.any() else 0
-    return points, _feasible_spans(points, table) if table.size else np.ones(1)
+def _output_points(values: NDArray[Any], table: Evaluations) -> tuple[Floats, Floats]:
+    """Return the points and the spans of one output.
+
+    An output has no bounds, so it spans what the table's designs do. Text is like a choice, and a
+    missing number counts as the median.
+    """
+    if values.dtype == object:
+        cells = values.reshape(-1).tolist()
+        if any(isinstance(cell, str | list | dict) for cell in cells):
+            distinct, codes = np.unique([repr(cell) for cell in cells], return_inverse=True)
+            return choice_points(codes, len(distinct))
+    points = values.astype(float).reshape(-1, 1)
+    if table.size == 0:
+        return points, np.ones(1)
+    is_known = np.isfinite(points)
+    if not is_known.any():
+        points[:] = 0
+    elif not is_known.all():
+        points[~is_known] = np.median(points[is_known])
+    return points, _feasible_spans(points, table)

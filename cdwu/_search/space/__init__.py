@@ -1,7 +1,13 @@
-"""The variables of a problem: how they are sampled, varied and measured."""
+"""The variables of a problem: how they are sampled, varied and measured.
 
-from .reading import Bounds
+`variables` says what every kind of variable provides; `ranges` and `lists` hold the four kinds.
+`Space` lays the variables' columns side by side, and is all that the rest of the search sees.
+"""
+
+from .bounds import Bounds
+from .lists import Choice, Ordinal
+from .ranges import Integer, Real
 from .space import Space
-from .variables import Choice, Integer, Ordinal, Real, Variable
+from .variables import Variable
 
 __all__ = ["Bounds", "Choice", "Integer", "Ordinal", "Real", "Space", "Variable"]

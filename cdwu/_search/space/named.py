@@ -11,27 +11,37 @@ from .space import Space
 
 
 class NamedDesigns(Stored, np.ndarray[Any, np.dtype[np.float64]], stored_as="Designs"):
-    """A float array with one design a row, which also maps each name to that variable's values
-    as the function sees them. So it can be passed to the same model as `minimize` calls."""
+    """A float array with one design a row, which also maps each name to that variable's values.
+
+    The values are those that the model gets, so the array can be passed to the same model as
+    `minimize` calls. Whole rows of it, and copies, keep the names; all else is a plain array.
+    """
 
     _space: Space | None = None
 
     def keys(self) -> tuple[str, ...]:
+        """Return the variables' names."""
         return () if self._space is None else self._space.headers
 
     def __getitem__(self, index: Any) -> Any:
-        space, plain = self._space, np.asarray(self)
+        space = self._space
+        X = np.asarray(self)
         if space is not None and isinstance(index, str):
             if index not in space.headers:
                 raise KeyError(f"there is no variable {index!r}{suggestion(index, space.headers)}")
-            return (space.columns(plain) if self.ndim == 2 else space.values(plain))[index]
-        picks_rows = self.ndim == 2 and not isinstance(index, tuple) and np.ndim(index) <= 1
-        return named(plain[index], space) if picks_rows and index is not None else plain[index]
+            if self.ndim == 2:
+                return space.columns(X)[index]
+            return space.values(X)[index]
+        if self.ndim == 2 and _picks_rows(index):
+            return named(X[index], space)
+        return X[index]
 
     def copy(self, order: Any = "C") -> Any:
+        """Return a copy that keeps the names."""
         return named(np.asarray(self).copy(order), self._space)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        # What is computed from designs is not designs. [()] makes a scalar of a 0-d array.
         return np.asarray(array)[()]
 
     def _plain(self) -> Plain:
@@ -39,10 +49,16 @@ class NamedDesigns(Stored, np.ndarray[Any, np.dtype[np.float64]], stored_as="Des
 
     @classmethod
     def _from_plain(cls, state: Plain) -> Any:
-        return named(**state)
+        return named(state["X"], state["space"])
+
+
+def _picks_rows(index: Any) -> bool:
+    """Return whether an index into a matrix takes whole rows and adds no axis."""
+    return index is not None and not isinstance(index, tuple) and np.ndim(index) <= 1
 
 
 def named(X: Floats, space: Space | None) -> Floats:
+    """Return a view of `X` that knows the names, or `X` itself if the space has none."""
     if space is None or space.names is None:
         return X
     designs = X.view(NamedDesigns)

@@ -1,7 +1,17 @@
-"""The set of all possible designs."""
+"""The set of all possible designs.
+
+X is a float matrix with a design in each row. A variable owns one or more adjacent columns of it,
+so a space has two kinds of attribute:
+
+for each column
+    `box`, `layouts`, `kinds`, `column_headers`, `owners` and `is_continuous`; `n_var` counts them.
+for each variable
+    `names`, `headers`, `variables`, `slots` and `table_headers`.
+"""
 
 import dataclasses
 import math
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -10,50 +20,46 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core import kernels
 from ..._util.checks import as_floats, as_matrix, as_table
+from ..._util.names import numbered
 from ..._util.stored import Plain, Stored
-from ..._util.types import Flags, Floats, Indices
+from ..._util.types import Columns, Flags, Floats, Indices
+from .bounds import Bounds, as_box, as_variables, declares_variables
+from .columns import (
+    Slot,
+    box_of,
+    combined_operators,
+    core_operators,
+    kinds_of,
+    layouts_of,
+    slots_of,
+)
 from .conditions import Condition, conditions_of, idle_in
-from .reading import (
-    Bounds,
-    as_box,
-    as_variables,
-    columns_of_rows_with_text,
-    from_columns,
-    has_kinds,
-    in_order,
-    named_columns,
-)
-from .variables import (
-    CONTINUOUS,
-    KINDS,
-    LISTED,
-    Integer,
-    Layout,
-    Ordinal,
-    Real,
-    Value,
-    Variable,
-)
+from .counting import count_designs, list_designs
+from .layout import CONTINUOUS, Layout
+from .operators import BoxOperators, CombinedOperators, Kinds, Operators
+from .ranges import LARGEST_INTEGER, Integer, Real, within_bounds
+from .reading import by_variable, columns_of_rows_with_text, from_columns, in_order, named_columns
+from .variables import KINDS, Variable
 
-# How far a given value may be from its step or listed size, as a share of its magnitude or step.
-_ROUNDING = 1e-12
-# The most combinations of switches that are gone through to count the designs.
-_MOST_COUNTED = 1 << 16
 # A substream that breeding does not use.
 _FOR_IDLE_VALUES = 99
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Space(Stored, stored_as="Space"):
-    # The rows low, high and integral (1 or 0), with a column for each variable, in X's units.
+    """Variables side by side: it makes, checks and translates whole designs. See `Space.of`."""
+
+    # The rows low, high and integral (1 or 0), shape (3, n_var), in X's units.
     box: Floats
     names: tuple[str, ...] | None = None
-    # None for plain bounds, of which the box says everything.
+    # None for plain bounds, of which the box says everything. They may have thousands of columns,
+    # so designs are sampled and bred without an object for each.
     declared: tuple[Variable, ...] | None = None
 
     @classmethod
     def of(cls, bounds: "Bounds | Space", integrality: ArrayLike | None = None) -> "Space":
-        if not isinstance(bounds, Space) and not has_kinds(bounds):
+        """Return the checked space that a user's `bounds` and `integrality` describe."""
+        if not isinstance(bounds, Space) and not declares_variables(bounds):
             return cls(as_box(bounds, integrality))
         if integrality is not None and np.any(integrality):
             raise ValueError(
@@ -62,29 +68,44 @@ class Space(Stored, stored_as="Space"):
         if isinstance(bounds, Space):
             return bounds
         names, variables = as_variables(bounds)
-        layouts = [variable._layout() for variable in variables]
-        integral = [isinstance(v, Integer) or v.labels is not None for v in variables]
-        box = [[each.low for each in layouts], [each.high for each in layouts], integral]
-        space = cls(np.array(box, float), names, variables)
-        space.conditions  # noqa: B018 (it checks them)
+        space = cls(box=box_of(variables), names=names, declared=variables)
+        space.conditions  # noqa: B018 (reading them checks them)
+        space._require_distinct_headers()
         return space
 
+    def _require_distinct_headers(self) -> None:
+        """Refuse a name that another variable gives to a column of a table, such as "blend.a"."""
+        counts: Counter[str] = Counter()
+        for name, headers in self.table_headers.items():
+            counts.update({name, *headers})
+        header, count = counts.most_common(1)[0]
+        if count > 1:
+            raise ValueError(f"two variables would have the column {header!r}; rename one")
+
+    # Storage and comparison.
+
     def fields(self) -> dict[str, Any]:
-        """What `from_fields` needs, in JSON's types."""
+        """Return what `from_fields` needs, in JSON's types."""
         if self.declared is None:
             return {"box": self.box.tolist()}
-        variables = [{"kind": type(v).__name__, **dataclasses.asdict(v)} for v in self.declared]
-        return {"names": self.names and list(self.names), "variables": variables}
+        names = None if self.names is None else list(self.names)
+        variables = [{"kind": each._kind, **each._plain()} for each in self.declared]
+        return {"names": names, "variables": variables}
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Space":
+        """Return the space whose `fields` these are."""
         if "box" in fields:
-            low, high, integral = fields["box"]
-            return cls.of(np.column_stack([low, high]), integral)
-        settings = [dict(each) for each in fields["variables"]]
-        variables = [KINDS[each.pop("kind")](**each) for each in settings]
-        names = fields["names"]
-        return cls.of(variables if names is None else dict(zip(names, variables, strict=True)))
+            low, high, is_integral = fields["box"]
+            return cls.of(np.column_stack([low, high]), is_integral)
+        variables = []
+        for stored in fields["variables"]:
+            state = dict(stored)
+            kind = KINDS[state.pop("kind")]
+            variables.append(kind._from_plain(state))
+        if fields["names"] is None:
+            return cls.of(variables)
+        return cls.of(dict(zip(fields["names"], variables, strict=True)))
 
     def _plain(self) -> Plain:
         return self.fields()
@@ -98,7 +119,7 @@ class Space(Stored, stored_as="Space"):
             return NotImplemented
         if self.declared is None and other.declared is None:
             return np.array_equal(self.box, other.box)
-        return (self.names, self.variables) == (other.names, other.variables)
+        return self.names == other.names and self.variables == other.variables
 
     def __hash__(self) -> int:
         return hash((self.names, self.n_var))
@@ -106,206 +127,269 @@ class Space(Stored, stored_as="Space"):
     def __repr__(self) -> str:
         return f"Space({dict(zip(self.headers, self.variables, strict=True))})"
 
-    @property
-    def n_var(self) -> int:
-        return int(self.box.shape[1])
+    # For each variable.
 
     @cached_property
     def headers(self) -> tuple[str, ...]:
         """The names, or x1, x2 and so on."""
-        return self.names or tuple(f"x{j + 1}" for j in range(self.n_var))
+        if self.declared is None:
+            return numbered("x", self.n_var)
+        return self.names or numbered("x", len(self.declared))
 
     @cached_property
     def variables(self) -> tuple[Variable, ...]:
-        return self.declared or tuple(
-            Integer(low, high) if integral and max(-low, high) <= 2**52 else Real(low, high)
-            for low, high, integral in self.box.T.tolist()
-        )
+        """The declared variables, or those that plain bounds stand for."""
+        if self.declared is not None:
+            return self.declared
+        variables: list[Variable] = []
+        for low, high, is_integral in self.box.T.tolist():
+            if is_integral and max(-low, high) <= LARGEST_INTEGER:
+                variables.append(Integer(low, high))
+            else:
+                variables.append(Real(low, high))
+        return tuple(variables)
 
     @cached_property
-    def layouts(self) -> list[Layout]:
-        return [variable._layout() for variable in self.variables]
+    def slots(self) -> list[Slot]:
+        """Each variable with its header and its columns of X."""
+        return slots_of(self.headers, self.variables)
 
     @cached_property
-    def kinds(self) -> tuple[Floats, Floats] | None:
-        """The table and the listed values for the core, unless the box says everything."""
-        if self.declared is None or all(map(_is_plain, self.declared)):
-            return None
-        table, listed = [], list[Value]()
-        for variable, layout in zip(self.declared, self.layouts, strict=True):
-            table.append(layout._replace(offset=len(listed)))
-            if isinstance(variable, Ordinal) and layout.kind == LISTED:
-                listed += variable.values
-        return np.array(table, float), np.array(listed, float)
+    def table_headers(self) -> dict[str, tuple[str, ...]]:
+        """The headers of each variable's columns in `shown`, by the variable's own header."""
+        return {slot.name: slot.variable._table_headers(slot.name) for slot in self.slots}
 
     @cached_property
     def conditions(self) -> list[Condition]:
-        return conditions_of(self.headers, self.declared) if self.declared else []
+        """What the variables' `when` says, with a switch's own conditions first."""
+        return [] if self.declared is None else conditions_of(self.slots)
 
-    def idle(self, X: Floats) -> Flags:
-        """Which of the values are idle."""
-        return idle_in(X, self.conditions)
+    # For each column of X.
 
-    def canonical(self, X: Floats) -> Floats:
-        """With each idle value at its variable's lowest, so that it makes no design new."""
-        return np.where(self.idle(X), self.box[0], X) if self.conditions else X
+    @property
+    def n_var(self) -> int:
+        """The number of columns."""
+        return int(self.box.shape[1])
+
+    @cached_property
+    def column_headers(self) -> tuple[str, ...]:
+        """A header for each column."""
+        if self.declared is None:
+            return self.headers
+        return tuple(header for slot in self.slots for header in slot.variable._headers(slot.name))
+
+    @cached_property
+    def owners(self) -> Indices:
+        """The number of the variable that each column belongs to."""
+        if self.declared is None:
+            return np.arange(self.n_var)
+        widths = [slot.columns.stop - slot.columns.start for slot in self.slots]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    @cached_property
+    def layouts(self) -> list[Layout]:
+        """The kind and the bounds of each column."""
+        return layouts_of(self.variables)
+
+    @cached_property
+    def is_continuous(self) -> Flags:
+        """Whether each column takes any number in its range, as a `Real` with no step does."""
+        return np.array([layout.kind == CONTINUOUS for layout in self.layouts])
+
+    @cached_property
+    def kinds(self) -> Kinds | None:
+        """The columns as the core reads them, or None if the box says everything."""
+        return None if self.declared is None else kinds_of(self.declared)
+
+    # Making designs.
+
+    @cached_property
+    def operators(self) -> Operators:
+        """What samples, varies, snaps and measures whole designs, with no regard to `when`."""
+        if self.declared is None:
+            return BoxOperators(self.box, rounding=0.0)
+        return combined_operators(self.slots) or core_operators(self.box, self.layouts, self.kinds)
+
+    @cached_property
+    def has_own_operators(self) -> bool:
+        """Whether some variable has operators of its own, as its columns depend on each other."""
+        return isinstance(self.operators, CombinedOperators)
+
+    def drawn(self, stream: int, n: int) -> Floats:
+        """Return `n` random designs in which the idle variables have random values too."""
+        return self.operators.sample(stream, n)
+
+    _drawn = drawn
 
     def sample(self, stream: int, n: int) -> Floats:
-        return self.canonical(self._drawn(stream, n))
-
-    def _drawn(self, stream: int, n: int) -> Floats:
-        if self.kinds is None:
-            return kernels.sample(self.box, stream, n)
-        return kernels.sample_kinds(*self.kinds, stream, n)
+        """Return `n` random designs."""
+        return self._with_idle_values_reset(self.drawn(stream, n))
 
     def children(
         self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0
     ) -> Floats:
-        """Two children for each two consecutive rows of `X` that `parents` names. With the chance
-        `fine_share`, a child is instead a fine move from its parent: half of the time a small step
-        in one variable, and otherwise a shift by part of the difference between two parents."""
+        """Return two children for each two consecutive rows of `X` that `parents` names.
+
+        With the chance `fine_share`, a child is instead a fine move from its parent: half of the
+        time a small step in one variable, and otherwise a shift by part of the difference between
+        two parents. A variable with operators of its own decides that for itself.
+        """
         if self.conditions:
             # Otherwise a variable that wakes up would always start from its lowest value.
-            X = np.where(
-                self.idle(X), self._drawn(kernels.substream(stream, _FOR_IDLE_VALUES), len(X)), X
-            )
+            fresh = self.drawn(kernels.substream(stream, _FOR_IDLE_VALUES), len(X))
+            X = np.where(self.idle(X), fresh, X)
+            children = self.operators.children(X, parents, stream, threads, fine_share)
+            return self._with_idle_values_reset(children)
         if self.kinds is None:
-            children = kernels.breed(self.box, X, parents, stream, threads, fine_share)
-        else:
-            children = kernels.breed_kinds(*self.kinds, X, parents, stream, fine_share)
-        return self.canonical(children) if self.conditions else children
+            # What the operators would do, without their call in each generation.
+            return kernels.breed(self.box, X, parents, stream, threads, fine_share)
+        return self.operators.children(X, parents, stream, threads, fine_share)
+
+    def nearest(self, designs: Floats) -> Floats:
+        """Return the designs with each value moved to the nearest that its variable can take."""
+        return self.operators.nearest(designs)
+
+    def idle(self, X: Floats) -> Flags:
+        """Return which of the values are idle, in the shape of `X`."""
+        return idle_in(X, self.conditions)
+
+    def canonical(self, X: Floats) -> Floats:
+        """Return the one form of designs in which each column has a value that it may take.
+
+        An idle variable is set to its lowest value, so that it makes no design new. Columns that
+        depend on each other are snapped, as they may have been put together one by one.
+        """
+        if self.has_own_operators:
+            X = self.nearest(X)
+        return self._with_idle_values_reset(X)
+
+    def _with_idle_values_reset(self, X: Floats) -> Floats:
+        if not self.conditions:
+            return X
+        return np.where(self.idle(X), self._idle_design, X)
+
+    @cached_property
+    def _idle_design(self) -> Floats:
+        """The values of idle variables, shape (n_var,). The model gets them, so they are valid."""
+        lowest = self.box[:1]
+        if self.has_own_operators:
+            lowest = self.nearest(lowest)
+        return lowest.ravel()
 
     @cached_property
     def n_designs(self) -> int | float:
         """How many different designs there are; infinite if a variable is continuous."""
-        low, high, integral = self.box
-        if self.kinds is None and ((low < high) & (integral == 0)).any():
+        has_real_range = (self.box[0] < self.box[1]) & (self.box[2] == 0)
+        if self.kinds is None and has_real_range.any():
             return math.inf
-        if any(each.kind == CONTINUOUS and each.low < each.high for each in self.layouts):
-            return math.inf
-        counts = [max(1, each.n_values) for each in self.layouts]
-        switches = {each.switch for each in self.conditions}
-        if not switches or math.prod(counts[j] for j in switches) > _MOST_COUNTED:
-            # Too many is safe: a run then ends when it finds no new design.
-            return math.prod(counts)
-        factors = np.array([1 if j in switches else n for j, n in enumerate(counts)], object)
-        return int(np.where(self.idle(self._listed(switches)), 1, factors).prod(axis=1).sum())
+        return count_designs(self.slots, self.conditions, self._idle_design)
 
     def all_designs(self) -> Floats:
-        """Every design of a finite space, with the last variable changing fastest."""
+        """Return every design of a finite space, with the last variable changing fastest."""
         if self.n_designs == math.inf:
             raise ValueError("a space with a continuous variable has no list of designs")
-        return self._listed(set(range(self.n_var)))
+        every_variable = set(range(len(self.slots)))
+        return list_designs(self.slots, self.conditions, self._idle_design, every_variable)
 
-    def _listed(self, varied: set[int]) -> Floats:
-        """Every combination of these variables' values, where they are active."""
-        conditional = dict.fromkeys(each.variable for each in self.conditions)
-        designs = self.box[:1]
-        for j in [
-            *sorted(varied.difference(conditional)),
-            *filter(varied.__contains__, conditional),
-        ]:
-            variable, each = self.variables[j], self.layouts[j]
-            if isinstance(variable, Ordinal) and each.kind == LISTED:
-                values = np.array(variable.values, float)
-            else:
-                values = (each.first + np.arange(each.n_values) * each.stride) / each.denominator
-                values = np.clip(values, each.low, each.high) if len(values) else self.box[:1, j]
-            is_idle = self.idle(designs)[:, j]
-            active = np.repeat(designs[~is_idle], len(values), axis=0)
-            active[:, j] = np.tile(values, len(active) // len(values))
-            designs = np.concatenate([designs[is_idle], active])
-        return designs
-
-    def shown(self, X: Floats) -> dict[str, NDArray[Any]]:
-        """`columns`, in which an idle value is missing: NaN among numbers, and otherwise None."""
-        columns, idle = self.columns(X), self.idle(X)
-        for j in {each.variable for each in self.conditions}:
-            column = columns[self.headers[j]]
-            missing: Any = np.nan if column.dtype.kind in "if" else None
-            columns[self.headers[j]] = np.where(idle[:, j], missing, column)
-        return columns
+    # From X to the model and to tables.
 
     def columns(self, X: Floats) -> dict[str, NDArray[Any]]:
-        """A new array for each variable, of the values that the function sees."""
+        """Return a new array for each variable, of the values that a vectorised model gets."""
         if self.declared is None:
             return dict(zip(self.headers, X.T.copy(), strict=True))
-        each = zip(self.headers, self.declared, X.T, strict=True)
-        return {name: variable._column(held) for name, variable, held in each}
+        return {slot.name: slot.variable._batch(X[:, slot.selector]) for slot in self.slots}
 
-    def values(self, x: Floats) -> dict[str, Value]:
-        """One design, in Python's own types."""
+    def values(self, x: Floats) -> dict[str, Any]:
+        """Return each variable's value in one design, in Python's own types."""
+        held = x.tolist()
         if self.declared is None:
-            return dict(zip(self.headers, x.tolist(), strict=True))
-        each = zip(self.headers, self.declared, x.tolist(), strict=True)
-        return {name: variable._value(held) for name, variable, held in each}
+            return dict(zip(self.headers, held, strict=True))
+        return {slot.name: slot.variable._single(held[slot.selector]) for slot in self.slots}
+
+    def shown(self, X: Floats) -> Columns:
+        """Return the variables' columns of a table, each of shape (n,).
+
+        An idle value is missing: NaN among numbers, and otherwise None.
+        """
+        if self.declared is None:
+            return self.columns(X)
+        idle = self.idle(X)
+        table = {}
+        for slot in self.slots:
+            columns = slot.variable._table_columns(X[:, slot.selector])
+            for header, column in zip(self.table_headers[slot.name], columns, strict=True):
+                if slot.variable.when:
+                    missing: Any = np.nan if column.dtype.kind in "if" else None
+                    column = np.where(idle[:, slot.columns.start], missing, column)
+                table[header] = column
+        return table
+
+    # From what a user gives to X.
 
     def as_designs(self, name: str, value: Any, *, exact: bool = False) -> Floats:
-        """A checked copy of the designs that a user gave as the argument `name`.
+        """Return a checked copy of the designs that a user gave as the argument `name`.
 
         An array of numbers is read as `X` holds designs. Anything with names or text is read as
-        the function sees them. Columns that are not variables are ignored, unless `exact`.
+        the model or a table has them. Columns that are not variables are ignored, unless `exact`.
         An idle value may be missing.
         """
         columns = self._given_columns(name, value, exact)
-        if columns is None:
-            convert = as_matrix if self.names is None else as_table
-            designs = convert(name, np.atleast_2d(as_floats(name, value)))
+        if columns is not None:
+            designs = from_columns(name, columns, self.slots)
+        elif self.names is None:
+            designs = as_matrix(name, np.atleast_2d(as_floats(name, value)))
         else:
-            designs = from_columns(name, columns, self.headers, self.variables)
+            # NaN passes here: it may be idle, or else the error below names its variable.
+            designs = as_table(name, np.atleast_2d(as_floats(name, value)))
         if designs.shape[1] != self.n_var:
+            each = "variable" if self.n_var == len(self.headers) else "column of X"
             raise ValueError(
-                f"{name} must have one column for each variable ({self.n_var}), "
+                f"{name} must have one column for each {each} ({self.n_var}), "
                 f"got shape {np.shape(value)}"
             )
-        designs = self.canonical(designs)
+        designs = self._with_idle_values_reset(designs)
         nearest = self.nearest(designs)
-        for row, j in np.argwhere(~(np.abs(designs - nearest) <= self._slack(nearest)))[:1]:
-            given = repr(float(designs[row, j])).removesuffix(".0")
-            place = f"at row {row}, column {j}"
-            if self.names is not None:
-                place = f"for {self.names[j]!r} in row {row}"
-            raise ValueError(f"{name} has {given} {place}; expected {self._expected(j)}")
+        is_allowed = self.operators.is_allowed(designs, nearest)
+        if not is_allowed.all():
+            row, column = np.argwhere(~is_allowed)[0]
+            raise ValueError(f"{name} has {self._fault(designs, row, column)}")
         return designs.copy() if self.declared is None else nearest
 
     def _given_columns(self, name: str, value: Any, exact: bool) -> list[Any] | None:
-        optional = {self.headers[each.variable] for each in self.conditions}
+        """Return what was given for each variable, or None if `value` is to be read as X."""
+        may_be_idle = [self.headers[condition.variable] for condition in self.conditions]
+        optional = set(may_be_idle)
+        for header in may_be_idle:
+            optional.update(self.table_headers[header])
         columns = named_columns(name, value, optional)
+        if columns is not None and self.declared is not None:
+            columns = by_variable(name, columns, self.slots)
         if self.names is None and not isinstance(value, dict | list | tuple):
             # Without names, a table of the right width is an array, whatever its headers.
-            as_array = self.declared is None and np.shape(value)[-1:] == (self.n_var,)
-            columns = None if as_array or "x1" not in (columns or ()) else columns
+            is_array = self.declared is None and np.shape(value)[-1:] == (self.n_var,)
+            if is_array or "x1" not in (columns or ()):
+                columns = None
         if columns is not None:
-            return in_order(
-                name, dict.fromkeys(optional, np.nan) | {**columns}, self.headers, exact
-            )
-        return None if self.declared is None else columns_of_rows_with_text(value, self.n_var)
-
-    def nearest(self, designs: Floats) -> Floats:
-        if self.kinds is not None:
-            return kernels.nearest_designs(*self.kinds, np.ascontiguousarray(designs))
-        low, high, integral = self.box
-        return np.ascontiguousarray(
-            np.clip(np.where(integral, np.rint(designs), designs), low, high)
-        )
-
-    def _slack(self, nearest: Floats) -> Floats | float:
-        """Arithmetic such as 3 * 0.1 misses a step or a bound by a rounding error."""
+            all_missing = dict.fromkeys(may_be_idle, np.nan)
+            return in_order(name, {**all_missing, **columns}, self.headers, exact)
         if self.declared is None:
-            return 0.0
-        steps = [getattr(variable, "step", None) or 0.0 for variable in self.declared]
-        return np.where(self.box[2], 0, _ROUNDING * np.maximum(np.abs(nearest), steps))
+            return None
+        return columns_of_rows_with_text(value, len(self.declared))
 
-    def _expected(self, j: int) -> str:
-        variable, (low, high, integral) = self.variables[j], self.box[:, j]
-        if variable.labels is not None:
-            return f"the position, from 0 to {high:g}, of a value in {variable}"
-        if not _is_plain(variable):
-            return f"a value of {variable}"
-        kind = "a whole number" if integral else "a value"
-        return f"{kind} within the bounds ({low:g}, {high:g})"
-
-
-def _is_plain(variable: Variable) -> bool:
-    ranged = isinstance(variable, Real | Integer)
-    return ranged and not variable.log and variable.step == type(variable).step  # type: ignore[union-attr]
+    def _fault(self, designs: Floats, row: int, column: int) -> str:
+        """Return the words for a value that is not allowed: what it is, where, and what may be."""
+        slot = self.slots[self.owners[column]]
+        numbers = [repr(x).removesuffix(".0") for x in designs[row, slot.columns].tolist()]
+        given = ", ".join(numbers)
+        if slot.variable._shape:
+            given = f"[{given}]"
+        if self.names is None:
+            place = f"at row {row}, column {slot.columns.start}"
+        else:
+            place = f"for {slot.name!r} in row {row}"
+        if self.declared is None:
+            # The box knows of whole numbers that are too large for an `Integer`.
+            expected = within_bounds(*self.box[:, column])
+        else:
+            expected = slot.variable._expected()
+        return f"{given} {place}; expected {expected}"

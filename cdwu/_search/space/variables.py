@@ -1,360 +1,259 @@
-"""The kinds of variable."""
+"""What every kind of variable provides.
 
-import itertools
+A variable owns one or more adjacent columns of X, the float matrix with a design in each row. Its
+value has three forms:
+
+held
+    Its columns of X. For n designs the shape is (n, *variable._shape): (n,) for a `Scalar`, and
+    (n, width) for any other variable.
+the model's
+    What the user's function gets, such as "steel" where X holds 0.
+the table's
+    One or more columns of a data frame or a file, each with a header.
+
+To add a kind, derive a frozen dataclass from `Variable`, with a `stored_as` name and a `when`
+field. `tests/space/test_wide_variable.py` has a whole example.
+"""
+
+import dataclasses
 import math
-import numbers
-from collections import Counter
-from collections.abc import Iterable, Mapping, Set, Sized
-from dataclasses import KW_ONLY, dataclass
-from fractions import Fraction
-from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._util.checks import as_flag
+from ..._util.legend import Entry
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats
+from .cells import Value, read_rows_of_numbers, read_single_values
+from .layout import CONTINUOUS, LISTED, UNORDERED, Layout
+from .operators import Operators
 
-Value: TypeAlias = str | int | float | bool | None
-# As given; it is kept as pairs of a name and a tuple of values.
+__all__ = ["KINDS", "LISTED", "UNORDERED", "Layout", "Scalar", "Value", "Variable", "When"]
+
+# A user gives a mapping. A variable keeps it as pairs of a name and values, which can be hashed.
 When: TypeAlias = Mapping[str, Any] | tuple[tuple[str, tuple[Value, ...]], ...] | None
 
-# Up to here a float holds every whole number.
-_EXACT = 2**53
-MOST_VALUES = 5_000_000
-CONTINUOUS, STEPPED, LISTED, UNORDERED = range(4)
+# Each kind of variable, by the name that files know it by.
+KINDS: dict[str, type["Variable"]] = {}
 
 
-class Layout(NamedTuple):
-    """A variable as `_core/evolution/kinds.pxi` reads it, in the units of X."""
+class Variable(Stored, ABC):
+    """A part of a design, which owns its columns, sampling, variation, distance and wording.
 
-    kind: int
-    log: bool
-    low: float
-    high: float
-    n_values: int = 0
-    # Value k is (first + k * stride) / denominator, or for a listed kind, at offset + k in a list.
-    first: float = 0
-    stride: float = 1
-    denominator: float = 1
-    offset: int = 0
+    The methods are private because users do not derive from this class. They are the interface
+    between a variable and its `Space`. The defaults suit a row of numbers that the model gets as
+    X holds it.
+    """
 
-
-@dataclass(frozen=True, repr=False)
-class _Range(Stored):
-    low: float
-    high: float
-    _: KW_ONLY
+    # The conditions under which it is active, as `as_conditions` returns them.
+    when: When = None
+    # Whether it is on a logarithmic scale.
     log: bool = False
-    step: float | None = None
-    when: When = None
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "when", _as_conditions(self.when))
-        object.__setattr__(self, "log", as_flag("log", self.log))
-        for name in ("low", "high") if self.step is None else ("low", "high", "step"):
-            object.__setattr__(self, name, self._number(name, getattr(self, name)))
-        if self.low > self.high:
-            raise ValueError(f"{self} has its bounds reversed; expected (low, high)")
-        if math.isinf(self.high - self.low):
-            raise ValueError(f"{self} has its bounds too far apart; expected a finite range")
-        if self.log and self.low <= 0:
-            raise ValueError(
-                f"{self} cannot start at {self.low:g}, which has no logarithm; with log=True, "
-                "low must be above 0"
-            )
-        if self.step is not None and self.step <= 0:
-            raise ValueError(f"{self} must have a step above 0")
+    def __init_subclass__(cls, stored_as: str | None = None) -> None:
+        super().__init_subclass__(stored_as)
+        if stored_as is not None:
+            KINDS[stored_as] = cls
 
-    def _number(self, name: str, value: object) -> float:
-        if not _is_number(value) or not abs(value) <= np.finfo(float).max.item():  # type: ignore[arg-type]
-            raise ValueError(
-                f"{type(self).__name__}'s {name} must be a finite number, got {value!r}"
-            )
-        return float(value) + 0.0  # type: ignore[arg-type]
+    # Its columns of X.
 
-    def __repr__(self) -> str:
-        parts = [repr(self.low), repr(self.high)]
-        parts += ["log=True"] if self.log else []
-        parts += [] if self.step == type(self).step else [f"step={self.step!r}"]
-        return f"{type(self).__name__}({', '.join(parts)}{_shown(self.when)})"
+    @abstractmethod
+    def _layouts(self) -> list[Layout]:
+        """Return the kind and the bounds of each of its columns."""
 
     @property
-    def labels(self) -> None:
-        """None, as `X` holds the values themselves."""
-        return None
+    def _shape(self) -> tuple[int, ...]:
+        """The shape of one held value."""
+        return (len(self._layouts()),)
 
-    def _layout(self) -> Layout:
-        if self.step is None:
-            return Layout(CONTINUOUS, self.log, self.low, self.high)
-        low, high, step = (_as_written(x) for x in (self.low, self.high, self.step))
-        # A bound such as 3 * 0.7 may fall a rounding error short of its step.
-        steps = math.floor((high - low) / step + Fraction(1, 10**9))
-        last = min(float(low + steps * step), self.high)
-        scale = math.lcm(low.denominator, step.denominator)
-        if scale > _EXACT or max(-low, high, high - low) * scale > _EXACT:
-            return Layout(STEPPED, self.log, self.low, last, steps + 1, self.low, self.step)
-        # One division of whole numbers gives the float that is nearest to the decimal.
-        grid = float(low * scale), float(step * scale), scale
-        return Layout(STEPPED, self.log, self.low, last, steps + 1, *grid)
-
-
-@dataclass(frozen=True, repr=False)
-class Real(_Range, stored_as="Real"):
-    """A number in a range.
-
-    Parameters
-    ----------
-    low, high : float
-        The finite bounds. Equal ones fix the variable.
-    log : bool, default False
-        Whether every decade counts the same in sampling, variation and distance. Needs `low` > 0.
-    step : float, optional
-        The values are then `low`, `low + step` and so on up to `high`, each as it would be typed:
-        0.3, and not 0.30000000000000004.
-    when : dict, optional
-        The variable is idle unless each variable named here has the value, or one of the listed
-        values.
-
-    Examples
-    --------
-    >>> Real(1e-3, 10, log=True)
-    Real(0.001, 10.0, log=True)
-    """
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.step is not None and self.step < 8 * math.ulp(max(-self.low, self.high)):
-            raise ValueError(f"{self} has a step too small for a float to tell its values apart")
-
-    def _column(self, held: Floats) -> NDArray[Any]:
-        return held.copy()
-
-    def _value(self, held: float) -> Value:
-        return held
-
-
-@dataclass(frozen=True, repr=False)
-class Integer(_Range, stored_as="Integer"):
-    """A whole number in a range.
-
-    Parameters
-    ----------
-    low, high : int
-        The bounds, both included, from -2**52 to 2**52.
-    log : bool, default False
-        Whether every decade counts the same in sampling, variation and distance. Needs `low` > 0.
-    step : int, default 1
-        The gap between values, counted from `low`.
-    when : dict, optional
-        The variable is idle unless each variable named here has the value, or one of the listed
-        values.
-
-    Examples
-    --------
-    >>> Integer(4, 20, step=2)
-    Integer(4, 20, step=2)
-    >>> Integer(3, 9, when={"cooling": "fan"})
-    Integer(3, 9, when={'cooling': ['fan']})
-    """
-
-    low: int
-    high: int
-    _: KW_ONLY
-    step: int = 1
-
-    def __post_init__(self) -> None:
-        self._number("step", self.step)
-        super().__post_init__()
-
-    def _number(self, name: str, value: Any) -> int:
-        if not super()._number(name, value).is_integer() or abs(value) > _EXACT // 2:
-            raise ValueError(
-                f"Integer's {name} must be a whole number from -2**52 to 2**52, got {value!r}; "
-                "Real takes any step"
-            )
-        return int(value)
-
-    def _column(self, held: Floats) -> NDArray[Any]:
-        return held.astype(np.int64)
-
-    def _value(self, held: float) -> Value:
-        return int(held)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class _List(Stored):
-    values: tuple[Value, ...]
-    when: When = None
-
-    def __init__(self, values: Iterable[Value], *, when: When = None) -> None:
-        object.__setattr__(self, "when", _as_conditions(when))
-        kind = type(self).__name__
-        if isinstance(values, Set) and not isinstance(values, type({}.keys())):
-            raise ValueError(f"{kind} needs a list, since a set's order changes from run to run")
-        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-            raise ValueError(f"{kind} needs a list of values, got {values!r}")
-        given = (
-            values if isinstance(values, Sized) else [*itertools.islice(values, MOST_VALUES + 1)]
-        )
-        if len(given[: MOST_VALUES + 1] if isinstance(given, range) else given) > MOST_VALUES:
-            raise ValueError(
-                f"{kind} has more than {MOST_VALUES:,} values; for evenly spaced numbers, use "
-                "Integer or Real with a step"
-            )
-        plain = tuple(_as_value(kind, value) for value in given)
-        if not plain:
-            raise ValueError(f"{kind} is empty; expected at least one value")
-        value, count = Counter(plain).most_common(1)[0]
-        if count > 1:
-            raise ValueError(f"{kind} has the value {value!r} more than once")
-        object.__setattr__(self, "values", plain)
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({list(self.values)!r}{_shown(self.when)})"
+    def _headers(self, name: str) -> tuple[str, ...]:
+        """Return a header for each of its columns, given the variable's name."""
+        return tuple(f"{name}.{number + 1}" for number in range(len(self._layouts())))
 
     @property
-    def log(self) -> bool:
+    def _is_integral(self) -> bool:
+        """Whether its columns hold whole numbers by their nature, such as counts or positions."""
         return False
 
     @property
-    def labels(self) -> tuple[Value, ...] | None:
-        """The values if `X` holds their positions, and None if it holds the values themselves."""
-        return self.values
+    def _is_continuous(self) -> bool:
+        """Whether any of its columns takes every number in a range."""
+        return any(layout.kind == CONTINUOUS for layout in self._layouts())
 
-    def _plain(self) -> Plain:
-        return {"values": self.values, "when": self.when}
+    @property
+    def _is_plain(self) -> bool:
+        """Whether its bounds and `_is_integral` say all about it, as for a (low, high) pair."""
+        return False
 
-    @cached_property
-    def _array(self) -> NDArray[Any]:
-        kinds = {type(value) for value in self.values}
-        if kinds == {bool}:
-            return np.array(self.values, bool)
-        if all(map(_fits_a_float, self.values)):
-            return np.array(self.values, np.int64 if kinds == {int} else float)
-        return np.array(self.values, object)
+    # Sampling, variation and distance.
 
-    def _column(self, held: Floats) -> NDArray[Any]:
-        array = self._array
-        return held.astype(array.dtype) if self.labels is None else array[held.astype(np.intp)]
+    @abstractmethod
+    def _operators(self) -> Operators | None:
+        """Return what samples, varies, snaps and measures its columns.
 
-    def _value(self, held: float) -> Value:
-        return self.values[self.values.index(held) if self.labels is None else int(held)]
+        None leaves that to the core, which treats each column alone, as its layout says. All such
+        columns of a space then take one call of a kernel.
+        """
 
+    def _listed_values(self) -> Sequence[Value]:
+        """Return the values of its column of the kind `LISTED`, if it has one."""
+        return ()
 
-class Ordinal(_List, stored_as="Ordinal"):
-    """One of a list whose neighbours are alike, and equally far apart.
+    # Its values.
 
-    `X` holds the value itself if all are numbers, and otherwise its position in the list.
+    @abstractmethod
+    def _n_values(self) -> int | float:
+        """Return how many different values it has; `math.inf` if there is no end to them."""
 
-    Parameters
-    ----------
-    values : iterable of str, int, float, bool or None
-        In order, with no duplicates; at most five million.
-    when : dict, optional
-        The variable is idle unless each variable named here has the value, or one of the listed
-        values.
-
-    Examples
-    --------
-    >>> Ordinal([6, 8, 10, 16]).values
-    (6, 8, 10, 16)
-    """
+    def _all_values(self) -> Floats:
+        """Return every value once, as held. Only a variable with few values is asked."""
+        raise NotImplementedError(f"{self} has no list of its values")
 
     @property
     def labels(self) -> tuple[Value, ...] | None:
         """The values if `X` holds their positions, and None if it holds the values themselves."""
-        return None if self._array.dtype.kind in "if" else self.values
+        return None
 
+    @property
+    def _can_switch(self) -> bool:
+        """Whether another variable's `when` may name it. Only one of a single column can be."""
+        return False
+
+    def _held_for(self, value: Value) -> float | None:
+        """Return what a switch holds when it has this value, or None if it never has."""
+        return None
+
+    # What the model gets.
+
+    def _batch(self, held: Floats) -> NDArray[Any]:
+        """Return a new array of the values that a vectorised model gets for these designs."""
+        return held.copy()
+
+    def _single(self, held: Any) -> Any:
+        """Return one design's value in Python's own types. `held` is a float or a list of them."""
+        return held
+
+    # Tables, and what a user gives.
+
+    def _table_headers(self, name: str) -> tuple[str, ...]:
+        """Return the header of each column that it has in a table."""
+        return self._headers(name)
+
+    def _table_columns(self, held: Floats) -> list[NDArray[Any]]:
+        """Return a new array of shape (n,) for each of `_table_headers`."""
+        return list(held.T.copy())
+
+    def _legend_entries(self, headers: Sequence[str]) -> list[Entry]:
+        """Return what a table's legend says of each of its columns, which have these headers."""
+        return [Entry("in", header) for header in headers]
+
+    def _read(self, argument: str, name: str, given: Any) -> Floats:
+        """Return as held one value, or a value for each design, that a user gave.
+
+        `given` is in the model's form, or else has the table's columns side by side. A missing
+        value becomes NaN if the variable may be idle. What cannot be read raises a ValueError that
+        names the `argument` and the variable's `name`. Bounds and steps are checked later.
+        """
+        return read_rows_of_numbers(argument, name, given, self._shape[0], bool(self.when))
+
+    @abstractmethod
+    def _expected(self) -> str:
+        """Return the words after "expected" in the error for a value that it cannot take."""
+
+    # Storage.
+
+    @property
+    def _kind(self) -> str:
+        """The name of its kind in a file."""
+        return self._stored_as or type(self).__name__
+
+    def _plain(self) -> Plain:
+        """Return the constructor's arguments, in types that JSON can hold."""
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields}
+
+
+class Scalar(Variable):
+    """A variable of one column, which the core samples, varies and measures by its layout."""
+
+    @abstractmethod
     def _layout(self) -> Layout:
-        count = len(self.values)
-        if self.labels is None:
-            sizes = self._array
-            return Layout(LISTED, False, sizes.min(), sizes.max(), count)
-        return Layout(STEPPED, False, 0, count - 1, count)
+        """Return the kind and the bounds of its column."""
+
+    def _layouts(self) -> list[Layout]:
+        return [self._layout()]
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return ()
+
+    def _headers(self, name: str) -> tuple[str, ...]:
+        return (name,)
+
+    def _operators(self) -> None:
+        return None
+
+    @property
+    def _can_switch(self) -> bool:
+        return not self._is_continuous
+
+    def _table_columns(self, held: Floats) -> list[NDArray[Any]]:
+        return [self._batch(held)]
+
+    def _read(self, argument: str, name: str, given: Any) -> Floats:
+        return read_single_values(argument, name, given, self.labels, bool(self.when))
 
 
-class Choice(_List, stored_as="Choice"):
-    """One of a list that has no order: any two values are 1 apart, like the ends of a range.
-
-    `X` holds the value's position in the list.
-
-    Parameters
-    ----------
-    values : iterable of str, int, float, bool or None
-        With no duplicates. A set is refused, since its order changes from run to run.
-    when : dict, optional
-        The variable is idle unless each variable named here has the value, or one of the listed
-        values.
-
-    Examples
-    --------
-    >>> Choice(["steel", "brass"]).values
-    ('steel', 'brass')
-    """
-
-    def _layout(self) -> Layout:
-        return Layout(UNORDERED, False, 0, len(self.values) - 1, len(self.values))
-
-
-Variable: TypeAlias = Real | Integer | Ordinal | Choice
-KINDS: Mapping[str, type[Variable]] = {
-    kind.__name__: kind for kind in (Real, Integer, Ordinal, Choice)
-}
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def _fits_a_float(value: Value) -> bool:
-    return type(value) is float or (type(value) is int and abs(value) <= _EXACT)
-
-
-def _as_value(kind: str, value: object) -> Value:
-    """A value that a checkpoint and a table can hold."""
-    value = value.item() if isinstance(value, np.generic) else value
+def as_value(owner: str, value: object) -> Value:
+    """Return a listed value in a type that a checkpoint and a table can hold."""
+    if isinstance(value, np.generic):
+        value = value.item()
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, str):
+        # The text itself, whatever a subclass such as an enum would print.
         return str.__str__(value)
     if isinstance(value, int):
         return int(value)
     if isinstance(value, float) and math.isfinite(value):
+        # Adding 0.0 turns -0.0 into 0.0.
         return value + 0.0
     raise ValueError(
-        f"{kind} has the value {value!r}; expected text, a finite number, True, False or None. "
+        f"{owner} has the value {value!r}; expected text, a finite number, True, False or None. "
         "List names instead, and look the objects up in your function."
     )
 
 
-def _as_conditions(when: Any) -> When:
-    pairs = list(when.items()) if isinstance(when, Mapping) else when
-    if pairs is None:
+def as_conditions(when: Any) -> When:
+    """Return a checked `when` as pairs of a name and its sorted values; None if there are none."""
+    if when is None:
         return None
-    if not isinstance(pairs, list | tuple) or not all(
-        isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)
-        for pair in pairs
-    ):
+    pairs = when
+    if isinstance(when, Mapping):
+        pairs = list(when.items())
+    if not isinstance(pairs, list | tuple) or not all(map(_is_named_pair, pairs)):
         raise ValueError(f'when must be like {{"cooling": "fan"}}, got {when!r}')
     conditions = []
-    for name, values in pairs:
-        is_listed = isinstance(values, Iterable) and not isinstance(values, str | bytes)
-        listed = [_as_value("when", value) for value in (values if is_listed else [values])]
-        if not listed:
+    for name, given in pairs:
+        if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+            given = [given]
+        values = [as_value("when", value) for value in given]
+        if not values:
             raise ValueError(f"when lists no value of {name!r}, so the variable is always idle")
-        conditions.append((name, tuple(sorted(listed, key=repr))))
+        conditions.append((name, tuple(sorted(values, key=repr))))
     return tuple(conditions) or None
 
 
-def _shown(when: Any) -> str:
-    return f", when={ {name: list(values) for name, values in when} }" if when else ""
+def _is_named_pair(pair: object) -> bool:
+    return isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)
 
 
-def _as_written(number: float) -> Fraction:
-    """The fraction that was probably meant: 1/10 for 0.1, and 1/3 for 1 / 3."""
-    decimal = Fraction(repr(number))
-    simple = decimal.limit_denominator(10_000)
-    return simple if float(simple) == number else decimal
+def when_in_repr(when: Any) -> str:
+    """Return the `when` argument as it ends a variable's repr, or "" if there is none."""
+    if not when:
+        return ""
+    conditions = {name: list(values) for name, values in when}
+    return f", when={conditions}"
