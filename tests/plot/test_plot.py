@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -101,3 +103,10 @@ def test_with_no_axes_a_figure_is_made():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_cap_coordinates_pickle_under_their_public_name():
+    stored = pickle.dumps(plot.cap_coordinates([[3, 4]]))
+    assert b"cdwu.plot" in stored
+    assert b"_tools" not in stored
+    assert pickle.loads(stored).rho.tolist() == [5]

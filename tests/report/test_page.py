@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cdwu
-from cdwu._tools.report.scales import as_texts
+from cdwu._tools.pictures.formats import as_texts
 
 
 @pytest.fixture

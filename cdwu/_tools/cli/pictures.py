@@ -5,27 +5,32 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._search.engine.result import Result
-from ..._search.measures.cone import Cone
 from ..._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
-    from ..plot.figures import Goals
-    from ..tables import DesignTable
+    from ..._search.engine.result import Result
+    from ..._search.measures.cone import Cone
+    from ..plot.figures import Scene
+    from ..plot.inputs import ObjectivePlot
+    from ..tables import DesignTable, Variable
 
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+# A table this short is a shortlist already, so its rows are labelled.
 _LONGEST_SHORTLIST = 30
 
 
 def check_picture_path(path: str | None) -> None:
-    """Fail now, rather than after the work."""
-    if path is not None:
-        if Path(path).suffix.lower() not in _FORMATS:
-            raise ValueError(f"a picture's name must end in .png, .svg, .pdf or .jpg, got {path}")
-        from ..plot import figures  # noqa: F401
+    """Fail now, rather than after the work, if a picture of that name could not be drawn."""
+    if path is None:
+        return
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise ValueError(f"a picture's name must end in .png, .svg, .pdf or .jpg, got {path}")
+    # This fails if matplotlib is missing.
+    from ..plot import figures  # noqa: F401
 
 
-def save_result_picture(path: str, result: Result, true_front: Floats | None) -> None:
+def save_result_picture(path: str, result: "Result", true_front: Floats | None) -> None:
+    """Draw a run's answer in every kind of picture, and write the file."""
     from ..plot.figures import overview, save, scene_of
 
     save(overview(scene_of(result, true_front), "all"), path)
@@ -35,53 +40,77 @@ def save_table_picture(
     path: str,
     kind: str,
     designs: "DesignTable",
-    cone: Cone | None,
+    cone: "Cone | None",
     picks: Indices | None = None,
 ) -> None:
-    from ..plot.figures import Scene, overview, save
-    from ..report.scales import table_scale
+    """Draw a table's picks, or else its feasible designs, and write the file.
 
-    feasible, goals = designs.feasible(), None
-    shown = np.flatnonzero(feasible | ~feasible.any()) if picks is None else picks
-    if designs.objectives:
-        goals = _goals(designs, shown, feasible, cone, picked=picks is not None)
-    else:
+    `kind` is a value of `--kind`. The other rows are drawn behind, among the objectives.
+    """
+    from ..plot.figures import overview, save
+
+    feasible = designs.feasible()
+    if not designs.objectives:
         shown = np.arange(len(feasible))
-    X, variables = (
-        (designs.X, designs.variables) if designs.variables or kind == "all" else designs.spread
-    )
+    elif picks is not None:
+        shown = picks
+    else:
+        shown = np.flatnonzero(feasible | ~feasible.any())
+    objectives = None
+    if designs.objectives:
+        objectives = _objective_plot(designs, shown, feasible, cone, are_picks=picks is not None)
+    if designs.variables or kind == "all":
+        scene = _scene(objectives, designs.X, designs.variables, shown)
+    else:
+        # A picture of the variables was asked for and there are none, so other columns stand in.
+        X, columns = designs.spread
+        scene = _scene(objectives, X, columns, shown)
+    save(overview(scene, kind), path)
+
+
+def _scene(
+    objectives: "ObjectivePlot | None", X: Floats, variables: list["Variable"], shown: Indices
+) -> "Scene":
+    """Return the scene of the shown rows, on scales that span all the rows of `X`."""
+    from ..pictures.scales import table_scale
+    from ..plot.figures import Scene
+
     scales = [table_scale(variable, X[:, j]) for j, variable in enumerate(variables)]
     heights = np.empty((len(shown), len(scales)))
     for j, (scale, variable) in enumerate(zip(scales, variables, strict=True)):
         words = None if variable.words is None else variable.words[shown]
         heights[:, j] = scale.heights(X[shown, j], words)
-    plain = not any(scale.log or scale.categories or scale.words for scale in scales)
-    save(overview(Scene(goals, scales, heights, X[shown] if plain else None), kind), path)
+    are_plain = not any(scale.log or scale.categories or scale.words for scale in scales)
+    return Scene(
+        objectives=objectives, scales=scales, heights=heights, X=X[shown] if are_plain else None
+    )
 
 
-def _goals(
+def _objective_plot(
     designs: "DesignTable",
     shown: Indices,
     feasible: Flags,
-    cone: Cone | None,
+    cone: "Cone | None",
     *,
-    picked: bool,
-) -> "Goals":
-    from ..plot.figures import MOST_MARKS, goals_of
+    are_picks: bool,
+) -> "ObjectivePlot":
+    """Return the objectives of the shown rows, in front of all the others."""
+    from ..pictures.trade_off import INFEASIBLE, OTHERS
+    from ..plot.inputs import objective_plot
+    from ..plot.marks import MOST_MARKS
     from ..tables import row_names
 
-    behind = np.ones(len(feasible), dtype=bool)
-    behind[shown] = False
-    groups = {"others": behind & feasible, "infeasible": behind & ~feasible}
-    # A table this short is a shortlist already.
-    labelled = len(shown) <= (MOST_MARKS if picked else _LONGEST_SHORTLIST)
-    return goals_of(
+    is_behind = np.ones(len(feasible), dtype=bool)
+    is_behind[shown] = False
+    groups = {OTHERS: is_behind & feasible, INFEASIBLE: is_behind & ~feasible}
+    most_labelled = MOST_MARKS if are_picks else _LONGEST_SHORTLIST
+    return objective_plot(
         designs.F[shown],
         cone=cone,
         backdrops={name: designs.F[rows] for name, rows in groups.items() if rows.any()},
         names=designs.objective_names(),
         maximize=designs.maximize,
         limits=designs.limits,
-        ids=row_names(designs, shown) if labelled else None,
-        label="picks" if picked else "designs",
+        ids=row_names(designs, shown) if len(shown) <= most_labelled else None,
+        label="picks" if are_picks else "designs",
     )

@@ -13,16 +13,14 @@ from numpy.typing import ArrayLike
 
 from ..._search.engine.result import Population
 from ..._util.types import Floats, Indices
-from ..report.scales import (
-    BLUE,
-    Scale,
-    heights_on,
-    on_unit_scale,
-    shortened,
-)
+from ..pictures.colors import BLUE, GREY, LIGHT_GREY
+from ..pictures.formats import short_number, shortened
+from ..pictures.parallel import sampled_lines
+from ..pictures.scales import Scale, heights_on, on_unit_scale
 from . import style
+from .draw_parallel import PARALLEL_STYLE
+from .inputs import space_of, variable_scales
 from .marks import Marks
-from .scales import space_of, variable_scales
 
 # Radii: where the chords end, and the inner and outer edges of the ring.
 _CHORDS, _RING_START, _RING_END = 0.6, 0.68, 1.0
@@ -35,10 +33,12 @@ class CapCoordinates(NamedTuple):
 
     Attributes
     ----------
-    sector : array of int
-        Its nearest coordinate axis, from 0.
-    rho, sigma : array of float
-        Its length ρ, and its angle σ to that axis in radians.
+    sector : ndarray of int, (n,)
+        The coordinate axis that is nearest to the design, from 0.
+    rho : ndarray, (n,)
+        The design's length ρ.
+    sigma : ndarray, (n,)
+        Its angle σ to that axis, in radians.
 
     Examples
     --------
@@ -51,6 +51,18 @@ class CapCoordinates(NamedTuple):
     sigma: Floats
 
 
+# A pickle holds this name, and a private module's may change.
+CapCoordinates.__module__ = "cdwu.plot"
+
+
+class _Placement(NamedTuple):
+    """Designs as `cap` draws them: their heights (n, D) on the scales, and their dots."""
+
+    scales: list[Scale]
+    heights: Floats
+    coordinates: CapCoordinates
+
+
 def cap_coordinates(
     X: Population | ArrayLike, *, bounds: ArrayLike | None = None
 ) -> CapCoordinates:
@@ -58,33 +70,39 @@ def cap_coordinates(
 
     Parameters
     ----------
-    X : Result, array or DataFrame of shape (n, D)
+    X : Result, Population, array_like or DataFrame, (n, D)
         The designs.
-    bounds : array of shape (D, 2), optional
+    bounds : array_like, (D, 2), optional
         With these, which a `Result` brings, or if any value is negative, each variable is first
         scaled to [0, 1].
 
     Returns
     -------
     CapCoordinates
+        The sector, ρ and σ of each design.
+
+    Raises
+    ------
+    ValueError
+        If `X` is no finite matrix, or `bounds` is not one (low, high) pair for each variable.
 
     Examples
     --------
     >>> cap_coordinates([[3, 4], [2, 0]]).sector.tolist()
     [1, 0]
     """
-    return _placed(X, None, bounds)[2]
+    return _placed(X, None, bounds).coordinates
 
 
 def _placed(
     X: Population | ArrayLike, names: Sequence[str] | None, bounds: ArrayLike | None
-) -> tuple[list[Scale], Floats, CapCoordinates]:
+) -> _Placement:
     rows, scales = variable_scales(X, names, bounds)
     scaled = bounds is not None or space_of(X) is not None or bool((rows < 0).any())
     if not scaled:
         scales = [scale._replace(low=0) for scale in scales]
     heights = np.nan_to_num(heights_on(scales, rows))
-    return scales, heights, coordinates_of(heights if scaled else rows)
+    return _Placement(scales, heights, coordinates_of(heights if scaled else rows))
 
 
 def coordinates_of(rows: Floats) -> CapCoordinates:
@@ -110,12 +128,30 @@ def cap(
 
     Parameters
     ----------
-    X, names, bounds, ids, color, ax
-        As in `parallel`.
+    X : Result, Population, array_like or DataFrame, (n, D)
+        The designs. A `Result` brings its own names, bounds, categories and log scales.
+    names : sequence of str, optional
+        One for each variable.
+    bounds : array_like, (D, 2), optional
+        The ends of each scale. With these, or if any value is negative, each variable is first
+        scaled to [0, 1].
+    ids : iterable, optional
+        One for each design. Up to 40 designs each get a colour and a label.
+    color : str, optional
+        Of the designs that have no colour of their own; by default blue.
+    ax : matplotlib.axes.Axes, optional
+        By default in a new figure.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
+        The one that was drawn on.
+
+    Raises
+    ------
+    ValueError
+        If an argument does not fit the shape of `X`, an array is not finite, or a low bound
+        exceeds its high one.
 
     Examples
     --------
@@ -123,9 +159,11 @@ def cap(
     >>> [text.get_text() for text in ax.texts[:2]]
     ['wall (2)', 'span (1)']
     """
-    scales, heights, placed = _placed(X, names, bounds)
-    marks, ax = Marks.of(ids, len(heights)), style.new_axes(ax, (6, 6))
-    draw_cap(ax, heights, placed, [scale.name for scale in scales], color, marks=marks)
+    placed = _placed(X, names, bounds)
+    marks = Marks.of(ids, len(placed.heights))
+    ax = style.new_axes(ax, (6, 6))
+    titles = [scale.name for scale in placed.scales]
+    draw_cap(ax, placed.heights, placed.coordinates, titles, color, marks=marks)
     if marks is not None and marks.needs_key:
         marks.draw_key(ax)
     return ax
@@ -162,9 +200,9 @@ def draw_cap(
         ax.scatter(*_points(radius, bearing).T, color=color, zorder=3, **style.dots(4 * n))
     else:
         marks.draw(ax, _points(radius, bearing), 8)
-    ends = [style.short_number(value, most - least) for value in (least, most)]
+    ends = [short_number(value, most - least) for value in (least, most)]
     key = f"ring: ρ from {ends[0]} to {ends[1]} outward, σ from 0 to {widest:.2f} clockwise"
-    ax.text(0, -1.42, key, ha="center", va="center", fontsize=8, color=style.GREY)
+    ax.text(0, -1.42, key, ha="center", va="center", fontsize=8, color=GREY)
     ax.set(xlim=(-1.4, 1.4), ylim=(-1.48, 1.35), aspect="equal")
     ax.set_axis_off()
 
@@ -173,13 +211,11 @@ def _draw_sectors(ax: Axes, names: Sequence[str], counts: Indices) -> None:
     n_var = len(names)
     for j, name in enumerate(names):
         arc = [math.degrees(_bearings(j, share, n_var)) for share in (1, 0)]
-        ring: dict[str, Any] = {"facecolor": "#F3F3F3", "edgecolor": style.LIGHT_GREY, "lw": 0.6}
+        ring: dict[str, Any] = {"facecolor": "#F3F3F3", "edgecolor": LIGHT_GREY, "lw": 0.6}
         ax.add_patch(
             Wedge((0, 0), _RING_END, arc[0], arc[1], width=_RING_END - _RING_START, **ring)
         )
-        ax.add_patch(
-            Wedge((0, 0), _CHORDS + 0.025, arc[0], arc[1], width=0.025, color=style.GREY, lw=0)
-        )
+        ax.add_patch(Wedge((0, 0), _CHORDS + 0.025, arc[0], arc[1], width=0.025, color=GREY, lw=0))
         if j % (1 + (n_var - 1) // _MOST_NAMES) == 0:
             crowded = n_var > 14
             label = style.literal(shortened(name, 18)) if crowded else style.wrapped(name, 16)
@@ -200,7 +236,9 @@ def _label_sector(ax: Axes, label: str, bearing: float, *, crowded: bool) -> Non
 
 
 def _draw_chords(ax: Axes, heights: Floats, color: str | Sequence[str]) -> None:
-    drawn, n_var = heights[style.drawn_lines(heights)], heights.shape[1]
+    lines = sampled_lines(heights, PARALLEL_STYLE)
+    drawn = lines.heights
+    n_var = heights.shape[1]
     ends = _points(_CHORDS, _bearings(np.arange(n_var), drawn, n_var))
     ends = np.concatenate([ends, ends[:, :1]], axis=1)
     # Each chord is a curve pulled toward the centre.
@@ -210,4 +248,4 @@ def _draw_chords(ax: Axes, heights: Floats, color: str | Sequence[str]) -> None:
     paths = [Path(design, codes) for design in vertices]
     look = style.strokes(2 * len(drawn))
     ax.add_collection(PathCollection(paths, facecolors="none", edgecolors=color, **look))
-    style.note_sample(ax, len(drawn), len(heights))
+    style.note_sample(ax, lines)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from ..._search.engine.result import Result
-from ..report.scales import BLUE, GREEN, ORANGE, VERMILION
+from ..pictures.colors import BLUE, GREEN, ORANGE, VERMILION
 from . import style
 
 # The gap's scale is linear below this many percent, so that it can end at 0.
@@ -23,13 +23,18 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     ----------
     result : Result
         Of any run, ended or not.
-    ax : Axes, optional
+    ax : matplotlib.axes.Axes, optional
         By default in a new figure.
 
     Returns
     -------
-    Axes
+    matplotlib.axes.Axes
         The one with the gap. Its twin has the shares.
+
+    Raises
+    ------
+    ValueError
+        If `result` is no `Result`, or an earlier release stored it without its convergence.
 
     Examples
     --------

@@ -14,31 +14,15 @@ from ..._search.engine.result import Result
 from ..._util.files import FilePath, atomic_write
 from ..._util.types import Floats
 from ..experiment import CONE, Cell, Trial, problem_for
-from ..report.scales import (
-    BLUE,
-    GREEN,
-    VERMILION,
-    Scale,
-    on_unit_scale,
-    word_height,
-)
+from ..pictures.colors import BLUE, GREEN, VERMILION
+from ..pictures.scales import Scale, on_unit_scale, word_height
 from .cap import cap_coordinates, coordinates_of, draw_cap
-from .front import draw_front, draw_pairs, for_pairs, front, side_of_pairs
-from .marks import MOST_MARKS, Marks
-from .parallel import draw_lines, draw_marked_lines, draw_scales, parallel, width_of_scales
-from .scales import Goals, goals_of, line_heights, variable_scales
-
-__all__ = [
-    "MOST_MARKS",
-    "Goals",
-    "Scale",
-    "Scene",
-    "goals_of",
-    "overview",
-    "paper_figures",
-    "save",
-    "scene_of",
-]
+from .draw_parallel import draw_designs, width_of_scales
+from .draw_trade_off import draw_front, draw_pairs, for_pairs, side_of_pairs
+from .front import front
+from .inputs import ObjectivePlot, line_heights, objective_plot, variable_scales
+from .marks import Marks
+from .parallel import parallel
 
 # Beyond this ratio of sizes, one variable would put every design in its own sector.
 _LIKE_SCALES = 20
@@ -50,7 +34,9 @@ _SHOWN = Cell("WFG4", 9)
 
 
 class Scene(NamedTuple):
-    goals: Goals | None
+    """All that an overview may show."""
+
+    objectives: ObjectivePlot | None
     # Of the variables, if there are any; and each design's height on each.
     scales: Sequence[Scale]
     heights: Floats
@@ -60,26 +46,28 @@ class Scene(NamedTuple):
 
 def scene_of(result: Result, true_front: Floats | None) -> Scene:
     rows, scales = variable_scales(result, None, None)
-    goals = goals_of(result, backdrops={"true_front": true_front})
-    return Scene(goals, scales, line_heights(scales, rows))
+    objectives = objective_plot(result, backdrops={"true_front": true_front})
+    return Scene(objectives, scales, line_heights(scales, rows))
 
 
 def overview(scene: Scene, kind: str) -> Figure:
     """One kind of picture, or "all" that the scene has data for."""
     scene = scene._replace(heights=np.nan_to_num(scene.heights, nan=word_height(0)))
-    goals = scene.goals
-    n_obj = 0 if goals is None else len(goals.scales)
+    objectives = scene.objectives
+    n_obj = 0 if objectives is None else objectives.n_obj
     paired = kind in ("all", "front") and 3 <= n_obj <= _MOST_PAIRED
-    if goals is not None and paired:
-        goals = for_pairs(goals)
-    marks = None if goals is None else goals.marks
+    if objectives is not None and paired:
+        objectives = for_pairs(objectives)
+    marks = None if objectives is None else objectives.marks
     kinds = [kind]
     if kind == "all":
         kinds = ["front"] * bool(n_obj) + ["parallel", "cap"][: len(scene.scales)]
     height = _PANEL_INCHES + (0 if marks is None else max(0, len(marks.ids) - 24) / 7)
     widths = {"front": 6.2, "3d": 6.2, "parallel": width_of_scales(scene.scales), "cap": 5.6}
-    if goals is not None and n_obj > 2:
-        widths["front"] = side_of_pairs(n_obj) if paired else width_of_scales(goals.scales)
+    if objectives is not None and n_obj > 2:
+        widths["front"] = (
+            side_of_pairs(n_obj) if paired else width_of_scales(objectives.data.scales)
+        )
     # Beside a large square of pairs, the other pictures go one above the other.
     rest = kinds[1:]
     columns = [kinds[:1], rest] if paired and rest else [[each] for each in kinds]
@@ -93,8 +81,8 @@ def overview(scene: Scene, kind: str) -> Figure:
     figure = Figure((sum(across), height), layout="constrained")
     parts = figure.subfigures(1, len(columns), squeeze=False, width_ratios=across)[0]
     for part, column in zip(parts, columns, strict=True):
-        if goals is not None and column[0] in ("front", "3d"):
-            _draw_goals(part, goals, paired=paired)
+        if objectives is not None and column[0] in ("front", "3d"):
+            _draw_objectives(part, objectives, paired=paired)
             continue
         for each, place in zip(
             column, part.subfigures(len(column), squeeze=False)[:, 0], strict=True
@@ -105,19 +93,15 @@ def overview(scene: Scene, kind: str) -> Figure:
     return figure
 
 
-def _draw_goals(part: FigureBase, goals: Goals, *, paired: bool) -> None:
+def _draw_objectives(part: FigureBase, objectives: ObjectivePlot, *, paired: bool) -> None:
     if paired:
-        draw_pairs(part, goals)
+        draw_pairs(part, objectives)
     else:
-        draw_front(part.add_subplot(projection="3d" if len(goals.scales) == 3 else None), goals)
+        draw_front(part.add_subplot(projection="3d" if objectives.n_obj == 3 else None), objectives)
 
 
 def _draw_parallel(ax: Axes, scene: Scene, marks: Marks | None) -> None:
-    draw_scales(ax, scene.scales)
-    if marks is None:
-        draw_lines(ax, scene.heights, colors=BLUE)
-    else:
-        draw_marked_lines(ax, scene.heights, marks)
+    draw_designs(ax, scene.scales, scene.heights, marks, colors=BLUE)
 
 
 def _draw_cap(ax: Axes, scene: Scene, marks: Marks | None) -> None:

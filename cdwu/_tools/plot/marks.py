@@ -15,14 +15,14 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from ..._util.types import Floats
-from ..report.scales import (
-    COLORS,
-    shortened,
-)
+from ..pictures.colors import color_of_pick
+from ..pictures.formats import shortened
 from . import style
 
 _SHAPES = "osD^v"
 MOST_MARKS = 40
+# More marks than this are drawn smaller and fainter.
+FEW_MARKS = 12
 # Longer ids than fit this many characters, in one tag and in all, go into a key.
 _LONGEST_TAG, _ALL_TAGS = 20, 200
 # From the points, the labels' sizes, the panel's corners and those of obstacles, to the labels'
@@ -64,13 +64,13 @@ class Marks(NamedTuple):
 
     @property
     def colors(self) -> list[str]:
-        return [COLORS[i % len(COLORS)] for i in range(len(self.ids))]
+        return [color_of_pick(i) for i in range(len(self.ids))]
 
     def look(self, i: int, size: float | None = None) -> dict[str, Any]:
         return {
             "color": self.colors[i],
             "marker": _SHAPES[i % len(_SHAPES)],
-            "markersize": size or (7 if len(self.ids) <= 12 else 5.5),
+            "markersize": size or (7 if len(self.ids) <= FEW_MARKS else 5.5),
             "markeredgecolor": "white",
             "markeredgewidth": 0.5,
             "linestyle": "none",
@@ -80,10 +80,10 @@ class Marks(NamedTuple):
         for i, point in enumerate(points):
             ax.plot(*point[:, None], zorder=5, **self.look(i))
         if ax.name != "3d":
-            self._label(ax, points, size - (len(points) > 12), _around, (0.5, 0.5))
+            self._label(ax, points, size - (len(points) > FEW_MARKS), _around, (0.5, 0.5))
 
     def label_line_ends(self, ax: Axes, ends: Floats) -> None:
-        self._label(ax, ends, 9 if len(ends) <= 12 else 7.5, _stacked, (0, 0.5))
+        self._label(ax, ends, 9 if len(ends) <= FEW_MARKS else 7.5, _stacked, (0, 0.5))
 
     def _label(
         self, ax: Axes, points: Floats, size: float, arrange: Arrangement, tail: tuple[float, float]

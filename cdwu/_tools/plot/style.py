@@ -1,24 +1,22 @@
-"""What the pictures share: their input, colours, and marks that suit the number of designs."""
+"""What the pictures share: their text, and marks that suit the number of designs."""
 
 import re
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import ArrayLike
 
-from ..._search.measures.dispersion import maxmin_select, spans_of
-from ..._util.checks import as_matrix
-from ..._util.types import Floats, Indices
-from ..report.scales import Scale, shortened
+from ..pictures.colors import GREY, LIMIT_RED, TARGET_YELLOW
+from ..pictures.formats import shortened
+from ..pictures.parallel import Lines
+from ..pictures.scales import Scale
 
-GREY, LIGHT_GREY = "#555555", "#C8C8C8"
-LIGHT_ORANGE, PALE_BLUE = "#F2CC80", "#B9CFDD"
-LIMIT: dict[str, Any] = {"color": "#B00020", "linestyle": "--", "linewidth": 1.2, "zorder": 4}
+CHARACTERS_PER_INCH = 11
+LIMIT: dict[str, Any] = {"color": LIMIT_RED, "linestyle": "--", "linewidth": 1.2, "zorder": 4}
 TARGET: dict[str, Any] = {
     "marker": "*",
     "markersize": 14,
-    "markerfacecolor": "#FFDD00",
+    "markerfacecolor": TARGET_YELLOW,
     "markeredgecolor": "black",
     "markeredgewidth": 0.7,
     "linestyle": "none",
@@ -26,7 +24,6 @@ TARGET: dict[str, Any] = {
 }
 # More marks than this go into an SVG or a PDF as an image, which stays small and quick to open.
 VECTOR_MARKS = 2000
-_MOST_LINES = 1500
 
 
 def literal(text: object) -> str:
@@ -47,7 +44,7 @@ def wrapped(text: str, width: int, most: int = 72) -> str:
 
 def title(scale: Scale, width: int) -> str:
     """The name and its remarks, in lines of about that many characters."""
-    remarks = ["log"] * scale.log
+    remarks = ["log"] if scale.log else []
     if scale.maximized is not None:
         remarks.append("maximised" if scale.maximized else "minimised")
     text = wrapped(scale.name, width)
@@ -55,19 +52,6 @@ def title(scale: Scale, width: int) -> str:
         fits = len(text.rpartition("\n")[2]) + len(remark) + 3 <= width
         text += f"{' ' if fits else chr(10)}({remark})"
     return text
-
-
-def limits(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:
-    if bounds is None:
-        if len(rows) == 0:
-            return np.zeros(rows.shape[1]), np.ones(rows.shape[1])
-        return rows.min(axis=0), rows.max(axis=0)
-    pairs = as_matrix("bounds", bounds)
-    if pairs.shape != (rows.shape[1], 2) or (pairs[:, 0] > pairs[:, 1]).any():
-        raise ValueError(
-            f"bounds must be one (low, high) pair for each column ({rows.shape[1]}), low first"
-        )
-    return pairs[:, 0], pairs[:, 1]
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float], **settings: Any) -> Axes:
@@ -105,25 +89,9 @@ def strokes(n: int) -> dict[str, Any]:
     }
 
 
-def drawn_lines(rows: Floats) -> Indices:
-    """Thousands of lines are slow and show no more than a sample does. Its first fifth is the
-    most different rows, so that outliers are not lost."""
-    if len(rows) <= _MOST_LINES:
-        return np.arange(len(rows))
-    extremes = maxmin_select(rows / spans_of(rows), _MOST_LINES // 5, start=[0])
-    others = np.setdiff1d(
-        np.random.default_rng(0).permutation(len(rows))[:_MOST_LINES], extremes, True
-    )
-    return np.concatenate([extremes, others])[:_MOST_LINES]
-
-
-def note_sample(ax: Axes, drawn: int, total: int) -> None:
-    if drawn < total:
-        ax.set_title(f"lines for {drawn:,} of {total:,}", loc="right", fontsize=8, color=GREY)
-
-
-def short_number(value: float, span: float) -> str:
-    """With enough digits to tell the two ends of a scale apart."""
-    extra = np.log10(abs(value) / span) if span > 0 and abs(value) > span else 0
-    digits = int(min(15, 3 + extra))
-    return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value:.{digits}g}"
+def note_sample(ax: Axes, lines: Lines) -> None:
+    """Say so above the panel, if the lines are only a sample."""
+    n_drawn = len(lines.heights)
+    if n_drawn < lines.n_designs:
+        note = f"lines for {n_drawn:,} of {lines.n_designs:,}"
+        ax.set_title(note, loc="right", fontsize=8, color=GREY)

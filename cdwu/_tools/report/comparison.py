@@ -4,19 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._search.measures.compromise import most_balanced
 from ..._search.record.legend import as_frame
 from ..._util.types import Flags, Floats
-from .scales import (
-    COLORS,
-    MISSING,
-    ROUND_OFF,
-    Scale,
-    as_texts,
-    ends_of,
-    heights_on,
-    negligible,
-    on_unit_scale,
-)
+from ..pictures.colors import color_of_pick
+from ..pictures.formats import MISSING, ROUND_OFF, as_texts, negligible
+from ..pictures.scales import Scale, ends_of, heights_on
 from .study import Study, add_column
 
 _MOST_DISTINCTIONS = 3
@@ -73,10 +66,14 @@ def letter_of(position: int) -> str:
     return (letter_of(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def most_balanced(minimised: Floats, ends: Floats) -> int:
-    """The row whose worst objective is least bad, each measured between its `ends`."""
-    losses = np.nan_to_num(on_unit_scale(minimised, *ends), nan=1) * (ends[1] > ends[0])
-    return int(np.lexsort([losses.sum(axis=1), losses.max(axis=1)])[0])
+def _most_balanced_option(minimised: Floats, counted: Flags) -> int:
+    """Return the position of the balanced option, among those that are counted.
+
+    Each objective is measured from the best to the worst of them, as the bars on their cards are.
+    """
+    positions = np.flatnonzero(counted)
+    ideal, nadir = ends_of(minimised[positions])
+    return int(positions[most_balanced(minimised[positions], ideal, nadir)])
 
 
 @np.errstate(all="ignore")
@@ -87,12 +84,11 @@ def compare(study: Study) -> list[Option]:
     minimised = study.signs * designs.F
     # An option that breaks a constraint sets no standard for those that keep them.
     counted = designs.feasible | ~designs.feasible.any()
-    ends = ends_of(minimised[counted])
     outcomes = [
         _outcomes(scale, designs.F[:, m], minimised[:, m], counted)
         for m, scale in enumerate(study.objectives)
     ]
-    balanced = np.flatnonzero(counted)[most_balanced(minimised[counted], ends)]
+    balanced = _most_balanced_option(minimised, counted)
     limits = study.signs * [scale.limit for scale in study.objectives]
     measured = np.isfinite(designs.F).all(axis=1)
     in_cone = np.ones(count, bool)
@@ -110,7 +106,7 @@ def compare(study: Study) -> list[Option]:
         options.append(
             Option(
                 letter=letter_of(i),
-                color=COLORS[i % len(COLORS)],
+                color=color_of_pick(i),
                 id=study.ids[i] if len(study.ids) else "",
                 outcomes=list(own),
                 best_at=best_at,

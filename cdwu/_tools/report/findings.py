@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._search.measures.compromise import most_balanced
 from ..._util.types import Flags, Floats
-from .comparison import letter_of, most_balanced
-from .scales import Scale, as_texts, ends_of, heights_on
-from .study import Designs, Study
+from ..pictures.formats import as_texts
+from ..pictures.scales import Scale, ends_of, heights_on
+from .comparison import letter_of
+from .study import ScaledDesigns, Study
 
 # Fewer designs than this agree by chance.
 FEWEST_GOOD = 5
@@ -84,7 +86,9 @@ def agreements(study: Study) -> list[Agreement]:
         if kind == "requirement" and len(values) < FEWEST_GOOD:
             kind = "leeway"
         parts = _clusters(scale, values)
-        whole = np.arange(scale.high + 1) if not scale.ordered else np.array(scale[1:3], float)
+        whole = np.array([scale.low, scale.high], float)
+        if not scale.ordered:
+            whole = np.arange(scale.high + 1)
         found.append(
             Agreement(
                 variable=scale,
@@ -156,7 +160,7 @@ def barriers(study: Study) -> list[Barrier]:
 
 
 def _is_switch(scale: Scale, values: Floats) -> bool:
-    return scale[1:3] == (0, 1) and set(values.tolist()) == {0, 1}
+    return scale.low == 0 and scale.high == 1 and set(values.tolist()) == {0, 1}
 
 
 def candidates(study: Study) -> list[tuple[Scale, list[Candidate]]]:
@@ -179,14 +183,16 @@ def candidates(study: Study) -> list[tuple[Scale, list[Candidate]]]:
 
 
 def _best_of(
-    study: Study, pool: Designs, choice: int, *, is_good: bool
+    study: Study, pool: ScaledDesigns, choice: int, *, is_good: bool
 ) -> tuple[list[str], list[tuple[str, str]], str]:
     if len(pool.F) == 0:
         return [], [], ""
-    ends = ends_of(study.signs * study.good.F)
+    minimised = study.signs * pool.F
+    ideal, nadir = ends_of(study.signs * study.good.F)
     # Where the good designs tie, the others still differ.
-    ends[1] = np.where(ends[1] > ends[0], ends[1], ends_of(study.signs * pool.F)[1])
-    row = most_balanced(study.signs * pool.F, ends)
+    _, worst_in_pool = ends_of(minimised)
+    nadir = np.where(nadir > ideal, nadir, worst_in_pool)
+    row = most_balanced(minimised, ideal, nadir)
     objectives = [s.texts([f])[0] for s, f in zip(study.objectives, pool.F[row], strict=True)]
     if not is_good:
         return objectives, [], ""

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._search.space import Space
 from ..._util.files import FilePath, atomic_write
+from ..pictures.formats import as_texts, shortened
 from . import findings, pictures
 from .comparison import as_row, compare, records, variable_columns
-from .scales import as_texts, shortened
 from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
     import jinja2
 
     from ..._search.engine.result import Result
+    from ..._search.space import Space
 
 # These keep the page small, whatever the run.
 _MOST_OPTIONS, _MOST_CELLS, _MOST_ROWS, _LONGEST_NAME, _LONGEST_TEXT = 26, 3000, 300, 100, 2000
@@ -60,7 +60,7 @@ def _with_first_options(study: Study) -> Study:
     return study._replace(options=study.options.take(first), columns=columns)
 
 
-def _declared(space: Space | None) -> str | None:
+def _declared(space: "Space | None") -> str | None:
     """Neighbours that are declared alike are listed as one."""
     if space is None:
         return None

@@ -12,7 +12,8 @@ from ..._search.measures.normalisation import estimate_ideal_and_nadir
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
 from ..._util.version import __version__
-from .scales import Scale, TableVariable, ends_of, space_scales, table_scale
+from ..pictures.backdrop import Backdrop, backdrop_of
+from ..pictures.scales import Scale, TableVariable, ends_of, signs_of, space_scales, table_scale
 
 if TYPE_CHECKING:
     from ..._search.engine.result import Result
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 NEAR_THE_FRONT = 0.01
 
 
-class Designs(NamedTuple):
+class ScaledDesigns(NamedTuple):
+    """Evaluated designs, one a row, in the form that the report's scales read."""
+
     # On the variables' scales, with NaN for an idle variable, an empty cell or a word.
     X: Floats
     F: Floats
@@ -30,8 +33,8 @@ class Designs(NamedTuple):
     # Within the constraints and the limits.
     feasible: Flags
 
-    def take(self, rows: Indices | Flags | slice) -> "Designs":
-        return Designs(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows])
+    def take(self, rows: Indices | Flags | slice) -> "ScaledDesigns":
+        return ScaledDesigns(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows])
 
 
 class Study(NamedTuple):
@@ -41,14 +44,14 @@ class Study(NamedTuple):
     constraints: Sequence[str]
     # With its ideal and nadir.
     cone: Cone | None
-    options: Designs
+    options: ScaledDesigns
     # The options as the user knows them: variables, objectives, constraints, then other outputs.
     columns: dict[str, NDArray[Any]]
-    good: Designs
+    good: ScaledDesigns
     # Every evaluation or row, if all were kept. Of its variables, only a choice is on its scale.
-    tried: Designs | None
+    tried: ScaledDesigns | None
     # The objectives of those, or of as many as were kept, and which are feasible.
-    backdrop: tuple[Floats, Flags]
+    backdrop: Backdrop
     n_tried: int
     # What is needed to repeat it.
     settings: dict[str, Any]
@@ -63,7 +66,7 @@ class Study(NamedTuple):
 
     @property
     def signs(self) -> Floats:
-        return np.array([-1.0 if scale.maximized else 1.0 for scale in self.objectives])
+        return signs_of(self.objectives)
 
 
 def with_evaluations(study: Study, result: "Result") -> Study:
@@ -73,18 +76,8 @@ def with_evaluations(study: Study, result: "Result") -> Study:
         X, space = known.X, result.space
         if space is not None and space.conditions:
             X = np.where(space.idle(X), np.nan, X)
-        tried = Designs(X, known.F, known.G, known.violation == 0)
+        tried = ScaledDesigns(X, known.F, known.G, known.violation == 0)
     return study._replace(tried=tried, backdrop=backdrop_of(result))
-
-
-def backdrop_of(result: "Result") -> tuple[Floats, Flags]:
-    """The objectives of the run's evaluations, or of as many as it kept, and which are feasible."""
-    known = result.population if result.history is None else result.history
-    F, feasible = known.F, known.violation == 0
-    if result.history is None and result.convergence:
-        earlier, were_feasible = result.convergence._sample
-        return np.concatenate([earlier, F]), np.concatenate([were_feasible, feasible])
-    return F, feasible
 
 
 def run_study(result: "Result", shortlist: "Result") -> Study:
@@ -105,7 +98,7 @@ def run_study(result: "Result", shortlist: "Result") -> Study:
         columns=dict(list(shortlist.columns().items())[:-2]),
         good=good,
         tried=None,
-        backdrop=(answer.F, answer.feasible),
+        backdrop=Backdrop(answer.F, answer.feasible),
         n_tried=result.n_evals,
         settings=result.settings,
         warnings=[] if result.success else [result.message],
@@ -114,13 +107,13 @@ def run_study(result: "Result", shortlist: "Result") -> Study:
     )
 
 
-def _designs_of(result: "Result") -> tuple[Designs, list[Scale]]:
+def _designs_of(result: "Result") -> tuple[ScaledDesigns, list[Scale]]:
     X = result.X
     if result.space is None:
         variables = list(map(Scale, numbered("x", X.shape[1]), *ends_of(X)))
     else:
         X, variables = space_scales(result.space, X)
-    return Designs(X, result.F, result.G, result.violation == 0), variables
+    return ScaledDesigns(X, result.F, result.G, result.violation == 0), variables
 
 
 def table_study(
@@ -154,7 +147,7 @@ def table_study(
         feasible = feasible & ~(signs * F > signs * limits).any(axis=1)
     G = np.array(list(constraints.values())).reshape(len(constraints), len(F)).T
     X, scales = _on_scales(variables, X)
-    rows, good = Designs(X, F, G, feasible), _good_rows(F, signs, feasible, cone)
+    rows, good = ScaledDesigns(X, F, G, feasible), _good_rows(F, signs, feasible, cone)
     names = [each.name for each in scales] + [*objectives, *constraints]
     values = [_cells(scales[j], v.words, X[:, j], picks) for j, v in enumerate(variables)]
     columns: dict[str, NDArray[Any]] = {}
@@ -173,7 +166,7 @@ def table_study(
         columns=columns,
         good=rows.take(good),
         tried=rows,
-        backdrop=(F, feasible),
+        backdrop=Backdrop(F, feasible),
         n_tried=len(F),
         settings={"version": __version__, **settings},
         warnings=warnings,
