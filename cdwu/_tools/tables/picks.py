@@ -1,11 +1,13 @@
-"""Pick among a table's designs, and say how the picks lie."""
+"""Pick among a table's designs, and say how the picks lie.
 
-import re
+A *position* counts the usable rows, which are those of `DesignTable`'s arrays. A *row* counts the
+table's own.
+"""
+
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ..._core import kernels
 from ..._search.measures.cone import Cone, lacks_ideal_or_nadir
@@ -13,11 +15,10 @@ from ..._search.measures.dominance import pareto_rank
 from ..._search.methods import Method
 from ..._search.methods.select import Selection, select_with_remarks
 from ..._util.checks import as_count, as_threads, objective_signs, with_signs
-from ..._util.delimited import split_list
-from ..._util.types import Floats, Indices
+from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument, setting
 from .designs import DesignTable
-from .table import Table
+from .keep import filled_rows, rows_to_keep
 from .variables import are_plain, points_of
 from .write import Excerpt
 
@@ -25,13 +26,21 @@ if TYPE_CHECKING:
     from ..report import Study
 
 _DEFAULT_PICKS = 10
+# For so few picks, it pays to rank only the rows that their ranks depend on.
 _FEW_PICKS = 100
 # As in a run, the variables that `spread` leaves out decide where the rest ties.
 _UNNAMED_WEIGHT = 1e-3
+# A report shows no more options than there are letters, and this many columns that play no part.
+_MOST_REPORTED_PICKS = 26
+_MOST_REPORTED_OTHERS = 40
+_TOTAL_VIOLATION = "(.*[ _])?violation_*|cv.*"
+_ALL = slice(None)
 
 
 class Picks(NamedTuple):
-    # Positions among the designs, in pick order.
+    """The picked designs, and what to tell the user about them."""
+
+    # In pick order.
     positions: Indices
     excerpt: Excerpt
     # With the ideal and nadir that were used.
@@ -50,100 +59,70 @@ def pick_rows(
     keep: Sequence[str],
     n_threads: int | None,
 ) -> Picks:
-    table, kept = designs.table, _rows_to_keep(designs, keep)
+    """Return `k` good and different designs, starting with those that `keep` names.
+
+    A design that several rows share is picked once, unless `k` was given and needs the repeats.
+    """
+    table = designs.table
+    kept = rows_to_keep(designs, keep)
     count = _pick_count(designs, k, len(kept))
-    X, variables = designs.spread
-    scale_rows = designs.rows_for_scales() if getattr(method, "scale_variables", True) else None
-    if isinstance(scale_rows, np.ndarray) and scale_rows.sum() < 2:
-        # One row has no span to measure by.
-        scale_rows = slice(None)
-    points, divisor = X, None
-    if not are_plain(variables) or designs.columns.spread:
-        points, divisor = points_of(X, variables, slice(None), scale_rows)
-        others = [j for j in designs.columns.variables if j not in designs.columns.spread]
-        if designs.columns.spread and others:
-            at = [designs.columns.variables.index(j) for j in others]
-            rest, its_divisor = points_of(
-                designs.X[:, at], [designs.variables[i] for i in at], slice(None), scale_rows
-            )
-            weight = _UNNAMED_WEIGHT * max(designs.columns.spread.values())
-            points, divisor = np.hstack([points, rest]), np.append(divisor, its_divisor / weight)
+    scale_rows = _scale_rows(designs, method)
+    points, divisor = _points_to_spread(designs, scale_rows)
 
     def select_among(pool: Indices | slice, first: Indices) -> Selection:
         return select_with_remarks(
             points[pool],
             designs.F[pool],
-            min(count, len(designs.rows[pool])),
-            cone,
-            method,
-            designs.maximize,
-            None if designs.violation is None else designs.violation[pool],
-            first,
-            n_threads,
+            k=min(count, len(designs.rows[pool])),
+            cone=cone,
+            method=method,
+            maximize=designs.maximize,
+            violation=None if designs.violation is None else designs.violation[pool],
+            keep=first,
+            n_threads=n_threads,
             limits=designs.limits,
             divisor=divisor,
             objectives=designs.objective_names(),
         )
 
-    (positions, used, remarks), repeats = _each_design_once(designs, select_among, kept)
+    selection, repeats = _each_design_once(designs, select_among, kept)
+    positions = selection.picks
     notes = list(designs.notes)
-    if len(repeats):
-        n_different = len(designs.rows) - len(repeats)
-        lines = table.lines[designs.rows[repeats]]
-        notes.append(f"Passed over {table.places(np.sort(lines))}: a pick has the same variables.")
-        if k is not None and len(positions) == n_different < count:
-            positions = np.concatenate([positions, repeats[: count - n_different]])
-            notes.pop()
-            remarks.append(
-                f"There are only {n_different:,} different designs, so the last picks repeat them."
-            )
-    angles = np.full(len(positions), np.nan)
-    if used is not None and not lacks_ideal_or_nadir(used):
-        angles = used.angles(designs.F[positions])
-    gaps = _gaps(*points_of(X, variables, positions, scale_rows), n_threads)
+    warnings = designs.warnings + selection.remarks
+    n_different = len(designs.rows) - len(repeats)
+    if k is not None and len(positions) == n_different < count:
+        positions = np.concatenate([positions, repeats[: count - n_different]])
+        warnings.append(
+            f"There are only {n_different:,} different designs, so the last picks repeat them."
+        )
+    elif len(repeats):
+        lines = np.sort(table.lines[designs.rows[repeats]])
+        notes.append(f"Passed over {table.places(lines)}: a pick has the same variables.")
+    notes += [f"Kept {table.place(designs.rows[position])}." for position in kept]
+    notes += describe_cone(designs, cone, selection.cone)
+
+    angles = _angles(selection.cone, designs.F[positions])
+    gaps = _gaps(designs, positions, scale_rows, n_threads)
     added = [_ranks(designs, positions, n_threads), angles, gaps]
-    notes += [f"Kept {table.place(designs.rows[row])}." for row in kept]
-    within = "" if used is None else f", {(angles <= used.angle).sum()} of them inside the cone"
+    summary = f"Picked {len(positions)} of {len(designs.rows):,} rows"
+    if selection.cone is not None:
+        summary += f", {(angles <= selection.cone.angle).sum()} of them inside the cone"
     return Picks(
-        positions,
-        Excerpt(table, designs.reader, designs.ids, designs.rows[positions], added),
-        used,
-        notes + describe_cone(designs, cone, used),
-        designs.warnings + remarks,
-        f"Picked {len(positions)} of {len(X):,} rows{within}.",
+        positions=positions,
+        excerpt=Excerpt(table, designs.reader, designs.ids, designs.rows[positions], added),
+        cone=selection.cone,
+        notes=notes,
+        warnings=warnings,
+        summary=f"{summary}.",
     )
 
 
-def _each_design_once(
-    designs: DesignTable,
-    select_among: Callable[[Indices | slice, Indices], Selection],
-    kept: list[int],
-) -> tuple[Selection, Indices]:
-    """Also returns the rows that were passed over, as they repeat a pick. The method itself says
-    which of a design's rows is the best, by picking it first."""
-    first = np.array(kept, np.intp)
-    selection, repeats = select_among(slice(None), first), np.empty(0, np.intp)
-    picks = selection.picks
-    if not designs.variables or len(set(designs.identities(picks))) == len(picks):
-        return selection, repeats
-    identities = designs.identities(everything := np.arange(len(designs.rows)))
-    while True:
-        picks = selection.picks
-        once = np.union1d(picks[np.unique(identities[picks], return_index=True)[1]], first)
-        if len(once) == len(picks):
-            return selection, repeats
-        again = np.setdiff1d(np.flatnonzero(np.isin(identities, identities[picks])), once)
-        # Those that the method picked lead, in case more rows are wanted than there are designs.
-        again = np.concatenate([repeats, picks[~np.isin(picks, once)], again])
-        repeats = again[np.sort(np.unique(again, return_index=True)[1])]
-        pool = np.setdiff1d(everything, repeats, assume_unique=True)
-        selection = select_among(pool, np.searchsorted(pool, first))
-        selection = selection._replace(picks=pool[selection.picks])
-
-
 def _pick_count(designs: DesignTable, k: int | None, n_kept: int) -> int:
+    """Return `k`, checked against the table, or else the default."""
     n = len(designs.rows)
-    k = min(n, max(_DEFAULT_PICKS, n_kept)) if k is None else as_count("k", k, 1)
+    if k is None:
+        return min(n, max(_DEFAULT_PICKS, n_kept))
+    k = as_count("k", k, 1)
     if k < n_kept:
         raise ValueError(f"{setting('k', k)} is fewer than the {n_kept} rows of {argument('keep')}")
     if k > n:
@@ -155,45 +134,119 @@ def _pick_count(designs: DesignTable, k: int | None, n_kept: int) -> int:
     return k
 
 
-def study_of(
-    designs: DesignTable, picks: Picks, title: str, settings: Mapping[str, object]
-) -> Callable[[], "Study"]:
-    """What a report shows, to be worked out when it is wanted. It does not hold on to the table."""
-    table, columns = designs.table, designs.columns
-    used = [*columns.variables, *columns.objectives, *columns.constraints]
-    units = {table.label(j): designs.reader.notation(j).units for j in used}
-    # A total violation is 0 in every feasible row, which does not put it at a limit.
-    constraints = {
-        table.label(j): np.where(designs.reader.missing(j, designs.rows), np.nan, values)
-        for j, values in zip(columns.constraints, designs.G.T, strict=True)
-        if not table.is_like(j, "(.*[ _])?violation_*|cv.*")
-    }
-    unused = sorted(set(range(len(table.names))).difference(used, columns.ids))
-    facts: dict[str, Any] = {
-        **{name: getattr(designs, name) for name in ("variables", "X", "F", "maximize", "limits")},
-        "objectives": designs.objective_names(),
-        "feasible": designs.feasible(),
-        "constraints": constraints,
-        "units": {name: own[0] for name, own in units.items() if len(own) == 1},
-        "ids": row_names(designs, picks.positions),
-        "others": {
-            table.label(j): [table.cell(j, row) for row in designs.rows[picks.positions][:26]]
-            for j in unused[:40]
-        },
-        "picks": picks.positions,
-        **{name: getattr(picks, name) for name in ("cone", "notes", "warnings")},
-    }
+def _scale_rows(designs: DesignTable, method: Method) -> Flags | slice | None:
+    """Return the designs over which each variable is scaled to span 1; None for no scaling."""
+    if not getattr(method, "scale_variables", True):
+        return None
+    rows = designs.rows_for_scales()
+    if isinstance(rows, np.ndarray) and rows.sum() < 2:
+        # One row has no span to measure by.
+        return _ALL
+    return rows
 
-    def study() -> "Study":
-        from ..report import table_study
 
-        return table_study(title=title, settings=settings, **facts)
+def _points_to_spread(
+    designs: DesignTable, scale_rows: Flags | slice | None
+) -> tuple[Floats, Floats | None]:
+    """Return the designs as points whose distances count, and the divisor of each coordinate.
 
-    return study
+    Plain numbers need no divisor, as the method scales them itself.
+    """
+    X, variables = designs.spread
+    weights = designs.columns.spread
+    if are_plain(variables) and not weights:
+        return X, None
+    points, divisor = points_of(X, variables, _ALL, scale_rows)
+    unnamed = [j for j, column in enumerate(designs.columns.variables) if column not in weights]
+    if not weights or not unnamed:
+        return points, divisor
+    more_points, more_divisor = points_of(
+        designs.X[:, unnamed], [designs.variables[j] for j in unnamed], _ALL, scale_rows
+    )
+    weight = _UNNAMED_WEIGHT * max(weights.values())
+    return np.hstack([points, more_points]), np.append(divisor, more_divisor / weight)
+
+
+def _each_design_once(
+    designs: DesignTable,
+    select_among: Callable[[Indices | slice, Indices], Selection],
+    kept: list[int],
+) -> tuple[Selection, Indices]:
+    """Return a selection of distinct designs, and the positions passed over as they repeat a pick.
+
+    The method itself says which of a design's rows is the best, by picking it first. The design's
+    other rows then leave the pool, and the method picks again. Kept rows always stay.
+    """
+    first = np.array(kept, np.intp)
+    selection = select_among(_ALL, first)
+    repeats = np.empty(0, np.intp)
+    if not designs.variables:
+        return selection, repeats
+    if len(set(designs.identities(selection.picks))) == len(selection.picks):
+        return selection, repeats
+    everything = np.arange(len(designs.rows))
+    identities = designs.identities(everything)
+    while True:
+        picks = selection.picks
+        staying = np.union1d(picks[_first_occurrences(identities[picks])], first)
+        if len(staying) == len(picks):
+            return selection, repeats
+        like_a_pick = np.flatnonzero(np.isin(identities, identities[picks]))
+        # Those that the method picked lead, in case more rows are wanted than there are designs.
+        picked_again = picks[~np.isin(picks, staying)]
+        repeats = np.concatenate([repeats, picked_again, np.setdiff1d(like_a_pick, staying)])
+        repeats = repeats[_first_occurrences(repeats)]
+        pool = np.setdiff1d(everything, repeats, assume_unique=True)
+        selection = select_among(pool, np.searchsorted(pool, first))
+        selection = selection._replace(picks=pool[selection.picks])
+
+
+def _first_occurrences(values: Indices) -> Indices:
+    """Return where each distinct value first occurs, in rising order."""
+    _, places = np.unique(values, return_index=True)
+    return np.sort(places)
+
+
+def _angles(cone: Cone | None, F: Floats) -> Floats:
+    """Return each row's angle to the cone's axis; NaN if there is no cone to measure by."""
+    if cone is None or lacks_ideal_or_nadir(cone):
+        return np.full(len(F), np.nan)
+    return cone.angles(F)
+
+
+def _ranks(designs: DesignTable, positions: Indices, n_threads: int | None) -> Floats:
+    """Return each pick's Pareto rank among the feasible designs; NaN if it is infeasible."""
+    F = with_signs(designs.F, objective_signs(designs.maximize, len(designs.maximize)))
+    counted = designs.feasible()
+    if len(positions) <= _FEW_PICKS:
+        # A rank depends only on the rows that are no worse in any objective.
+        columns = F.T.copy()
+        is_relevant = np.zeros(len(F), dtype=bool)
+        for position in positions:
+            is_relevant |= (columns <= F[position, :, None]).all(axis=0)
+        counted &= is_relevant
+    ranks = np.full(len(F), np.nan)
+    ranks[counted] = pareto_rank(F[counted], n_threads=n_threads)
+    return ranks[positions]
+
+
+def _gaps(
+    designs: DesignTable,
+    positions: Indices,
+    scale_rows: Flags | slice | None,
+    n_threads: int | None,
+) -> Floats:
+    """Return each pick's distance to the nearest other pick; NaN if there is none."""
+    if len(positions) < 2:
+        return np.full(len(positions), np.nan)
+    X, variables = designs.spread
+    points, divisor = points_of(X, variables, positions, scale_rows)
+    return kernels.nearest_distances(points, None, as_threads(n_threads), divisor=divisor)
 
 
 def describe_cone(designs: DesignTable, given: Cone | None, used: Cone | None) -> list[str]:
-    """The order of the objectives, which the cone's values follow, and their ideal and nadir."""
+    """Return notes on the objectives' order, which the cone's values follow, and on their ideal
+    and nadir."""
     if used is None or used.ideal is None or used.nadir is None:
         return []
     spans = zip(designs.objective_names(), used.ideal, used.nadir, strict=True)
@@ -204,93 +257,82 @@ def describe_cone(designs: DesignTable, given: Cone | None, used: Cone | None) -
     return notes
 
 
-def _ranks(designs: DesignTable, picks: Indices, n_threads: int | None) -> Floats:
-    """NaN for an infeasible row."""
-    F = with_signs(designs.F, objective_signs(designs.maximize, len(designs.maximize)))
-    counted = designs.feasible()
-    if len(picks) <= _FEW_PICKS:
-        # A rank depends only on the rows that are no worse in any objective.
-        columns, relevant = F.T.copy(), np.zeros(len(F), dtype=bool)
-        for pick in picks:
-            relevant |= (columns <= F[pick, :, None]).all(axis=0)
-        counted &= relevant
-    ranks = np.full(len(F), np.nan)
-    ranks[counted] = pareto_rank(F[counted], n_threads=n_threads)
-    return ranks[picks]
-
-
-def _gaps(points: Floats, divisor: Floats, n_threads: int | None) -> Floats:
-    if len(points) < 2:
-        return np.full(len(points), np.nan)
-    return kernels.nearest_distances(points, None, as_threads(n_threads), divisor=divisor)
-
-
-def _rows_to_keep(designs: DesignTable, values: Sequence[str]) -> list[int]:
-    """Positions among the usable rows."""
-    table, kept = designs.table, []
-    for reference in (
-        part.strip() for value in values for part in _references(table, designs, value)
-    ):
-        rows = _rows_named(table, designs, reference)
-        if len(rows) > 1:
-            raise ValueError(
-                f"{setting('keep', reference)} fits {table.place(rows[0])} and "
-                f"{table.place(rows[1])}; name one as line:{table.lines[rows[0]]}"
-            )
-        at = np.flatnonzero(designs.rows == rows[0])
-        if len(at) == 0:
-            raise ValueError(
-                f"{setting('keep', reference)}: {table.place(rows[0])} is left out, as "
-                f"{designs.left_out.cause_of(rows[0])}"
-            )
-        kept.append(int(at[0]))
-    return list(dict.fromkeys(kept))
-
-
 def row_names(designs: DesignTable, positions: Indices) -> list[str]:
-    """What to call some usable rows: their ids, or else the numbers that --keep takes."""
-    table, rows = designs.table, designs.rows[positions]
+    """Return what to call some designs: their ids, or else the numbers that --keep takes."""
+    table = designs.table
+    rows = designs.rows[positions]
     for column in designs.ids:
         names: list[str] = table.columns[column].words(rows).to_pylist()
         if all(names) and len(set(names)) == len(names):
             return names
     if designs.ids:
-        return list(map(table.place, rows))
-    return [str(number + 1) for number in np.searchsorted(_filled_rows(table), rows)]
+        return [table.place(row) for row in rows]
+    return [str(number + 1) for number in np.searchsorted(filled_rows(table), rows)]
 
 
-def _filled_rows(table: Table) -> Indices:
-    return np.flatnonzero(~table.blank(np.arange(len(table.lines))))
+def study_of(
+    designs: DesignTable, picks: Picks, title: str, settings: Mapping[str, object]
+) -> Callable[[], "Study"]:
+    """Return a function that works out what a report shows, for when that is wanted.
+
+    It holds on to arrays and texts, but not to the table.
+    """
+    columns = designs.columns
+    used = [*columns.variables, *columns.objectives, *columns.constraints]
+    facts: dict[str, Any] = {
+        "title": title,
+        "variables": designs.variables,
+        "X": designs.X,
+        "objectives": designs.objective_names(),
+        "F": designs.F,
+        "maximize": designs.maximize,
+        "limits": designs.limits,
+        "feasible": designs.feasible(),
+        "picks": picks.positions,
+        "ids": row_names(designs, picks.positions),
+        "cone": picks.cone,
+        "constraints": _constraint_values(designs),
+        "units": _units(designs, used),
+        "notes": picks.notes,
+        "warnings": picks.warnings,
+        "settings": settings,
+        "others": _other_cells(designs, picks.positions, used),
+    }
+
+    def study() -> "Study":
+        from ..report import table_study
+
+        return table_study(**facts)
+
+    return study
 
 
-def _rows_with(table: Table, column: int, value: str) -> Indices:
-    text = pc.utf8_trim_whitespace(table.columns[column].text())
-    return np.flatnonzero(pc.equal(text, value.strip()).to_numpy(zero_copy_only=False))
+def _constraint_values(designs: DesignTable) -> dict[str, Floats]:
+    """Return each constraint's values by its name, with NaN for an empty cell."""
+    table = designs.table
+    constraints = {}
+    for column, values in zip(designs.columns.constraints, designs.G.T, strict=True):
+        # A total violation is 0 in every feasible row, which does not put it at a limit.
+        if not table.is_like(column, _TOTAL_VIOLATION):
+            is_missing = designs.reader.missing(column, designs.rows)
+            constraints[table.label(column)] = np.where(is_missing, np.nan, values)
+    return constraints
 
 
-def _references(table: Table, designs: DesignTable, value: str) -> list[str]:
-    """An id may itself hold a comma."""
-    whole = "," in value and any(len(_rows_with(table, j, value)) for j in designs.ids)
-    return [value] if whole else list(filter(None, split_list(value)))
+def _units(designs: DesignTable, columns: Sequence[int]) -> dict[str, str]:
+    """Return the unit of each of those columns whose cells have exactly one, by its name."""
+    found = {designs.table.label(j): designs.reader.notation(j).units for j in columns}
+    return {name: units[0] for name, units in found.items() if len(units) == 1}
 
 
-def _rows_named(table: Table, designs: DesignTable, reference: str) -> Indices:
-    for column in designs.ids:
-        if len(rows := _rows_with(table, column, reference)):
-            return rows
-    name, equals, value = reference.partition("=")
-    if line := re.fullmatch(r"line:([0-9]{1,12})", reference):
-        rows, missing = np.flatnonzero(table.lines == int(line[1])), "no row starts there"
-    elif equals and name.strip():
-        column = table.find_all([name], "keep")[0]
-        rows, missing = _rows_with(table, column, value), "no row has that value"
-    elif designs.ids:
-        rows = np.empty(0, np.intp)
-        missing = f"no row has that in {table.label(designs.ids[0])}; or use COLUMN=VALUE or line:N"
-    else:
-        number = int(reference) if re.fullmatch("[1-9][0-9]{0,11}", reference) else 0
-        rows = _filled_rows(table)[max(0, number - 1) : number]
-        missing = "the table has no id column, so give a row's number from 1, or COLUMN=VALUE"
-    if len(rows) == 0:
-        raise ValueError(f"{setting('keep', reference)}: {missing}")
-    return rows
+def _other_cells(
+    designs: DesignTable, positions: Indices, used: Sequence[int]
+) -> dict[str, list[str]]:
+    """Return the picks' cells in the columns that play no part, by those columns' names."""
+    table = designs.table
+    rows = designs.rows[positions[:_MOST_REPORTED_PICKS]]
+    unused = sorted(set(range(len(table.names))).difference(used, designs.ids))
+    return {
+        table.label(column): [table.cell(column, row) for row in rows]
+        for column in unused[:_MOST_REPORTED_OTHERS]
+    }
