@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..._util.extras import needs_extra
 from ..._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ def check_picture_path(path: str | None) -> None:
         return
     if Path(path).suffix.lower() not in _FORMATS:
         raise ValueError(f"a picture's name must end in .png, .svg, .pdf or .jpg, got {path}")
-    # This fails if matplotlib is missing.
-    from ..plot import figures  # noqa: F401
+    with needs_extra("plot"):
+        from ..plot import figures  # noqa: F401
 
 
 def save_result_picture(path: str, result: "Result", true_front: Floats | None) -> None:
