@@ -20,7 +20,7 @@ from timing import print_heading, print_row, run_parts
 
 import cdwu
 from cdwu._core import kernels
-from cdwu._search.engine import convergence, verdict
+from cdwu._search.engine import generation, verdict
 from cdwu.problems import DTLZ2, WFG4, WFG9
 
 POOR, GOOD = 0.15, 0.015
@@ -274,9 +274,9 @@ def cost() -> None:
     spent = [0.0, 0.0]
 
     def timed(part: int, function: Any) -> Any:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, **keywords: Any) -> Any:
             began = time.thread_time()
-            value = function(*arguments)
+            value = function(*arguments, **keywords)
             spent[part] += time.thread_time() - began
             return value
 
@@ -284,8 +284,8 @@ def cost() -> None:
 
     shares = []
     with (
-        mock.patch("cdwu._search.engine.run.with_look", timed(0, convergence.with_look)),
-        mock.patch("cdwu._search.engine.report.judge", timed(1, verdict.judge)),
+        mock.patch("cdwu._search.engine.generation._observe", timed(0, generation._observe)),
+        mock.patch("cdwu._search.engine.conclusion.judge", timed(1, verdict.judge)),
     ):
         for _ in range(15):
             spent[:], began = (0, 0), time.thread_time()

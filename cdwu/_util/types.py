@@ -1,7 +1,6 @@
 """Types that the layers share."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,6 @@ Indices: TypeAlias = NDArray[np.intp]
 Flags: TypeAlias = NDArray[np.bool_]
 # Arrays by name, each with one row for each design.
 Columns: TypeAlias = dict[str, NDArray[Any]]
-_Tuple = TypeVar("_Tuple")
 OnError: TypeAlias = Literal["raise", "skip"]
 
 
@@ -23,12 +21,3 @@ class Geometry(NamedTuple):
     span: Floats
     axis: Floats
     angle: float
-
-
-# Makes a named tuple of all its fields in half of its constructor's time. A small generation
-# makes enough of them for that to show.
-if TYPE_CHECKING:
-
-    def packed(kind: type[_Tuple], fields: Iterable[Any]) -> _Tuple: ...
-else:
-    packed = tuple.__new__

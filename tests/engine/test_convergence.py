@@ -77,7 +77,7 @@ def test_the_record_is_bounded_and_samples_what_was_evaluated(pop_size):
 
 
 def test_old_looks_are_thinned(monkeypatch):
-    monkeypatch.setattr("cdwu._search.engine.convergence._GROWTH", 1.001)
+    monkeypatch.setattr("cdwu._search.engine.observations._GROWTH", 1.001)
     n_evals = cdwu.minimize(bowls, max_evals=8000, **RUN).convergence.columns()["n_evals"]
     assert len(n_evals) <= 65
     assert n_evals[[0, -2, -1]].tolist() == [40, 7960, 8000]

@@ -1,1 +1,1 @@
-"""One run of the search, from its settings to its result, and `Optimizer` over it."""
+"""One run: its options, its generations, its checkpoint, and its result with the verdict."""

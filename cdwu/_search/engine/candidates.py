@@ -1,5 +1,7 @@
-"""From a proposer's designs to those that are evaluated: repaired, allowed, and new if they must
-be. Each function depends on its arguments alone."""
+"""From a proposer's designs to those that are evaluated: repaired, admitted, and new if need be.
+
+Each function depends on its arguments alone.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,89 +11,133 @@ import numpy as np
 from ..._core import kernels
 from ..._util.types import Floats
 from ..proposers.base import Context
+from ..record.designs import DesignSet
 from .run import Run
 
-# How often to propose, and then to sample, in search of one generation's designs. On the edge of
-# cheap constraints most children break them, and a random design is a poor stand-in.
-_PROPOSALS, _SAMPLINGS, _PROPOSALS_UNDER_A_RULE = 8, 8, 64
-# The last try draws this many designs, or takes all of a space that has no more.
+# How often to propose, and then to sample, in search of one generation's designs.
+_N_PROPOSALS = 8
+_N_SAMPLES = 8
+_LEAST_SAMPLE = 256
+# The last try draws this many designs, or lists a space that has no more.
 _LAST_TRY = 1 << 16
+# A space is also listed if it is at most this many times as large as its used part.
+_MOST_LISTED_PER_USED = 4
+# A generation's lower substreams are the proposer's own.
+_SUBSTREAM_OF_RETRIES = 1000
 
 
-def generation_size(run: Run, n_known: int = 0) -> int:
-    """How many designs to evaluate next. `n_known` designs of a first generation are there."""
-    if run.snapshot.state is not None:
-        return run.settings.proposer.batch_size(run.settings.n_children, run.snapshot.next_id)
-    return max(len(_given(run)), run.settings.n_initial - n_known)
+def generation_size(run: Run) -> int:
+    """Return how many designs the next generation has, unless `x0` makes a first one larger."""
+    options = run.options
+    if run.method_state is None:
+        return options.n_initial
+    return options.proposer.batch_size(options.n_children, run.next_id)
 
 
-def _given(run: Run) -> Floats:
-    is_first = run.snapshot.generation == 0 and not run.settings.x0_is_known
-    return run.settings.x0[: None if is_first else 0]
+def n_to_propose(run: Run, n_known: int = 0) -> int:
+    """Return how many designs to evaluate next. `n_known` of a first generation are there."""
+    if run.method_state is None:
+        return max(len(_given_designs(run)), generation_size(run) - n_known)
+    return generation_size(run)
 
 
 def propose(run: Run, n: int, attempt: int = 0) -> Floats:
-    proposer, stream = run.settings.proposer, _stream(run, attempt)
-    if run.snapshot.state is not None:
-        pending = run.settings.x0[:0] if run.pending is None else run.pending.X
-        snapshot, admit = run.snapshot, run.screen.admitted
-        context = Context(
-            run.settings.space, snapshot.phase, snapshot.state, {}, run.history, pending, admit
-        )
-        return proposer.propose(context, stream, n)
-    given = _given(run)[: 0 if attempt else None]
-    return np.concatenate([given, proposer.sample(run.settings.space, stream, n - len(given))])
+    """Return `n` of the proposer's designs, as they are. Each attempt has its own stream."""
+    options = run.options
+    stream = _stream(run, attempt)
+    if run.method_state is None or run.phase is None:
+        given = options.no_designs if attempt else _given_designs(run)
+        sampled = options.proposer.sample(options.space, stream, n - len(given))
+        return np.concatenate([given, sampled])
+    context = Context(
+        space=options.space,
+        phase=run.phase,
+        method_state=run.method_state,
+        state=run.proposer_state,
+        history=run.history,
+        pending=options.no_designs if run.pending is None else run.pending.X,
+        admit=options.admission.admitted,
+    )
+    return options.proposer.propose(context, stream, n)
 
 
-def _stream(run: Run, attempt: int) -> int:
-    stream = kernels.substream(run.settings.stream, run.snapshot.generation)
-    return kernels.substream(stream, 1000 + attempt) if attempt else stream
+def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Floats:
+    """Return `n` designs, or fewer if no more can be found.
 
+    `evaluated` has those that have been told, if none may be repeated.
+    """
+    options = run.options
+    admission = options.admission
+    if evaluated is None and admission.cheap_constraints is None:
+        return admission.repaired(propose(run, n))
 
-def designs_to_evaluate(run: Run, n: int, seen: set[int] | None) -> Floats:
-    """`n` designs, or fewer if no more can be found. `seen` has the keys of those that have been
-    told, if none may be repeated."""
-    screen, space = run.screen, run.settings.space
-    if seen is None and screen.rule is None:
-        return screen.repaired(propose(run, n))
-    taken = set[int]()
+    n_designs = options.space.n_designs
+    may_repeat = evaluated is None and n_designs < math.inf
+    taken = DesignSet()
     if run.pending is not None:
-        taken.update(kernels.row_keys(run.pending.X).tolist())
-    if seen is None and space.n_designs == math.inf and run.snapshot.state is not None:
-        # Or else copies of the parents would be all that passes a rule which nothing else does.
-        taken.update(kernels.row_keys(run.snapshot.state["population"].X).tolist())
-    may_repeat, seen = seen is None and space.n_designs < math.inf, seen or set()
-    found, n_seen = [run.settings.x0[:0]], len(seen) + len(taken - seen)
-    if not may_repeat and n_seen >= space.n_designs:
-        return found[0]
-    for candidates in _candidates(run, n, n_seen):
-        X, rows = screen.admitted(candidates), list[int]()
-        for row, key in enumerate(kernels.row_keys(X).tolist()):
-            if len(rows) < n and (may_repeat or (key not in seen and key not in taken)):
-                taken.add(key)
-                rows.append(row)
-        found.append(X[rows])
-        if (n := n - len(rows)) == 0:
+        taken.add(run.pending.X)
+    if evaluated is None:
+        evaluated = DesignSet()
+        if not may_repeat and run.method_state is not None:
+            # Or else copies of the parents would be all that passes a rule which nothing else does.
+            taken.add(run.method_state["population"].X)
+    n_used = evaluated.size_with(taken)
+    if not may_repeat and n_used >= n_designs:
+        return options.no_designs
+
+    found = [options.no_designs]
+    n_lacking = n
+    for candidates in _candidates(run, n, n_used):
+        X = admission.admitted(candidates)
+        X = X[:n_lacking] if may_repeat else taken.add_new(X, n_lacking, unless_in=evaluated)
+        found.append(X)
+        n_lacking -= len(X)
+        if n_lacking == 0:
             break
     return np.concatenate(found)
 
 
-def _candidates(run: Run, n: int, n_seen: int) -> Iterator[Floats]:
-    settings, space = run.settings, run.settings.space
+def _given_designs(run: Run) -> Floats:
+    """Return the designs of `x0`, if they are still to be evaluated."""
+    if run.generation == 0 and not run.options.x0_is_known:
+        return run.options.x0
+    return run.options.no_designs
+
+
+def _stream(run: Run, attempt: int) -> int:
+    """Return the address of the random numbers for an attempt at the next generation."""
+    stream = kernels.substream(run.options.stream, run.generation)
+    if attempt:
+        return kernels.substream(stream, _SUBSTREAM_OF_RETRIES + attempt)
+    return stream
+
+
+def _candidates(run: Run, n: int, n_used: int) -> Iterator[Floats]:
+    """Yield ever less promising designs: proposed ones, random ones, and then all that are left."""
+    options = run.options
+    space = options.space
     yield propose(run, n)
-    is_cheap = run.screen.rule is not None and not settings.proposer.policy.selects_from_history
-    n_proposals = _PROPOSALS_UNDER_A_RULE if is_cheap else _PROPOSALS
-    size = max(n, settings.n_initial) if run.snapshot.state is None else n
+
+    n_proposals = _N_PROPOSALS
+    if options.admission.cheap_constraints is not None:
+        n_proposals = options.proposer.policy.attempts_under_cheap_constraints
+    size = max(n, options.n_initial) if run.method_state is None else n
     for attempt in range(1, n_proposals):
         yield propose(run, size, attempt)
-    for attempt in range(n_proposals, n_proposals + _SAMPLINGS):
-        yield space.sample(_stream(run, attempt), max(n, 256))
-    stream = _stream(run, n_proposals + _SAMPLINGS)
-    if space.n_designs <= max(_LAST_TRY, 4 * n_seen):
+
+    last_attempt = n_proposals + _N_SAMPLES
+    for attempt in range(n_proposals, last_attempt):
+        yield space.sample(_stream(run, attempt), max(n, _LEAST_SAMPLE))
+
+    if space.n_designs <= max(_LAST_TRY, _MOST_LISTED_PER_USED * n_used):
         yield space.all_designs()
         return
+    stream = _stream(run, last_attempt)
     yield space.sample(stream, _LAST_TRY)
+
     # A repair may give some designs only from a tiny part of the space, but each is next to others.
-    if evaluated := [batch["X"] for batch in run.seen.batches() if "X" in batch]:
+    evaluated = [batch["X"] for batch in run.seen.batches() if "X" in batch]
+    if evaluated:
         X = space.nearest(np.concatenate(evaluated))
-        yield space.children(X, np.arange(_LAST_TRY) // 2 % len(X), stream, 1, 0.5)
+        each_with_itself = np.arange(_LAST_TRY) // 2 % len(X)
+        yield space.children(X, each_with_itself, stream, threads=1, fine_share=0.5)

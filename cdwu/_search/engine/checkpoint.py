@@ -1,106 +1,131 @@
 """A run as plain state, for checkpoints and pickles; docs/contributing.md describes the format."""
 
 import dataclasses
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..._util.checks import as_count
 from ..._util.files import FilePath
 from ..._util.stored import Plain, as_plain, from_plain
 from ..._util.types import Columns
 from ..._util.wording import argument
+from .. import lazy
 from ..measures.cone import Cone, cone_fields, cone_from_fields
 from ..measures.controller import ConeController, Exploration
 from ..methods import MethodState
+from ..methods.phase import Phase
+from ..methods.steering import Steering
 from ..record.evaluations import Evaluations, Log, concatenated
 from ..record.pending import Pending
 from ..record.segments import Contents, first_header, read_contents
 from ..space import Space
-from .convergence import Trace
-from .run import Answer, Phase, Run, Snapshot, held_in, phase_in
-from .settings import Settings, check_settings, differences
+from .description import differences
+from .observations import ConvergenceLog
+from .options import PLAIN_OPTIONS, Options, check_options
+from .run import Answer, Run, new_phase
 
 FORMAT = "cdwu-checkpoint"
 VERSION = 3
-_COUNTERS = ("generation", "n_evals", "n_failed", "next_id", "age")
-_SWITCHES = (
-    "pop_size",
-    "seed",
-    "history",
-    "repeats",
-    "has_repair",
-    "has_rule",
-    "x0_is_known",
-    "lookahead",
-)
-_SIZES = ("n_initial", "n_children")
-_POLICY = ("n_constraints", "max_evals", "on_error", "tol")
+_COUNTERS = ("generation", "n_evals", "n_failed", "next_id")
+# Every file has these, and no default could stand in for them.
+_REQUIRED_OPTIONS = ("pop_size", "seed")
 # Goes before the name of a table in the method's state.
 _TABLE = "table-"
 
 
-def contents_of(run: Run) -> Contents:
-    settings, snapshot, pending, answer = run.settings, run.snapshot, run.pending, run.stored_answer
-    state, phase, space = snapshot.state or {}, snapshot.phase, settings.space
-    tables = {name: each for name, each in state.items() if isinstance(each, Evaluations)}
+# Writing
+
+
+def contents_of(run: Run, answer: Answer | None) -> Contents:
+    """Return all that a checkpoint holds of a run, with an answer if one is to be stored."""
+    options = run.options
+    pending = run.pending
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "space": None if space.declared is None else space.fields(),
-        "cone": _plain_cone(settings.cone),
-        "method": as_plain(settings.method),
-        "proposer": as_plain(settings.proposer),
-        "goals": settings.goals.arguments(),
-        **{name: getattr(settings, name) for name in _SWITCHES + _SIZES},
-        **{name: getattr(run, name) for name in _POLICY},
-        **{name: getattr(snapshot, name) for name in _COUNTERS},
-        "n_obj": None if phase is None else phase.n_obj,
-        "cones": phase and _plain_cones(phase.controller),
-        "answer_cones": answer and _plain_cones(answer.phase.controller),
-        "movement": snapshot.trace.movement,
-        "queue": pending and [pending.size, pending.is_short],
-        "exploration": snapshot.exploration._asdict(),
+        **_plain_options(options),
+        **{name: getattr(run, name) for name in _COUNTERS},
+        "n_obj": None if run.phase is None else run.phase.n_obj,
+        "n_constraints": run.n_constraints,
+        "cones": None if run.phase is None else _plain_cones(run.phase),
+        "answer_cones": None if answer is None else _plain_cones(answer.phase),
+        "exploration": run.steering.exploration._asdict(),
+        "age": run.steering.age,
+        "movement": run.convergence.movement,
+        "queue": None if pending is None else [pending.size, pending.needs_refill],
     }
-    groups: dict[str, Columns] = {
-        "settings": {"box": space.box},
-        "state": {name: array for name, array in state.items() if name not in tables},
-        **{_TABLE + name: table.columns() for name, table in tables.items()},
-        "elites": {} if snapshot.elites is None else {"F": snapshot.elites},
+    groups = {
+        "settings": {"box": options.space.box},
+        **_method_groups(run.method_state or {}),
+        "proposer": run.proposer_state,
+        "elites": {} if run.steering.elites is None else {"F": run.steering.elites},
         "pending": {} if pending is None else {"X": pending.X},
     }
     if answer is not None:
         groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
-    told = Log() if pending is None else pending.told
-    logs = {"x0": settings.x0_log, "archive": snapshot.archive, "told": told}
-    logs["convergence"] = snapshot.trace.log()
-    return Contents(header, groups, logs | {"history": run.history, "seen": run.seen})
+    logs = {
+        "x0": options.x0_log,
+        "archive": run.archive,
+        "told": Log() if pending is None else pending.told,
+        "convergence": run.convergence.as_log(),
+        "history": run.history,
+        "seen": run.seen,
+    }
+    return Contents(header, groups, logs)
+
+
+def _plain_options(options: Options) -> Plain:
+    """Return the options' part of the header."""
+    return {
+        **{name: getattr(options, name) for name in PLAIN_OPTIONS},
+        "space": None if options.space.declared is None else options.space.fields(),
+        "goals": options.goals.arguments(),
+        "cone": _plain_cone(options.cone),
+        "method": as_plain(options.method),
+        "proposer": as_plain(options.proposer),
+        "n_initial": options.n_initial,
+        "n_children": options.n_children,
+        "x0_is_known": options.x0_is_known,
+        "has_repair": options.has_repair,
+        "has_rule": options.has_cheap_constraints,
+    }
+
+
+def _method_groups(state: MethodState) -> dict[str, Columns]:
+    """Return a group for the arrays of a method's state, and one for each of its tables."""
+    groups: dict[str, Columns] = {"state": {}}
+    for name, value in state.items():
+        if isinstance(value, Evaluations):
+            groups[_TABLE + name] = value.columns()
+        else:
+            groups["state"][name] = value
+    return groups
 
 
 def _plain_cone(cone: Cone | None) -> Plain | None:
     return None if cone is None else cone_fields(cone)
 
 
-def _plain_cones(controller: ConeController) -> list[Plain | None]:
-    return [_plain_cone(controller.cone), _plain_cone(controller.unturned)]
+def _plain_cones(phase: Phase) -> list[Plain | None]:
+    """Return the cone in use and, if that was turned, the one before."""
+    return [_plain_cone(phase.controller.cone), _plain_cone(phase.controller.unturned)]
 
 
-def _cone(fields: Plain | None) -> Cone | None:
-    return None if fields is None else cone_from_fields(fields)
+# Reading
 
 
-def read(path: FilePath, threads: int, upgraded: Callable[[Contents], Contents]) -> Run:
-    """`upgraded` makes a run of an earlier version's contents."""
+def read(path: FilePath, threads: int) -> Run:
+    """Return the run in a checkpoint of any version. Raises ValueError if that cannot be done."""
     data = Path(path).read_bytes()
     try:
         header = first_header(data)
         if header["format"] != FORMAT:
             raise ValueError("its header names another format")
-        if (version := as_count("version", header["version"], 1)) <= VERSION:
-            contents = read_contents(data)
-            return run_of(contents if version == VERSION else upgraded(contents), threads)
+        version = as_count("version", header["version"], 1)
+        if version < VERSION:
+            return run_of(lazy.upgraded(read_contents(data)), threads)
+        if version == VERSION:
+            return run_of(read_contents(data), threads)
     except ImportError:
         raise
     # A damaged archive can make zipfile and NumPy raise nearly anything.
@@ -115,77 +140,137 @@ def read(path: FilePath, threads: int, upgraded: Callable[[Contents], Contents])
     )
 
 
-def _settings_of(contents: Contents) -> Settings:
-    header, groups, logs = contents
-    space = Space.from_fields(header["space"] or groups["settings"])
-    settings = check_settings(
-        space,
-        cone=_cone(header["cone"]),
-        method=from_plain(header["method"]),
-        x0=logs["x0"].whole().get("X", np.empty((0, space.n_var))),
-        **header["goals"],
-        **{name: header[name] for name in _SWITCHES},
-    )
-    sizes: dict[str, Any] = {name: as_count(name, header[name], 1) for name in _SIZES}
-    return dataclasses.replace(settings, proposer=from_plain(header["proposer"]), **sizes)
+def resumed(path: FilePath, given: Options, *, any_seed: bool) -> Run:
+    """Return the run in a checkpoint under a new call's options.
+
+    Raises ValueError unless those would have led to it. With `any_seed`, the call gave no seed.
+    """
+    run = read(path, given.threads)
+    saved = run.options
+    if any_seed:
+        given = dataclasses.replace(given, seed=saved.seed)
+    changes = differences(saved, given, None if run.phase is None else run.phase.n_obj)
+    # With none declared, a function may still return its constraints apart.
+    n_given = given.goals.n_constraints
+    is_declared = bool(n_given or saved.goals.n_constraints)
+    if is_declared and run.n_constraints not in (None, n_given):
+        name = argument("n_constraints")
+        changes.append(f"{name} is {run.n_constraints} there and {n_given} here")
+    if changes:
+        raise ValueError(
+            f"the checkpoint {path} is from a run with different settings: "
+            f"{'; '.join(changes)}. It was left as it is; restore the settings or use another path."
+        )
+    run.options = given
+    return run
 
 
 def run_of(contents: Contents, threads: int) -> Run:
-    header, groups, logs = contents
-    settings, n_obj = _settings_of(contents), header["n_obj"]
+    """Undo `contents_of`. The run lacks the user's functions."""
+    header = contents.header
+    groups = contents.groups
+    logs = contents.logs
+    options = _options_in(contents, threads)
+    n_obj = header["n_obj"]
+    steering = Steering(
+        exploration=Exploration(**header["exploration"]),
+        elites=groups.get("elites", {}).get("F"),
+        age=as_count("age", header["age"], 0),
+    )
+    counters: dict[str, Any] = {name: as_count(name, header[name], 0) for name in _COUNTERS}
+    run = Run(
+        options=options,
+        steering=steering,
+        phase=None if n_obj is None else _phase_in(header["cones"], options, n_obj),
+        n_constraints=header["n_constraints"],
+        **counters,
+        method_state=_method_state_in(groups),
+        proposer_state=groups.get("proposer", {}),
+        archive=logs["archive"],
+        convergence=ConvergenceLog.from_log(logs["convergence"], n_obj, header["movement"]),
+        history=logs["history"],
+        seen=logs["seen"],
+        pending=_pending_in(contents),
+    )
+    if header["answer_cones"]:
+        table = _all_evaluations(run)
+        run.stored_answer = Answer(
+            designs=table.with_ids(groups["answer"]["designs"]),
+            population=table.with_ids(groups["answer"]["population"]),
+            phase=_phase_in(header["answer_cones"], options, n_obj),
+        )
+    return run
 
-    def phase(cones: list[Plain | None]) -> Phase:
-        signs, turns = settings.goals.signs(n_obj), settings.method._turns_cone
-        controller = ConeController(_cone(cones[0]), signs, turns, _cone(cones[1]))
-        return phase_in(controller, settings, n_obj, threads)
 
+def _options_in(contents: Contents, threads: int) -> Options:
+    """Return a checkpoint's options. One that is newer than the file gets its default."""
+    header = contents.header
+    for name in _REQUIRED_OPTIONS:
+        if header.get(name) is None:
+            raise ValueError(f"its header lacks {name}")
+    options = check_options(
+        Space.from_fields(header["space"] or contents.groups["settings"]),
+        **{name: header[name] for name in PLAIN_OPTIONS if name in header},
+        **header["goals"],
+        cone=_cone_from(header["cone"]),
+        method=from_plain(header["method"]),
+        proposer=from_plain(header["proposer"]),
+        x0=contents.logs["x0"].whole().get("X"),
+    )
+    return dataclasses.replace(
+        options,
+        n_initial=as_count("n_initial", header["n_initial"], 1),
+        n_children=as_count("n_children", header["n_children"], 1),
+        x0_is_known=header.get("x0_is_known", False),
+        has_repair=header.get("has_repair", False),
+        has_cheap_constraints=header.get("has_rule", False),
+        threads=threads,
+    )
+
+
+def _cone_from(fields: Plain | None) -> Cone | None:
+    return None if fields is None else cone_from_fields(fields)
+
+
+def _phase_in(cones: list[Plain | None], options: Options, n_obj: int) -> Phase:
+    """Undo `_plain_cones`."""
+    in_use, unturned = cones
+    controller = ConeController(
+        cone=_cone_from(in_use),
+        signs=options.goals.signs(n_obj),
+        turns=options.method._turns_cone,
+        unturned=_cone_from(unturned),
+    )
+    return new_phase(options, controller, n_obj)
+
+
+def _method_state_in(groups: dict[str, Columns]) -> MethodState | None:
+    """Undo `_method_groups`."""
     state: MethodState = {
         name.removeprefix(_TABLE): Evaluations.from_columns(columns)
         for name, columns in groups.items()
         if name.startswith(_TABLE)
     }
-    snapshot = Snapshot(
-        Exploration(**header["exploration"]),
-        state=state | groups.get("state", {}) or None,
-        phase=None if n_obj is None else phase(header["cones"]),
-        archive=logs["archive"],
-        elites=groups.get("elites", {}).get("F"),
-        trace=Trace.from_log(logs["convergence"], n_obj, header["movement"]),
-        **{name: as_count(name, header[name], 0) for name in _COUNTERS},
-    )
-    pending = None
-    if (queue := header["queue"]) is not None:
-        pending = Pending(groups["pending"]["X"], size=queue[0], is_short=queue[1])
-    known = held_in(snapshot)
-    if pending is not None and logs["told"].n_rows:
-        pending = pending.with_results(logs["told"].evaluations())
-        known.append(pending.finished(snapshot.next_id, snapshot.generation))
-    answer = None
-    if header["answer_cones"]:
-        if settings.proposer.policy.selects_from_history and logs["history"].n_rows:
-            known.append(logs["history"].evaluations())
-        table = concatenated(known)
-        designs, population = map(table.with_ids, groups["answer"].values())
-        answer = Answer(designs, population, phase(header["answer_cones"]))
-    policy = {name: header[name] for name in _POLICY}
-    return Run(
-        settings, snapshot, pending, logs["history"], logs["seen"], **policy, stored_answer=answer
-    )
+    state.update(groups.get("state", {}))
+    return state or None
 
 
-def continued_with(path: FilePath, saved: Run, given: Settings, *, any_seed: bool) -> Run:
-    """The saved run under a new call's settings, if those would have led to it."""
-    if any_seed:
-        given = dataclasses.replace(given, seed=saved.settings.seed)
-    phase = saved.snapshot.phase
-    changed = differences(saved.settings, given, None if phase is None else phase.n_obj)
-    # With none declared, a function may still return its constraints apart.
-    here, there = given.goals.n_constraints, saved.n_constraints
-    if there not in (None, here) and (here or saved.settings.goals.n_constraints):
-        changed.append(f"{argument('n_constraints')} is {there} there and {here} here")
-    if changed:
-        raise ValueError(
-            f"the checkpoint {path} is from a run with different settings: "
-            f"{'; '.join(changed)}. It was left as it is; restore the settings or use another path."
-        )
-    return saved._replace(settings=given)
+def _pending_in(contents: Contents) -> Pending | None:
+    if contents.header["queue"] is None:
+        return None
+    size, needs_refill = contents.header["queue"]
+    pending = Pending(contents.groups["pending"]["X"], size, needs_refill)
+    told = contents.logs["told"]
+    if told.n_rows:
+        return pending.with_results(told.evaluations())
+    return pending
+
+
+def _all_evaluations(run: Run) -> Evaluations:
+    """Return every evaluation that the run's answer may have been chosen from."""
+    tables = run.held()
+    if run.pending is not None and run.pending.told.n_rows:
+        tables.append(run.pending.finished(run.next_id, run.generation))
+    if run.options.proposer.policy.selects_from_history and run.history.n_rows:
+        tables.append(run.history.evaluations())
+    return concatenated(tables)

@@ -1,325 +1,335 @@
-"""The owner of a run. `Optimizer`, `minimize` and the pymoo algorithms all ask and tell it."""
+"""The owner of a run. `Optimizer`, `minimize` and pymoo's `CDWU` all ask and tell it."""
 
 import copy
+import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 
-from ..._core import kernels
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
-from ..._util.types import Floats, Indices, OnError, packed
-from ..methods import MethodState
-from ..record import segments
-from ..record.evaluations import Evaluations
-from ..record.legend import Legend
+from ..._util.types import Floats, Indices
+from ..methods.steering import Steering
+from ..record.designs import DesignSet
 from ..record.outputs import Outputs
 from ..record.pending import KNOWN, Pending
+from ..record.segments import Contents, Writer
 from . import checkpoint
-from .candidates import designs_to_evaluate, generation_size, propose
-from .convergence import as_tol
-from .intake import (
-    RowIndex,
-    as_evaluations,
-    check_spread,
-    flag_notes,
-    known_results,
-    refuse_failures,
-    with_violations,
-)
-from .report import report
+from .admission import Admission, UserFunction
+from .candidates import designs_to_evaluate, n_to_propose, propose
+from .conclusion import result_of
+from .generation import conclude, end_generation, end_pending_generation, with_pending_ended
+from .intake import as_evaluations, flag_notes, known_results, with_violations
+from .matching import Match, Matcher
+from .options import Options
 from .result import Result
-from .run import (
-    Answer,
-    Run,
-    Snapshot,
-    after_generation,
-    as_reported,
-    first_phase,
-    held_in,
-    with_generation_ended,
-    with_pending_ended,
-)
-from .screen import Repair, Rule, Screen
-from .settings import Settings
+from .run import Answer, Run
+
+# Without a budget, a space that this many generations would use up is taken for the budget.
+_GENERATIONS_OF_A_SMALL_SPACE = 100
 
 
 class Engine(Stored, stored_as="Engine"):
-    """It trusts its callers to have checked shapes. A call that raises changes nothing."""
+    """Hands out a run's designs, and takes in their results.
 
-    def __init__(
-        self, run: Run, threads: int, repair: Repair | None = None, rule: Rule | None = None
-    ) -> None:
-        if run.on_error not in ("raise", "skip"):
-            raise ValueError(f'on_error must be "raise" or "skip", got {run.on_error!r}')
-        self.run = run._replace(screen=Screen(repair, rule))
-        self.settings, self.threads = run.settings, threads
-        self._index = RowIndex()
-        self._writer = segments.Writer()
-        self._found_no_design = False
+    It trusts its callers to have checked shapes. A call that raises changes nothing.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
         # What was doubtful in the results that this object was told, for its caller to pass on.
         self.notes: tuple[str, ...] = ()
-        self._seen: set[int] | None = None
-        if not run.settings.repeats:
-            self._seen = {key for batch in run.seen.batches() for key in batch["key"].tolist()}
-            if run.pending is not None and run.pending.told.n_rows:
-                self._seen.update(kernels.row_keys(run.pending.told.whole()["X"]).tolist())
+        self._matcher = Matcher()
+        self._writer = Writer()
+        self._found_no_design = False
+        # The designs that have been told, if none may be repeated.
+        self._evaluated = None if run.options.repeats else _evaluated_designs(run)
 
     @classmethod
-    def start(
-        cls,
-        settings: Settings,
-        max_evals: int | None,
-        on_error: OnError,
-        threads: int,
-        repair: Repair | None = None,
-        f0: Any = None,
-        tol: float | None = None,
-        *,
-        rule: Rule | None = None,
-    ) -> "Engine":
-        """`max_evals` sizes exploration now, and caps `ask`."""
-        budget, n_designs = max_evals, settings.space.n_designs
-        if not settings.repeats and n_designs < (budget or 100 * settings.n_children):
+    def start(cls, options: Options, f0: Any = None) -> "Engine":
+        """Begin a run. `f0` has the results of `options.x0`, if they are known."""
+        budget = options.max_evals
+        n_designs = options.space.n_designs
+        n_expected = budget or _GENERATIONS_OF_A_SMALL_SPACE * options.n_children
+        if not options.repeats and n_designs < n_expected:
             budget = int(n_designs)
-        exploration = settings.proposer.exploration
-        snapshot = Snapshot(exploration(budget, settings.n_children))
-        run = Run(settings, snapshot, max_evals=max_evals, on_error=on_error, tol=as_tol(tol))
-        engine = cls(run, threads, repair, rule)
+        exploration = options.proposer.exploration(budget, options.n_children)
+        engine = cls(Run(options, Steering(exploration)))
         if f0 is not None:
-            engine.tell(known_results(settings, f0), np.full(len(settings.x0), KNOWN), settings.x0)
+            known = Match(options.x0, np.full(len(options.x0), KNOWN))
+            engine.tell_matched(known_results(options, f0), known)
         return engine
 
-    def _contents(self, *, with_answer: bool) -> segments.Contents:
-        run = self.run
-        if with_answer and run.stored_answer is None:
-            answer = as_reported(with_pending_ended(run), self.is_exhausted)[1]
-            run = run._replace(stored_answer=answer)
-        return checkpoint.contents_of(run)
-
-    def save(self, path: FilePath, *, whole: bool = False, with_answer: bool = True) -> None:
-        """Unless `whole`, a large file that this engine wrote last is only added to."""
-        self._writer.write(path, self._contents(with_answer=with_answer), whole=whole)
-
-    def _plain(self) -> Plain:
-        header, groups, logs = self._contents(with_answer=True)
-        return {
-            "contents": (header, groups, {name: log.whole() for name, log in logs.items()}),
-            "threads": self.threads,
-            "screen": [each and each[1:] for each in self.run.screen],
-            "found_no_design": self._found_no_design,
-        }
-
-    @classmethod
-    def _from_plain(cls, state: Plain) -> "Engine":
-        run = checkpoint.run_of(segments.Contents.of(*state["contents"]), state["threads"])
-        space, (repair, rule) = run.settings.space, state["screen"]
-        screen = repair and Repair(space, *repair), rule and Rule(space, *rule)
-        engine = cls(run, state["threads"], *screen)
-        engine._found_no_design = state["found_no_design"]
-        return engine
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Engine":
-        """A run is never changed, so copies share it."""
-        twin = memo[id(self)] = object.__new__(Engine)
-        vars(twin).update(
-            vars(self), _writer=segments.Writer(), _index=RowIndex(), _seen=copy.copy(self._seen)
-        )
-        screen: list[Any] = [
-            each and each._replace(function=copy.deepcopy(each.function, memo))
-            for each in self.run.screen
-        ]
-        twin.run = self.run._replace(screen=Screen(*screen))
-        return twin
+    # The state of the run
 
     @property
-    def repair(self) -> Repair | None:
-        return self.run.screen.repair
+    def options(self) -> Options:
+        return self.run.options
 
     @property
     def n_evals(self) -> int:
-        snapshot, pending = self.run.snapshot, self.run.pending
-        return snapshot.n_evals if pending is None else snapshot.n_evals + pending.n_evals
+        """How many results have been told, those of a generation under way included."""
+        run = self.run
+        return run.n_evals if run.pending is None else run.n_evals + run.pending.n_evals
 
     @property
     def n_obj(self) -> int | None:
-        phase = self.run.snapshot.phase
-        return None if phase is None else phase.n_obj
+        """The number of objectives, once results have shown it."""
+        return None if self.run.phase is None else self.run.phase.n_obj
+
+    @property
+    def first_id(self) -> int:
+        """The id that the evaluation of the first pending design gets. The others follow it."""
+        run = self.run
+        return run.next_id if run.pending is None else run.next_id + run.pending.n_without_row
 
     @property
     def is_waiting(self) -> bool:
+        """Whether a design that was asked for lacks its result."""
         pending = self.run.pending
         return pending is not None and (pending.waits is None or bool(pending.waits.any()))
 
     @property
     def is_spent(self) -> bool:
-        return self.run.max_evals is not None and self.n_evals >= self.run.max_evals
+        """Whether the budget is used up."""
+        max_evals = self.options.max_evals
+        return max_evals is not None and self.n_evals >= max_evals
 
     @property
     def is_exhausted(self) -> bool:
         """Whether no design is left that may be evaluated."""
-        seen, n_designs = self._seen, self.settings.space.n_designs
-        return self._found_no_design or (seen is not None and len(seen) >= n_designs)
+        if self._found_no_design:
+            return True
+        return self._evaluated is not None and len(self._evaluated) >= self.options.space.n_designs
 
-    @property
-    def is_converged(self) -> bool:
-        return self.run.snapshot.trace.is_within(self.run.tol)
-
-    @property
-    def state(self) -> MethodState | None:
-        return self.run.snapshot.state
-
-    def proposal(self, attempt: int) -> Floats:
-        """Designs for the next generation, changing nothing. Each attempt has its own stream."""
-        return propose(self.run, generation_size(self.run), attempt)
-
-    def offer(self, X: Floats, size: int | None = None) -> Pending:
-        """Make these the designs that wait, in place of any others. They are not checked."""
-        run, pending = self.run, Pending(X, size=size)
-        self.run = packed(Run, (run.settings, run.snapshot, pending, *run[3:]))
-        return pending
-
-    def matched(self, X: Floats) -> tuple[Floats, Indices, str | None]:
-        """The designs as they are taken in; their rows among those that wait, whatever the budget;
-        and a warning if some look like rounded copies."""
-        pending = self.run.pending or Pending(self.settings.x0[:0])
-        return self._index.matched(X, pending, self.settings.space)
+    # Asking
 
     def ask(self) -> tuple[Floats, Indices | None]:
-        """The designs that wait for results, not to be written to, and their rows among all that
-        are pending; None stands for all of them."""
-        pending = self.run.pending
-        while pending is not None and (pending.is_short or pending.is_whole):
+        """Return the designs that wait for results, after proposing more if that is due.
+
+        They must not be written to. The second value has their rows among all the pending designs,
+        and is None if they are a whole generation.
+        """
+        while (pending := self.run.pending) and (pending.needs_refill or pending.is_whole):
             self._advance(pending)
-            pending = self.run.pending
-        run, budget = self.run, self.run.max_evals
-        room = math.inf if budget is None else budget - run.snapshot.n_evals
+        run = self.run
+        options = run.options
+        n_left = math.inf if options.max_evals is None else options.max_evals - run.n_evals
         if pending is None:
-            if room <= 0 or (run.tol is not None and self.is_converged):
-                return run.settings.x0[:0], None
-            size, lookahead = generation_size(run), run.settings.lookahead
-            if len(X := self._designs(size + lookahead)) == 0:
+            if n_left <= 0 or (options.tol is not None and run.is_converged):
+                return options.no_designs, None
+            size = n_to_propose(run)
+            X = self._new_designs(size + options.lookahead)
+            if len(X) == 0:
                 self._found_no_design = True
                 return X, None
-            pending = self.offer(X, size if lookahead else None)
-        if pending.waits is None and pending.size is None and len(pending.X) <= room:
+            pending = run.pending = Pending(X, size if options.lookahead else None)
+
+        if pending.waits is None and pending.size is None and len(pending.X) <= n_left:
             return pending.X, None
-        rows = pending.waiting()[: None if budget is None else max(0, budget - self.n_evals)]
+        rows = pending.waiting()
+        if options.max_evals is not None:
+            rows = rows[: max(0, options.max_evals - self.n_evals)]
         return pending.X[rows], rows
 
-    def _advance(self, pending: Pending) -> None:
-        """Fill up a queue that is short, or a first generation that has only known results. End
-        a generation that is whole."""
-        run, lookahead = self.run, self.settings.lookahead
-        is_first = run.snapshot.generation == len(pending.X) == 0
-        size = generation_size(run, pending.told.n_rows if is_first else 0)
-        if pending.is_short or (is_first and size > 0):
-            X = self._designs(0 if self.is_converged else size + lookahead - len(pending.X))
-            pending = pending.with_designs(X, size if lookahead else None)
-            run = run._replace(pending=pending)
-        self.run = with_generation_ended(run, pending) if pending.is_whole else run
+    def proposal(self, attempt: int) -> Floats:
+        """Return repaired designs for the next generation, for a caller that chooses among them.
 
-    def _designs(self, n: int) -> Floats:
-        settings, (repair, rule) = self.settings, self.run.screen
-        if (settings.has_repair and repair is None) or (settings.has_rule and rule is None):
-            name = "repair" if settings.has_repair and repair is None else "cheap_constraints"
-            raise ValueError(
-                f"this run has a {name} function, which a checkpoint cannot hold; pass it again, "
-                f"as in Optimizer.load(path, {name}=...)"
-            )
-        return designs_to_evaluate(self.run, n, self._seen) if n > 0 else settings.x0[:0]
-
-    def tell(
-        self, told: Outputs | list[str], rows: Indices | None = None, X: Floats | None = None
-    ) -> None:
-        """Take the results of some rows from `ask`, or the errors that they failed with.
-
-        With `X`, the designs need not have been asked for. Their generation then stays open until
-        the next `ask`, so that the order of telling does not matter.
+        It changes nothing. Each attempt has its own random numbers.
         """
-        run, may_end = self.run, X is None
-        pending, snapshot = run.pending, run.snapshot
-        if X is None:
-            if pending is None:
-                raise ValueError("no designs are waiting for results")
-            X = pending.X if rows is None else pending.X[rows]
-        if (n := len(X)) == 0:
-            return
-        if isinstance(told, Outputs):
-            run = self._fitted_to(told)
-        ids = np.arange(snapshot.next_id, snapshot.next_id + n) if rows is None else rows
-        batch = as_evaluations(ids, X, told, run)
-        if not may_end and run.screen.rule is not None:
-            batch = with_violations(batch, run.screen.rule(X))
-        may_fail = run.on_error == "skip" or ids[0] == KNOWN
-        if "error" in batch.extra and not may_fail and isinstance(told, Outputs):
-            refuse_failures(batch, told, run.settings.space)
-        if rows is None:
-            run = after_generation(run, batch, n)
-        else:
-            pending = (pending or Pending(X[:0])).with_results(batch)
-            run = run._replace(pending=pending, stored_answer=None)
-            if may_end and pending.is_whole:
-                run = with_generation_ended(run, pending)
-        self.run = run
-        if isinstance(told, Outputs) and (told.notes or snapshot.generation == 0):
-            self._note(told, pending)
-        if self._seen is not None:
-            self._seen.update(kernels.row_keys(X).tolist())
+        X = propose(self.run, n_to_propose(self.run), attempt)
+        return self.options.admission.repaired(X)
 
-    def _note(self, told: Outputs, pending: Pending | None) -> None:
-        G, notes = None, [*self.notes, *told.notes]
-        if pending is None or pending.waits is None:
+    def offer(self, X: Floats) -> None:
+        """Make these the designs that wait, in place of any others. They are not checked."""
+        self.run.pending = Pending(X)
+
+    def _advance(self, pending: Pending) -> None:
+        """Add the designs that the pending ones lack, and end their generation if it is whole.
+
+        A lookahead's queue lacks some once a generation has left it, and so may a first generation
+        that has only results which were never asked for.
+        """
+        run = self.run.draft()
+        lookahead = run.options.lookahead
+        has_asked_nothing = run.generation == 0 and len(pending.X) == 0
+        size = n_to_propose(run, pending.told.n_rows if has_asked_nothing else 0)
+        if pending.needs_refill or (has_asked_nothing and size > 0):
+            n_lacking = 0 if run.is_converged else size + lookahead - len(pending.X)
+            pending = pending.with_designs(
+                self._new_designs(n_lacking), size if lookahead else None
+            )
+            run.pending = pending
+        if pending.is_whole:
+            end_pending_generation(run)
+        self.run = run
+
+    def _new_designs(self, n: int) -> Floats:
+        """Return up to `n` designs to evaluate."""
+        options = self.run.options
+        if options.has_repair and options.admission.repair is None:
+            raise _lacking_function("repair")
+        if options.has_cheap_constraints and options.admission.cheap_constraints is None:
+            raise _lacking_function("cheap_constraints")
+        if n <= 0:
+            return options.no_designs
+        return designs_to_evaluate(self.run, n, self._evaluated)
+
+    # Telling
+
+    def tell(self, told: Outputs | list[str], rows: Indices | None = None) -> None:
+        """Take the results of some `rows` from `ask`, or the errors that they failed with."""
+        pending = self.run.pending
+        if pending is None:
+            raise ValueError("no designs are waiting for results")
+        X = pending.X if rows is None else pending.X[rows]
+        n = len(X)
+        if n == 0:
+            return
+        run = self.run.draft()
+        run.stored_answer = None
+        if rows is None:
+            ids = np.arange(run.next_id, run.next_id + n)
+            end_generation(run, as_evaluations(run, ids, X, told), n)
+            run.pending = None
+        else:
+            pending = pending.with_results(as_evaluations(run, rows, X, told))
+            run.pending = pending
+            if pending.is_whole:
+                end_pending_generation(run)
+        self._commit(run, X, told, pending)
+
+    def match(self, X: Floats) -> Match:
+        """Find designs among those that wait, whatever the budget."""
+        pending = self.run.pending or Pending(self.options.no_designs)
+        return self._matcher.match(X, pending, self.options.space)
+
+    def tell_matched(self, told: Outputs, match: Match) -> None:
+        """Take the results of designs that need not have been asked for.
+
+        Their generation stays open until the next `ask`, so that the order of telling does not
+        matter.
+        """
+        if len(match.X) == 0:
+            return
+        run = self.run.draft()
+        run.stored_answer = None
+        batch = as_evaluations(run, match.rows, match.X, told)
+        admission = run.options.admission
+        if admission.cheap_constraints is not None:
+            batch = with_violations(batch, admission.violations(match.X))
+        pending = run.pending or Pending(run.options.no_designs)
+        run.pending = pending.with_results(batch)
+        self._commit(run, match.X, told, run.pending)
+
+    def _commit(self, run: Run, X: Floats, told: Outputs | list[str], pending: Pending) -> None:
+        """Adopt the draft that was told of `X`. `pending` is the generation that they are of."""
+        is_first_generation = self.run.generation == 0
+        self.run = run
+        if isinstance(told, Outputs) and (told.notes or is_first_generation):
+            self._note_doubts(told, pending)
+        if self._evaluated is not None:
+            self._evaluated.add(X)
+
+    def _note_doubts(self, told: Outputs, pending: Pending) -> None:
+        """Add to `notes`. Constraints are judged once their whole generation is in."""
+        G = None
+        if pending.waits is None:
             G = told.G
         elif not pending.waits.any():
             G = pending.told.whole().get("G")
+        notes = [*self.notes, *told.notes]
         if G is not None:
-            notes += flag_notes(G, self.settings.goals)
+            notes += flag_notes(G, self.options.goals)
         self.notes = tuple(dict.fromkeys(notes))
 
-    def _fitted_to(self, told: Outputs) -> Run:
-        """The first results show how many objectives and constraints there are."""
-        run, phase = self.run, self.run.snapshot.phase
-        n_obj, n_constraints = told.F.shape[1], 0 if told.G is None else told.G.shape[1]
-        if phase is not None and phase.n_obj == n_obj and run.n_constraints == n_constraints:
-            return run
-        before = "in f0" if run.settings.x0_is_known else "before"
-        phase = phase or first_phase(run.settings, n_obj, self.threads)
-        widths = ("F", phase.n_obj, n_obj), ("G", run.n_constraints, n_constraints)
-        for name, expected, given in widths:
-            if expected not in (None, given):
-                raise ValueError(f"{name} must have {expected} columns, as {before}; got {given}")
-        check_spread(Legend.of(run.settings.space, run.settings.goals, n_obj, n_constraints), told)
-        snapshot = run.snapshot._replace(phase=phase)
-        return run._replace(snapshot=snapshot, n_constraints=n_constraints)
-
     def cut_exploration_short(self) -> None:
-        """Let the next generation with a feasible design end it."""
-        snapshot = self.run.snapshot
-        snapshot = snapshot._replace(exploration=snapshot.exploration._replace(most=1))
-        self.run = self.run._replace(snapshot=snapshot)
+        """Let the next generation that has a feasible design end exploration."""
+        self.run.steering.cut_exploration_short()
 
-    def held(self) -> list[Evaluations]:
-        """Every evaluation of a whole generation that may yet appear in a result."""
-        return held_in(self.run.snapshot)
+    # The answer. Asking for it does not affect the run.
 
     def answer(self) -> Answer | None:
-        """The rows of `result` after the last whole generation, without the cost of a verdict."""
-        return as_reported(self.run, self.is_exhausted)[1]
+        """Return the rows of `result` after the last whole generation, without a verdict's cost."""
+        return conclude(self.run.draft(), is_exhausted=self.is_exhausted)
 
     def result(self, stopped_by: str | None = None) -> Result:
-        """The answer so far. Asking for it does not affect the run."""
+        """Return the answer so far. `stopped_by` is the caller's reason to stop, if it has one."""
         run = with_pending_ended(self.run)
-        is_settled = run.snapshot.trace.is_within(run.tol)
-        if stopped_by in (None, "max_evals") and self.is_exhausted:
-            stopped_by = "exhausted"
-        elif (
-            stopped_by in (None, "max_evals")
-            and is_settled
-            and (self.is_spent or not self.is_waiting)
-        ):
-            stopped_by = "converged"
-        elif stopped_by is None and self.is_spent:
-            stopped_by = "max_evals"
-        return report(run, stopped_by)
+        if stopped_by in (None, "max_evals"):
+            if self.is_exhausted:
+                stopped_by = "exhausted"
+            elif run.is_converged and (self.is_spent or not self.is_waiting):
+                stopped_by = "converged"
+            elif self.is_spent:
+                stopped_by = "max_evals"
+        return result_of(run, stopped_by)
+
+    # Storing and copying
+
+    def save(self, path: FilePath, *, whole: bool = False, with_answer: bool = True) -> None:
+        """Write a checkpoint. Unless `whole`, a large file that this engine wrote is added to."""
+        self._writer.write(path, self._contents(with_answer=with_answer), whole=whole)
+
+    def _contents(self, *, with_answer: bool) -> Contents:
+        answer = self.run.stored_answer
+        if with_answer and answer is None:
+            answer = conclude(with_pending_ended(self.run), is_exhausted=self.is_exhausted)
+        return checkpoint.contents_of(self.run, answer)
+
+    def _plain(self) -> Plain:
+        contents = self._contents(with_answer=True)
+        logs = {name: log.whole() for name, log in contents.logs.items()}
+        admission = self.options.admission
+        functions = [admission.repair, admission.cheap_constraints]
+        return {
+            "contents": (contents.header, contents.groups, logs),
+            "threads": self.options.threads,
+            "screen": [None if each is None else tuple(each) for each in functions],
+            "found_no_design": self._found_no_design,
+        }
+
+    @classmethod
+    def _from_plain(cls, state: Plain) -> "Engine":
+        run = checkpoint.run_of(Contents.of(*state["contents"]), state["threads"])
+        functions = [None if each is None else UserFunction(*each) for each in state["screen"]]
+        admission = Admission(run.options.space, *functions)
+        run.options = dataclasses.replace(run.options, admission=admission)
+        engine = cls(run)
+        engine._found_no_design = state["found_no_design"]
+        return engine
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Engine":
+        """Copy cheaply: a run's arrays are never changed, so copies share them."""
+        twin = object.__new__(Engine)
+        memo[id(self)] = twin
+        twin.run = self.run.draft()
+        twin.notes = self.notes
+        twin._matcher = Matcher()
+        twin._writer = Writer()
+        twin._found_no_design = self._found_no_design
+        twin._evaluated = None if self._evaluated is None else self._evaluated.copy()
+        admission = self.options.admission
+        if admission.repair is not None or admission.cheap_constraints is not None:
+            admission = admission._replace(
+                repair=copy.deepcopy(admission.repair, memo),
+                cheap_constraints=copy.deepcopy(admission.cheap_constraints, memo),
+            )
+            twin.run.options = dataclasses.replace(self.options, admission=admission)
+        return twin
+
+
+def _evaluated_designs(run: Run) -> DesignSet:
+    """Return the designs of all the evaluations of a run that repeats none."""
+    designs = DesignSet(key for batch in run.seen.batches() for key in batch["key"].tolist())
+    if run.pending is not None and run.pending.told.n_rows:
+        designs.add(run.pending.told.whole()["X"])
+    return designs
+
+
+def _lacking_function(name: str) -> ValueError:
+    return ValueError(
+        f"this run has a {name} function, which a checkpoint cannot hold; pass it again, as in "
+        f"Optimizer.load(path, {name}=...)"
+    )

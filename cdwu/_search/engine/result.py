@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..._util.checks import as_count
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
-from ..._util.types import Flags, Floats
+from ..._util.types import Flags, Floats, Indices
+from .. import lazy
 from ..measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
 from ..methods import Metric, Request
 from ..methods.select import shortlist_of
@@ -21,6 +22,10 @@ from ..record.legend import Legend, as_frame, named_columns, small_table
 from ..space import Space
 from .convergence import Convergence
 
+# A notebook shows all the designs up to the first number, and else a shortlist of the second.
+_MOST_SHOWN_WHOLE = 10
+_N_SHOWN = 5
+
 
 @dataclass(frozen=True, eq=False)
 class Population(Stored, stored_as="Population"):
@@ -28,12 +33,22 @@ class Population(Stored, stored_as="Population"):
 
     Attributes
     ----------
-    X, F, G : ndarray
-        The designs, their objectives and their constraints. A failed evaluation has NaN in `F`.
-    violation : ndarray
+    X : ndarray, (n, D)
+        The designs.
+    F : ndarray, (n, M)
+        Their objectives. A failed evaluation has NaN.
+    G : ndarray, (n, C)
+        Their constraints, each met at 0 or below.
+    violation : ndarray, (n,)
         The sum of unmet constraints and missed limits; infinite for a failed evaluation.
-    in_cone : ndarray of bool
+    in_cone : ndarray of bool, (n,)
         Whether the row is inside the cone.
+    objectives, constraints : tuple of str
+        The names of the columns of `F` and of `G`.
+    maximize : ndarray of bool, (M,)
+        Whether each objective is better when higher.
+    limits : ndarray, (M,)
+        Each objective's worst acceptable value, or NaN.
 
     Examples
     --------
@@ -63,16 +78,17 @@ class Population(Stored, stored_as="Population"):
 
     @property
     def _described(self) -> Legend:
+        """The legend, which a population that a user made lacks."""
         return self._legend or Legend.unnamed(self.F.shape[1])
 
     @property
     def G(self) -> Floats:
-        """Each constraint's value; for one with a range, how far outside that it is. So all are
-        met at 0 or below."""
+        """Each constraint's value; for one with a range, how far outside that it is."""
         return np.empty((len(self.X), 0)) if self._G is None else self._G
 
     @property
     def space(self) -> Space | None:
+        """The variables, if the designs are from a run."""
         return self._described.space
 
     @property
@@ -87,6 +103,7 @@ class Population(Stored, stored_as="Population"):
 
     @property
     def maximize(self) -> Flags:
+        """Whether each objective is better when higher."""
         return self._described.maximize
 
     @property
@@ -95,14 +112,46 @@ class Population(Stored, stored_as="Population"):
         return self._described.limits
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        """The variables as the function saw them and all outputs, then violation and in_cone."""
+        """Return the table as arrays.
+
+        Returns
+        -------
+        dict of str to ndarray
+            A new array for each variable, as the model saw it, and for each output; then
+            `violation` and `in_cone`. A name that is taken already gains an underscore.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> population = minimize(problems.DTLZ2(2), pop_size=10, seed=1).population
+        >>> population.columns()["f1"].shape
+        (10,)
+        """
         return self._columns({"violation": self.violation, "in_cone": self.in_cone})
 
     def _columns(self, ours: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+        """Return the variables and the outputs by name, and then `ours`."""
         return named_columns(self._described, self.X, self.F, self.G, self._outputs or {}, ours)
 
     def to_frame(self) -> Any:
-        """`columns()` as a pandas DataFrame."""
+        """Return the table as a DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `columns`. Its `attrs` say what they are, for `cdwu.shortlist`.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> minimize(problems.DTLZ2(2), pop_size=10, seed=1).population.to_frame().shape
+        (10, 6)
+        """
         return as_frame(self.columns(), self._described)
 
 
@@ -129,6 +178,8 @@ class Result(Population, stored_as="Result"):
         Every evaluation, if that was asked for.
     convergence : Convergence
         How the answer moved in the course of the run; it has `columns()` and `to_frame()`.
+    settings : dict
+        What is needed to repeat the run, in plain values: the version, and the arguments.
 
     Examples
     --------
@@ -167,7 +218,7 @@ class Result(Population, stored_as="Result"):
         return not self._troubles
 
     def shortlist(self, k: int) -> "Result":
-        """`k` of these designs, or all if there are no more, in pick order.
+        """Return `k` of these designs, or all if there are no more, in pick order.
 
         They cover the trade-offs, and differ as much as they can within that. Those inside the cone
         come first. One design is the compromise: the non-dominated one that is nearest to the
@@ -178,29 +229,49 @@ class Result(Population, stored_as="Result"):
         k : int
             How many designs.
 
+        Returns
+        -------
+        Result
+            This result with only those rows. Its population, history and message are the run's.
+
+        Raises
+        ------
+        ValueError
+            If `k` is not a whole number of at least 0.
+
         Examples
         --------
         >>> from cdwu import minimize, problems
         >>> minimize(problems.DTLZ2(2), seed=1).shortlist(1).F.round(1).tolist()
         [[0.7, 0.7]]
         """
-        k, picks = min(as_count("k", k, 0), len(self.X)), np.empty(0, np.intp)
-        if k:
-            cone, signs = self.cone, np.where(self.maximize, -1.0, 1.0)
-            geometry = (
-                None if cone is None or lacks_ideal_or_nadir(cone) else geometry_of(cone, signs)
-            )
-            X, F = np.ascontiguousarray(self.X), np.ascontiguousarray(self.F * signs)
-            extra = self._described.extra_of(self.G, self._outputs or {})
-            table = Evaluations.of(X, F, self.violation)._replace(extra=extra)
-            request = Request(k, geometry, False, 0, Metric.of(self.space, self._described))
-            picks = shortlist_of(table, self.in_cone, request, scaled=self._scales_variables)
+        picks = self._picks(min(as_count("k", k, 0), len(self.X)))
+        outputs = self._outputs or {}
         return dataclasses.replace(
             self,
-            **{name: getattr(self, name)[picks] for name in ("X", "F", "violation", "in_cone")},
+            X=self.X[picks],
+            F=self.F[picks],
+            violation=self.violation[picks],
+            in_cone=self.in_cone[picks],
             _G=self.G[picks],
-            _outputs={name: column[picks] for name, column in (self._outputs or {}).items()},
+            _outputs={name: column[picks] for name, column in outputs.items()},
         )
+
+    def _picks(self, k: int) -> Indices:
+        """Return the rows of `shortlist(k)`."""
+        if k == 0:
+            return np.empty(0, np.intp)
+        signs = np.where(self.maximize, -1.0, 1.0)
+        geometry = None
+        if self.cone is not None and not lacks_ideal_or_nadir(self.cone):
+            geometry = geometry_of(self.cone, signs)
+        X = np.ascontiguousarray(self.X)
+        F = np.ascontiguousarray(self.F * signs)
+        extra = self._described.extra_of(self.G, self._outputs or {})
+        table = Evaluations.of(X, F, self.violation)._replace(extra=extra)
+        metric = Metric.of(self.space, self._described)
+        request = Request(size=k, geometry=geometry, normalized=False, threads=0, metric=metric)
+        return shortlist_of(table, self.in_cone, request, scaled=self._scales_variables)
 
     def compare(self, k: int = 5) -> Any:
         """Compare the designs of `shortlist(k)`, as `report` does.
@@ -217,6 +288,13 @@ class Result(Population, stored_as="Result"):
             `NAME_given_up` for each objective (how far it is from the best of the options, in that
             objective's units), `best_at`, `set_apart_by`, `feasible` and `in_cone`.
 
+        Raises
+        ------
+        ValueError
+            If `k` is not a whole number of at least 1.
+        ImportError
+            If pandas is not installed.
+
         Examples
         --------
         >>> from cdwu import minimize, problems
@@ -224,9 +302,7 @@ class Result(Population, stored_as="Result"):
         >>> sorted(result.compare(2)["best_at"])
         ['f1', 'f2']
         """
-        from ..._tools.report import comparison_frame, run_study
-
-        return comparison_frame(run_study(self, self.shortlist(as_count("k", k, 1))))
+        return lazy.comparison_frame(self, self.shortlist(as_count("k", k, 1)))
 
     def report(
         self,
@@ -249,6 +325,13 @@ class Result(Population, stored_as="Result"):
         settings : dict, optional
             Whatever else is needed to repeat the run, such as the model's version.
 
+        Raises
+        ------
+        ValueError
+            If `k` is not a whole number of at least 1.
+        OSError
+            If the file cannot be written.
+
         Examples
         --------
         >>> import pathlib, tempfile
@@ -259,15 +342,12 @@ class Result(Population, stored_as="Result"):
         ...     b"3 options to choose from" in path.read_bytes()
         True
         """
-        from ..._tools.report import write_run_report
-
-        options = self.shortlist(as_count("k", k, 1))
-        write_run_report(self, options, troubles_of(self), path, str(title), settings or {})
+        shortlist = self.shortlist(as_count("k", k, 1))
+        lazy.write_report(self, shortlist, troubles_of(self), path, str(title), settings or {})
 
     def _repr_html_(self) -> str:
-        from ..._tools.report import run_study, summary_html
-
-        return summary_html(run_study(self, self if len(self.X) <= 10 else self.shortlist(5)))
+        shown = self if len(self.X) <= _MOST_SHOWN_WHOLE else self.shortlist(_N_SHOWN)
+        return lazy.summary_html(self, shown)
 
     def __repr__(self) -> str:
         summary = (
@@ -281,4 +361,5 @@ class Result(Population, stored_as="Result"):
 
 
 def troubles_of(result: Result) -> tuple[str, ...]:
+    """Return the kinds of trouble that a result's message reports."""
     return result._troubles or ()

@@ -1,4 +1,7 @@
-"""The one shape of evaluated designs: in a population, an archive, the history and a checkpoint."""
+"""The one table of evaluations: for a population, an archive, the history and a checkpoint.
+
+Notation: a table has n rows, for designs of D variables with M objectives and C constraints.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import kernels
-from ..._util.types import Columns, Floats, Indices, packed
+from ..._util.types import Columns, Floats, Indices
 
 # An evaluation's state, best first. One that is off limits meets every constraint.
-FEASIBLE, OFF_LIMITS, INFEASIBLE, FAILED = range(4)
+FEASIBLE = 0
+OFF_LIMITS = 1
+INFEASIBLE = 2
+FAILED = 3
 # Goes before the name of an output that is neither an objective nor a constraint.
 OUTPUT = "output."
 
@@ -18,39 +24,51 @@ OUTPUT = "output."
 class Evaluations(NamedTuple):
     """A table that is never changed, with a row for each evaluation.
 
-    Whatever keeps an evaluation copies its whole row, so a run holds only those that it may need.
+    Several rows may be of one design; see `designs.py`. Whatever keeps an evaluation copies its
+    whole row, so a run holds only those that it may need.
     """
 
-    # Its place in the run's history.
+    # (n,) The evaluation's place in the run's history.
     id: Indices
+    # (n, D) Its design.
     X: Floats
-    # All minimised. A failed evaluation has zeros, or no columns before any has worked. An
-    # infeasible one may have NaN.
+    # (n, M) Its objectives, all minimised. A failed evaluation has zeros, or no columns before any
+    # has worked. An infeasible one may have NaN.
     F: Floats
-    # The sum of unmet constraints; else the excess over the limits; infinite if it failed.
+    # (n,) The sum of unmet constraints; else the excess over the limits; infinite if it failed.
     violation: Floats
+    # (n,) FEASIBLE, OFF_LIMITS, INFEASIBLE or FAILED.
     state: Indices
-    # -1 for a result that was known from the start.
+    # (n,) The generation that made it, or -1 for a result that was known from the start.
     generation: Indices
-    # The columns that only some runs have: "G", which is met at 0 or below; if constraints have
-    # ranges, their "measured" values; and as Python objects "error" and the other outputs.
+    # The columns that only some runs have: "G" (n, C), which is met at 0 or below; if constraints
+    # have ranges, their "measured" values; and as Python objects "error" and the other outputs.
     extra: Columns
 
     @classmethod
     def of(cls, X: Floats, F: Floats, violation: Floats | None = None) -> "Evaluations":
-        """Rows that are from no run, numbered in order."""
+        """Return a table of rows that are from no run, numbered in order."""
         zeros = np.zeros(len(X), np.intp)
+        state = zeros if violation is None else states_of(violation)
         if violation is None:
-            return cls(np.arange(len(X)), X, F, np.zeros(len(X)), zeros, zeros, {})
-        return cls(np.arange(len(X)), X, F, violation, states_of(violation), zeros, {})
+            violation = np.zeros(len(X))
+        ids = np.arange(len(X))
+        return cls(id=ids, X=X, F=F, violation=violation, state=state, generation=zeros, extra={})
 
     @classmethod
     def from_columns(cls, columns: Columns) -> "Evaluations":
-        extra = {"F": np.empty((size_of(columns), 0))} | columns
-        return cls._make([*map(extra.pop, _FIXED), extra])
+        """Undo `columns`."""
+        extra: Columns = {"F": np.empty((size_of(columns), 0))} | columns
+        arrays = {name: extra.pop(name) for name in _ARRAY_NAMES}
+        return cls(**arrays, extra=extra)
+
+    def arrays(self) -> tuple[NDArray[Any], ...]:
+        """Return the fields before `extra`, which the core takes or joins in one call."""
+        return self.id, self.X, self.F, self.violation, self.state, self.generation
 
     def columns(self) -> Columns:
-        columns = dict(zip(_FIXED, self[:-1], strict=True)) | self.extra
+        """Return all the columns by name, but no F while the objectives' number is unknown."""
+        columns = dict(zip(_ARRAY_NAMES, self.arrays(), strict=True)) | self.extra
         if self.F.shape[1] == 0:
             del columns["F"]
         return columns
@@ -60,18 +78,22 @@ class Evaluations(NamedTuple):
         return len(self.id)
 
     def take(self, rows: Indices) -> "Evaluations":
-        columns = kernels.take_columns(self[:-1], rows)
-        columns.append(self.extra and take(self.extra, rows))
-        return packed(Evaluations, columns)
+        """Return these rows, in this order."""
+        fields = kernels.take_columns(self.arrays(), rows)
+        fields.append(take(self.extra, rows) if self.extra else {})
+        return Evaluations(*fields)
 
     def plus(self, other: "Evaluations") -> "Evaluations":
-        """These rows, then the other's."""
-        columns = kernels.join_columns(self[:-1], other[:-1])
-        extra = self.extra or other.extra
-        columns.append(extra and _stack([self.extra, other.extra], [self.size, other.size]))
-        return packed(Evaluations, columns)
+        """Return these rows, and then the other's."""
+        fields = kernels.join_columns(self.arrays(), other.arrays())
+        extra = {}
+        if self.extra or other.extra:
+            extra = _stack([self.extra, other.extra], [self.size, other.size])
+        fields.append(extra)
+        return Evaluations(*fields)
 
     def with_ids(self, ids: Indices) -> "Evaluations":
+        """Return the rows that have these ids, in their order."""
         order = np.argsort(self.id, kind="stable")
         found = self.take(order[np.searchsorted(self.id[order], ids)])
         if (found.id != ids).any():
@@ -79,51 +101,74 @@ class Evaluations(NamedTuple):
         return found
 
     def feasible(self) -> "Evaluations":
+        """Return the rows that meet every constraint and limit."""
         return self.take(np.flatnonzero(self.state == FEASIBLE))
 
 
-_FIXED = Evaluations._fields[:-1]
+_ARRAY_NAMES = [name for name in Evaluations._fields if name != "extra"]
 
 
 def states_of(violation: Floats) -> Indices:
-    """Limits aside."""
-    return np.where(violation == np.inf, FAILED, (violation > 0) * INFEASIBLE)
+    """Return the state that each total violation of the constraints means, limits aside."""
+    unless_failed = np.where(violation > 0, INFEASIBLE, FEASIBLE)
+    return np.where(violation == np.inf, FAILED, unless_failed).astype(np.intp, copy=False)
 
 
 def concatenated(tables: Sequence[Evaluations]) -> Evaluations:
+    """Return the rows of all the tables, in order."""
     return Evaluations.from_columns(stack([table.columns() for table in tables]))
 
 
 def size_of(columns: Columns) -> int:
-    return len(next(iter(columns.values()), ()))
+    """Return the number of rows, which is 0 if there are no columns."""
+    for array in columns.values():
+        return len(array)
+    return 0
 
 
 def take(columns: Columns, rows: Indices) -> Columns:
+    """Return these rows of each column."""
     return {name: array.take(rows, 0) for name, array in columns.items()}
 
 
 def stack(parts: Sequence[Columns]) -> Columns:
-    """A failed evaluation lacks some columns, and those are filled in."""
-    return parts[0] if len(parts) == 1 else _stack(parts, [size_of(part) for part in parts])
+    """Join the parts' rows. A failed evaluation lacks some columns, and those are filled in."""
+    if len(parts) == 1:
+        return parts[0]
+    return _stack(parts, [size_of(part) for part in parts])
 
 
 def _stack(parts: Sequence[Columns], sizes: list[int]) -> Columns:
-    models = {name: array for part in parts for name, array in part.items()}
-    sized = list(zip(parts, sizes, strict=True))
-    return {
-        name: np.concatenate([p[name] if name in p else blank(name, model, n) for p, n in sized])
-        for name, model in models.items()
-    }
+    """Join parts of these sizes, which a part without columns cannot tell."""
+    examples: Columns = {}
+    for part in parts:
+        examples.update(part)
+    stacked = {}
+    for name, example in examples.items():
+        pieces = [
+            part[name] if name in part else blank(name, example, size)
+            for part, size in zip(parts, sizes, strict=True)
+        ]
+        stacked[name] = np.concatenate(pieces)
+    return stacked
 
 
-def blank(name: str, model: NDArray[Any], n: int) -> NDArray[Any]:
-    filler = None if model.dtype == object else np.nan if name in ("G", "measured") else 0
-    return np.full((n, *model.shape[1:]), filler, model.dtype)
+def blank(name: str, example: NDArray[Any], n: int) -> NDArray[Any]:
+    """Return `n` rows that stand for missing values in the column `name`, which is as `example`."""
+    filler: float | None = 0
+    if example.dtype == object:
+        filler = None
+    elif name in ("G", "measured"):
+        filler = np.nan
+    return np.full((n, *example.shape[1:]), filler, example.dtype)
 
 
 class Log(NamedTuple):
-    """Columns that only grow, as the first `n_batches` of a list. Longer logs share the list, so
-    growing one takes constant time and still leaves this one as it was."""
+    """Columns that only grow, as the first `n_batches` of a list.
+
+    Longer logs share the list, so growing one takes constant time and still leaves this one as it
+    was.
+    """
 
     shared: list[Columns] | None = None
     n_batches: int = 0
@@ -131,29 +176,41 @@ class Log(NamedTuple):
 
     @classmethod
     def of(cls, *batches: Columns) -> "Log":
+        """Return a log of those batches that have rows."""
         filled = [batch for batch in batches if size_of(batch)]
         return cls(filled, len(filled), sum(map(size_of, filled)))
 
     def plus(self, batch: Columns) -> "Log":
-        if (size := size_of(batch)) == 0:
+        """Return a log that ends with this batch."""
+        size = size_of(batch)
+        if size == 0:
             return self
         shared = self.shared
         if shared is None or len(shared) != self.n_batches:
+            # Another log has grown from this one, and owns the rest of the list.
             shared = self.batches()
         shared.append(batch)
         return Log(shared, self.n_batches + 1, self.n_rows + size)
 
     def batches(self, start: int = 0) -> list[Columns]:
-        return (self.shared or [])[start : self.n_batches]
+        """Return the batches from number `start` on."""
+        if self.shared is None:
+            return []
+        return self.shared[start : self.n_batches]
 
     def whole(self) -> Columns:
+        """Return all the batches as one."""
         return stack(self.batches())
 
     def evaluations(self) -> Evaluations:
+        """Return a log of evaluations as one table."""
         return Evaluations.from_columns(self.whole())
 
     def extends(self, earlier: "Log") -> bool:
+        """Return whether this log has grown from the earlier one, or is the same."""
+        if earlier.n_batches == 0:
+            return True
+        if self.shared is None or earlier.shared is None or self.n_batches < earlier.n_batches:
+            return False
         last = earlier.n_batches - 1
-        if last < 0 or self.shared is None or earlier.shared is None:
-            return last < 0
-        return last < self.n_batches and self.shared[last] is earlier.shared[last]
+        return self.shared[last] is earlier.shared[last]

@@ -7,66 +7,100 @@ import numpy as np
 from ..._util.types import Flags, Floats, Indices
 from .evaluations import Evaluations, Log, take
 
-# In place of a row of the generation: a design never asked for, and one known from the start.
-UNASKED, KNOWN = -1, -2
+# In place of a row of the generation: a design that was never asked for, and one whose result was
+# known from the start.
+UNASKED = -1
+KNOWN = -2
 
 
 class Pending(NamedTuple):
     """A generation that has been asked for, and with a lookahead the designs queued behind it.
-    Until a generation's last result is in, none of them counts toward the search, so neither their
-    order nor stopping and resuming changes anything."""
+
+    Until a generation's last result is in, none of them counts toward the search. So neither their
+    order nor stopping and resuming changes anything.
+    """
 
     X: Floats
-    # Until the generation ends, an evaluation's id is its row in `X`.
-    told: Log = Log()
-    # None until the first result is in.
-    waits: Flags | None = None
-    n_evals: int = 0
     # How many of the first rows are the generation; None for all.
     size: int | None = None
     # Whether a generation has left the queue, and no designs have been proposed in its place.
-    is_short: bool = False
+    needs_refill: bool = False
+    # The evaluations that are in. Until the generation ends, each one's id is its row in `X`, or
+    # UNASKED or KNOWN.
+    told: Log = Log()
+    # Whether each row still lacks its result; None until the first result is in.
+    waits: Flags | None = None
+    # How many of the told count toward the budget, and how many have no row in `X`.
+    n_evals: int = 0
+    n_without_row: int = 0
 
     @property
     def is_whole(self) -> bool:
         """Whether the generation has all its results."""
-        return self.waits is not None and not self.is_short and not self.waits[: self.size].any()
+        if self.waits is None or self.needs_refill:
+            return False
+        return not self.waits[: self.size].any()
 
     def waiting(self) -> Indices:
-        return np.arange(len(self.X)) if self.waits is None else np.flatnonzero(self.waits)
+        """Return the rows that lack their results."""
+        if self.waits is None:
+            return np.arange(len(self.X))
+        return np.flatnonzero(self.waits)
 
     def with_results(self, results: Evaluations) -> "Pending":
-        rows = results.id
-        waits = np.ones(len(self.X), dtype=bool) if self.waits is None else self.waits.copy()
-        waits[rows[rows >= 0]] = False
-        n_evals = self.n_evals + int((rows != KNOWN).sum())
-        return Pending(self.X, self.told.plus(results.columns()), waits, n_evals, *self[4:])
+        """Return this with more evaluations told, whose ids are as in `told`."""
+        rows = results.id[results.id >= 0]
+        waits = np.ones(len(self.X), bool) if self.waits is None else self.waits.copy()
+        waits[rows] = False
+        return self._replace(
+            told=self.told.plus(results.columns()),
+            waits=waits,
+            n_evals=self.n_evals + int(np.count_nonzero(results.id != KNOWN)),
+            n_without_row=self.n_without_row + results.size - len(rows),
+        )
 
     def with_designs(self, X: Floats, size: int | None) -> "Pending":
-        waits = self.waits if self.waits is None else np.append(self.waits, np.ones(len(X), bool))
-        return Pending(np.concatenate([self.X, X]), self.told, waits, self.n_evals, size)
+        """Return this with more designs at the end, and a generation of `size`."""
+        waits = self.waits
+        if waits is not None:
+            waits = np.append(waits, np.ones(len(X), bool))
+        X = np.concatenate([self.X, X])
+        return self._replace(X=X, size=size, needs_refill=False, waits=waits)
 
     def split(self) -> tuple["Pending", "Pending | None"]:
-        """The generation, and the queue behind it."""
-        if (size := self.size) is None or size >= len(self.X):
+        """Return the generation, and the queue behind it if there is one."""
+        size = self.size
+        if size is None or size >= len(self.X):
             return self, None
+        generation = Pending(self.X[:size])
+        queue = Pending(self.X[size:], needs_refill=True)
+        if self.told.n_rows == 0:
+            return generation, queue
         told = self.told.whole()
-        first, rest = Pending(self.X[:size]), Pending(self.X[size:], is_short=True)
-        if told and len(rows := np.flatnonzero(told["id"] < size)):
-            first = first.with_results(Evaluations.from_columns(take(told, rows)))
-        if told and len(rows := np.flatnonzero(told["id"] >= size)):
-            later = Evaluations.from_columns(take(told, rows))
-            rest = rest.with_results(later._replace(id=later.id - size))
-        return first, rest
+        is_queued = told["id"] >= size
+        if not is_queued.all():
+            own = Evaluations.from_columns(take(told, np.flatnonzero(~is_queued)))
+            generation = generation.with_results(own)
+        if is_queued.any():
+            queued = Evaluations.from_columns(take(told, np.flatnonzero(is_queued)))
+            queue = queue.with_results(queued._replace(id=queued.id - size))
+        return generation, queue
 
     def finished(self, first_id: int, generation: int) -> Evaluations:
-        """The results so far: the known, then the unasked by value, then the asked by row."""
+        """Return the evaluations that are in, with their final ids from `first_id` on.
+
+        Their order does not depend on that of telling: the known come first, then the unasked by
+        value, and then the asked by row.
+        """
         told = self.told.evaluations()
         order = np.argsort(told.id, kind="stable")
-        if (unasked := told.id[order] == UNASKED).any():
-            rows = order[unasked]
+        is_unasked = told.id[order] == UNASKED
+        if is_unasked.any():
+            rows = order[is_unasked]
             values = np.column_stack([told.X[rows], told.F[rows], told.violation[rows]])
-            order[unasked] = rows[np.lexsort(values.T[::-1])]
+            order[is_unasked] = rows[np.lexsort(values.T[::-1])]
         told = Evaluations.from_columns(take(told.columns(), order))
-        born = np.where(told.id == KNOWN, -1, generation)
-        return told._replace(id=first_id + np.arange(told.size), generation=born)
+        return told._replace(
+            id=first_id + np.arange(told.size),
+            generation=np.where(told.id == KNOWN, -1, generation),
+        )

@@ -1,5 +1,6 @@
 """The engine for users who own the loop."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,20 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._compat.old_checkpoints import upgraded
-from ..._util.checks import as_count, as_threads
+from ..._util.checks import as_threads
 from ..._util.files import FilePath, locked
 from ..._util.stored import Plain, Stored
-from ..._util.types import Floats, Indices, OnError
+from ..._util.types import Floats, OnError
 from ..engine import checkpoint
-from ..engine.convergence import as_tol
+from ..engine.admission import Admission
 from ..engine.engine import Engine
+from ..engine.options import Options, options_among
 from ..engine.result import Result, troubles_of
-from ..engine.screen import as_repair, as_rule
-from ..engine.settings import check_settings
 from ..measures.cone import Cone
 from ..methods import Method
-from ..proposers.surrogate import as_surrogate
 from ..record.goals import Constraints, Limits, Names, Senses, Spread
 from ..record.outputs import Outputs, WrongShape, read_outputs, read_pair
 from ..space import Bounds
@@ -32,15 +30,24 @@ class Optimizer(Stored, stored_as="Optimizer"):
 
     Parameters
     ----------
-    bounds, cone, method, pop_size, seed, objectives, constraints, maximize, limits, spread, \
-integrality, x0, f0, history, repeats, repair, cheap_constraints, lookahead, surrogate, on_error, \
-n_threads
-        As in `minimize`.
+    bounds : sequence, dict or scipy.optimize.Bounds
+        The variables, as in `minimize`.
+    cone, method, pop_size, seed, surrogate, lookahead, n_threads : optional
+        How to search, as in `minimize`.
+    objectives, constraints, maximize, limits, spread, integrality : optional
+        What is wanted, as in `minimize`.
+    x0, f0, history, repeats, repair, cheap_constraints, on_error : optional
+        As in `minimize`. The two functions take many designs at once.
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
         ideal and nadir. Without it, exploration takes 25 to 500 generations.
     tol : float, optional
         As in `minimize`: once the answer has settled, `ask` gives no rows.
+
+    Raises
+    ------
+    ValueError
+        For a bad argument.
 
     Examples
     --------
@@ -53,6 +60,7 @@ n_threads
     50
     """
 
+    # The kinds of trouble that `result` has warned of.
     _warned_of: frozenset[str] = frozenset()
 
     def __init__(
@@ -61,7 +69,7 @@ n_threads
         *,
         cone: Cone | None = None,
         method: Method | str | None = None,
-        pop_size: int = 100,
+        pop_size: int = Options.pop_size,
         seed: int | None = None,
         max_evals: int | None = None,
         tol: float | None = None,
@@ -73,43 +81,16 @@ n_threads
         integrality: ArrayLike | None = None,
         x0: Any = None,
         f0: Any = None,
-        history: bool = False,
+        history: bool = Options.history,
         repeats: bool | None = None,
         repair: Callable[[Any], Any] | None = None,
         cheap_constraints: Callable[[Any], Any] | None = None,
-        lookahead: int = 0,
-        on_error: OnError = "raise",
+        lookahead: int = Options.lookahead,
+        on_error: OnError = Options.on_error,
         n_threads: int | None = None,
         surrogate: bool = False,
     ) -> None:
-        settings = check_settings(
-            bounds,
-            cone=cone,
-            method=method,
-            pop_size=pop_size,
-            seed=seed,
-            maximize=maximize,
-            integrality=integrality,
-            x0=x0,
-            objectives=objectives,
-            constraints=constraints,
-            limits=limits,
-            spread=spread,
-            history=history,
-            repeats=repeats,
-            has_repair=repair is not None,
-            x0_is_known=f0 is not None,
-            proposer=as_surrogate(surrogate),
-            has_rule=cheap_constraints is not None,
-            lookahead=lookahead,
-        )
-        if max_evals is not None:
-            max_evals = as_count("max_evals", max_evals, 1)
-        checked = as_repair(repair, settings.space, vectorized=True)
-        rule = as_rule(cheap_constraints, settings.space, vectorized=True)
-        self._engine = Engine.start(
-            settings, max_evals, on_error, as_threads(n_threads), checked, f0, tol, rule=rule
-        )
+        self._engine = Engine.start(options_among(locals()), f0)
 
     @classmethod
     def _from_plain(cls, state: Plain) -> "Optimizer":
@@ -123,80 +104,167 @@ n_threads
         return self._engine.n_evals
 
     def ask(self) -> Floats:
-        """The designs to evaluate next, one a row. It returns the same ones until they are told.
+        """Return the designs to evaluate next. They stay the same until they are told.
 
-        It has no rows once `max_evals` results are told, `tol` is met, or the space is exhausted.
-        In a named space, `X[name]` also gives a variable's values as a model expects them.
         With a `lookahead`, new designs join at the end while earlier ones still wait.
+
+        Returns
+        -------
+        ndarray, (n, D)
+            One design a row. It has no rows once `max_evals` results are told, `tol` is met, or the
+            space is exhausted. In a named space, `X[name]` also gives a variable's values as a
+            model expects them.
+
+        Raises
+        ------
+        ValueError
+            If the run was loaded without its `repair` or `cheap_constraints`, or one of those
+            returns something that does not fit.
+
+        Examples
+        --------
+        >>> Optimizer({"width": (1, 2), "height": (3, 4)}, pop_size=10).ask()["width"].shape
+        (10,)
         """
-        return named(self._engine.ask()[0].copy(), self._engine.settings.space)
+        X, _ = self._engine.ask()
+        return named(X.copy(), self._engine.options.space)
 
     def tell(self, F: Any, G: ArrayLike | None = None, *, X: Any = None) -> None:
-        """Give the objectives (n, M) and constraints (n, C) of the n designs from `ask`. Or give
-        in `F` alone whatever a vectorised function may return to `minimize`.
+        """Give the results of the designs from `ask`.
 
-        With `X`, the results are those of its designs: any of the asked ones in any order, or
-        others. The result of the run does not depend on that order. A UserWarning says when a
-        design looks like a rounded copy of one that waits.
+        A design that breaks a constraint needs no objectives. Any other row with NaN or an infinity
+        is refused, or with `on_error="skip"` counted as a failed evaluation.
 
-        A design that breaks a constraint needs no objectives. Any other row with NaN or an
-        infinity is refused, or with `on_error="skip"` counted as a failed evaluation. A refused
-        call changes nothing.
+        Parameters
+        ----------
+        F : array_like, (n, M), or dict or table
+            The objectives; or whatever a vectorised function may return to `minimize`.
+        G : array_like, (n, C), optional
+            The constraints, met at 0 or below.
+        X : array_like or table, optional
+            The designs that these are the results of: any of the asked ones in any order, or
+            others. The result of the run does not depend on that order.
+
+        Raises
+        ------
+        ValueError
+            If the results do not fit the designs or the earlier results, or no designs wait. A
+            refused call changes nothing.
+
+        Warns
+        -----
+        UserWarning
+            If a design in `X` looks like a rounded copy of one that waits, or a constraint is only
+            True or False.
+
+        Examples
+        --------
+        >>> opt = Optimizer([(0, 1)], pop_size=10, seed=1)
+        >>> X = opt.ask()[:4]
+        >>> opt.tell(np.hstack([X, 1 - X]), X=X)
+        >>> opt.n_evals, len(opt.ask())
+        (4, 6)
         """
-        engine = self._engine
+        n_notes = len(self._engine.notes)
         if X is None:
-            if not engine.is_waiting and not engine.is_spent:
-                raise ValueError("tell must follow ask: no designs are waiting for results")
-            asked, rows = engine.ask()
-            self._tell(self._read(F, G, len(asked), "asked for", len(asked)), rows)
-            return
-        space = engine.settings.space
-        designs = space.as_designs("X", np.asarray(X) if isinstance(X, NamedDesigns) else X)
+            self._tell_asked(F, G)
+        else:
+            self._tell_given(F, G, X)
+        for note in self._engine.notes[n_notes:]:
+            warnings.warn(note, stacklevel=2)
+
+    def _tell_asked(self, F: Any, G: Any) -> None:
+        """Take results for all the designs that `ask` gives."""
+        engine = self._engine
+        if not engine.is_waiting and not engine.is_spent:
+            raise ValueError("tell must follow ask: no designs are waiting for results")
+        X, rows = engine.ask()
+        engine.tell(self._read(F, G, len(X), "asked for"), rows)
+
+    def _tell_given(self, F: Any, G: Any, X: Any) -> None:
+        """Take results for the designs `X`."""
+        given = np.asarray(X) if isinstance(X, NamedDesigns) else X
+        designs = self._engine.options.space.as_designs("X", given)
         # A single design that comes without a row's axis has results without one.
         is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
-        outputs = self._read(F, G, len(designs), "in X", None if is_alone else len(designs))
-        designs, places, warning = engine.matched(designs)
-        if warning is not None:
-            warnings.warn(warning, stacklevel=2)
-        self._tell(outputs, places, designs)
+        outputs = self._read(F, G, len(designs), "in X", is_alone=is_alone)
+        match = self._engine.match(designs)
+        if match.warning is not None:
+            warnings.warn(match.warning, stacklevel=3)
+        self._engine.tell_matched(outputs, match)
 
-    def _tell(self, told: Outputs, rows: Indices | None, X: Floats | None = None) -> None:
-        n_before = len(self._engine.notes)
-        self._engine.tell(told, rows, X)
-        for note in self._engine.notes[n_before:]:
-            warnings.warn(note, stacklevel=3)
-
-    def _read(self, F: Any, G: Any, n: int, which: str, size: int | None) -> Outputs:
-        goals = self._engine.settings.goals
+    def _read(self, F: Any, G: Any, n: int, which: str, *, is_alone: bool = False) -> Outputs:
+        """Read the results of `n` designs. `which` says in an error which designs those are."""
+        goals = self._engine.options.goals
         if goals.constraints is None:
             goals = goals._replace(n_constraints=None)
+        size = None if is_alone else n
         try:
-            told = read_outputs(goals, "F", F, size) if G is None else read_pair(goals, F, G, size)
+            if G is None:
+                return read_outputs(goals, "F", F, size)
+            return read_pair(goals, F, G, size)
         except WrongShape as error:
-            name, width = "F", self._engine.n_obj or "n_objectives"
             if str(error).startswith("G"):
-                name, width = "G", "n_constraints"
+                expected = f"G must have shape ({n}, n_constraints)"
+            else:
+                expected = f"F must have shape ({n}, {self._engine.n_obj or 'n_objectives'})"
             raise ValueError(
-                f"{name} must have shape ({n}, {width}), one row for each design {which}; "
-                f"got {error.shape}"
+                f"{expected}, one row for each design {which}; got {error.shape}"
             ) from None
-        return told
 
     def result(self) -> Result:
-        """The answer so far. Asking for it does not affect the run.
+        """Return the answer so far. Asking for it does not affect the run.
 
-        Trouble with the answer is also a UserWarning, once for each kind, unless part of
-        `max_evals` is still to come.
+        Returns
+        -------
+        Result
+            As if the run ended with the results that have been told.
+
+        Warns
+        -----
+        UserWarning
+            Of trouble with the answer, once for each kind, unless part of `max_evals` is still to
+            come.
+
+        Examples
+        --------
+        >>> opt = Optimizer([(0, 1)], pop_size=10, max_evals=1000, seed=1)
+        >>> X = opt.ask()
+        >>> opt.tell(np.hstack([X, 1 - X]))
+        >>> opt.result().F.shape
+        (10, 2)
         """
         result = self._engine.result()
-        is_final = result.stopped_by is not None or self._engine.run.max_evals is None
-        if is_final and (kinds := set(troubles_of(result)) - self._warned_of):
-            self._warned_of |= kinds
+        is_final = result.stopped_by is not None or self._engine.options.max_evals is None
+        new_troubles = set(troubles_of(result)) - self._warned_of
+        if is_final and new_troubles:
+            self._warned_of |= new_troubles
             warnings.warn(result.message, stacklevel=2)
         return result
 
     def save(self, path: FilePath) -> None:
-        """Write the run to one file, which a kill cannot spoil; also between ask and tell."""
+        """Write the run to one file, which a kill cannot spoil; also between `ask` and `tell`.
+
+        Parameters
+        ----------
+        path : str or path
+            The checkpoint. `load` and `minimize` both go on from it.
+
+        Raises
+        ------
+        ValueError
+            If another run is using the file.
+        OSError
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     Optimizer([(0, 1)]).save(path := pathlib.Path(folder, "run.npz"))
+        ...     path.exists()
+        True
+        """
         with locked(path):
             self._engine.save(path)
 
@@ -214,27 +282,54 @@ n_threads
     ) -> "Optimizer":
         """Continue a saved run, exactly as if it had never stopped.
 
-        A `max_evals`, `tol` or `on_error` replaces the saved one. A run that has a `repair` or
-        `cheap_constraints` needs it again, as a file holds no functions.
+        Parameters
+        ----------
+        path : str or path
+            A checkpoint of this release or an earlier one.
+        max_evals : int, optional
+            In place of the saved one.
+        tol : float, optional
+            In place of the saved one.
+        on_error : {"raise", "skip"}, optional
+            In place of the saved one.
+        repair, cheap_constraints : callable, optional
+            A run that has one needs it again, as a file holds no functions.
+        n_threads : int, optional
+            Threads for the core; by default, the CPUs available.
+
+        Returns
+        -------
+        Optimizer
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged or from a newer release, or its run had no such function.
+        OSError
+            If it cannot be read.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> opt = Optimizer([(0, 1)], pop_size=10)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     opt.save(path := pathlib.Path(folder, "run.npz"))
+        ...     np.array_equal(Optimizer.load(path).ask(), opt.ask())
+        True
         """
-        threads = as_threads(n_threads)
-        saved = checkpoint.read(path, threads, upgraded)
-        if max_evals is not None:
-            saved = saved._replace(max_evals=as_count("max_evals", max_evals, 1))
-        if tol is not None:
-            saved = saved._replace(tol=as_tol(tol))
-        if on_error is not None:
-            saved = saved._replace(on_error=on_error)
-        if repair is not None and not saved.settings.has_repair:
+        run = checkpoint.read(path, as_threads(n_threads))
+        options = run.options.changed(max_evals=max_evals, tol=tol, on_error=on_error)
+        if repair is not None and not options.has_repair:
             raise ValueError(f"the checkpoint {path} is from a run without a repair")
-        if cheap_constraints is not None and not saved.settings.has_rule:
+        if cheap_constraints is not None and not options.has_cheap_constraints:
             raise ValueError(f"the checkpoint {path} is from a run without cheap_constraints")
-        checked = as_repair(repair, saved.settings.space, vectorized=True)
-        rule = as_rule(cheap_constraints, saved.settings.space, vectorized=True)
-        return cls._from_plain({"_engine": Engine(saved, threads, checked, rule)})
+        admission = Admission.of(options.space, repair, cheap_constraints, vectorized=True)
+        run.options = dataclasses.replace(options, admission=admission)
+        return cls._from_plain({"_engine": Engine(run)})
 
 
 def _is_flat(given: Any) -> bool:
+    """Return whether designs or results lack the axis that has a row for each design."""
     if isinstance(given, Mapping):
         return any(np.ndim(value) == 0 for value in given.values())
     if isinstance(given, list | tuple):
@@ -243,5 +338,5 @@ def _is_flat(given: Any) -> bool:
 
 
 def optimizer_over(engine: Engine) -> Optimizer:
-    """The public face of a run that is under way."""
+    """Return the public face of a run that is under way."""
     return Optimizer._from_plain({"_engine": engine})

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._search.engine.options import DEFAULT_MAX_EVALS, PLAIN_OPTIONS, Options
 from ..._search.engine.result import Result
 from ..._search.measures.dispersion import igd, uniformity
 from ..._search.methods import Metric
@@ -24,11 +25,11 @@ from .problem import Model, Problem, add_problem_arguments, problem_from
 from .run_tables import add_start_arguments, start_files, starts_from, write_run
 
 _REPORTED = 5
+_DEFAULT = "default: %(default)s"
 _OUTPUTS = ("checkpoint", "out", "history", "plot", "report")
-_PASSED_ON = (
-    *("pop_size", "max_evals", "max_time", "tol", "seed", "repeats", "checkpoint"),
-    *("workers", "timeout", "on_error", "n_threads", "surrogate", "lookahead"),
-)
+# Flags by these names go to `minimize` as they are. --history is a file's name, and does not.
+_PASSED_ON = {*PLAIN_OPTIONS, "surrogate", "n_threads"} - {"history"}
+_PASSED_ON |= {"max_time", "checkpoint", "workers", "timeout"}
 
 
 def add_arguments(parser: shared.Parser) -> None:
@@ -38,8 +39,8 @@ def add_arguments(parser: shared.Parser) -> None:
     add("--plot", metavar="FILE", help="draw the designs, as .png, .svg or .pdf")
     shared.add_report_argument(parser)
     add("-k", type=int, metavar="K", help="how many designs the report compares (default: 5)")
-    add("--pop-size", type=int, default=100, metavar="N", help="default: 100")
-    add("--max-evals", type=int, default=100_000, metavar="N", help="default: 100000")
+    add("--pop-size", type=int, default=Options.pop_size, metavar="N", help=_DEFAULT)
+    add("--max-evals", type=int, default=DEFAULT_MAX_EVALS, metavar="N", help=_DEFAULT)
     add("--max-time", type=float, metavar="SECONDS", help="stop sooner, after this long")
     add("--tol", type=float, metavar="T", help="stop once the answer has settled, such as 0.005")
     add("--seed", type=int, help="default: drawn, and shown in the summary")
@@ -66,11 +67,11 @@ def add_arguments(parser: shared.Parser) -> None:
     add(
         "--lookahead",
         type=int,
-        default=0,
+        default=Options.lookahead,
         metavar="N",
         help="keep workers busy: propose each design without waiting for the last N results",
     )
-    add("--on-error", choices=["raise", "skip"], default="raise", help="default: raise")
+    add("--on-error", choices=["raise", "skip"], default=Options.on_error, help=_DEFAULT)
     add("--timeout", type=float, metavar="SECONDS", help="a design that takes longer has failed")
     add = group.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="evaluate in this many processes")
@@ -117,7 +118,7 @@ def _check_paths(a: argparse.Namespace) -> None:
 
 def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | None]:
     """The result; or the work so far, and the error that ended it."""
-    settings = problem.settings | {name: getattr(a, name) for name in _PASSED_ON}
+    settings = problem.settings | {name: getattr(a, name) for name in _PASSED_ON & vars(a).keys()}
     cone, method = shared.cone_from(a, problem.names), shared.method_from(a, problem.names)
     with _dask_client(a.scheduler) as client, warnings.catch_warnings():
         # The summary says so already.

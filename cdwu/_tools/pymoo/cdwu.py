@@ -19,9 +19,8 @@ from pymoo.util.display.multi import MultiObjectiveOutput
 
 from ..._core import kernels
 from ..._search.engine.engine import Engine
+from ..._search.engine.options import Options, check_options
 from ..._search.engine.result import Result
-from ..._search.engine.screen import as_repair
-from ..._search.engine.settings import Settings, check_settings
 from ..._search.measures.cone import Cone, as_cone, check_objective_count
 from ..._search.methods import Mating, Method, as_method
 from ..._search.proposers.breeder import Breeder
@@ -31,7 +30,7 @@ from ..._search.running.minimize import minimize
 from ..._search.running.pymoo_problem import finite_if_infeasible
 from ..._search.running.pymoo_variables import MixedVariables, Variables, variables_of
 from ..._search.space import Space
-from ..._util.checks import as_count, as_threads
+from ..._util.checks import as_count
 from ..._util.stored import Plain
 from ..._util.types import Floats, Indices, OnError
 from ..._util.wording import as_in_python, speaking_as
@@ -78,7 +77,7 @@ class Operators(Breeder, stored_as="pymoo operators"):
         return cls(Sbx(*state["sbx"]), Pm(*state["pm"]))
 
     def children(self, space: Space, mating: Mating, threads: int) -> Floats:
-        X, parents, stream, fine_share, _ = mating
+        X, parents, stream, fine_share = mating.X, mating.parents, mating.stream, mating.fine_share
         children = kernels.breed_by_sbx_and_pm(
             space.box[:2], X, parents, self.sbx, self.pm, stream, threads
         )
@@ -90,7 +89,9 @@ class Operators(Breeder, stored_as="pymoo operators"):
 
 
 @dataclass
-class Options:
+class Arguments:
+    """Those that `CDWU` was given, apart from pymoo's own, the cone and the population's size."""
+
     method: Any = None
     limits: Any = None
     x0: Any = None
@@ -149,28 +150,30 @@ class Options:
             )
         return variables
 
-    def settings(
-        self, variables: Variables | MixedVariables, cone: Cone | None, pop_size: int, seed: Any
-    ) -> Settings:
-        settings = check_settings(
+    def for_engine(self, algorithm: Any, variables: Variables | MixedVariables) -> Options:
+        """Return the options of the algorithm's run, as yet with no budget."""
+        repair = algorithm._repaired_by_pymoo if self.has_pymoos_repair else self.repair
+        options = check_options(
             variables.bounds,
-            cone=cone,
+            cone=algorithm.cone,
             method=self.method,
-            pop_size=pop_size,
-            seed=seed,
+            pop_size=algorithm.pop_size,
+            seed=algorithm.seed,
             integrality=variables.integrality,
             x0=self.x0,
             limits=self.limits,
             repeats=self.repeats,
-            has_repair=self.calls_repair,
+            repair=repair if self.calls_repair else None,
+            on_error=self.on_error,
+            n_threads=self.n_threads,
         )
-        if not settings.repeats and (self.distance or 0) > DUPLICATE_DISTANCE:
+        if not options.repeats and (self.distance or 0) > DUPLICATE_DISTANCE:
             raise ValueError("an epsilon for eliminate_duplicates needs repeats=True")
         if self.crossover is not None or self.mutation is not None:
-            sbx, pm = self._operators(settings.space.n_var)
+            sbx, pm = self._operators(options.space.n_var)
             pm = pm._replace(rounds=bool(variables.integrality))
-            settings = dataclasses.replace(settings, proposer=Operators(sbx, pm))
-        return dataclasses.replace(settings, n_children=self.n_offsprings or settings.pop_size)
+            options = dataclasses.replace(options, proposer=Operators(sbx, pm))
+        return dataclasses.replace(options, n_children=self.n_offsprings or options.pop_size)
 
 
 def _as_in_pymoo(name: str, value: tuple[object, ...]) -> str:
@@ -190,7 +193,7 @@ def _refuse(names: set[str]) -> None:
 class EngineLoop(Loop):
     """The engine searches. Beside it is all that pymoo knows of each evaluation that it holds."""
 
-    options: Options
+    options: Arguments
     # These are there once the algorithm is set up.
     engine: Any = None
     variables: Any = None
@@ -210,7 +213,9 @@ class EngineLoop(Loop):
 
     def plain(self) -> Plain:
         state = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
-        repair = self.engine and self.engine.repair and self.engine.repair.function
+        repair = None
+        if self.engine is not None and self.engine.options.admission.repair is not None:
+            repair = self.engine.options.admission.repair.function
         return state | {
             "options": {name: getattr(self.options, name) for name in _OPTIONS},
             # The engine as it is now, also in a shallow copy. Its repair may be the algorithm's.
@@ -222,7 +227,7 @@ class EngineLoop(Loop):
     @classmethod
     def from_plain(cls, state: Plain) -> Self:
         loop = cls(**state)
-        loop.options = Options(**state["options"])
+        loop.options = Arguments(**state["options"])
         if (variables := state["variables"]) is not None:
             loop.variables = (MixedVariables if "keys" in variables else Variables)(**variables)
         loop.batches = [Batch(**batch) for batch in state["batches"]]
@@ -235,7 +240,7 @@ class EngineLoop(Loop):
                 self.sampled = self._sample(algorithm)
             return self.sampled
         # Without repeats, the engine itself leaves duplicates out.
-        if options.distance is not None and engine.settings.repeats and not engine.is_waiting:
+        if options.distance is not None and engine.options.repeats and not engine.is_waiting:
             if len(X := self._distinct_designs()):
                 engine.offer(X)
         else:
@@ -248,13 +253,13 @@ class EngineLoop(Loop):
 
     def _sample(self, algorithm: Any) -> Any:
         designs, variables = sample(self.options.sampling, Context(algorithm, 0, 1)), self.variables
-        is_population, settings = isinstance(designs, Population), self.engine.settings
+        is_population, settings = isinstance(designs, Population), self.engine.options
         X, space = variables.read(designs.get("X") if is_population else designs), settings.space
         is_new = np.array([not (is_population and each.evaluated) for each in designs], bool)
         if variables.integrality and X.shape[1] == space.n_var:
             X = np.where(is_new[:, None], np.clip(np.rint(X), *space.box[:2]), X)
         X = space.as_designs("sampling", X)
-        X[is_new] = self._repaired(X[is_new])
+        X[is_new] = settings.admission.repaired(X[is_new])
         rows = new_rows(X, self.options.distance if settings.repeats else 0.0)
         self.engine.offer(X[rows])
         if not is_population:
@@ -262,18 +267,16 @@ class EngineLoop(Loop):
         designs[is_new].set("X", variables.shown(X[is_new]))
         return designs[rows]
 
-    def _repaired(self, X: Floats) -> Any:
-        return X if self.engine.repair is None or len(X) == 0 else self.engine.repair(X)
-
     def _distinct_designs(self) -> Any:
         engine, distance, attempts = self.engine, self.options.distance, itertools.count()
-        if engine.state is None:
-            X = self._repaired(engine.proposal(0))
+        state = engine.run.method_state
+        if state is None:
+            X = engine.proposal(0)
             return X[new_rows(X, distance)]
         return distinct(
-            lambda _: self._repaired(engine.proposal(next(attempts))),
-            lambda X, *found: new_rows(X, distance, engine.state["population"].X, *found),
-            engine.settings.n_children,
+            lambda _: engine.proposal(next(attempts)),
+            lambda X, *found: new_rows(X, distance, state["population"].X, *found),
+            engine.options.n_children,
             _MATING_ATTEMPTS,
         )
 
@@ -287,7 +290,7 @@ class EngineLoop(Loop):
         if algorithm.problem.has_constraints():
             values = finite_if_infeasible(np.column_stack([F, batch.CV]), F.shape[1])
             F, G = values[:, :-1].copy(), values[:, -1:].copy()
-        first_id = engine.run.snapshot.next_id
+        first_id = engine.run.next_id
         engine.tell(Outputs(F, G), rows)
         if engine.is_exhausted:
             algorithm.termination.force_termination = True
@@ -301,7 +304,7 @@ class EngineLoop(Loop):
         """The evaluations still held, and the offspring. It is one object until `take`."""
         if len(self.batches) > 1:
             is_kept = np.arange(len(self.ids)) >= len(self.ids) - self.n_latest
-            for held in self.engine.held():
+            for held in self.engine.run.held():
                 is_kept[self.ids.searchsorted(held.id)] = True
             whole = joined(self.batches).take(rows := is_kept.nonzero()[0])
             # Its shells move along, so that they keep no earlier batch alive.
@@ -317,7 +320,8 @@ class EngineLoop(Loop):
         if not self._rows:
             best, members = latest[:0], latest
             if (answer := self.engine.answer()) is not None:
-                best, members = (self.ids.searchsorted(table.id) for table in answer[:2])
+                best = self.ids.searchsorted(answer.designs.id)
+                members = self.ids.searchsorted(answer.population.id)
             self._rows = {"pop": members, "opt": best if len(best) else members[:1]}
         return View(whole, self._rows[name])
 
@@ -330,7 +334,7 @@ class EngineLoop(Loop):
         return self._results[stopped_by]
 
 
-_OPTIONS = tuple(each.name for each in dataclasses.fields(Options))
+_OPTIONS = tuple(each.name for each in dataclasses.fields(Arguments))
 
 
 class CDWU(ArrayAlgorithm):
@@ -395,7 +399,7 @@ class CDWU(ArrayAlgorithm):
         super().__init__(**{"output": MultiObjectiveOutput(), **settings})
         self.cone, self.pop_size = as_cone(cone), as_count("pop_size", pop_size, 2)
         ours = method, limits, x0, repeats, on_error, n_threads
-        options = Options(
+        options = Arguments(
             *ours, sampling, crossover, mutation, repair, n_offsprings, eliminate_duplicates
         )
         self._cdwu = EngineLoop(options)
@@ -410,23 +414,20 @@ class CDWU(ArrayAlgorithm):
         changes = {name: given[name] for name in _OPTIONS if name in given}
         options = dataclasses.replace(self._cdwu.options, **changes)
         variables = options.variables(problem)
-        settings = options.settings(variables, self.cone, self.pop_size, self.seed)
+        unbounded = options.for_engine(self, variables)
         # Mistakes in these two would otherwise cost a generation's evaluations.
-        check_objective_count(settings.cone, problem.n_obj)
-        settings.goals.minimised_limits(problem.n_obj)
-        repair = self._repaired_by_pymoo if options.has_pymoos_repair else options.repair
-        repair = as_repair(repair if options.calls_repair else None, settings.space, True)
-        budget = budget_of(self.termination, settings.n_children)
-        threads = as_threads(options.n_threads)
-        engine = Engine.start(settings, budget, options.on_error, threads, repair)
+        check_objective_count(unbounded.cone, problem.n_obj)
+        unbounded.goals.minimised_limits(problem.n_obj)
+        budget = budget_of(self.termination, unbounded.n_children)
+        engine = Engine.start(dataclasses.replace(unbounded, max_evals=budget))
         # The budget has sized exploration; when to stop is for pymoo to say.
-        engine.run = engine.run._replace(max_evals=None)
+        engine.run.options = unbounded
         self._cdwu = EngineLoop(options, engine, variables)
 
     # Pickles hold this method by its name.
     def _repaired_by_pymoo(self, designs: Any) -> Any:
         loop = self._cdwu
-        X = loop.engine.settings.space.as_designs("X", designs)
+        X = loop.engine.options.space.as_designs("X", designs)
         population = Population.new(X=loop.variables.shown(X))
         keywords = {"algorithm": self, "random_state": self.random_state}
         return loop.variables.read(

@@ -19,8 +19,9 @@ from ..._search.measures.cone import (
 )
 from ..._search.measures.controller import ConeController, Exploration
 from ..._search.measures.dominance import pareto_rank
-from ..._search.measures.elites import elites_in, no_elites, with_elites
+from ..._search.measures.elites import no_elites
 from ..._search.methods import DWU, NSGA2, Metric, Request
+from ..._search.methods.steering import Steering
 from ..._search.record.evaluations import Evaluations
 from ..._search.running.pymoo_variables import is_mixed, variables_of
 from ..._search.space import Space
@@ -57,6 +58,11 @@ class DWUSurvival(Survival):  # type: ignore[misc]
     opt : Population
         The last survivors of rank 0.
 
+    Raises
+    ------
+    ValueError
+        If `cone` is no `Cone`, or `method` no `DWU`.
+
     Examples
     --------
     >>> from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -77,34 +83,46 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         super().__init__(filter_infeasible=False)
         if not isinstance(method, DWU | None):
             raise ValueError(f"method must be a cdwu.DWU, got {method!r}; CDWU takes any method")
-        self.cone, self.method = as_cone(cone), method or DWU()
+        self.cone = as_cone(cone)
+        self.method = method or DWU()
         check_ideal_and_nadir(self.cone, None)
+        self.opt = Population()
         self._threads = as_threads(n_threads)
-        self._exploration, self.opt = _NO_EXPLORATION, Population()
-        self._restart()
+        self._restart(_NO_EXPLORATION)
         # The last generation that an algorithm has shown, and infinite until one does.
         self._generation = math.inf
 
     def __getstate__(self) -> Plain:
-        controller, exploration = self._controller._asdict(), self._exploration._asdict()
-        return {**vars(self), "_controller": controller, "_exploration": exploration}
+        state = dict(vars(self))
+        steering = state.pop("_steering")
+        return state | {
+            "_controller": self._controller._asdict(),
+            "_exploration": steering.exploration._asdict(),
+            "_elites": steering.elites,
+            "_age": steering.age,
+        }
 
     def __setstate__(self, state: Plain) -> None:
         if "_controller" not in state:
             state = upgraded_state("pymoo survival", state)
+        state = dict(state)
+        exploration = Exploration(**state.pop("_exploration"))
+        self._steering = Steering(exploration, state.pop("_elites"), state.pop("_age"))
+        self._controller = ConeController(**state.pop("_controller"))
         self.__dict__.update(state)
-        self._controller = ConeController(**state["_controller"])
-        self._exploration = Exploration(**state["_exploration"])
 
     @property
     def cone_used(self) -> Cone | None:
+        """The cone with its ideal and nadir, and any turn."""
         return self._controller.cone
 
-    def _restart(self) -> None:
+    @property
+    def _is_in_run(self) -> bool:
+        return self._generation < math.inf
+
+    def _restart(self, exploration: Exploration) -> None:
         self._controller = ConeController(self.cone, None, self.method._turns_cone)
-        # The best objectives in each direction, and the generations, since exploration.
-        self._elites: Floats | None = None
-        self._age = 0
+        self._steering = Steering(exploration)
 
     def adapt(self) -> None:
         """RVEA calls this to move its reference directions, which play no part here."""
@@ -116,61 +134,75 @@ class DWUSurvival(Survival):  # type: ignore[misc]
                 "does; use it with NSGA2, or use CDWU"
             )
         X, space = _designs(problem, pop)
-        F = np.array(pop.get("F"), dtype=float).reshape(len(pop), -1)
-        check_objective_count(self.cone, F.shape[1])
-        violation = np.zeros(len(pop))
-        if problem.has_constraints():
-            violation = np.maximum(pop.get("CV")[:, 0], 0.0)
-        # An infeasible design needs no objectives.
-        lacks_objectives = ~np.isfinite(F).all(axis=1)
-        violation[np.isnan(violation) | (lacks_objectives & (violation == 0))] = np.inf
-        F[lacks_objectives | (violation == np.inf)] = 0
-
+        table = _evaluations(problem, pop, X)
+        check_objective_count(self.cone, table.F.shape[1])
         algorithm = others.get("algorithm")
         self._follow(algorithm)
-        table, in_run = Evaluations.of(X, F, violation), self._generation < math.inf
-        if self._controller.is_exploring:
-            self._exploration = self._exploration.after_generation(F, violation, self._threads)
-            if self._exploration.is_over:
-                self._controller = self._controller.estimated(F[violation == 0], self._threads)
-        if not in_run:
-            self._turn(self._controller.reaching(F[violation == 0], self._threads))
-        controller, geometry = self._controller, self._controller.geometry
-        # Without a space, a run selects as from a table.
-        in_space = in_run and space is not None
-        request = Request(n_survive, geometry, False, self._threads, Metric.of(space), in_space)
-        method = NSGA2() if controller.is_exploring else self.method
+        self._place_cone(table)
+
+        geometry = self._controller.geometry
+        request = Request(
+            size=n_survive,
+            geometry=geometry,
+            normalized=False,
+            threads=self._threads,
+            metric=Metric.of(space),
+            # Without a space, a run selects as from a table.
+            in_run=self._is_in_run and space is not None,
+        )
+        method = NSGA2() if self._controller.is_exploring else self.method
         picks, fitness = method._survive(table, request)
-        if in_run and controller.may_turn and geometry is not None:
-            if self._elites is None:
-                self._elites = no_elites(geometry.apex, geometry.span)
-            self._elites, self._age = with_elites(self._elites, F, violation), self._age + 1
-            self._review(table.take(picks), elites_in(self._elites), request, len(F) - len(picks))
-        within = inside(F[picks], geometry, self._threads)
-        survivors, rank = pop[picks], _ranks(F[picks], within, violation[picks] == 0)
-        survivors.set(rank=rank.tolist(), crowding=(-fitness[:, 1]).tolist())
-        _set_tournament_keys(algorithm, survivors, rank, fitness[:, 1])
+        self._review_cone(table, picks, request)
+
+        F = table.F[picks]
+        rank = _ranks(F, inside(F, geometry, self._threads), table.violation[picks] == 0)
+        weight = fitness[:, 1]
+        survivors = pop[picks]
+        survivors.set(rank=rank.tolist(), crowding=(-weight).tolist())
+        _set_tournament_keys(algorithm, survivors, rank, weight)
         self.opt = survivors[rank == 0]
         return survivors
 
-    def _review(self, population: Evaluations, elites: Floats, request: Request, n: int) -> None:
-        """`n` children were born in this generation."""
-        if len(elites) and self._controller.is_due(self._age, max(1, n)):
+    def _place_cone(self, table: Evaluations) -> None:
+        """Give the cone its ideal and nadir once exploration ends. Outside a run, also turn it."""
+        threads = self._threads
+        if self._controller.is_exploring and self._steering.explore(
+            table.F, table.violation, threads
+        ):
+            self._controller = self._controller.estimated(table.F[table.violation == 0], threads)
+        if not self._is_in_run:
+            self._turn(self._controller.reaching(table.F[table.violation == 0], threads))
+
+    def _review_cone(self, table: Evaluations, picks: Indices, request: Request) -> None:
+        """Count a run's generation in the cone, and turn the cone if a review finds it to miss."""
+        steering = self._steering
+        geometry = request.geometry
+        if not self._is_in_run or not self._controller.may_turn or geometry is None:
+            return
+        if steering.elites is None:
+            steering.elites = no_elites(geometry.apex, geometry.span)
+        steering.remember(table.F, table.violation)
+        n_children = max(1, table.size - len(picks))
+        if steering.concentrate(self._controller, n_children):
+            state = {"population": table.take(picks)}
             self._turn(
-                self._controller.reviewed(
-                    np.concatenate([population.feasible().F, elites]),
-                    lambda: self.method._answer({"population": population}, request).F,
-                    self.method._worst_allowed,
-                    self._age,
-                    max(1, n),
-                    self._threads,
+                steering.reviewed(
+                    self._controller,
+                    self.method,
+                    state,
+                    request,
+                    age=steering.age,
+                    n_children=n_children,
                 )
             )
 
     def _turn(self, controller: ConeController) -> None:
+        """Adopt a controller, with a warning the first time that its cone has been changed."""
         if self._controller.unturned is None and (remarks := controller.remarks()):
-            advice = " If the run has yet to converge, give it more generations."
-            warn(remarks[0] + advice * (self._generation < math.inf))
+            message = remarks[0]
+            if self._is_in_run:
+                message += " If the run has yet to converge, give it more generations."
+            warn(message)
         self._controller = controller
 
     def _follow(self, algorithm: Any) -> None:
@@ -180,18 +212,28 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         if generation is not None:
             if generation == 1 or generation < self._generation:
                 size = getattr(algorithm, "n_offsprings", None) or algorithm.pop_size
-                budget = budget_of(algorithm.termination, size)
-                self._exploration = Exploration.for_budget(budget, size)
-                self._restart()
+                self._restart(Exploration.for_budget(budget_of(algorithm.termination, size), size))
             elif is_running_out(algorithm.termination):
-                self._exploration = self._exploration._replace(most=1)
+                self._steering.cut_exploration_short()
             self._generation = generation
-        elif self._generation == math.inf:
-            self._exploration = _NO_EXPLORATION
-            self._restart()
+        elif not self._is_in_run:
+            self._restart(_NO_EXPLORATION)
         # A callback may steer the run by giving the survival another cone.
         if not lacks_ideal_or_nadir(self.cone) and self._controller.asked != self.cone:
-            self._restart()
+            self._restart(self._steering.exploration)
+
+
+def _evaluations(problem: Any, pop: Any, X: Floats) -> Evaluations:
+    """Return a population with the designs `X` as a table. Results that are not finite fail."""
+    F = np.array(pop.get("F"), dtype=float).reshape(len(pop), -1)
+    violation = np.zeros(len(pop))
+    if problem.has_constraints():
+        violation = np.maximum(pop.get("CV")[:, 0], 0.0)
+    # An infeasible design needs no objectives.
+    lacks_objectives = ~np.isfinite(F).all(axis=1)
+    violation[np.isnan(violation) | (lacks_objectives & (violation == 0))] = np.inf
+    F[lacks_objectives | (violation == np.inf)] = 0
+    return Evaluations.of(X, F, violation)
 
 
 def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:

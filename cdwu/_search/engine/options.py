@@ -1,0 +1,268 @@
+"""The one record of a run's options: for `minimize`, `Optimizer`, checkpoints and the command.
+
+A *plain* option is one value in JSON's types, and is declared once, as a field of `Options`. From
+there it is checked, stored, compared on a resume, shown in `result.settings`, and taken from the
+command's flag of the same name.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._util.checks import MOST_ROWS, as_count, as_flag, as_number, as_threads
+from ..._util.types import Floats, OnError
+from ..._util.wording import argument
+from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
+from ..methods import Method, as_method
+from ..proposers.base import Proposer
+from ..proposers.breeder import Breeder
+from ..proposers.surrogate import Surrogate, as_surrogate
+from ..record.evaluations import Log
+from ..record.goals import Constraints, Goals, Limits, Names, Senses, Spread, as_goals
+from ..space import Space
+from .admission import Admission
+
+# The budget of `minimize` and of the command. An `Optimizer` has none by default.
+DEFAULT_MAX_EVALS = 100_000
+_MOST_LOOKAHEAD = 100_000
+# For each design, a generation holds about this many copies of it, and this many other numbers.
+_WORKING_COPIES = 6
+_OTHER_NUMBERS = 20
+
+
+class PlainOption(NamedTuple):
+    """How one plain option is treated."""
+
+    default: Any
+    # Takes the option's name and a user's value, and returns the value to keep or raises.
+    check: Callable[[str, Any], Any]
+    # Whether a resumed run may have another value than the stored one.
+    may_change: bool
+
+
+def _plain(default: Any, check: Callable[[str, Any], Any], *, may_change: bool = False) -> Any:
+    """Declare a field of `Options` as a plain option."""
+    return field(default=default, metadata={"plain": PlainOption(default, check, may_change)})
+
+
+def _or_none(check: Callable[..., Any], *limits: float) -> Callable[[str, Any], Any]:
+    """Return a check that also lets None pass."""
+    return lambda name, value: None if value is None else check(name, value, *limits)
+
+
+def _as_pop_size(name: str, value: object) -> int:
+    return as_count(name, value, 2, MOST_ROWS // 2)
+
+
+def _as_seed(name: str, value: object) -> int:
+    if value is None:
+        return int.from_bytes(os.urandom(4))
+    return as_count(name, value, 0)
+
+
+def _as_lookahead(name: str, value: object) -> int:
+    if value is None:
+        return 0
+    return as_count(name, value, 0, _MOST_LOOKAHEAD)
+
+
+def _as_on_error(name: str, value: object) -> object:
+    if value not in ("raise", "skip"):
+        raise ValueError(f'{name} must be "raise" or "skip", got {value!r}')
+    return value
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Options:
+    """A run's checked options. `check_options` makes them, and `minimize` describes them."""
+
+    pop_size: int = _plain(100, _as_pop_size)
+    # None draws one.
+    seed: int = _plain(None, _as_seed)
+    history: bool = _plain(False, as_flag)
+    # None leaves it to the space and the proposer.
+    repeats: bool = _plain(None, _or_none(as_flag))
+    lookahead: int = _plain(0, _as_lookahead)
+    max_evals: int | None = _plain(None, _or_none(as_count, 1), may_change=True)
+    tol: float | None = _plain(None, _or_none(as_number, 0, 1), may_change=True)
+    on_error: OnError = _plain("raise", _as_on_error, may_change=True)
+
+    space: Space
+    goals: Goals
+    cone: Cone | None
+    method: Method
+    proposer: Proposer
+    # How many designs the first generation has, and each later one.
+    n_initial: int
+    n_children: int
+    x0: Floats
+    # Whether the results of x0 were given, as f0.
+    x0_is_known: bool
+    # A checkpoint holds no functions, only whether there were any.
+    admission: Admission
+    has_repair: bool
+    has_cheap_constraints: bool
+    # It is not stored, and never changes a result.
+    threads: int
+
+    @property
+    def surrogate(self) -> bool:
+        return isinstance(self.proposer, Surrogate)
+
+    @cached_property
+    def keeps_history(self) -> bool:
+        return self.history or self.proposer.policy.needs_history
+
+    @cached_property
+    def no_designs(self) -> Floats:
+        """An array of designs that has no rows."""
+        return self.x0[:0]
+
+    @cached_property
+    def x0_log(self) -> Log:
+        """`x0` as a log: one object for the run, so that a growing checkpoint holds it once."""
+        return Log.of({"X": self.x0})
+
+    @cached_property
+    def stream(self) -> int:
+        """The root of all the run's random numbers. Hashing lets a seed be of any size."""
+        digest = hashlib.blake2b(f"{self.seed:x}".encode(), digest_size=8).digest()
+        return int.from_bytes(digest, "little")
+
+    def plain_values(self, *, may_change: bool) -> dict[str, Any]:
+        """Return the plain options that a resume may change, or those that it may not."""
+        return {
+            name: getattr(self, name)
+            for name, option in PLAIN_OPTIONS.items()
+            if option.may_change == may_change
+        }
+
+    def changed(self, **given: Any) -> "Options":
+        """Return these options with the plain ones that are given, and not None, in place."""
+        checked = {
+            name: PLAIN_OPTIONS[name].check(name, value)
+            for name, value in given.items()
+            if value is not None
+        }
+        return dataclasses.replace(self, **checked)
+
+
+PLAIN_OPTIONS: dict[str, PlainOption] = {
+    each.name: each.metadata["plain"] for each in dataclasses.fields(Options) if each.metadata
+}
+
+
+def check_options(
+    bounds: Any,
+    *,
+    integrality: ArrayLike | None = None,
+    objectives: Names | None = None,
+    constraints: Constraints | None = None,
+    n_constraints: int | None = None,
+    maximize: Senses = False,
+    limits: Limits | None = None,
+    spread: Spread | None = None,
+    cone: Cone | None = None,
+    method: Method | str | None = None,
+    surrogate: bool = False,
+    proposer: Proposer | None = None,
+    x0: Any = None,
+    f0: Any = None,
+    repair: object = None,
+    cheap_constraints: object = None,
+    vectorized: bool = True,
+    n_threads: int | None = None,
+    **plain: Any,
+) -> Options:
+    """Check arguments of `minimize`'s names, and return them as `Options`.
+
+    A plain option that is left out gets its default. A `proposer` takes the place of the one that
+    `surrogate` chooses. Raises ValueError for a bad value.
+    """
+    proposer = proposer or as_surrogate(surrogate) or Breeder()
+    space = Space.of(bounds, integrality)
+    cone = as_cone(cone)
+    values = _checked_plain_options(plain)
+    if values["repeats"] is None:
+        values["repeats"] = space.names is None and proposer.policy.repeats
+    _require_memory(values["pop_size"], space.n_var)
+    if f0 is not None and x0 is None:
+        raise ValueError("f0 needs x0, the designs whose results it holds")
+    goals = as_goals(objectives, constraints, n_constraints, maximize, limits, spread)
+    _check_objectives(goals, cone)
+    n_initial, n_children = proposer.sizes(space, values["pop_size"])
+    return Options(
+        **values,
+        space=space,
+        goals=goals,
+        cone=cone,
+        method=as_method(method),
+        proposer=proposer,
+        n_initial=n_initial,
+        n_children=n_children,
+        x0=np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
+        x0_is_known=f0 is not None,
+        admission=Admission.of(space, repair, cheap_constraints, vectorized),
+        has_repair=repair is not None,
+        has_cheap_constraints=cheap_constraints is not None,
+        threads=as_threads(n_threads),
+    )
+
+
+_ARGUMENTS = {*inspect.signature(check_options).parameters, *PLAIN_OPTIONS}
+
+
+def options_among(arguments: Mapping[str, Any]) -> Options:
+    """Return the `Options` among a call's arguments, which may hold other things too."""
+    return check_options(**{name: arguments[name] for name in arguments.keys() & _ARGUMENTS})
+
+
+def _checked_plain_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every plain option's value, which is its default if it was not given."""
+    if unknown := given.keys() - PLAIN_OPTIONS.keys():
+        raise TypeError(f"there is no option {min(unknown)!r}")
+    return {
+        name: option.check(name, given.get(name, option.default))
+        for name, option in PLAIN_OPTIONS.items()
+    }
+
+
+def _check_objectives(goals: Goals, cone: Cone | None) -> None:
+    """Check the goals against the cone, if either tells the number of objectives already."""
+    if goals.objectives is not None:
+        n_obj = len(goals.objectives)
+        check_objective_count(cone, n_obj)
+    elif cone is not None:
+        n_obj = len(cone.axis)
+    else:
+        return
+    check_ideal_and_nadir(cone, goals.signs(n_obj))
+    # This raises for limits that do not fit the objectives.
+    goals.minimised_limits(n_obj)
+
+
+def _require_memory(pop_size: int, n_var: int) -> None:
+    """Refuse what cannot fit, since a system that overcommits would kill the process instead."""
+    try:
+        import resource
+
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    except (ImportError, ValueError, OSError):
+        return
+    if soft_limit != resource.RLIM_INFINITY:
+        memory = min(memory, soft_limit)
+    needed = 8 * pop_size * (_WORKING_COPIES * n_var + _OTHER_NUMBERS)
+    if 0 < memory < needed:
+        raise MemoryError(
+            f"{argument('pop_size')} {pop_size:,} with {n_var:,} variables needs about "
+            f"{needed / 2**30:,.0f} GiB, and this process may use {memory / 2**30:,.0f} GiB"
+        )
