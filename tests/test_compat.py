@@ -59,10 +59,15 @@ def referred_to(module, name):
         ("_record._result", "Population"),
         ("_running._minimize", "minimize"),
         ("_space._variables", "Real"),
+        ("_tables._shortlist", "shortlist"),
     ],
 )
 def test_a_reference_from_an_early_release_finds_its_public_function_or_class(module, name):
     assert referred_to(module, name) is getattr(cdwu, name)
+
+
+def test_a_reference_to_a_picture_from_an_early_release_finds_it():
+    assert referred_to("plot._pairs", "pairs") is cdwu.plot.pairs
 
 
 @pytest.mark.parametrize("module", ["_search", "_result", "_engine.result"])

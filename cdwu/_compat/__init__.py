@@ -35,7 +35,7 @@ _MODULES_OF_6F1B1E2 = """
     _cone _dispersion _dominance _evaluation _minimize _opening _optimizer _result _run _select
     _settings _types
     _methods._band _methods._base _methods._dwu _methods._nsga2
-    plot._cap plot._front plot._paper plot._parallel
+    plot._cap plot._front plot._parallel
 """
 _MODULES_OF_9149F82 = """
     _engine._checkpoint _engine._designs _engine._engine _engine._opening _engine._optimizer
@@ -49,7 +49,7 @@ _MODULES_OF_9149F82 = """
     _space._designs _space._space _space._variables
     _tables._shortlist
     _util._types
-    plot._cap plot._front plot._paper plot._parallel
+    plot._cap plot._front plot._pairs plot._parallel
     pymoo._batch pymoo._cdwu pymoo._ledger pymoo._lookout pymoo._nsga2 pymoo._operators
     pymoo._options pymoo._plan pymoo._sorting pymoo._survival
 """
@@ -99,12 +99,17 @@ class _OldModule(ModuleType):
 
 
 def _find(module: str, name: str) -> Any:
-    """Return what takes the place of a name in an old module, or None."""
+    """Return what takes the place of a name in an old module, or None.
+
+    A stand-in goes before a public name, which a later release may have given to something new.
+    """
     if module.startswith("cdwu.plot."):
         return _public("cdwu.plot", name)
     if module.startswith("cdwu.pymoo."):
-        return _public("cdwu.pymoo", name) or _load("old_pymoo").STAND_INS.get(name)
-    return _public("cdwu", name) or _load("old_pickles").stand_in(module, name)
+        # This import comes first, as it says what to install if pymoo is missing.
+        public = _public("cdwu.pymoo", name)
+        return _load("old_pymoo").STAND_INS.get(name, public)
+    return _load("old_pickles").stand_in(module, name) or _public("cdwu", name)
 
 
 def _public(package: str, name: str) -> Any:
