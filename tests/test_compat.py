@@ -16,7 +16,7 @@ LIVE_PARTS = tuple(f"cdwu._search.{part}" for part in ("methods", "proposers", "
 
 
 def imported_names(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
