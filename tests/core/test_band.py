@@ -13,7 +13,7 @@ from support import SHAPES, rngs
 from cdwu import _kernels
 from cdwu._search.measures.dispersion import choice_points
 from cdwu._search.methods.band import constants
-from cdwu._search.methods.band.lines import compacted
+from cdwu._search.methods.band.archive import compacted
 from cdwu._search.methods.band.spreading import Quotas
 
 shapes = st.sampled_from(["cloud", "fine grid", "front", "copies", "equal"])

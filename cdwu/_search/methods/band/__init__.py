@@ -21,9 +21,9 @@ more than the *allowance* in every objective. It keeps that in bounded memory, a
 `method.py`       `Band` itself: the order of these steps, and selection from a table
 `allowance.py`    How much worse a design may be; `margin.py` reads that from the user
 `lines.py`        Step 1: lines, and a design's lag behind them
-`search.py`       What is stored between generations, with steps 2 and 4
+`memory.py`       What is stored between generations, with steps 2 and 4
 `review.py`       Step 3, with 3a and 3d
-`eligibility.py`  Step 3b; `lines.py` keeps the archive small
+`eligibility.py`  Step 3b; `archive.py` keeps the archive small
 `spreading.py`    Step 3c
 `constants.py`    The numbers that tune all this
 ================  ===========================================================================

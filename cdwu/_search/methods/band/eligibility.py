@@ -13,8 +13,8 @@ from ...._core import kernels
 from ...._util.types import Flags, Floats
 from . import constants
 from .allowance import Allowance
-from .lines import compacted
-from .search import Search
+from .archive import compacted
+from .memory import Memory
 
 
 class Eligibility:
@@ -29,7 +29,7 @@ class Eligibility:
     is_supported : (n,) of bool
     """
 
-    def __init__(self, F: Floats, memory: Search, allowance: Allowance, threads: int) -> None:
+    def __init__(self, F: Floats, memory: Memory, allowance: Allowance, threads: int) -> None:
         self._F = F
         self._memory = memory
         self._allowance = allowance
@@ -38,7 +38,7 @@ class Eligibility:
 
         # What an anchor dominates, the archive has no need of.
         first_recent = len(F) - memory.recent.size
-        undominated = np.flatnonzero(~self.standing.is_dominated[first_recent:])
+        (undominated,) = (~self.standing.is_dominated[first_recent:]).nonzero()
         new_points = kernels.take_rows(memory.recent.F, undominated)
         self._archive = kernels.join_rows(memory.archive, new_points)
         self._is_archive_compact = False
@@ -59,7 +59,7 @@ class Eligibility:
     def is_unbeaten(self, allowances: float = 1) -> Flags:
         """Return which rows are supported, or in reach and not beaten by over `allowances`."""
         is_doubtful = self.standing.is_hopeful() & ~self.is_supported
-        rows = np.flatnonzero(is_doubtful & ~self.is_beaten(is_doubtful, allowances))
+        (rows,) = (is_doubtful & ~self.is_beaten(is_doubtful, allowances)).nonzero()
         F = kernels.take_rows(self._F, rows)
         is_unbeaten = self.is_supported.copy()
         is_unbeaten[rows] = ~self._memory.lines.is_out_of_reach(F, self._allowance, self._threads)
@@ -68,7 +68,7 @@ class Eligibility:
     def is_beaten(self, is_asked: Flags, allowances: float = 1) -> Flags:
         """Return which of the rows that are asked about the archive beats by over `allowances`."""
         is_beaten = is_asked.copy()
-        rows = np.flatnonzero(is_asked)
+        (rows,) = is_asked.nonzero()
         if len(rows):
             F = kernels.take_rows(self._F, rows)
             archive = self.compact_archive()

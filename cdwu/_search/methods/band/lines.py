@@ -23,8 +23,7 @@ import numpy as np
 
 from ...._core import kernels
 from ...._util.types import Flags, Floats, Indices
-from ...measures.dispersion import first_copies
-from ...measures.dominance import covered, first_front
+from ...measures.dominance import covered
 from ...record.evaluations import Evaluations
 from . import constants
 from .allowance import Allowance, worse_somewhere
@@ -129,7 +128,7 @@ class Lines(NamedTuple):
 
     def standing_of(self, F: Floats, allowance: Allowance, threads: int) -> Standing:
         """Return how each row stands against the nearest line that is not on trial."""
-        trusted = np.flatnonzero(self.roles != ON_TRIAL)
+        (trusted,) = (self.roles != ON_TRIAL).nonzero()
         if len(trusted) == 0:
             return Standing(
                 lines=np.full(len(F), -1),
@@ -182,45 +181,7 @@ def lower_lines(
     n_lines = anchors.size
     if table.size > 2 * n_lines:
         # Of a large table, copy only the designs that have become anchors.
-        changed = np.flatnonzero(rows >= n_lines)
+        (changed,) = (rows >= n_lines).nonzero()
         table = table.take(rows[changed] - n_lines)
         rows[changed] = n_lines + np.arange(len(changed))
     return anchors.plus(table).take(rows), corners
-
-
-# Shares of `MOST_ARCHIVED`. A front above the first loses its copies, and one above the second has
-# points merged, so that there is room for new points before the archive is compacted again.
-_SHARE_WITH_COPIES = 0.5
-_SHARE_UNMERGED = 0.75
-
-
-def compacted(archive: Floats, unit: Floats, threads: int) -> Floats:
-    """Return the archive's exact front, unless that is too large.
-
-    Then close points merge into their best values, which can only make Band stricter. Objectives
-    are multiplied by `unit`, (M,), to tell which are close.
-    """
-    archive = kernels.take_rows(archive, first_front(archive, threads))
-    if len(archive) > _SHARE_WITH_COPIES * constants.MOST_ARCHIVED:
-        archive = archive[first_copies(archive)]
-    while len(archive) > _SHARE_UNMERGED * constants.MOST_ARCHIVED:
-        archive = _with_close_pairs_merged(archive, unit, threads)
-    return archive
-
-
-def _with_close_pairs_merged(archive: Floats, unit: Floats, threads: int) -> Floats:
-    """Pair each point with a neighbour, and return the archive with the closer half merged."""
-    in_pairs = True
-    archive = archive[kernels.neighbour_order(archive * unit, in_pairs, threads)]
-    n_pairs = len(archive) // 2
-    first = archive[: 2 * n_pairs : 2]
-    second = archive[1::2]
-    unpaired = archive[2 * n_pairs :]
-
-    distances = (np.abs(first - second) * unit).max(axis=1)
-    order = np.argsort(distances, kind="stable")
-    n_close = (n_pairs + 1) // 2
-    close = order[:n_close]
-    far = order[n_close:]
-    merged = np.minimum(first[close], second[close])
-    return np.concatenate([merged, first[far], second[far], unpaired])

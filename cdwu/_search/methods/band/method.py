@@ -1,6 +1,6 @@
 """Band's settings, its selection from a table, and its generation.
 
-Its state is a `Search` as that is stored, and a "population". While the starter runs, the state
+Its state is a `Memory` as that is stored, and a "population". While the starter runs, the state
 holds the starter's too, which "fitness" shows, and the population is the starter's. Otherwise the
 population is the members.
 """
@@ -26,12 +26,14 @@ from ..dwu import DWU, Explorer
 from . import constants
 from .allowance import Allowance, round_off_in
 from .margin import as_margin, in_order
+from .memory import Memory, Progress, mating_of, with_batch
 from .review import Review
-from .search import Progress, Search, mating_of, with_batch
 from .spreading import covering_picks
 
 _DEFAULT_TOLERANCE = 0.01
 _MOST_TOLERANCE = 1e6
+# Gives the parents while the search is young, and most of them whenever members are lacking.
+_STARTER = DWU()
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,6 @@ class Band(Method, stored_as="Band"):
 
     # The promise covers the designs of the exploration too.
     _needs_explored_rows: ClassVar[bool] = True
-    # Gives the parents while the search is young, and most of them whenever members are lacking.
-    _starter: ClassVar[DWU] = DWU()
 
     def __post_init__(self) -> None:
         self._convert("tolerance", as_number, 0, _MOST_TOLERANCE)
@@ -179,7 +179,7 @@ class Band(Method, stored_as="Band"):
         """Return `keep`, and then distinct rows that qualify, cover the trade-offs and differ."""
         feasible = np.flatnonzero(table.violation == 0)
         if len(feasible) == 0:
-            return self._starter._select(table, request, keep)
+            return _STARTER._select(table, request, keep)
         in_cone = feasible[inside(table.F[feasible], request.geometry, request.threads)]
         qualifying = in_cone[self._qualifying(table.F[in_cone], request)]
 
@@ -222,12 +222,12 @@ class Band(Method, stored_as="Band"):
         """Take in a batch, hold a review if one is due, and run the starter if it is needed."""
         before = state
         if before is None:
-            before = Search.empty(n_var=batch.X.shape[1], n_obj=batch.F.shape[1]).as_state()
+            before = Memory.empty(n_var=batch.X.shape[1], n_obj=batch.F.shape[1]).as_state()
         is_starter_running = "fitness" in before
 
         rows = kernels.feasible_inside(batch.F, batch.violation, request.geometry)
         if is_starter_running and len(rows) >= constants.LEAST_SCREENED:
-            rows = rows[self._is_hopeful(batch.F.take(rows, 0), Search.of(before), request)]
+            rows = rows[self._is_hopeful(batch.F.take(rows, 0), Memory.of(before), request)]
         newcomers = batch
         if len(rows) < batch.size:
             newcomers = batch.take(rows)
@@ -238,25 +238,25 @@ class Band(Method, stored_as="Band"):
         n_waiting = after["recent"].size
         is_due = progress.age == 1 or progress.age % progress.period(n_waiting) == 0
         if is_due and progress.age > 0 and after["members"].size + n_waiting > 0:
-            after = self._review(Search.of(after), request).outcome().as_state()
+            after = self._review(Memory.of(after), request).outcome().as_state()
 
         if not progress.is_young and after["members"].size == request.size:
             if "fitness" in after:
                 # Drop the starter's part of the state.
-                after = Search.of(after).as_state()
+                after = Memory.of(after).as_state()
             return after | {"population": after["members"]}
         if state is None or is_starter_running:
-            return after | self._starter._advance(state, batch, request)
+            return after | _STARTER._advance(state, batch, request)
         # Members have been lost, so the starter begins again from those that there were.
-        return after | self._starter._advance(None, state["population"].plus(batch), request)
+        return after | _STARTER._advance(None, state["population"].plus(batch), request)
 
-    def _is_hopeful(self, F: Floats, memory: Search, request: Request) -> Flags:
+    def _is_hopeful(self, F: Floats, memory: Memory, request: Request) -> Flags:
         """Return which rows are worth keeping until the next review."""
         allowance = self._allowance(memory.best)
         allowance = allowance.in_run(memory.best, memory.round_off, request.geometry)
         return memory.lines.standing_of(F, allowance, request.threads).is_hopeful()
 
-    def _review(self, memory: Search, request: Request) -> Review:
+    def _review(self, memory: Memory, request: Request) -> Review:
         return Review(memory, self._allowance(memory.best), request, self.scale_variables)
 
     def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
@@ -264,7 +264,7 @@ class Band(Method, stored_as="Band"):
         is_starter_running = "fitness" in state
         if not is_starter_running:
             return [mating_of(state, stream, n)]
-        (starter_mating,) = self._starter._matings(state, request, stream, n)
+        (starter_mating,) = _STARTER._matings(state, request, stream, n)
         if Progress.of(state).is_young or state["members"].size == 0:
             return [starter_mating]
         # Up to half of the children are Band's own, in proportion to the places that are filled.
@@ -274,10 +274,10 @@ class Band(Method, stored_as="Band"):
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the members, after a last review if that could change them."""
-        memory = Search.of(state)
+        memory = Memory.of(state)
         if memory.progress.age == 0:
             # No design has been both feasible and inside the cone.
-            return self._starter._answer(state, request)
+            return _STARTER._answer(state, request)
         is_tied_with_best = memory.best + memory.round_off >= memory.members.F
         has_every_end = is_tied_with_best.any(axis=0).all()
         if memory.recent.size == 0 and (has_every_end or memory.spares.size == 0):

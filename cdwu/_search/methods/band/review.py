@@ -23,7 +23,7 @@ from . import constants
 from .allowance import Allowance, round_off_in
 from .eligibility import Eligibility
 from .lines import IDLE, ON_TRIAL, SUPPORTING, Lines
-from .search import Search
+from .memory import Memory
 from .spreading import Members, Spreader, span_of
 
 
@@ -40,12 +40,12 @@ class _Election(NamedTuple):
 class Review:
     """One review. Make it, and then ask once for its `outcome` or for its `answer`.
 
-    It never changes the `Search` that it was given, so a run can be asked for its answer at any
+    It never changes the `Memory` that it was given, so a run can be asked for its answer at any
     time, and goes on as if it had not been.
     """
 
     def __init__(
-        self, memory: Search, allowance: Allowance, request: Request, scaled: bool
+        self, memory: Memory, allowance: Allowance, request: Request, scaled: bool
     ) -> None:
         self._request = request
         self._table = memory.members.plus(memory.spares).plus(memory.recent)
@@ -74,7 +74,7 @@ class Review:
             threads=request.threads,
         )
 
-    def outcome(self) -> Search:
+    def outcome(self) -> Memory:
         """Return the memory to go on with: new members, perhaps new lines, and nothing waiting."""
         election = self._elect()
         members = election.members.rows
@@ -151,7 +151,7 @@ class Review:
         ends = []
         for m in range(len(bars)):
             # An old checkpoint may have lost the best design.
-            if not is_tied_with_best[:, m].any():
+            if np.count_nonzero(is_tied_with_best[:, m]) == 0:
                 continue
             end = self._best_of(is_tied_with_best[:, m], F)
             ends.append(end)
@@ -166,7 +166,7 @@ class Review:
             is_unbeaten = is_tied & ~self._eligibility.is_beaten(is_tied)
             if is_unbeaten.any():
                 is_tied = is_unbeaten
-        rows = np.flatnonzero(is_tied)
+        (rows,) = is_tied.nonzero()
         # A difference of halves cannot overflow, and the span is halved too.
         normalised = (F[rows] / 2 - self._memory.best / 2) / self._memory.span
         return int(rows[normalised.sum(axis=1).argmin()])
@@ -261,7 +261,7 @@ class Review:
         return float(decay * progress.drop_rate + (1 - decay) * dropped / period)
 
 
-def _with_best_and_round_off(memory: Search, F: Floats) -> Search:
+def _with_best_and_round_off(memory: Memory, F: Floats) -> Memory:
     """Return the memory with each objective's best value and round-off taken from the table's `F`.
 
     The round-off goes by the members and the extremes, as the other designs may be far off.

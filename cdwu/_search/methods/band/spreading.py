@@ -75,7 +75,8 @@ class Spreader(NamedTuple):
         is_offered[self.ends] = True
         staying = members[is_offered[members]]
         is_offered[staying] = False
-        rows = np.concatenate([staying, np.flatnonzero(is_offered)])
+        (offered,) = is_offered.nonzero()
+        rows = np.concatenate([staying, offered])
         if len(rows) == 0:
             return Members(rows, np.empty(0))
         if k > constants.MOST_SWAPPED:
@@ -141,7 +142,7 @@ class Spreader(NamedTuple):
         stands_for_end = np.asfortranarray(F) <= self.bars
         for cell, is_in_group in enumerate(_disjoint_groups(stands_for_end)):
             # A whole face of the front may qualify, and the rest of that keeps its own cells.
-            group = np.flatnonzero(is_in_group)
+            (group,) = is_in_group.nonzero()
             cells[group[:most]] = cell
         return Quotas(cells=cells, most=most, n_vital=n_obj)
 

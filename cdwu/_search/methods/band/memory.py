@@ -1,6 +1,6 @@
 """What Band remembers of a run, how a batch is added to that, and the parents that it gives.
 
-The state that a run holds and stores is a flat dictionary, and `Search` is the same as a record.
+The state that a run holds and stores is a flat dictionary, and `Memory` is the same as a record.
 A review works on the record. `with_batch` and `mating_of` run in every generation, so they work on
 the dictionary and save converting it.
 """
@@ -52,7 +52,7 @@ class Progress(NamedTuple):
 _AGE = Progress._fields.index("age")
 
 
-class Search(NamedTuple):
+class Memory(NamedTuple):
     """All that Band knows, but for its starter. Only feasible designs inside the cone take part."""
 
     progress: Progress
@@ -74,7 +74,7 @@ class Search(NamedTuple):
     round_off: Floats
 
     @classmethod
-    def empty(cls, n_var: int, n_obj: int) -> "Search":
+    def empty(cls, n_var: int, n_obj: int) -> "Memory":
         """Return the memory of a run that has seen nothing."""
         no_points = np.empty((0, n_obj))
         no_designs = Evaluations.of(np.empty((0, n_var)), no_points)
@@ -100,7 +100,7 @@ class Search(NamedTuple):
         )
 
     @classmethod
-    def of(cls, state: MethodState) -> "Search":
+    def of(cls, state: MethodState) -> "Memory":
         """Return the memory that a state holds."""
         lines = Lines(
             anchors=state["anchors"],
