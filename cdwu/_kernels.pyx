@@ -65,10 +65,17 @@ include "_core/coverage/covering.pxi"
 include "_core/evolution/survival.pxi"
 include "_core/evolution/problems.pxi"
 
-# What DWU() keeps in a run.
+# What DWU() keeps in a run. The last file has the steps.
+include "_core/thinning/surface.pxi"
 include "_core/thinning/lag.pxi"
+include "_core/thinning/box_tree.pxi"
+include "_core/thinning/squares.pxi"
 include "_core/thinning/neighbours.pxi"
+include "_core/thinning/scores.pxi"
 include "_core/thinning/thinning.pxi"
+include "_core/thinning/candidates.pxi"
+include "_core/thinning/kept.pxi"
+include "_core/thinning/members.pxi"
 include "_core/thinning/generation.pxi"
 
 # pymoo's operators, at any of their settings.

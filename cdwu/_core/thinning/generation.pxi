@@ -1,423 +1,366 @@
-# What `DWU()` keeps of a generation's parents and children. Feasible rows inside the cone come
-# first. If there are too many, the best by weight contend, and are thinned.
+# What `DWU()` keeps in a run: k of a generation's n parents and children. Start reading here.
 #
-# Uses: base, geometry/cone, geometry/tiles, dominance/order, dominance/analysis, maxmin/greedy,
-#   evolution/contenders, coverage/outcomes, coverage/cells, evolution/survival, thinning/lag,
-#   thinning/neighbours, thinning/thinning
+#   row          a design with its objectives: one row of X (n, n_var) and of F (n, n_obj)
+#   weight       the total strength of the rows that dominate it (Eq. 6), so 0 on the front
+#   outcome      its objectives without round-off, known by the first row that has them
+#   twins        rows that share an outcome. A copy has an earlier twin's design too.
+#   cell         a part of the front, in objective space
+#   lag          how far a row of the front is behind a smooth surface through the others
+#   isolation    the squared distance to its nearest neighbour, in the scaled variables
+#
+# If more than k rows are feasible and inside the cone, all the survivors come from those:
+#
+# 1. Weigh them among themselves, and set the copies aside.                       candidates.pxi
+# 2. Mark the outcomes that must be kept, and measure the lags if they count.     kept.pxi, lag.pxi
+# 3. Let the best 1.2 k by weight contend, with their ties.                       candidates.pxi
+# 4. Give each contender a cell, a nearest neighbour and a score.                 members.pxi
+# 5. Thin them: drop the one with the least score, until k are left.              thinning.pxi
+#
+# While a large population has a small front, weight alone selects in place of steps 3 to 5, apart
+# from near copies.
+#
+# If k rows or fewer are inside, they all survive. The population is filled up with feasible rows
+# outside the cone, then with rows that miss a limit, and then with the rest.
+#
+# docs/method.md gives the reasons, and tests/reference/thinning.py the plain definition. In these
+# files, an array is marked IN if a function reads it and OUT if it writes it, with its shape.
+#
+# Uses: base, geometry/cone, dominance/analysis, maxmin/greedy, coverage/cells, evolution/survival,
+#   thinning/lag, thinning/box_tree, thinning/scores, thinning/thinning, thinning/candidates,
+#   thinning/kept, thinning/members
 
 cdef enum:
-    # With more twins on the front than this, its outcomes are taken to be few, and all are kept.
-    ROWS_PER_TWIN = 10
-    # A row's squared distance from a near copy is this many times less than is usual.
+    # A near copy's score is this many times less than the usual isolation.
     NEAR_COPY = 64
-    # Weights under this are counted, which is quicker than partitioning by them.
-    LIGHT = 32
 
-# As a weight.
-cdef double COVERING_LAG = 0.25
-
-# As in `_methods/dwu.py`.
-cdef struct Tuning:
-    double spare_contenders, heaviest_weight, cell_shares
-    bint looks_past_pair
-    double small_front
-    intp large_population
-
-cdef struct Generation:
-    Designs designs
-    const double* F
-    const double* violation
-    const intp* state
-    intp n, n_obj, k
-    Cone cone
-    Tuning tuning
-    bint is_finite
-    Lag lag
-    double lag_rate
-    const double* old_isolation
-    intp n_old
-    # Results, by survivor.
-    intp* chosen
-    double* fitness
-    double* new_isolation
-    # By row.
-    const double* rounded
-    double* excess
-    double* weight       # for a row that is not feasible, its violation
-    double* lags         # NULL if they play no part
-    row_t* outcome
-    char* is_kept        # whether some row with this outcome must survive
-    float* isolation
-    char* is_picked
-    intp room
+# Rough CPU cycles for each variable of each row, to judge whether threads pay.
+cdef double THINNING_WORK = 20
 
 
-cdef intp keep_least(
-    Team* team, row_t* rows, intp n, const double* key, intp count, bint with_ties
+cdef int pick_by_thinning(
+    Team* team,
+    Generation* job,    # OUT is_picked, isolation, room
+    row_t* rows,        # IN (n,) the contenders, which it reorders
+    intp n,
 ) except -1 nogil:
-    """Cut a list to the `count` rows of least key, in its order. Without `with_ties`, later rows
-    win a tie, so that a population can drift over a plateau."""
-    if n <= count:
-        return n
-    cdef Mark mark = team.memory
-    cdef Item* items = <Item*>take(team, n, sizeof(Item))
-    cdef intp i, kept = 0
-    for i in range(n):
-        items[i] = Item(key[rows[i]], -rows[i], 0)
-    partition_at(items, n, count - 1)
-    cdef Item last = Item(items[count - 1].key, INT32_MAX if with_ties else items[count - 1].row, 0)
-    for i in range(n):
-        rows[kept] = rows[i]
-        kept += not precedes(last, Item(key[rows[kept]], -rows[kept], 0))
-    release(team, mark)
-    return kept
-
-
-cdef int pick_least(
-    Team* team, Generation* job, row_t* rows, intp n, const double* key
-) except -1 nogil:
-    cdef intp i
-    n = keep_least(team, rows, n, key, job.room, False) if job.room else 0
-    for i in range(n):
-        job.is_picked[rows[i]] = True
-    job.room -= n
-    return 0
-
-
-cdef intp keep_contenders(
-    Team* team, Generation* job, row_t* rows, intp n, intp extra
-) except -1 nogil:
-    """A design that is far enough away would otherwise survive, however poor."""
-    cdef intp spare = extra - <intp>floor(-clip(job.tuning.spare_contenders * job.k, 0, n))
-    cdef intp i, bar, kept = 0, found = 0
-    cdef row_t[LIGHT + 1] counts
-    memset(counts, 0, sizeof(counts))
-    for i in range(n):
-        counts[<intp>lesser(job.weight[rows[i]], <double>LIGHT)] += 1
-    for bar in range(LIGHT):
-        found += counts[bar]
-        if found >= job.room + spare:
-            for i in range(n):
-                rows[kept] = rows[i]
-                kept += job.weight[rows[kept]] <= bar
-            return kept
-    return keep_least(team, rows, n, job.weight, job.room + spare, True)
-
-
-cdef int weigh_rows(Team* team, Generation* job, const row_t* rows, intp n) except -1 nogil:
-    cdef Dominance task
-    cdef intp i
-    job.rounded = without_round_off(team, job.F, job.n_obj, rows, n)
-    cdef Mark mark = team.memory
-    memset(&task, 0, sizeof(task))
-    task.F, task.n_obj, task.rows, task.n = job.rounded, job.n_obj, rows, n
-    task.strength = <int64_t*>take(team, job.n, sizeof(int64_t))
-    task.weight, task.outcome = <int64_t*>take(team, job.n, sizeof(int64_t)), job.outcome
-    analyse_dominance(team, &task)
-    for i in range(n):
-        job.weight[rows[i]] = <double>task.weight[rows[i]]
-    release(team, mark)
-    return 0
-
-
-cdef intp set_copies_aside(
-    Team* team, Generation* job, row_t* rows, intp n, row_t* copies
-) except -1 nogil:
-    """Move the rows that repeat an earlier one's design and outcome, and count those that stay."""
-    cdef Mark mark = team.memory
-    cdef RowSet seen = RowSet(job.designs.X, job.rounded, job.designs.n_var, job.n_obj, NULL, 0)
-    cdef intp i, row, kept = 0, n_twins = 0
-    for i in range(n):
-        n_twins += job.outcome[rows[i]] != rows[i]
-    if n_twins == 0:
-        return n
-    open_row_set(team, &seen, n_twins)
-    for i in range(n):
-        row = rows[i]
-        if job.outcome[row] == row or (
-            not same_values(seen.X, seen.n_var, row, job.outcome[row]) and add_row(&seen, row)
-        ):
-            rows[kept] = <row_t>row
-            kept += 1
-        else:
-            copies[i - kept] = <row_t>row
-    release(team, mark)
-    return kept
-
-
-cdef inline bint leads_from(const double* a, const double* b, intp m, intp n_obj) noexcept nogil:
-    """Whether `a` is the lesser in objective m, or else in the next that differs, and so round."""
-    for _ in range(n_obj - 1):
-        if a[m] != b[m]:
-            break
-        m = m + 1 if m + 1 < n_obj else 0
-    return a[m] < b[m]
-
-
-cdef int mark_extremes(
-    Team* team, Generation* job, const row_t* outcomes, intp n
-) except -1 nogil:
-    """Keep the front's best outcome in each objective. Measure the lags, if they are wanted."""
-    cdef row_t* kept = <row_t*>take(team, job.n_obj + job.lag.n_directions, sizeof(row_t))
-    cdef intp i, m, best, n_obj = job.n_obj, n_kept = min(n_obj, job.k)
-    cdef const double* f
-    cdef double least
-    for m in range(n_kept):
-        best, least = 0, job.rounded[outcomes[0] * n_obj + m]
-        for i in range(1, n):
-            f = job.rounded + outcomes[i] * n_obj
-            if f[m] <= least and leads_from(f, job.rounded + outcomes[best] * n_obj, m, n_obj):
-                best, least = i, f[m]
-        kept[m] = <row_t>best
-    if job.lag_rate and n > job.k:
-        job.lags = <double*>take_zeros(team, job.n, sizeof(double))
-        job.lag.F, job.lag.rows, job.lag.n, job.lag.n_obj = job.rounded, outcomes, n, n_obj
-        n_kept = max(n_kept, min(job.k // 2, measure_lags(team, &job.lag, job.lags, kept, n_kept)))
-    for i in range(n_kept):
-        job.is_kept[outcomes[kept[i]]] = True
-    return 0
-
-
-cdef inline double lag_weight(const Generation* job, intp row) noexcept nogil:
-    return job.lag_rate * value_or_zero(job.lags, job.outcome[row])
-
-
-cdef inline bint covers(const Generation* job, intp row) noexcept nogil:
-    """A row that lags far behind would otherwise be a cell of its own, and never be dropped."""
-    return (job.weight[row] == 0) & (lag_weight(job, row) < COVERING_LAG)
-
-
-cdef intp count_members(
-    Team* team, Generation* job, Thinning* thinning, const row_t* rows, intp n, row_t* cell
-) except -1 nogil:
-    """Give each row its cell, and count what the cells and the outcomes hold. Returns how many
-    rows are on the front."""
-    cdef row_t* listed = <row_t*>take(team, n + 1, sizeof(row_t))
-    cdef Cells cells
-    cdef intp i, at, n_front = 0, n_covering = 0
-    for i in range(n):
-        listed[n_covering] = rows[i]
-        n_covering += covers(job, rows[i])
-        n_front += job.weight[rows[i]] == 0
-    at = n_covering
-    for i in range(n):
-        listed[at] = rows[i]
-        at += not covers(job, rows[i])
-    cells.F, cells.n_obj, cells.rows = job.rounded, job.n_obj, listed
-    cells.n, cells.n_front = n, max(1, n_covering)
-    split_into_cells(team, &cells, cells_for(job.k) if job.tuning.cell_shares else 1)
-    thinning.most = job.tuning.cell_shares * job.k / cells.count if cells.count > 1 else n
-    thinning.holders = <row_t*>take_zeros(team, job.n, sizeof(row_t))
-    for i in range(n):
-        cell[listed[i]] = cells.cell[i]
-        thinning.held[cells.cell[i]] += 1
-        thinning.covering[cells.cell[i]] += i < n_covering
-        thinning.holders[job.outcome[listed[i]]] += 1
-    for i in range(cells.count):
-        measure_excess(thinning, i)
-    return n_front
-
-
-cdef intp start_thinning(
-    Team* team, Generation* job, Thinning* thinning, row_t* rows, intp n, intp n_outcomes
-) except -1 nogil:
-    """Returns how many twins on the front there is no room for. Reorders `rows`."""
-    cdef row_t* cell = <row_t*>take(team, job.n, sizeof(row_t))
-    cdef Member* member
-    cdef double factor, heaviest = job.tuning.heaviest_weight
-    memset(thinning, 0, sizeof(Thinning))
-    cdef intp i, row, n_front = count_members(team, job, thinning, rows, n, cell)
-    if n_outcomes <= job.k and (job.is_finite or ROWS_PER_TWIN * (n_front - n_outcomes) > n_front):
-        for i in range(n):
-            job.is_kept[rows[i]] = job.weight[rows[i]] == 0
-    thinning.is_kept, thinning.looks_past_pair = job.is_kept, job.tuning.looks_past_pair
-    thinning.members = <Member*>take(team, n, sizeof(Member))
-    thinning.queue = <int64_t*>take(team, 2 * n, sizeof(int64_t))
-    for i in range(n):
-        heaviest = greater(heaviest, job.weight[rows[i]])
-    cdef double scale = job.tuning.heaviest_weight / heaviest if heaviest < INFINITY else 1
-    open_neighbours(team, &thinning.index, &job.designs, rows, n)
-    for i in range(n):
-        row, member = rows[i], thinning.members + i
-        member.cell, member.outcome, member.covers = cell[row], job.outcome[row], covers(job, row)
-        member.on_front, member.nearest = job.weight[row] == 0, Neighbour(0, NO_SLOT)
-        factor = 1 + job.weight[row] * scale + lag_weight(job, row)
-        member.own_factor = factor * factor
-        # A child's score stands for a pair only if the survivor's would be no lower.
-        if row < job.n_old:
-            member.nearest.square = bits_of_float(<float>job.old_isolation[row]) & INT32_MAX * (
-                (factor * thinning.excess_factor[member.cell] == 1)
-                & (thinning.holders[member.outcome] == 1)
-            )
-    share(team, SEARCH_UNKNOWN, thinning, groups_of(n, SEARCHES_PER_ITEM))
-    return max(0, n_front - max(job.k, n_outcomes))
-
-
-cdef int thin_out(
-    Team* team, Generation* job, row_t* rows, intp n, intp n_outcomes
-) except -1 nogil:
+    """Pick k of the contenders, by dropping the others."""
     cdef Thinning thinning
-    cdef intp i, n_twins = start_thinning(team, job, &thinning, rows, n, n_outcomes)
-    cdef intp left = n - job.k - n_twins + drop_members(team, &thinning, n_twins, TWINS, INFINITY)
-    left = drop_members(team, &thinning, left, UNNEEDED, INFINITY)
-    # A tiny population has no room for both the extremes and the cells.
-    drop_members(team, &thinning, left, UNKEPT, INFINITY)
-    for i in range(n):
-        job.is_picked[rows[i]] = not is_removed(&thinning.index, i)
-        job.isolation[rows[i]] = float_of(thinning.members[i].nearest.square)
+    start_thinning(team, job, &thinning, rows, n)
+
+    # Different outcomes come first, so the first to go are twins that the front has no room for.
+    cdef intp n_twins = max(0, job.n_front - max(job.k, job.n_outcomes))
+    cdef intp n_over = n - job.k
+    n_over -= drop_members(team, &thinning, n_twins, FRONT_TWINS, INFINITY)
+    n_over -= drop_members(team, &thinning, n_over, ALL_BUT_KEPT_AND_COVERING, INFINITY)
+    # A tiny population has no room for both the kept outcomes and the cells.
+    drop_members(team, &thinning, n_over, ALL_BUT_KEPT, INFINITY)
+
+    cdef intp slot
+    for slot in range(n):
+        job.is_picked[rows[slot]] = not is_removed(&thinning.tree, slot)
+        job.isolation[rows[slot]] = float_of(thinning.members[slot].nearest.square_bits)
     job.room = 0
     return 0
 
 
+cdef float usual_isolation(const Thinning* thinning) noexcept nogil:
+    """Return about the geometric mean of the members' isolations.
+
+    It is the mean of their bits, as a float's bits grow with its logarithm.
+    """
+    cdef int64_t total_bits = 0
+    cdef intp slot
+    for slot in range(thinning.tree.n):
+        total_bits += thinning.members[slot].nearest.square_bits
+    return float_of(<int32_t>(total_bits // thinning.tree.n))
+
+
 cdef int demote_near_copies(
-    Team* team, Generation* job, const row_t* rows, intp n, intp n_outcomes
+    Team* team,
+    Generation* job,      # IN/OUT weight; OUT n_old
+    const row_t* rows,    # IN (n,)
+    intp n,
 ) except -1 nogil:
-    """Make the front's near copies the heaviest rows."""
+    """Make the front's near copies the heaviest rows. They are those that a thinning of the front
+    drops before its scores reach 1 / NEAR_COPY of the usual isolation."""
     cdef row_t* front = <row_t*>take(team, n + 1, sizeof(row_t))
-    cdef Thinning thinning
-    cdef intp i, n_front = 0
-    cdef int64_t bits = 0
+    cdef intp n_front = 0
+    cdef intp i, slot
     for i in range(n):
         front[n_front] = rows[i]
-        n_front += job.weight[rows[i]] == 0
+        n_front += is_on_front(job, rows[i])
+
+    # The usual isolation needs every neighbour, so no bounds are carried over.
     job.n_old = 0
-    start_thinning(team, job, &thinning, front, n_front, n_outcomes)
-    # The mean of the bits is about the geometric mean.
-    for i in range(n_front):
-        bits += thinning.members[i].nearest.square
-    drop_members(team, &thinning, n_front, UNKEPT, float_of(<int32_t>(bits // n_front)) / NEAR_COPY)
-    for i in range(n_front):
-        if is_removed(&thinning.index, i):
-            job.weight[front[i]] = DBL_MAX
+    cdef Thinning thinning
+    start_thinning(team, job, &thinning, front, n_front)
+    drop_members(team, &thinning, n_front, ALL_BUT_KEPT, usual_isolation(&thinning) / NEAR_COPY)
+    for slot in range(n_front):
+        if is_removed(&thinning.tree, slot):
+            job.weight[front[slot]] = DBL_MAX
     return 0
 
 
-cdef intp count_surplus_twins(
-    Team* team, const Generation* job, const row_t* rows, intp n, intp n_outcomes
+cdef intp choose_contenders(
+    Team* team,
+    const Generation* job,    # IN
+    row_t* rows,              # IN/OUT (n,) inside the cone, without copies
+    intp n,
 ) except -1 nogil:
-    """The front's rows beyond what a cell should hold of one outcome. Dominated rows contend for
-    their places, or one outcome that is easy to hit would leave no room to search for the rest."""
-    cdef row_t* holders = <row_t*>take_zeros(team, job.n, sizeof(row_t))
-    cdef intp i, surplus = 0, most = most_in_cell(job.k, min(n_outcomes, cells_for(job.k)))
-    for i in range(n):
-        if job.weight[rows[i]] == 0:
-            holders[job.outcome[rows[i]]] += 1
-            surplus += holders[job.outcome[rows[i]]] > most
-    return surplus
+    """Cut a list to the rows that take part in the thinning, and return its new length."""
+    cdef intp n_extra = 0
+    if job.lags != NULL:
+        # Only the front contends. A dominated row has no lag, and must not outlast one that has.
+        n = keep_least(team, rows, n, job.weight, job.n_front, with_ties=False)
+    if job.n_outcomes < min(job.n_front, job.k):
+        n_extra = count_surplus_twins(team, job, rows, n)
+    return keep_contenders(team, job, rows, n, n_extra)
 
 
-cdef int pick_inside(Team* team, Generation* job, row_t* rows, intp n_rows) except -1 nogil:
-    """Pick k of more rows, which have been weighed among themselves."""
-    cdef row_t* listed = <row_t*>take(team, n_rows + 1, sizeof(row_t))
-    cdef intp i, n_front = 0, n_outcomes = 0, n = set_copies_aside(team, job, rows, n_rows, listed)
-    cdef intp surplus = 0
+cdef int pick_from_inside(
+    Team* team,
+    Generation* job,    # IN/OUT
+    row_t* rows,        # IN (n_inside,) which it overwrites
+    intp n_inside,      # more than k
+) except -1 nogil:
+    """Pick k of the feasible rows inside the cone, by steps 1 to 5."""
+    weigh_rows(team, job, rows, n_inside)
+    cdef row_t* copies = <row_t*>take(team, n_inside + 1, sizeof(row_t))
+    cdef intp n = set_copies_aside(team, job, rows, n_inside, copies)
     if n <= job.k:
         pick_least(team, job, rows, n, job.weight)
-        return pick_least(team, job, listed, n_rows - n, job.weight)
-    for i in range(n):
-        listed[n_outcomes] = rows[i]
-        n_front += job.weight[rows[i]] == 0
-        n_outcomes += (job.weight[rows[i]] == 0) & (job.outcome[rows[i]] == rows[i])
-    mark_extremes(team, job, listed, n_outcomes)
-    if job.k >= job.tuning.large_population and n_front < job.tuning.small_front * job.k:
-        demote_near_copies(team, job, rows, n, n_outcomes)
+        return pick_least(team, job, copies, n_inside - n, job.weight)
+
+    # No copy is needed, so their memory is free.
+    cdef row_t* outcomes = copies
+    list_front_outcomes(job, rows, n, outcomes)
+    keep_ends_and_measure_lags(team, job, outcomes)
+    keep_few_outcomes(job, outcomes)
+
+    if job.k >= job.tuning.large_population and job.n_front < job.tuning.small_front * job.k:
+        demote_near_copies(team, job, rows, n)
         return pick_least(team, job, rows, n, job.weight)
-    if job.lags != NULL:
-        # A dominated row has no lag, and must not outlast one that has.
-        n = keep_least(team, rows, n, job.weight, n_front, False)
-    if n_outcomes < min(n_front, job.k):
-        surplus = count_surplus_twins(team, job, rows, n, n_outcomes)
-    return thin_out(team, job, rows, keep_contenders(team, job, rows, n, surplus), n_outcomes)
+    n = choose_contenders(team, job, rows, n)
+    return pick_by_thinning(team, job, rows, n)
 
 
-cdef int pick_feasible(Team* team, Generation* job) except -1 nogil:
-    cdef row_t* inside = <row_t*>take(team, job.n + 1, sizeof(row_t))
-    cdef row_t* outside = <row_t*>take(team, job.n + 1, sizeof(row_t))
-    cdef intp row, n_inside = 0, n_outside = 0
-    for row in range(job.n):
-        if job.state[row] == FEASIBLE:
-            job.excess[row] = 0
-            # Only rows inside are given an isolation.
-            if row >= job.n_old or job.old_isolation[row] == 0:
-                job.excess[row] = excess_angle(&job.cone, job.F + row * job.n_obj)
-            inside[n_inside] = outside[n_outside] = <row_t>row
-            n_inside += job.excess[row] == 0
-            n_outside += job.excess[row] != 0
-    if n_inside > job.k:
-        weigh_rows(team, job, inside, n_inside)
-        return pick_inside(team, job, inside, n_inside)
+cdef int pick_inside_and_outside(
+    Team* team,
+    Generation* job,    # IN/OUT
+    row_t* inside,      # IN (n_inside,) with room for the rows outside
+    intp n_inside,      # at most k
+    row_t* outside,     # IN (n_outside,) which it overwrites
+    intp n_outside,
+) except -1 nogil:
+    """Pick all the rows inside the cone. Then, of the best by weight outside, pick the nearest."""
+    # Here all the feasible rows are weighed together.
     memcpy(inside + n_inside, outside, n_outside * sizeof(row_t))
     weigh_rows(team, job, inside, n_inside + n_outside)
     pick_least(team, job, inside, n_inside, job.weight)
     if job.room:
-        n_outside = keep_contenders(team, job, outside, n_outside, 0)
+        n_outside = keep_contenders(team, job, outside, n_outside, n_extra=0)
         pick_least(team, job, outside, n_outside, job.excess)
     return 0
 
 
+cdef inline double excess_of_row(const Generation* job, intp row) noexcept nogil:
+    """Return how far a feasible row's angle exceeds the cone's, or 0 if it is inside."""
+    # Only rows inside are given an isolation, so a survivor that has one needs no angle.
+    if row < job.n_old and job.old_isolation[row] != 0:
+        return 0
+    return excess_angle(&job.cone, job.F + row * job.n_obj)
+
+
+cdef int pick_feasible(
+    Team* team,
+    Generation* job,    # IN/OUT
+) except -1 nogil:
+    """Pick up to k feasible rows, those inside the cone first."""
+    cdef row_t* inside = <row_t*>take(team, job.n + 1, sizeof(row_t))
+    cdef row_t* outside = <row_t*>take(team, job.n + 1, sizeof(row_t))
+    cdef intp n_inside = 0
+    cdef intp n_outside = 0
+    cdef intp row
+    for row in range(job.n):
+        if job.state[row] == FEASIBLE:
+            job.excess[row] = excess_of_row(job, row)
+            inside[n_inside] = <row_t>row
+            outside[n_outside] = <row_t>row
+            n_inside += job.excess[row] == 0
+            n_outside += job.excess[row] != 0
+    if n_inside > job.k:
+        return pick_from_inside(team, job, inside, n_inside)
+    return pick_inside_and_outside(team, job, inside, n_inside, outside, n_outside)
+
+
+cdef int pick_least_violating(
+    Team* team,
+    Generation* job,    # IN/OUT is_picked, room
+    bint off_limits,
+    row_t* rows,        # scratch (job.n + 1,)
+) except -1 nogil:
+    """Fill up with rows that are not feasible: those that only miss a limit, or else the others."""
+    if job.room == 0:
+        return 0
+    cdef intp n = 0
+    cdef intp row, state
+    for row in range(job.n):
+        state = job.state[row]
+        rows[n] = <row_t>row
+        n += state != FEASIBLE and (state == OFF_LIMITS) == off_limits
+    return pick_least(team, job, rows, n, job.violation)
+
+
+cdef void write_survivors(
+    Generation* job,    # IN is_picked; OUT chosen, fitness, new_isolation
+    row_t* rows,        # scratch (job.n + 1,)
+) noexcept nogil:
+    """List the picked rows in the table's order, each with its fitness and isolation."""
+    cdef intp n_picked = 0
+    cdef double level
+    cdef intp row, i
+    for row in range(job.n):
+        rows[n_picked] = <row_t>row
+        n_picked += job.is_picked[row]
+    for i in range(job.k):
+        row = rows[i]
+        if job.state[row] == FEASIBLE:
+            level = job.excess[row] > 0
+        else:
+            level = level_of_state(job.state[row])
+        job.chosen[i] = row
+        job.fitness[2 * i] = level
+        job.fitness[2 * i + 1] = job.weight[row]
+        job.new_isolation[i] = job.isolation[row]
+
+
 cdef int lead_generation(Team* team, void* task) except -1 nogil:
+    """Do the work of `survive_by_thinning`, without the GIL."""
     cdef Generation* job = <Generation*>task
-    cdef row_t* rows = <row_t*>take(team, job.n + 1, sizeof(row_t))
-    cdef intp i, row, count
-    cdef bint off_limits
+    cdef row_t* scratch = <row_t*>take(team, job.n + 1, sizeof(row_t))
     job.excess = <double*>take(team, job.n, sizeof(double))
-    job.weight = <double*>memcpy(take(team, job.n, sizeof(double)), job.violation, job.n * 8)
+    job.weight = <double*>take(team, job.n, sizeof(double))
+    memcpy(job.weight, job.violation, job.n * sizeof(double))
     job.outcome = <row_t*>take(team, job.n, sizeof(row_t))
     job.isolation = <float*>take_zeros(team, job.n, sizeof(float))
-    job.is_kept = <char*>take_zeros(team, job.n, 1)
-    job.is_picked = <char*>take_zeros(team, job.n, 1)
+    job.is_kept = <char*>take_zeros(team, job.n, sizeof(char))
+    job.is_picked = <char*>take_zeros(team, job.n, sizeof(char))
     job.room = job.k
+
     pick_feasible(team, job)
-    for off_limits in range(1, -1, -1):
-        count = 0
-        for row in range(job.n if job.room else 0):
-            rows[count] = <row_t>row
-            count += job.state[row] != FEASIBLE and (job.state[row] == OFF_LIMITS) == off_limits
-        pick_least(team, job, rows, count, job.weight)
-    count = 0
-    for row in range(job.n):
-        rows[count] = <row_t>row
-        count += job.is_picked[row]
-    for i in range(job.k):
-        row = job.chosen[i] = rows[i]
-        if job.state[row] == FEASIBLE:
-            job.fitness[2 * i] = job.excess[row] > 0
-        else:
-            job.fitness[2 * i] = level_of_state(job.state[row])
-        job.fitness[2 * i + 1], job.new_isolation[i] = job.weight[row], job.isolation[row]
+    pick_least_violating(team, job, off_limits=True, rows=scratch)
+    pick_least_violating(team, job, off_limits=False, rows=scratch)
+    write_survivors(job, scratch)
+    return 0
+
+
+cdef int read_table(
+    Generation* job,    # OUT the table
+    cnp.ndarray F,
+    cnp.ndarray points,
+    cnp.ndarray divisor,
+    table,
+) except -1:
+    """Check the arrays' types and shapes, and point to their data."""
+    job.F = matrix(F, ANY, ANY)
+    job.n = len(F)
+    job.n_obj = F.shape[1]
+    job.designs.X = matrix(points, job.n, ANY)
+    job.designs.n_var = points.shape[1]
+    job.designs.divisor = optional_vector(divisor, job.designs.n_var)
+    job.violation = vector(table.violation, job.n)
+    job.state = <intp*>data_of(table.state, cnp.NPY_INTP, 1, job.n, ANY)
+    return 0
+
+
+cdef int read_tuning(
+    Tuning* target,    # OUT
+    source,
+) except -1:
+    """Copy the fields that thinning needs from Python's `Tuning`."""
+    target.spare_contenders = source.spare_contenders
+    target.heaviest_weight = source.heaviest_weight
+    target.cell_shares = source.cell_shares
+    target.looks_past_pair = source.looks_past_pair
+    target.small_front = source.small_front
+    target.large_population = source.large_population
     return 0
 
 
 def survive_by_thinning(
-    cnp.ndarray points not None, cnp.ndarray divisor, table, intp k, geometry, tuning,
-    bint is_finite, double lag_rate, cnp.ndarray directions, cnp.ndarray isolation, int threads,
+    cnp.ndarray points not None,
+    cnp.ndarray divisor,
+    table,
+    intp k,
+    geometry,
+    tuning,
+    bint is_finite,
+    double lag_rate,
+    cnp.ndarray directions,
+    cnp.ndarray isolation,
+    int threads,
 ):
-    """The rows of a table of `Evaluations` that survive, in its order, their fitness, and their
-    isolation, which may be passed in again when they are the next table's first rows."""
+    """Return the k rows of a table that survive, their fitness and their isolation.
+
+    Parameters
+    ----------
+    points : ndarray of shape (n, n_var)
+        The designs, between which distances are taken.
+    divisor : ndarray of shape (n_var,) or None
+        What each column is divided by. It is negative for a column of labels.
+    table : Evaluations
+        The n rows, of which `F`, `violation` and `state` are read.
+    k : int
+        How many survive, at most n.
+    geometry : Geometry or None
+        The cone, if there is one.
+    tuning : Tuning
+        The constants of `DWU()`.
+    is_finite : bool
+        Whether the space has finitely many designs.
+    lag_rate : float
+        The weight that a lag of 1 counts as, or 0 to measure no lags.
+    directions : ndarray of shape (n_directions, n_obj) or None
+        The reference directions, which only lags need.
+    isolation : ndarray of shape (n_old,) or None
+        What the last call returned, if its survivors are this table's first rows, and the cone and
+        the scales are unchanged. It saves searches.
+    threads : int
+        The most threads to use, or 0 for the default.
+
+    Returns
+    -------
+    chosen : ndarray of shape (k,)
+        The survivors' rows, ascending.
+    fitness : ndarray of shape (k, 2)
+        For tournaments, compared in turn and lower first. A feasible row has 0 inside the cone or 1
+        outside, and then its weight. Any other has its state's level, and then its violation.
+    isolation : ndarray of shape (k,)
+        A bound on each survivor's isolation, or 0 if it took no part in a thinning.
+    """
     cdef Generation job
     cdef cnp.ndarray F = table.F
-    cdef Tuning* t = &job.tuning
     memset(&job, 0, sizeof(job))
-    job.F, job.n, job.n_obj, job.k = matrix(F, ANY, ANY), len(F), F.shape[1], k
-    job.designs.X, job.designs.n_var = matrix(points, job.n, ANY), points.shape[1]
-    job.designs.divisor = optional_vector(divisor, points.shape[1])
-    job.violation = vector(table.violation, job.n)
-    job.state = <intp*>data_of(table.state, cnp.NPY_INTP, 1, job.n, ANY)
+    read_table(&job, F, points, divisor, table)
     check_pick_count(0, k, job.n)
+    job.k = k
     read_cone(&job.cone, geometry, job.n_obj)
-    t.spare_contenders, t.heaviest_weight, t.cell_shares, t.looks_past_pair = tuning[:4]
-    t.small_front, t.large_population = tuning[4:6]
-    job.is_finite, job.lag_rate = is_finite, lag_rate
+    read_tuning(&job.tuning, tuning)
+    job.is_finite = is_finite
+    job.lag_rate = lag_rate
     if lag_rate:
-        job.lag.directions = matrix(directions, ANY, job.n_obj)
-        job.lag.n_directions = len(directions)
+        job.references = read_references(directions, job.n_obj)
     if isolation is not None:
-        job.old_isolation, job.n_old = vector(isolation, ANY), len(isolation)
-    cdef cnp.ndarray chosen = new_vector(k, cnp.NPY_INTP), fitness = new_matrix(k, 2)
-    isolation = new_vector(k, cnp.NPY_DOUBLE)
-    job.chosen, job.fitness = <intp*>chosen.data, <double*>fitness.data
-    job.new_isolation = <double*>isolation.data
-    cdef double work = dominance_work(job.n, job.n_obj) + 20.0 * job.n * job.designs.n_var
+        job.old_isolation = vector(isolation, ANY)
+        job.n_old = len(isolation)
+
+    cdef cnp.ndarray chosen = new_vector(k, cnp.NPY_INTP)
+    cdef cnp.ndarray fitness = new_matrix(k, 2)
+    cdef cnp.ndarray new_isolation = new_vector(k, cnp.NPY_DOUBLE)
+    job.chosen = <intp*>chosen.data
+    job.fitness = <double*>fitness.data
+    job.new_isolation = <double*>new_isolation.data
+    cdef double work = dominance_work(job.n, job.n_obj) + THINNING_WORK * job.n * job.designs.n_var
     if k:
         perform(lead_generation, &job, threads, work)
-    return chosen, fitness, isolation
+    return chosen, fitness, new_isolation

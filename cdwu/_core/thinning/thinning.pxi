@@ -1,119 +1,201 @@
-# Thinning: drop the row that adds the least variety, again and again.
+# Thinning: drop the member with the least score, again and again. scores.pxi defines the score.
 #
-# A row's score is its isolation, the squared distance to its nearest neighbour, divided by a factor
-# that grows with its dominance weight, its lag, and its cell's excess over its most. Dropping a row
-# only raises the others' scores, so an old score is a lower bound, and is renewed when it comes up.
+# Dropping a member can only raise the others' scores, as their neighbours get farther and their
+# cells emptier. So an old score is a lower bound, and is brought up to date only when it is the
+# least in the queue. Each step looks at that member, and does the first of these that applies:
 #
-# The bounds carry over between generations too. A child may be nearer to a survivor than its bound
-# says, but the child's own score then stands for that pair.
+# 1. If its factor has fallen, queue it again with its new score.
+# 2. If its neighbour is unknown or has been dropped, search for one, and queue it again.
+# 3. Otherwise its score is exact, and the least of all. Drop it or its neighbour.
 #
-# Uses: base, coverage/cells, thinning/neighbours
+# The bounds carry over between generations too; see `carried_bound` in members.pxi.
+#
+# The queue is a tournament tree of 2 n entries. Slot s has the leaf n + s, and node i holds the
+# lesser of nodes 2 i and 2 i + 1. So node 1 holds the least of all.
+#
+# Uses: base, thinning/box_tree, thinning/neighbours, thinning/scores
 
 cdef enum:
+    QUEUE_ROOT = 1
     SEARCHES_PER_ITEM = 256
     STEPS_PER_SIGNAL_CHECK = 4096
 
-# Which rows may be dropped.
-cdef enum:
-    TWINS       # those on the front that share their outcome
-    UNNEEDED    # any but the last of a kept outcome, and the last that covers its cell
-    UNKEPT      # any but the last of a kept outcome
-
-# What a row is judged by.
-cdef struct Member:
-    double own_factor
-    Neighbour nearest    # with NO_SLOT, only a bound
-    row_t cell, outcome
-    char on_front, covers
-
-cdef struct Thinning:
-    Neighbours index
-    Member* members      # by slot
-    # By outcome.
-    row_t* holders
-    const char* is_kept  # whether its last holder must survive
-    # By cell.
-    row_t[MOST_CELLS] held
-    row_t[MOST_CELLS] covering
-    double[MOST_CELLS] excess_factor
-    double most
-    bint looks_past_pair
-    # A tournament tree of scores, each with its slot in the low half. The least is at 1.
-    int64_t* queue
-    int droppable
-    intp to_drop
-    int64_t enough       # a score at which to stop
-
-
-cdef inline void measure_excess(Thinning* job, intp cell) noexcept nogil:
-    """The factor is steep, but leaves a crowded cell its place before a near copy elsewhere."""
-    cdef double factor = greater(job.held[cell] / job.most, 1.0)
-    factor *= factor
-    factor *= factor
-    job.excess_factor[cell] = factor * factor
+cdef extern from *:
+    # The entry of a slot that has left the queue. It sorts after every score.
+    const Entry NOT_QUEUED "INT64_MAX"
 
 
 @cython.callspec("INLINED")
-cdef inline bint may_drop(const Thinning* job, const Member* member) noexcept nogil:
-    if job.droppable == TWINS:
-        return member.on_front & (job.holders[member.outcome] > 1)
-    return not (
-        member.covers & (job.covering[member.cell] == 1) & (job.droppable == UNNEEDED)
-        | job.is_kept[member.outcome] & (job.holders[member.outcome] == 1)
-    )
+cdef inline Entry score_entry(const Thinning* job, intp slot) noexcept nogil:
+    """Return a member's entry: the high 32 bits of its score, and its slot to break a tie."""
+    return make_entry(bits_of(score_of(job, slot)) >> 32, slot)
 
 
 @cython.callspec("INLINED")
-cdef inline double factor_of(const Thinning* job, const Member* member) noexcept nogil:
-    return member.own_factor * job.excess_factor[member.cell] if may_drop(job, member) else 1
+cdef inline void requeue(
+    Thinning* job,    # IN/OUT queue
+    intp slot,
+    Entry entry,
+) noexcept nogil:
+    """Replace a slot's entry, and bring the nodes above it up to date."""
+    cdef Entry* queue = job.queue
+    cdef intp node = job.tree.n + slot
+    while node > QUEUE_ROOT:
+        queue[node] = entry
+        entry = min(entry, queue[node ^ 1])    # with its sibling
+        node >>= 1
+    queue[QUEUE_ROOT] = entry
 
 
-@cython.callspec("INLINED")
-cdef inline int64_t score_of(const Thinning* job, intp slot) noexcept nogil:
-    cdef const Member* member = job.members + slot
-    cdef double isolation = float_of(member.nearest.square)
-    return <int64_t>(bits_of(isolation / factor_of(job, member)) >> 32 << 32) | slot
-
-
-@cython.callspec("INLINED")
-cdef inline void requeue(Thinning* job, intp slot, int64_t score) noexcept nogil:
-    cdef intp at = job.index.n + slot
-    cdef int64_t* queue = job.queue
-    while at > 1:
-        queue[at] = score
-        score = min(score, queue[at ^ 1])
-        at >>= 1
-    queue[1] = score
-
-
-@cython.callspec("INLINED")
-cdef inline void set_aside(Thinning* job, intp slot) noexcept nogil:
-    requeue(job, slot, INT64_MAX)
+cdef inline void fill_queue(
+    Thinning* job,    # OUT queue
+) noexcept nogil:
+    """Queue all the members that are left, by their scores under the rule in force."""
+    cdef intp n = job.tree.n
+    cdef intp slot, node
+    for slot in range(n):
+        if is_removed(&job.tree, slot):
+            job.queue[n + slot] = NOT_QUEUED
+        else:
+            job.queue[n + slot] = score_entry(job, slot)
+    for node in range(n - 1, 0, -1):
+        job.queue[node] = min(job.queue[2 * node], job.queue[2 * node + 1])
 
 
 @cython.callspec("INLINED")
 cdef inline void drop_member(Thinning* job, intp slot) noexcept nogil:
+    """Remove a member for good, and count it."""
+    remove_member(job, slot)
+    requeue(job, slot, NOT_QUEUED)
+    job.n_to_drop -= 1
+
+
+@cython.callspec("INLINED")
+cdef inline void drop_more_crowded(Thinning* job, intp slot, intp other, bint wide) noexcept nogil:
+    """Of a member and its neighbour, drop the one whose next neighbour is nearer; `slot` in a tie.
+
+    The one that stays has that next neighbour as its nearest.
+    """
+    cdef Neighbour next_to_slot = nearest_neighbour(&job.tree, slot, other, wide)
+    cdef Neighbour next_to_other = nearest_neighbour(&job.tree, other, slot, wide)
+    job.members[slot].nearest = next_to_slot
+    job.members[other].nearest = next_to_other
+    cdef bint other_goes = next_to_other.square_bits < next_to_slot.square_bits
+    cdef intp goes = other if other_goes else slot
+    cdef intp stays = slot if other_goes else other
+    drop_member(job, goes)
+    requeue(job, stays, score_entry(job, stays))
+
+
+@cython.callspec("INLINED")
+cdef inline void settle_pair(Thinning* job, intp slot, bint wide) noexcept nogil:
+    """Drop the member with the least score, or its neighbour. If neither goes, it leaves the queue.
+
+    If the member must stay, the neighbour goes instead. The neighbour's true score is no higher,
+    but a bound that it carries from the last generation may hide that. Twins carry no bounds, so
+    while only they may go, each waits for its own score to come up.
+    """
     cdef const Member* member = job.members + slot
-    remove_slot(&job.index, slot)
-    set_aside(job, slot)
-    job.holders[member.outcome] -= 1
-    job.covering[member.cell] -= member.covers
-    job.held[member.cell] -= 1
-    measure_excess(job, member.cell)
-    job.to_drop -= 1
+    cdef intp other = member.nearest.slot
+    cdef const Member* neighbour = job.members + other
+    if not may_drop(job, member):
+        if may_drop(job, neighbour) and job.rule != FRONT_TWINS:
+            drop_member(job, other)
+        else:
+            requeue(job, slot, NOT_QUEUED)
+        return
+    cdef bint is_tie = (
+        job.looks_past_pair
+        and may_drop(job, neighbour)
+        and factor_of(job, neighbour) == factor_of(job, member)
+    )
+    if is_tie:
+        drop_more_crowded(job, slot, other, wide)
+    else:
+        drop_member(job, slot)
+
+
+@cython.callspec("INLINED")
+cdef inline void renew_neighbour(Thinning* job, intp slot, bint wide) noexcept nogil:
+    """Search for a member's neighbour, and queue it again. The last member leaves the queue."""
+    cdef Neighbour nearest = nearest_neighbour(&job.tree, slot, NO_SLOT, wide)
+    cdef Entry entry = NOT_QUEUED
+    job.members[slot].nearest = nearest
+    if nearest.slot != NO_SLOT:
+        entry = score_entry(job, slot)
+    requeue(job, slot, entry)
+
+
+@cython.callspec("INLINED")
+cdef inline bint has_more_to_drop(const Thinning* job) noexcept nogil:
+    """Return whether more members are to go, and a queued score is under the one to stop at."""
+    return job.n_to_drop != 0 and job.queue[QUEUE_ROOT] < job.stop_bits
+
+
+@cython.callspec("INLINED")
+cdef inline void take_steps(void* data, intp n_steps, int worker, bint wide) noexcept nogil:
+    """Take up to `n_steps` of the steps at the head of this file."""
+    cdef Thinning* job = <Thinning*>data
+    cdef Entry queued, current
+    cdef intp slot, neighbour
+    while n_steps and has_more_to_drop(job):
+        n_steps -= 1
+        queued = job.queue[QUEUE_ROOT]
+        slot = entry_number(queued)
+        current = score_entry(job, slot)
+        neighbour = job.members[slot].nearest.slot
+        if current > queued:
+            requeue(job, slot, current)
+        elif neighbour == NO_SLOT or is_removed(&job.tree, neighbour):
+            renew_neighbour(job, slot, wide)
+        else:
+            settle_pair(job, slot, wide)
+
+
+cdef extern from *:
+    "CDWU_LOOP(TAKE_STEPS, take_steps)"
+    Loop TAKE_STEPS
+
+
+cdef intp drop_members(
+    Team* team,
+    Thinning* job,    # IN/OUT
+    intp count,
+    DropRule rule,
+    double stop_score,
+) except -1 nogil:
+    """Drop up to `count` members that the rule allows, while their scores are under `stop_score`.
+
+    Returns how many were dropped.
+    """
+    if count == 0:
+        return 0
+    job.n_to_drop = count
+    job.rule = rule
+    job.stop_bits = <int64_t>bits_of(stop_score)
+    fill_queue(job)
+    while has_more_to_drop(job):
+        run_item(TAKE_STEPS, job, STEPS_PER_SIGNAL_CHECK, 0)
+        check_signals(team)
+    return count - job.n_to_drop
 
 
 @cython.callspec("INLINED")
 cdef inline void search_unknown(void* data, intp item, int worker, bint wide) noexcept nogil:
-    """For the rows whose bound is 0."""
+    """Find the neighbours of those members, in one run of slots, whose bound is 0."""
     cdef Thinning* job = <Thinning*>data
-    cdef row_t[SEARCHES_PER_ITEM] slots
-    cdef intp i, count = 0
-    for i in range(item * SEARCHES_PER_ITEM, min((item + 1) * SEARCHES_PER_ITEM, job.index.n)):
-        slots[count] = <row_t>i
-        count += job.members[i].nearest.square == 0
-    for i in range(count):
-        job.members[slots[i]].nearest = nearest_to(&job.index, slots[i], NO_SLOT, wide)
+    cdef intp first = item * SEARCHES_PER_ITEM
+    cdef intp end = min(first + SEARCHES_PER_ITEM, job.tree.n)
+    cdef row_t[SEARCHES_PER_ITEM] unknown
+    cdef intp n_unknown = 0
+    cdef intp slot, i
+    # They are listed first, with no branch, as which they are is hard to predict.
+    for slot in range(first, end):
+        unknown[n_unknown] = <row_t>slot
+        n_unknown += job.members[slot].nearest.square_bits == 0
+    for i in range(n_unknown):
+        slot = unknown[i]
+        job.members[slot].nearest = nearest_neighbour(&job.tree, slot, NO_SLOT, wide)
 
 
 cdef extern from *:
@@ -121,71 +203,10 @@ cdef extern from *:
     Loop SEARCH_UNKNOWN
 
 
-@cython.callspec("INLINED")
-cdef inline void settle_pair(Thinning* job, intp slot, bint wide) noexcept nogil:
-    """Drop the row with the least score or its neighbour. Of two that are alike, drop the one whose
-    next neighbour is nearer."""
-    cdef Member* member = job.members + slot
-    cdef intp other = member.nearest.slot
-    cdef Member* neighbour = job.members + other
-    cdef Neighbour next_to_own, next_to_other
-    if not may_drop(job, member):
-        if may_drop(job, neighbour) and job.droppable != TWINS:
-            drop_member(job, other)
-        else:
-            set_aside(job, slot)
-    elif not (
-        job.looks_past_pair and may_drop(job, neighbour)
-        and factor_of(job, neighbour) == factor_of(job, member)
-    ):
-        drop_member(job, slot)
-    else:
-        next_to_own = nearest_to(&job.index, slot, other, wide)
-        next_to_other = nearest_to(&job.index, other, slot, wide)
-        member.nearest, neighbour.nearest = next_to_own, next_to_other
-        if next_to_other.square < next_to_own.square:
-            slot, other = other, slot
-        drop_member(job, slot)
-        requeue(job, other, score_of(job, other))
-
-
-@cython.callspec("INLINED")
-cdef inline void drop_some(void* data, intp steps, int worker, bint wide) noexcept nogil:
-    cdef Thinning* job = <Thinning*>data
-    cdef Member* member
-    cdef intp slot
-    cdef int64_t score
-    while steps and job.to_drop and job.queue[1] < job.enough:
-        slot, steps = job.queue[1] & INT32_MAX, steps - 1
-        member = job.members + slot
-        score = score_of(job, slot)
-        if score > job.queue[1]:
-            requeue(job, slot, score)
-        elif member.nearest.slot == NO_SLOT or is_removed(&job.index, member.nearest.slot):
-            member.nearest = nearest_to(&job.index, slot, NO_SLOT, wide)
-            requeue(job, slot, INT64_MAX if member.nearest.slot == NO_SLOT else score_of(job, slot))
-        else:
-            settle_pair(job, slot, wide)
-
-
-cdef extern from *:
-    "CDWU_LOOP(DROP_SOME, drop_some)"
-    Loop DROP_SOME
-
-
-cdef intp drop_members(
-    Team* team, Thinning* job, intp count, int droppable, double enough
+cdef inline int find_first_neighbours(
+    Team* team,
+    Thinning* job,    # IN/OUT the members' `nearest`
 ) except -1 nogil:
-    """Drop up to `count` rows whose scores are under `enough`, and return the shortfall."""
-    cdef intp slot, n = job.index.n
-    if count == 0:
-        return 0
-    job.to_drop, job.droppable, job.enough = count, droppable, <int64_t>bits_of(enough)
-    for slot in range(n):
-        job.queue[n + slot] = INT64_MAX if is_removed(&job.index, slot) else score_of(job, slot)
-    for slot in range(n - 1, 0, -1):
-        job.queue[slot] = min(job.queue[2 * slot], job.queue[2 * slot + 1])
-    while job.to_drop and job.queue[1] < job.enough:
-        run_item(DROP_SOME, job, STEPS_PER_SIGNAL_CHECK, 0)
-        check_signals(team)
-    return job.to_drop
+    """Give each member that has no bound its neighbour. Threads share these searches, whereas the
+    steps must be taken in turn."""
+    return share(team, SEARCH_UNKNOWN, job, groups_of(job.tree.n, SEARCHES_PER_ITEM))
