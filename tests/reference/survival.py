@@ -100,42 +100,6 @@ def select_dwu(X, F, k, excess, method):
     return extend(X, weight, penalty, extend(X, weight, penalty, picks, first, k), rows, k)
 
 
-def thin(squares, F, k, is_finite=False):
-    """The k survivors of more distinct rows, all feasible and inside the cone, given their squared
-    distances. `F` is free of round-off."""
-    weight, outcome = dominance_strength(F)[1], outcomes(F)
-    holders = np.unique(outcome[weight == 0], return_counts=True)[1]
-    surplus = (holders - max(1, 2 * k // min(len(holders), cells_for(k)))).clip(0).sum()
-    alive = weight <= np.sort(weight)[: -(-6 * k // 5) + surplus * (len(holders) < k)][-1]
-    unit = max(1, weight[alive].max() / 16)
-    on_front, cell = weight == 0, np.zeros(len(F), int)
-    cell[alive] = cells(F[alive], on_front[alive], k)
-    n_front, n_outcomes = on_front.sum(), len(set(outcome[on_front]))
-    kept = [np.lexsort(np.roll(F, -m, axis=1).T[::-1])[0] for m in range(min(k, F.shape[1]))]
-    kept = np.isin(outcome, kept)
-    if n_outcomes <= k and (is_finite or n_outcomes < 0.9 * n_front):
-        kept = on_front
-    n_twins = n_front - max(k, n_outcomes)
-    while alive.sum() > k:
-        is_twin = np.bincount(outcome, alive)[outcome] > 1
-        held, held_on_front = (np.bincount(cell, rows)[cell] for rows in (alive, alive & on_front))
-        may_go = alive & (is_twin | ~kept)
-        unneeded = may_go & ~(on_front & (held_on_front == 1))
-        if n_twins > 0:
-            may_go = alive & on_front & is_twin
-        elif unneeded.any():
-            may_go = unneeded
-        excess = np.maximum(held / (2 * k / (cell.max() + 1)), 1) if cell.any() else 1
-        factor = (1 + weight / unit) ** 2 * excess**8
-        apart = np.where(alive & ~np.eye(len(F), dtype=bool), squares, np.inf)
-        row = np.where(may_go, apart.min(axis=1) / factor, np.inf).argmin()
-        other = apart[row].argmin()
-        if may_go[other] and factor[other] == factor[row]:
-            row = min(row, other, key=lambda each: np.sort(apart[each])[1])
-        alive[row], n_twins = False, n_twins - 1
-    return np.flatnonzero(alive)
-
-
 def select_nsga2(X, F, k, excess, method):
     level, crowding = levels(F, excess, method.alpha), np.zeros(len(F))
     for value in np.unique(level):
@@ -149,23 +113,3 @@ def feasible_first(select, X, F, k, excess, method, violation):
     if len(feasible):
         picks = feasible[select(X[feasible], F[feasible], k, excess[feasible], method)]
     return [*picks, *others[np.argsort(violation[others], kind="stable")]][:k]
-
-
-def lags(F, directions):
-    """How far each non-dominated row is behind the front, and the anchors that are far apart."""
-    Z = scaled(F - F.min(axis=0))
-    shifted = Z + 0.002 * Z.sum(axis=1, keepdims=True)
-    anchors = list(dict.fromkeys((shifted[:, None] * directions).max(axis=2).argmin(axis=0)))
-    length = np.linalg.norm(Z, axis=1) + 1e-12
-    U = Z / length[:, None]
-    terms, count = np.hstack([U, U**2, np.sqrt(U)]), min(len(F), 256)
-    fitted = np.arange(count) * len(F) // count
-    A, size = terms[fitted], terms.shape[1]
-    ridge = (1e-6 + 0.01 * (size / count) ** 4) * np.eye(size)
-    height = np.log(length) - terms @ np.linalg.solve(A.T @ A + ridge, A.T @ np.log(length[fitted]))
-    base = height[anchors][(U @ U[anchors].T).argmax(axis=1)]
-    far = []
-    for anchor in anchors:
-        if (U[far] @ U[anchor] < 0.7).all():
-            far.append(anchor)
-    return np.maximum(height - base - height[anchors].std(), 0), far
