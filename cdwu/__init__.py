@@ -5,21 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 from . import problems
 from ._compat import register_old_modules as _register_old_modules
-from ._search.engine.result import Population, Result
-from ._search.measures.cone import Cone
-from ._search.measures.dispersion import igd, maxmin_select, uniformity
-from ._search.measures.dominance import (
+from ._search import (
+    DWU,
+    NSGA2,
+    Band,
+    Choice,
+    Cone,
     DominanceStrength,
+    EvaluationError,
+    Integer,
+    Method,
+    Optimizer,
+    Ordinal,
+    Population,
+    Real,
+    Result,
     crowding_distance,
     dominance_strength,
+    igd,
+    maxmin_select,
+    minimize,
     pareto_rank,
+    select,
+    uniformity,
 )
-from ._search.methods import DWU, NSGA2, Band, Method
-from ._search.methods.select import select
-from ._search.running.evaluation import EvaluationError
-from ._search.running.minimize import minimize
-from ._search.running.optimizer import Optimizer
-from ._search.space import Choice, Integer, Ordinal, Real
 from ._util.stored import _restore as _restore
 from ._util.threads import apply_cpu_quota as _apply_cpu_quota
 from ._util.version import __version__

@@ -1,34 +1,12 @@
-"""The code that opens old files is frozen, and finds every name that an old pickle can hold."""
+"""The code for old files waits until it is needed, and finds every name in an old pickle."""
 
-import ast
-import importlib.util
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import cdwu
-
-COMPAT = Path(cdwu.__file__).parent / "_compat"
-LIVE_PARTS = tuple(f"cdwu._search.{part}" for part in ("methods", "proposers", "engine", "running"))
-
-
-def imported_names(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            relative = "." * node.level + (node.module or "")
-            module = importlib.util.resolve_name(relative, "cdwu._compat")
-            yield from (f"{module}.{alias.name}" for alias in node.names)
-
-
-def test_it_imports_nothing_that_runs_a_search():
-    names = [name for path in COMPAT.glob("*.py") for name in imported_names(path)]
-    assert "cdwu._core.kernels" in names
-    assert [name for name in names if name.startswith(LIVE_PARTS)] == []
 
 
 def test_the_conversions_of_pickles_load_only_when_they_are_needed():

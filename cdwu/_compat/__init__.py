@@ -26,7 +26,6 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from .. import _search
 from .._util.stored import Plain, register_upgrade
 
 # A pickle names the module of each class and function. These are the ones that each release's
@@ -79,7 +78,7 @@ def register_old_modules() -> None:
     """Let pickle find the names in old pickles, and live classes find their states' upgrades."""
     for name in (_MODULES_OF_6F1B1E2 + _MODULES_OF_9149F82 + _MODULES_OF_F9A8BDD).split():
         sys.modules[f"cdwu.{name}"] = _OldModule(f"cdwu.{name}")
-    vars(_search)["__getattr__"] = _find_in_old_search
+    vars(importlib.import_module(".._search", __name__))["__getattr__"] = _find_in_old_search
     for name in _UPGRADED_BY_OLD_PICKLES:
         register_upgrade(name, partial(_upgrade, "old_pickles", name))
     for name in _UPGRADED_BY_OLD_PYMOO:

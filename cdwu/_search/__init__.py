@@ -1,1 +1,144 @@
-"""The middle floor: the search, from the space of designs up to `minimize`."""
+"""The middle floor: the search, from the space of designs up to `minimize`.
+
+This module is its one interface. The tools import only the names below, so all else in these
+folders may change without them. The search reaches up to a tool only in `lazy.py`.
+"""
+
+from .engine.engine import Engine
+from .engine.options import DEFAULT_MAX_EVALS, PLAIN_OPTIONS, Options, check_options
+from .engine.result import Population, Result, legend_of, sample_of
+from .measures.compromise import most_balanced
+from .measures.cone import (
+    Cone,
+    as_cone,
+    check_ideal_and_nadir,
+    check_objective_count,
+    completed_by,
+    geometry_of,
+    inside,
+    lacks_ideal_or_nadir,
+)
+from .measures.controller import ConeController, Exploration
+from .measures.dispersion import (
+    MOST_ONE_HOT,
+    choice_points,
+    igd,
+    maxmin_select,
+    spans_of,
+    uniformity,
+)
+from .measures.dominance import (
+    DominanceStrength,
+    covered,
+    crowding_distance,
+    dominance_strength,
+    first_front,
+    pareto_rank,
+)
+from .measures.elites import no_elites
+from .measures.normalisation import estimate_ideal_and_nadir
+from .measures.penalties import codes_at_ends
+from .methods import BY_NAME, DWU, NSGA2, Band, Mating, Method, Request, as_method
+from .methods.select import Selection, select, select_with_remarks
+from .methods.steering import Steering
+from .proposers.breeder import Breeder
+from .record.evaluations import Evaluations
+from .record.goals import EQUALITY_TOLERANCE, Limits, as_limits
+from .record.legend import OUR_COLUMNS, as_frame
+from .record.metric import Metric
+from .record.outputs import Outputs
+from .running.evaluation import EvaluationError
+from .running.minimize import RESULT_WARNING, minimize
+from .running.objective import Objective, as_objective, pymoo_objective
+from .running.optimizer import Optimizer
+from .running.progress import ProgressBar
+from .running.pymoo_problem import finite_if_infeasible, is_pymoo_problem
+from .running.pymoo_variables import MixedVariables, Variables, is_mixed, variables_of
+from .space import Choice, Integer, Ordinal, Real, Space
+from .space.cells import TypedColumn, says_no_value
+
+__all__ = [  # noqa: RUF022 (they are grouped by use)
+    # The public names.
+    "Band",
+    "Choice",
+    "Cone",
+    "DWU",
+    "DominanceStrength",
+    "EvaluationError",
+    "Integer",
+    "Method",
+    "NSGA2",
+    "Optimizer",
+    "Ordinal",
+    "Population",
+    "Real",
+    "Result",
+    "crowding_distance",
+    "dominance_strength",
+    "igd",
+    "maxmin_select",
+    "minimize",
+    "pareto_rank",
+    "select",
+    "uniformity",
+    # Stating a problem, and checking a user's arguments.
+    "BY_NAME",
+    "DEFAULT_MAX_EVALS",
+    "Limits",
+    "Objective",
+    "Options",
+    "PLAIN_OPTIONS",
+    "Space",
+    "TypedColumn",
+    "as_cone",
+    "as_limits",
+    "as_method",
+    "as_objective",
+    "check_ideal_and_nadir",
+    "check_objective_count",
+    "says_no_value",
+    # Running and selecting, and reading what comes out.
+    "Metric",
+    "OUR_COLUMNS",
+    "ProgressBar",
+    "RESULT_WARNING",
+    "Selection",
+    "as_frame",
+    "legend_of",
+    "sample_of",
+    "select_with_remarks",
+    # Measures: arrays in, arrays out.
+    "MOST_ONE_HOT",
+    "choice_points",
+    "codes_at_ends",
+    "completed_by",
+    "covered",
+    "estimate_ideal_and_nadir",
+    "first_front",
+    "geometry_of",
+    "inside",
+    "lacks_ideal_or_nadir",
+    "most_balanced",
+    "spans_of",
+    # pymoo's problems.
+    "EQUALITY_TOLERANCE",
+    "MixedVariables",
+    "Variables",
+    "finite_if_infeasible",
+    "is_mixed",
+    "is_pymoo_problem",
+    "pymoo_objective",
+    "variables_of",
+    # The parts of a run, for a tool whose library owns the loop.
+    "Breeder",
+    "ConeController",
+    "Engine",
+    "Evaluations",
+    "Exploration",
+    "Mating",
+    "Outputs",
+    "Request",
+    "Steering",
+    "check_options",
+    "no_elites",
+]

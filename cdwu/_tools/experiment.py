@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .. import problems
-from .._search.engine.result import Population
-from .._search.measures.cone import Cone
-from .._search.measures.dispersion import igd, uniformity
-from .._search.methods import DWU, NSGA2, Band, Method
-from .._search.running.minimize import RESULT_WARNING, minimize
+from .._search import (
+    DWU,
+    NSGA2,
+    RESULT_WARNING,
+    Band,
+    Cone,
+    Method,
+    Population,
+    igd,
+    minimize,
+    uniformity,
+)
 
 CONE = Cone([1, 1], 0.3)
 MAX_EVALS = 100_000

@@ -27,6 +27,13 @@ def reporting_model():
     return model
 
 
+@pytest.mark.parametrize("options", [{}, {"lookahead": 4}, {"workers": 2, "lookahead": 4}], ids=str)
+def test_known_results_take_the_first_ids(options):
+    known = {"x0": [[0, 0], [1, 0]], "f0": {"a": [0, 1], "b": [1, 0], "id": [0, 1]}}
+    result = cdwu.minimize(reporting_model(), BOUNDS, **known, **OPTIONS, **options)
+    assert_array_equal(result.history.columns()["id"], np.arange(32))
+
+
 def assert_ids_are_rows(result):
     assert result.n_failed == 0
     assert_array_equal(result.history.columns()["id"], np.arange(30))

@@ -361,6 +361,24 @@ def test_a_run_resumes_from_its_checkpoint(method, tmp_path):
     assert_same_result(resumed, run(400, method=method))
 
 
+def test_the_report_and_the_plots_show_each_column(tmp_path):
+    result = run()
+    result.report(tmp_path / "run.html")
+    page = (tmp_path / "run.html").read_text("utf-8")
+    labels = [label.get_text() for label in cdwu.plot.parallel(result).get_xticklabels()]
+    assert labels[: SPACE.n_var] == list(SPACE.column_headers)
+    assert all(header in page for header in SPACE.column_headers)
+    assert set(SPACE.shown(result.X)) < set(result.compare(3))
+
+
+def test_a_rounded_copy_of_a_waiting_design_is_noticed():
+    optimizer = cdwu.Optimizer(BOUNDS, **OPTIONS)
+    X = optimizer.ask()[:1].copy()
+    X[:, 0] = X[:, 0].round(3)
+    with pytest.warns(UserWarning, match="rounded copies"):
+        optimizer.tell(model(X), X=X)
+
+
 def test_it_can_be_stored():
     assert Space.from_fields(json.loads(json.dumps(SPACE.fields()))) == SPACE
     result = run(history=True)

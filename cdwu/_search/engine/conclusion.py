@@ -58,20 +58,24 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
         population = answer.population
         remarks += judge(run, answer, analysis, stopped_by=stopped_by, was_exploring=was_exploring)
 
+    cone = options.cone
+    # A run that was given no cone reports none, even if it was stored with one to work in.
+    if cone is not None and phase is not None:
+        cone = phase.controller.cone
     return Result(
         **_population_fields(designs, phase, legend),
         population=Population(**_population_fields(population, phase, legend)),
         n_evals=run.n_evals,
         n_failed=run.n_failed,
         seed=options.seed,
-        cone=options.cone if phase is None else phase.controller.cone,
+        cone=cone,
         message=" ".join(remark.sentence for remark in remarks),
         stopped_by=stopped_by,
         history=History(run.history, legend, n_var) if options.history else None,
         convergence=Convergence(analysis),
         _settings=described(options),
         _troubles=troubles_in(remarks),
-        _scales_variables=getattr(options.method, "scale_variables", True),
+        _scales_variables=options.method._scales_variables,
     )
 
 
@@ -109,13 +113,13 @@ def _population_fields(table: Evaluations, phase: Phase | None, legend: Legend) 
     if phase is not None and not phase.is_exploring:
         is_inside = inside(table.F, phase.request.geometry, phase.request.threads)
         in_cone = is_inside & (table.state != FAILED)
-    X, F, G, violation, outputs = legend.shown(table)
+    shown = legend.shown(table)
     return {
-        "X": X,
-        "F": F,
-        "violation": violation,
+        "X": shown.X,
+        "F": shown.F,
+        "violation": shown.violation,
         "in_cone": in_cone,
-        "_G": G,
-        "_outputs": outputs,
+        "_G": shown.G,
+        "_outputs": shown.outputs,
         "_legend": legend,
     }

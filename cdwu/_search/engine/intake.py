@@ -16,7 +16,7 @@ from ..measures.controller import ConeController
 from ..methods.phase import Phase
 from ..record.evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations, states_of
 from ..record.goals import Goals, with_limits
-from ..record.legend import Legend
+from ..record.legend import OUR_COLUMNS, Legend
 from ..record.outputs import Outputs, WrongShape, flag_note, read_outputs
 from ..record.pending import KNOWN
 from ..space import Space
@@ -25,8 +25,6 @@ from .run import Run, new_phase
 
 # With fewer designs than this, constraints that are all 0 or 1 may be chance.
 _LEAST_TO_SUSPECT_FLAGS = 8
-# Columns that we add to a table of results.
-_OUR_COLUMNS = ("violation", "in_cone", "generation", "error")
 
 
 def as_evaluations(run: Run, ids: Indices, X: Floats, told: Outputs | list[str]) -> Evaluations:
@@ -87,7 +85,8 @@ def known_results(options: Options, f0: Any) -> Outputs:
         known = read_outputs(options.goals, "f0", f0, None if is_alone else len(options.x0))
     except WrongShape as error:
         raise ValueError(f"{error} of x0") from None
-    no_outputs = {*options.space.headers, *_OUR_COLUMNS}
+    no_outputs = {*options.space.headers, *OUR_COLUMNS}
+    no_outputs.update(*options.space.table_headers.values())
     others = {
         name: column
         for name, column in known.others.items()

@@ -8,7 +8,7 @@ import numpy as np
 from ..._util.types import Floats, Indices
 from ..record.designs import design_keys, rows_by_design
 from ..record.pending import UNASKED, Pending
-from ..space import Real, Space
+from ..space import Space
 from .intake import shown
 
 # Relative errors: of a number that went through text with 15 digits, and through single precision.
@@ -110,5 +110,4 @@ def _possible_rounding(X: Floats, space: Space) -> Floats:
             slack[np.round(X, decimals) == X] = _HALF_A_DIGIT * 10.0**-decimals
     slack = np.minimum(slack, _COARSEST_ROUNDING * (high - low))
     slack = np.maximum(slack, _SINGLE_PRECISION * np.abs(X))
-    is_continuous = [isinstance(v, Real) and v.step is None for v in space.variables]
-    return np.where(is_continuous, slack, 0)
+    return np.where(space.is_continuous, slack, 0)

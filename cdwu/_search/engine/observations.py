@@ -175,8 +175,7 @@ def indicators_of(phase: Phase, designs: Evaluations, population: Evaluations) -
     uniformity = math.nan
     spacing = math.nan
     if designs.size > 1:
-        is_scaled = getattr(phase.method, "scale_variables", True)
-        points, divisor = request.metric.place(designs, is_scaled)
+        points, divisor = request.metric.place(designs, phase.method._scales_variables)
         distances = kernels.nearest_distances(points, None, 1, divisor=divisor)
         uniformity = float(distances.min())
         spacing = float(distances.mean())

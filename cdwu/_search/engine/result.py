@@ -357,7 +357,20 @@ class Result(Population, stored_as="Result"):
         if len(self.X) == 0:
             return summary
         ours = {"violation": self.violation} if self.violation.any() else {}
-        return f"{summary}\n{small_table(self._columns(ours), self.X.shape[1])}"
+        n_variables = self.X.shape[1]
+        if self.space is not None:
+            n_variables = sum(map(len, self.space.table_headers.values()))
+        return f"{summary}\n{small_table(self._columns(ours), n_variables)}"
+
+
+def legend_of(population: Population) -> Legend:
+    """Return what a population's columns are."""
+    return population._described
+
+
+def sample_of(result: Result) -> tuple[Floats, Flags]:
+    """Return some objectives from the whole course of a run, and which of them were feasible."""
+    return result.convergence._sample
 
 
 def troubles_of(result: Result) -> tuple[str, ...]:

@@ -24,6 +24,8 @@ _CELL_WIDTH = 20
 _KEPT_VARIABLES = 3
 _SEPARATOR = "  "
 _ELLIPSIS = "..."
+# The columns that we add after the model's outputs, in a result or a history.
+OUR_COLUMNS = ("violation", "in_cone", "generation", "error")
 
 
 class Shown(NamedTuple):

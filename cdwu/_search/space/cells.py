@@ -3,11 +3,12 @@
 import difflib
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._util.checks import is_missing
+from ..._util.delimited import cell_text
 from ..._util.types import Floats
 
 Value: TypeAlias = str | int | float | bool | None
@@ -16,12 +17,45 @@ Value: TypeAlias = str | int | float | bool | None
 _MOST_LISTED = 12
 # What `float` and NumPy raise for something that is not a number.
 _NOT_A_NUMBER = (TypeError, ValueError, OverflowError)
+# How a typed cell says, in lower case, that a variable is idle or that an evaluation failed.
+_NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
+
+
+class TypedColumn(NamedTuple):
+    """Cells of a file or the command line, as text and as numbers: NaN for one that is none."""
+
+    texts: list[str]
+    numbers: list[float]
+
+    @classmethod
+    def of_cell(cls, text: str) -> "TypedColumn":
+        """Return the column of one cell from the command line."""
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        return cls(texts=[text], numbers=[number])
+
+    def pairs(self) -> list[tuple[str, float]]:
+        """Return each cell's text and number."""
+        return list(zip(self.texts, self.numbers, strict=True))
+
+    def cells(self) -> list[Any]:
+        """Return the numbers. Text that is no number stays, so that an error can show it."""
+        return [text if math.isnan(number) else number for text, number in self.pairs()]
+
+
+def says_no_value(cell: object) -> bool:
+    """Return whether a cell is text that stands for no value, such as "n/a"."""
+    return isinstance(cell, str) and cell.lower() in _NO_VALUE
 
 
 def read_single_values(
     argument: str, name: str, given: Any, labels: Sequence[Value] | None, may_be_idle: bool
 ) -> Floats:
     """Return numbers, or positions among the `labels`: shape () for one cell, (n,) for a column."""
+    if isinstance(given, TypedColumn):
+        given = _typed_values(given, labels, may_be_idle)
     try:
         cells = np.asarray(given, float if labels is None else object)
     except _NOT_A_NUMBER:
@@ -49,6 +83,44 @@ def read_single_values(
                 hint = expected_among(cell, labels)
             raise ValueError(f"{argument} has {cell!r} for {name!r} in row {row}; {hint}") from None
     return held.reshape(cells.shape)
+
+
+def _typed_values(
+    column: TypedColumn, labels: Sequence[Value] | None, may_be_idle: bool
+) -> list[Any]:
+    """Return typed cells as numbers or labels, with NaN where one marks an idle variable."""
+    values = column.cells() if labels is None else _spelt_labels(column, labels)
+    if may_be_idle:
+        for row, value in enumerate(values):
+            # A label may itself be spelt like an empty cell.
+            if says_no_value(value) and value not in (labels or ()):
+                values[row] = math.nan
+    return values
+
+
+def _spelt_labels(column: TypedColumn, labels: Sequence[Value]) -> list[Any]:
+    """Return the label that each cell spells; or else its text, so that an error can show it.
+
+    A cell may be as we write it, or as a spreadsheet saves it again: TRUE for true, 2.50 for 2.5.
+    """
+    by_text = {cell_text(label): label for label in labels}
+    by_word: dict[str, Value] = {}
+    by_number: dict[Any, Value] = {}
+    for label in labels:
+        # True and False are words here, though they are instances of int.
+        if type(label) in (int, float):
+            by_number[label] = label
+        else:
+            by_word[str(label).strip().casefold()] = label
+    values: list[Any] = []
+    for text, number in column.pairs():
+        if text in by_text:
+            values.append(by_text[text])
+        elif text.casefold() in by_word:
+            values.append(by_word[text.casefold()])
+        else:
+            values.append(by_number.get(number, text))
+    return values
 
 
 def _positions_of(labels: Sequence[Value]) -> dict[Value, int]:

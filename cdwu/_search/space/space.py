@@ -219,8 +219,6 @@ class Space(Stored, stored_as="Space"):
         """Return `n` random designs in which the idle variables have random values too."""
         return self.operators.sample(stream, n)
 
-    _drawn = drawn
-
     def sample(self, stream: int, n: int) -> Floats:
         """Return `n` random designs."""
         return self._with_idle_values_reset(self.drawn(stream, n))

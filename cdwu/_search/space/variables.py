@@ -28,10 +28,8 @@ from ..._util.legend import Entry
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats
 from .cells import Value, read_rows_of_numbers, read_single_values
-from .layout import CONTINUOUS, LISTED, UNORDERED, Layout
+from .layout import CONTINUOUS, Layout
 from .operators import Operators
-
-__all__ = ["KINDS", "LISTED", "UNORDERED", "Layout", "Scalar", "Value", "Variable", "When"]
 
 # A user gives a mapping. A variable keeps it as pairs of a name and values, which can be hashed.
 When: TypeAlias = Mapping[str, Any] | tuple[tuple[str, tuple[Value, ...]], ...] | None

@@ -12,8 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any, BinaryIO, NoReturn, TypeAlias
 
-from ..._search.measures.cone import Cone
-from ..._search.methods import BY_NAME, Band, Method
+from ..._search import BY_NAME, Band, Cone, Method
 from ..._util.delimited import split_list
 from ..._util.extras import needs_extra
 from ..._util.files import atomic_write, check_writable

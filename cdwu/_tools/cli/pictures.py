@@ -9,8 +9,7 @@ from ..._util.extras import needs_extra
 from ..._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
-    from ..._search.engine.result import Result
-    from ..._search.measures.cone import Cone
+    from ..._search import Cone, Result
     from ..plot.figures import Scene
     from ..plot.inputs import ObjectivePlot
     from ..tables import DesignTable, Variable

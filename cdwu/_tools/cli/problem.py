@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import problems
-from ..._search.running.objective import Objective, as_objective, pymoo_objective
-from ..._search.running.pymoo_problem import is_pymoo_problem
+from ..._search import Objective, as_objective, is_pymoo_problem, pymoo_objective
 from ..._util.delimited import split_list
 from ..._util.names import as_names, numbered, suggestion
 from ..._util.wording import argument

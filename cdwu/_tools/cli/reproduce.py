@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search.running.progress import ProgressBar
+from ..._search import ProgressBar
 from ..._util.checks import as_count
 from ..._util.files import atomic_write, check_writable
 from ..experiment import MAX_EVALS, PUBLISHED, Cell, Trial, methods_for, trials
@@ -24,8 +24,6 @@ class _Measure(NamedTuple):
     # A field of `Trial`.
     name: str
     title: str
-    # Its place in each pair of `PUBLISHED`.
-    published_at: int
 
 
 class _Entry(NamedTuple):
@@ -36,8 +34,8 @@ class _Entry(NamedTuple):
 
 
 _MEASURES = (
-    _Measure(name="igd", title="Table 1. IGD (lower is better)", published_at=0),
-    _Measure(name="uniformity", title="Table 2. Uniformity (higher is better)", published_at=1),
+    _Measure(name="igd", title="Table 1. IGD (lower is better)"),
+    _Measure(name="uniformity", title="Table 2. Uniformity (higher is better)"),
 )
 
 
@@ -126,11 +124,11 @@ def _measure_row(done: list[Trial], cell: Cell, measure: _Measure) -> list[_Entr
         deviation = np.std(values, ddof=min(1, len(values) - 1))
         row.append(_Entry(method, f"{mean:.2e} +- {deviation:.0e}"))
         if method in PUBLISHED[cell]:
-            published = PUBLISHED[cell][method][measure.published_at]
+            published = PUBLISHED[cell][method]._asdict()[measure.name]
             row.append(_Entry("paper", f"{published:.2e}"))
             row.append(_Entry("ratio", f"{mean / published:.2f}"))
         else:
-            published = PUBLISHED[cell]["C-DWU"][measure.published_at]
+            published = PUBLISHED[cell]["C-DWU"]._asdict()[measure.name]
             row.append(_Entry("to paper's C-DWU", f"{mean / published:.2f}"))
     return row
 

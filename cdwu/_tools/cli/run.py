@@ -10,19 +10,26 @@ from typing import Any
 
 import numpy as np
 
-from ..._search.engine.options import DEFAULT_MAX_EVALS, PLAIN_OPTIONS, Options
-from ..._search.engine.result import Result
-from ..._search.measures.dispersion import igd, uniformity
-from ..._search.methods import Metric
-from ..._search.running.evaluation import EvaluationError
-from ..._search.running.minimize import RESULT_WARNING, minimize
+from ..._search import (
+    DEFAULT_MAX_EVALS,
+    PLAIN_OPTIONS,
+    RESULT_WARNING,
+    EvaluationError,
+    Metric,
+    Options,
+    Result,
+    igd,
+    minimize,
+    uniformity,
+)
 from ..._util.checks import as_count
 from ..._util.extras import needs_extra
 from ..._util.types import Floats
 from . import arguments as shared
 from .pictures import check_picture_path, save_result_picture
 from .problem import Model, Problem, add_problem_arguments, problem_from
-from .run_tables import add_start_arguments, start_files, starts_from, write_run
+from .run_tables import write_run
+from .starts import add_start_arguments, start_files, starts_from
 
 _REPORTED = 5
 _DEFAULT = "default: %(default)s"

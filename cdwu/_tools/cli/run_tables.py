@@ -1,6 +1,5 @@
-"""The tables of `cdwu run`: those that it writes, and the flags that start it from earlier ones."""
+"""The tables that `cdwu run` writes: its designs and its history."""
 
-import argparse
 import os
 import tempfile
 from collections.abc import Mapping
@@ -9,15 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._search.engine.result import Result
-from ..._search.space import Space
+from ..._search import Result, legend_of
 from ..._util.delimited import cell_text, delimited_text
 from ..._util.files import is_stream
 from ..._util.legend import legend_header
 from ..._util.names import numbered
-from .arguments import TYPED_TABLES, Parser, data_stream, suffix_of
-from .problem import Problem
-from .starts import as_f0, designs_in, results_in
+from .arguments import TYPED_TABLES, data_stream, suffix_of
 
 
 def write_run(result: Result, out: str | None, history: str | None) -> None:
@@ -51,7 +47,7 @@ def _with_legend(row_word: str, columns: dict[str, Any], result: Result) -> dict
     """
     names = list(columns)
     n_rows = len(columns[names[0]])
-    entries = result._described.entries(names)
+    entries = legend_of(result).entries(names)
     is_unconstrained = not result.constraints and np.isnan(result.limits).all()
     if entries[-1].column == "violation" and is_unconstrained:
         entries.pop()
@@ -96,54 +92,3 @@ def _delimited_bytes(path: str, columns: Mapping[str, Any]) -> bytes:
     is_file = path != "-" and not is_stream(path)
     needs_mark = is_file and not text.isascii()
     return text.encode("utf-8-sig" if needs_mark else "utf-8", "backslashreplace")
-
-
-def add_start_arguments(parser: Parser) -> None:
-    """Add --x0 and --f0. An --f0 that stands alone is parsed as None."""
-    group = parser.add_argument_group(
-        "starting points", "Each is 1,2.5 or a=1,b=steel or a table's file, and may be repeated."
-    )
-    group.add_argument(
-        "--x0", action="append", default=[], metavar="DESIGN", help="evaluate it first"
-    )
-    group.add_argument(
-        "--f0",
-        action="append",
-        nargs="?",
-        default=[],
-        metavar="RESULTS",
-        help="what the model gave for each --x0; alone, it means that their tables hold them",
-    )
-
-
-def start_files(arguments: argparse.Namespace) -> dict[str, str | None]:
-    """Return the files that --x0 and --f0 name, each under the words for it in a message."""
-    sources = arguments.x0 + arguments.f0
-    return {f"the table {path}": path for path in sources if path and os.path.isfile(path)}
-
-
-def starts_from(arguments: argparse.Namespace, problem: Problem) -> dict[str, Any]:
-    """Return the arguments x0 and f0 for `minimize`, where their flags are given."""
-    if not arguments.x0:
-        if arguments.f0:
-            raise ValueError("--f0 needs --x0, the designs whose results it holds")
-        return {}
-    space = Space.of(problem.objective.bounds, problem.objective.integrality)
-    x0 = np.concatenate([designs_in(source, space) for source in arguments.x0])
-    if not arguments.f0:
-        return {"x0": x0}
-    results = []
-    for source in _result_sources(arguments):
-        results += results_in(source, problem, space)
-    if len(results) != len(x0):
-        raise ValueError(f"--x0 has {len(x0)} designs, but --f0 has results for {len(results)}")
-    return {"x0": x0, "f0": as_f0(results)}
-
-
-def _result_sources(arguments: argparse.Namespace) -> list[str]:
-    """Return the values of --f0; or, if it stands alone, the files of --x0."""
-    if None not in arguments.f0:
-        return list(arguments.f0)
-    if arguments.f0 == [None] and all(map(os.path.isfile, arguments.x0)):
-        return list(arguments.x0)
-    raise ValueError("--f0 needs its values, unless it stands alone and each --x0 is a file")

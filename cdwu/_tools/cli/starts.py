@@ -1,58 +1,30 @@
-"""The designs and results that a value of --x0 or --f0 stands for.
+"""The flags --x0 and --f0, and the designs and results that their values stand for.
 
 Such a value, a `source`, is one row typed in order (1,2.5), one typed by name (a=1,b=steel), or a
 table's file. Each becomes columns of cells, which are then matched to the problem.
 
 No file is parsed here. `tables.read_columns` does that with the reader of `cdwu select`, so the two
 commands agree on encodings, delimiters, decimal marks and guarded text. It needs the extra
-`tables`; typed rows need none.
+`tables`; typed rows need none. Each variable reads its own cells.
 """
 
 import argparse
-import math
 import os
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..._search.space import Space
-from ..._search.space.variables import Value, Variable
+import numpy as np
+
+from ..._search import OUR_COLUMNS, Space, TypedColumn, says_no_value
 from ..._util.delimited import cell_text, split_list
 from ..._util.legend import read_legend
 from ..._util.names import as_names, numbered, suggestion
 from ..._util.types import Floats
-from .arguments import named_texts
+from .arguments import Parser, named_texts
 from .problem import Problem
 
 # A source that ends so, and names no file, is a mistyped path rather than a value.
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
-# How a cell says, in lower case, that a variable is idle or that an evaluation failed.
-_NO_VALUE = ("", "nan", "na", "n/a", "#n/a")
-# The columns that `cdwu run` writes after the model's outputs.
-_ADDED_BY_RUN = ("violation", "in_cone", "generation", "error")
-
-
-class _Column(NamedTuple):
-    """A column's cells as they were typed, and as numbers: NaN for a cell that is none."""
-
-    texts: list[str]
-    numbers: list[float]
-
-    @classmethod
-    def of_cell(cls, text: str) -> "_Column":
-        """Return the column of one cell from the command line."""
-        try:
-            number = float(text)
-        except ValueError:
-            number = math.nan
-        return cls(texts=[text], numbers=[number])
-
-    def pairs(self) -> list[tuple[str, float]]:
-        """Return each cell's text and number."""
-        return list(zip(self.texts, self.numbers, strict=True))
-
-    def cells(self) -> list[Any]:
-        """Return the numbers. Text that is no number stays, so that an error can show it."""
-        return [text if math.isnan(number) else number for text, number in self.pairs()]
 
 
 class _UnnamedOutputs(NamedTuple):
@@ -62,26 +34,73 @@ class _UnnamedOutputs(NamedTuple):
     constraints: list[float]
 
 
-def _named_columns(flag: str, source: str, space: Space) -> dict[str, _Column] | None:
+def add_start_arguments(parser: Parser) -> None:
+    """Add --x0 and --f0. An --f0 that stands alone is parsed as None."""
+    group = parser.add_argument_group(
+        "starting points", "Each is 1,2.5 or a=1,b=steel or a table's file, and may be repeated."
+    )
+    group.add_argument(
+        "--x0", action="append", default=[], metavar="DESIGN", help="evaluate it first"
+    )
+    group.add_argument(
+        "--f0",
+        action="append",
+        nargs="?",
+        default=[],
+        metavar="RESULTS",
+        help="what the model gave for each --x0; alone, it means that their tables hold them",
+    )
+
+
+def start_files(arguments: argparse.Namespace) -> dict[str, str | None]:
+    """Return the files that --x0 and --f0 name, each under the words for it in a message."""
+    sources = arguments.x0 + arguments.f0
+    return {f"the table {path}": path for path in sources if path and os.path.isfile(path)}
+
+
+def starts_from(arguments: argparse.Namespace, problem: Problem) -> dict[str, Any]:
+    """Return the arguments x0 and f0 for `minimize`, where their flags are given."""
+    if not arguments.x0:
+        if arguments.f0:
+            raise ValueError("--f0 needs --x0, the designs whose results it holds")
+        return {}
+    space = Space.of(problem.objective.bounds, problem.objective.integrality)
+    x0 = np.concatenate([designs_in(source, space) for source in arguments.x0])
+    if not arguments.f0:
+        return {"x0": x0}
+    results = []
+    for source in _result_sources(arguments):
+        results += results_in(source, problem, space)
+    if len(results) != len(x0):
+        raise ValueError(f"--x0 has {len(x0)} designs, but --f0 has results for {len(results)}")
+    return {"x0": x0, "f0": as_f0(results)}
+
+
+def _result_sources(arguments: argparse.Namespace) -> list[str]:
+    """Return the values of --f0; or, if it stands alone, the files of --x0."""
+    if None not in arguments.f0:
+        return list(arguments.f0)
+    if arguments.f0 == [None] and all(map(os.path.isfile, arguments.x0)):
+        return list(arguments.x0)
+    raise ValueError("--f0 needs its values, unless it stands alone and each --x0 is a file")
+
+
+def _named_columns(flag: str, source: str, space: Space) -> dict[str, TypedColumn] | None:
     """Return a source's columns by name, or None for a row that is typed in order."""
     if os.path.isfile(source):
         from ..tables import read_columns
 
         columns = read_columns(source, space.headers)
-        return {name: _Column(texts, numbers) for name, (texts, numbers) in columns.items()}
+        return {name: TypedColumn(texts, numbers) for name, (texts, numbers) in columns.items()}
     if "=" in source:
         try:
             cells = named_texts(source)
         except argparse.ArgumentTypeError as error:
             raise ValueError(f"{flag}: {error}") from None
-        return {name: _Column.of_cell(cell) for name, cell in cells.items()}
+        return {name: TypedColumn.of_cell(cell) for name, cell in cells.items()}
     if source.lower().endswith(_TABLE_SUFFIXES):
         raise ValueError(f"{flag} {source}: No such file")
     return None
-
-
-def _is_empty(cell: object) -> bool:
-    return isinstance(cell, str) and cell.lower() in _NO_VALUE
 
 
 # Designs, for --x0.
@@ -96,56 +115,14 @@ def designs_in(source: str, space: Space) -> Floats:
             raise ValueError(
                 f"--x0 needs a value for each variable ({space.n_var}), or a file; got {source!r}"
             )
-        columns = dict(zip(space.headers, map(_Column.of_cell, cells), strict=True))
-    variables = dict(zip(space.headers, space.variables, strict=True))
-    values = {}
-    for name, column in columns.items():
-        if name in variables:
-            values[name] = _values_of(variables[name], column)
-        else:
-            values[name] = column.cells()
+        columns = dict(zip(space.headers, map(TypedColumn.of_cell, cells), strict=True))
+    values = {
+        name: column if name in space.headers else column.cells()
+        for name, column in columns.items()
+    }
     if os.path.isfile(source):
         return space.as_designs(f"--x0 {source} (counting rows from 0)", values)
     return space.as_designs("--x0", values, exact=True)
-
-
-def _values_of(variable: Variable, column: _Column) -> list[Any]:
-    """Return a column as the variable's numbers or labels, with NaN where it says "idle"."""
-    values = column.cells()
-    if variable.labels is not None:
-        values = _as_labels(column, variable.labels)
-    if variable.when:
-        labels = variable.labels or ()
-        for row, value in enumerate(values):
-            # A label may itself be spelt like an empty cell.
-            if _is_empty(value) and value not in labels:
-                values[row] = math.nan
-    return values
-
-
-def _as_labels(column: _Column, labels: Sequence[Value]) -> list[Any]:
-    """Return the label that each cell spells; or else its text, so that an error can show it.
-
-    A cell may be as we write it, or as a spreadsheet saves it again: TRUE for true, 2.50 for 2.5.
-    """
-    by_text = {cell_text(label): label for label in labels}
-    by_word: dict[str, Value] = {}
-    by_number: dict[Any, Value] = {}
-    for label in labels:
-        # True and False are words here, though they are instances of int.
-        if type(label) in (int, float):
-            by_number[label] = label
-        else:
-            by_word[str(label).strip().casefold()] = label
-    values: list[Any] = []
-    for text, number in column.pairs():
-        if text in by_text:
-            values.append(by_text[text])
-        elif text.casefold() in by_word:
-            values.append(by_word[text.casefold()])
-        else:
-            values.append(by_number.get(number, text))
-    return values
 
 
 # Results, for --f0.
@@ -200,20 +177,20 @@ def _numbers_in_order(source: str) -> list[float]:
     """Return the results in a row that is typed without names."""
     numbers = []
     for cell in split_list(source):
-        numbers += _as_numbers(_Column.of_cell(cell), source, "a value")
+        numbers += _as_numbers(TypedColumn.of_cell(cell), source, "a value")
     return numbers
 
 
 def _outputs_among(
-    columns: dict[str, _Column], space: Space, needed: Sequence[str]
-) -> dict[str, _Column]:
+    columns: dict[str, TypedColumn], space: Space, needed: Sequence[str]
+) -> dict[str, TypedColumn]:
     """Return a file's columns that the model gave, under the model's names.
 
     In a run's file, a name that was taken already has gained an underscore. So an output that is
     named like a variable has one, and of "error" and "error_" the later is the run's own.
     """
     last_named = {name.rstrip("_"): name for name in columns if name not in needed}
-    added_by_run = [last_named[name] for name in _ADDED_BY_RUN if name in last_named]
+    added_by_run = [last_named[name] for name in OUR_COLUMNS if name in last_named]
     outputs = {}
     for name, column in columns.items():
         is_row_label = not name or read_legend(name)
@@ -224,7 +201,7 @@ def _outputs_among(
     return outputs
 
 
-def _numbered_among(prefix: str, columns: dict[str, _Column]) -> tuple[str, ...]:
+def _numbered_among(prefix: str, columns: dict[str, TypedColumn]) -> tuple[str, ...]:
     """Return the names such as f1, f2... that the columns have, up to the first that they lack."""
     names = []
     for name in numbered(prefix, len(columns)):
@@ -234,10 +211,10 @@ def _numbered_among(prefix: str, columns: dict[str, _Column]) -> tuple[str, ...]
     return tuple(names)
 
 
-def _as_numbers(column: _Column, source: str, what: str) -> list[Any]:
+def _as_numbers(column: TypedColumn, source: str, what: str) -> list[Any]:
     """Return a column that must hold numbers. An empty cell is NaN: a failure, as in a history."""
     for row, cell in enumerate(column.cells()):
-        if isinstance(cell, str) and not _is_empty(cell):
+        if isinstance(cell, str) and not says_no_value(cell):
             raise ValueError(
                 f"--f0 {source} has {cell!r} for {what} in row {row}, counting from 0; expected "
                 "a number"
@@ -245,7 +222,7 @@ def _as_numbers(column: _Column, source: str, what: str) -> list[Any]:
     return column.numbers
 
 
-def _as_other_output(column: _Column) -> list[Any]:
+def _as_other_output(column: TypedColumn) -> list[Any]:
     """Return numbers if they read back the same, and else text, since 007 or 1e5 may be a code."""
     if all(text == cell_text(number) for text, number in column.pairs()):
         return list(column.numbers)

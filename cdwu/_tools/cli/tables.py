@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..._search.measures.cone import completed_by, lacks_ideal_or_nadir
+from ..._search import completed_by, lacks_ideal_or_nadir
 from . import arguments as shared
 from .pictures import check_picture_path, save_table_picture
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search.measures.cone import Cone, geometry_of
+from ..._search import Cone, geometry_of
 from ..._util.types import Floats, Geometry
 from .view import View
 

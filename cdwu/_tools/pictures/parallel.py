@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..._search.measures.dispersion import maxmin_select, spans_of
+from ..._search import maxmin_select, spans_of
 from ..._util.types import Floats, Indices
 from .formats import EMPTY, short_number
 from .scales import MOST_WORDS, Scale, heights_on, word_height

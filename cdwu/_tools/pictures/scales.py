@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..._search.space import Choice, Ordinal, Space
+from ..._search import Choice, Ordinal, Space
 from ..._util.types import Floats, Indices
 from .formats import as_texts
 
@@ -99,13 +99,14 @@ def table_scale(variable: TableVariable, values: Floats) -> Scale:
 
 
 def space_scales(space: Space, X: Floats) -> tuple[Floats, list[Scale]]:
-    """Return a copy of the designs (n, D) on their scales, and those scales.
+    """Return a copy of the designs (n, D) on their scales, and a scale for each column.
 
     On its scale, a catalogue's sizes are equally far apart, and an idle value is NaN.
     """
     placed = X.copy()
     scales = []
-    for j, (name, variable) in enumerate(zip(space.headers, space.variables, strict=True)):
+    for j, name in enumerate(space.column_headers):
+        variable = space.variables[space.owners[j]]
         low = space.box[0, j]
         high = space.box[1, j]
         labels = variable.labels

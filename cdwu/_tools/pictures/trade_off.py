@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..._search.measures.cone import Cone
+from ..._search import Cone
 from ..._util.types import Floats
 from .cone import Outline, funnel, wedge
 from .scales import Scale

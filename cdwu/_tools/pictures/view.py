@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search.measures.normalisation import estimate_ideal_and_nadir
+from ..._search import estimate_ideal_and_nadir
 from ..._util.types import Floats
 from .formats import ROUND_OFF
 from .scales import Scale, ends_of, on_unit_scale, signs_of

@@ -11,7 +11,7 @@ from matplotlib.patches import Wedge
 from matplotlib.path import Path
 from numpy.typing import ArrayLike
 
-from ..._search.engine.result import Population
+from ..._search import Population
 from ..._util.types import Floats, Indices
 from ..pictures.colors import BLUE, GREY, LIGHT_GREY
 from ..pictures.formats import short_number, shortened

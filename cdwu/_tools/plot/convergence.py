@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from ..._search.engine.result import Result
+from ..._search import Result
 from ..pictures.colors import BLUE, GREEN, ORANGE, VERMILION
 from . import style
 

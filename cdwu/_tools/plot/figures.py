@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
-from ..._search.engine.result import Result
+from ..._search import Result
 from ..._util.files import FilePath, atomic_write
 from ..._util.types import Floats
 from ..experiment import CONE, Cell, Trial, problem_for

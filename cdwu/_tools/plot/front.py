@@ -6,9 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ..._search.engine.result import Population
-from ..._search.measures.cone import Cone
-from ..._search.record.goals import Limits
+from ..._search import Cone, Limits, Population
 from ..pictures.colors import BLUE
 from . import style
 from .draw_trade_off import draw_front, draw_pairs, for_pairs, side_of_pairs

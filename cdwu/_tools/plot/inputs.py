@@ -6,10 +6,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._search.engine.result import Population, Result
-from ..._search.measures.cone import Cone, as_cone, check_objective_count, completed_by
-from ..._search.record.goals import Limits, as_limits
-from ..._search.space import Space
+from ..._search import (
+    Cone,
+    Limits,
+    Population,
+    Result,
+    Space,
+    as_cone,
+    as_limits,
+    check_objective_count,
+    completed_by,
+)
 from ..._util.checks import as_flags, as_matrix
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats
@@ -156,7 +163,7 @@ def variable_scales(
     for j, scale in enumerate(scales):
         scales[j] = scale._replace(low=low[j], high=high[j], log=scale.log and low[j] > 0)
         # Bounds are in a variable's own units, even for sizes from a catalogue.
-        if space.variables[j].labels is None:
+        if space.variables[space.owners[j]].labels is None:
             scales[j] = scales[j]._replace(categories=())
     return np.where(np.isnan(placed), np.nan, rows), scales
 
@@ -196,7 +203,9 @@ def _own_names(data: object, field: Literal["X", "F"]) -> Iterable[str] | None:
         return getattr(data, "columns", None)
     if field == "F":
         return data.objectives
-    return None if data.space is None else data.space.names
+    if data.space is None or data.space.names is None:
+        return None
+    return data.space.column_headers
 
 
 def _ends(rows: Floats, bounds: ArrayLike | None) -> tuple[Floats, Floats]:

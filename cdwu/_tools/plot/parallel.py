@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ..._search.engine.result import Population
+from ..._search import Population
 from ..pictures.colors import BLUE
 from ..pictures.trade_off import ObjectiveData
 from . import style

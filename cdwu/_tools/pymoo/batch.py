@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
 
-from ..._search.record.goals import EQUALITY_TOLERANCE
+from ..._search import EQUALITY_TOLERANCE
 from ..._util.stored import Plain
 from ..._util.types import Flags, Floats, Indices
 

@@ -18,18 +18,27 @@ from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.util.display.multi import MultiObjectiveOutput
 
 from ..._core import kernels
-from ..._search.engine.engine import Engine
-from ..._search.engine.options import Options, check_options
-from ..._search.engine.result import Result
-from ..._search.measures.cone import Cone, as_cone, check_objective_count
-from ..._search.methods import Mating, Method, as_method
-from ..._search.proposers.breeder import Breeder
-from ..._search.record.goals import Limits
-from ..._search.record.outputs import Outputs
-from ..._search.running.minimize import minimize
-from ..._search.running.pymoo_problem import finite_if_infeasible
-from ..._search.running.pymoo_variables import MixedVariables, Variables, variables_of
-from ..._search.space import Space
+from ..._search import (
+    Breeder,
+    Cone,
+    Engine,
+    Limits,
+    Mating,
+    Method,
+    MixedVariables,
+    Options,
+    Outputs,
+    Result,
+    Space,
+    Variables,
+    as_cone,
+    as_method,
+    check_objective_count,
+    check_options,
+    finite_if_infeasible,
+    minimize,
+    variables_of,
+)
 from ..._util.checks import as_count
 from ..._util.stored import Plain
 from ..._util.types import Floats, Indices, OnError

@@ -18,7 +18,7 @@ from pymoo.operators.survival.rank_and_crowding import classes as crowding_modul
 from pymoo.util.misc import termination_from_tuple
 
 from ..._core import kernels
-from ..._search.record.evaluations import Evaluations
+from ..._search import Evaluations
 from ..._util.checks import as_threads
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats, Indices

@@ -9,22 +9,27 @@ from pymoo.core.population import Population
 from pymoo.core.survival import Survival
 from pymoo.util.nds import non_dominated_sorting
 
-from ..._search.measures.cone import (
+from ..._search import (
+    DWU,
+    NSGA2,
     Cone,
+    ConeController,
+    Evaluations,
+    Exploration,
+    Metric,
+    Request,
+    Space,
+    Steering,
     as_cone,
     check_ideal_and_nadir,
     check_objective_count,
     inside,
+    is_mixed,
     lacks_ideal_or_nadir,
+    no_elites,
+    pareto_rank,
+    variables_of,
 )
-from ..._search.measures.controller import ConeController, Exploration
-from ..._search.measures.dominance import pareto_rank
-from ..._search.measures.elites import no_elites
-from ..._search.methods import DWU, NSGA2, Metric, Request
-from ..._search.methods.steering import Steering
-from ..._search.record.evaluations import Evaluations
-from ..._search.running.pymoo_variables import is_mixed, variables_of
-from ..._search.space import Space
 from ..._util.checks import as_matrix, as_threads
 from ..._util.stored import Plain, upgraded_state
 from ..._util.types import Flags, Floats, Indices

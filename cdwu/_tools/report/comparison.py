@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._search.measures.compromise import most_balanced
-from ..._search.record.legend import as_frame
+from ..._search import as_frame, most_balanced
 from ..._util.types import Flags, Floats
 from ..pictures.colors import color_of_pick
 from ..pictures.formats import MISSING, ROUND_OFF, as_texts, negligible

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search.measures.compromise import most_balanced
+from ..._search import most_balanced
 from ..._util.types import Flags, Floats
 from ..pictures.formats import as_texts
 from ..pictures.scales import Scale, ends_of, heights_on

@@ -18,8 +18,7 @@ from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 if TYPE_CHECKING:
     import jinja2
 
-    from ..._search.engine.result import Result
-    from ..._search.space import Space
+    from ..._search import Result, Space
 
 # These keep the page small, whatever the run.
 _MOST_OPTIONS, _MOST_CELLS, _MOST_ROWS, _LONGEST_NAME, _LONGEST_TEXT = 26, 3000, 300, 100, 2000

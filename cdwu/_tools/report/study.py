@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._search.measures.cone import Cone, lacks_ideal_or_nadir
-from ..._search.measures.dominance import covered, first_front
-from ..._search.measures.normalisation import estimate_ideal_and_nadir
+from ..._search import Cone, covered, estimate_ideal_and_nadir, first_front, lacks_ideal_or_nadir
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
 from ..._util.version import __version__
@@ -16,7 +14,7 @@ from ..pictures.backdrop import Backdrop, backdrop_of
 from ..pictures.scales import Scale, TableVariable, ends_of, signs_of, space_scales, table_scale
 
 if TYPE_CHECKING:
-    from ..._search.engine.result import Result
+    from ..._search import Result
 
 # A table's row is good if the front beats it by less than this share of the front's span.
 NEAR_THE_FRONT = 0.01

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._search.record.goals import Limits, as_limits
+from ..._search import Limits, as_limits
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument
 from .columns import Columns, Roles, choose_columns

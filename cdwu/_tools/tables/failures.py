@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from ..._search.measures.penalties import codes_at_ends
+from ..._search import codes_at_ends
 from ..._util.types import Flags, Floats, Indices
 from . import conventions as known
 from .numbers import NumberReader

@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..._core import kernels
-from ..._search.measures.cone import Cone, lacks_ideal_or_nadir
-from ..._search.measures.dominance import pareto_rank
-from ..._search.methods import Method
-from ..._search.methods.select import Selection, select_with_remarks
+from ..._search import (
+    Cone,
+    Method,
+    Selection,
+    lacks_ideal_or_nadir,
+    pareto_rank,
+    select_with_remarks,
+)
 from ..._util.checks import as_count, as_threads, objective_signs, with_signs
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument, setting
@@ -136,7 +140,7 @@ def _pick_count(designs: DesignTable, k: int | None, n_kept: int) -> int:
 
 def _scale_rows(designs: DesignTable, method: Method) -> Flags | slice | None:
     """Return the designs over which each variable is scaled to span 1; None for no scaling."""
-    if not getattr(method, "scale_variables", True):
+    if not method._scales_variables:
         return None
     rows = designs.rows_for_scales()
     if isinstance(rows, np.ndarray) and rows.sum() < 2:

@@ -8,9 +8,7 @@ import weakref
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from ..._search.measures.cone import Cone, as_cone
-from ..._search.methods import Method, as_method
-from ..._search.record.goals import Limits
+from ..._search import Cone, Limits, Method, as_cone, as_method
 from ..._util.extras import needs_extra
 from ..._util.files import FilePath, check_writable
 from .arrow import flat_name, rows_of_frame

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._search.measures.dispersion import MOST_ONE_HOT, choice_points, spans_of
+from ..._search import MOST_ONE_HOT, choice_points, spans_of
 from ..._util.legend import Entry
 from ..._util.types import Flags, Floats, Indices
 from .numbers import NumberReader

@@ -97,7 +97,7 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         Each column takes the middle of each of `n` equal runs of sorted random draws. That gives
         the strata of any kind of variable.
         """
-        draws = np.sort(space._drawn(stream, n * _DRAWS_PER_STRATUM), axis=0)
+        draws = np.sort(space.drawn(stream, n * _DRAWS_PER_STRATUM), axis=0)
         strata = draws[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
         return space.canonical(np.random.default_rng(stream).permuted(strata, axis=0))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...._util.types import Floats, Indices
 from ...space import Space
-from ...space.variables import LISTED, UNORDERED
+from ...space.layout import LISTED, UNORDERED
 
 # A choice has a feature for each of its most tried values.
 _MOST_CHOICES = 16

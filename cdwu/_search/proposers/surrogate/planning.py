@@ -288,7 +288,7 @@ def _randomly_reset(space: Space, X: Floats, stream: int) -> Floats:
     """
     n, n_var = X.shape
     rng = np.random.default_rng(stream)
-    drawn = space._drawn(stream, n)
+    drawn = space.drawn(stream, n)
     low = space.box[0]
     high = space.box[1]
     equally_likely = [drawn, drawn, low, high]

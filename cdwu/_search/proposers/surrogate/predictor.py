@@ -130,7 +130,9 @@ class _OutputPredictor:
         self._fitted: list[_FittedOutput] = []
         if len(training.points) == 0:
             return
-        for name, place, _ in metric.outputs:
+        for output in metric.outputs:
+            name = output.column
+            place = output.place
             if name not in measured:
                 continue
             self._measured[name] = measured[name]
