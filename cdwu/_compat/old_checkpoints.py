@@ -188,12 +188,12 @@ def _groups_of(state: State) -> dict[str, Columns]:
 
 
 def _convergence(header: Plain, earlier: dict[str, Floats]) -> Log:
-    """Return the log of looks, given the best objectives that the file kept of `earlier` times.
+    """Return the convergence log, given the best objectives that the file kept of `earlier` times.
 
     Version 2 kept them after the last two of the generations 8, 10, 12, 14, 16, 20, 24 and so on,
     counted from 0: those with at most three significant bits. Version 1 kept none.
     """
-    looks: list[Columns] = []
+    observations: list[Columns] = []
     generation = header["generation"] - 1
     for F in reversed(earlier.values()):
         generation -= generation % (1 << max(0, generation.bit_length() - 3))
@@ -202,9 +202,9 @@ def _convergence(header: Plain, earlier: dict[str, Floats]) -> Log:
         measures = [math.nan, math.nan, math.nan, math.nan]
         sizes = [F.size, 0, 0]
         values = np.concatenate([[n_evals, header["n_failed"]], measures, sizes, F.ravel()])
-        looks.insert(0, {"values": values})
+        observations.insert(0, {"values": values})
         generation -= 1
-    return Log.of(*looks)
+    return Log.of(*observations)
 
 
 def _old_run(contents: Contents, goals: Goals, state: State, version: int) -> OldRun | None:

@@ -223,9 +223,9 @@ def _population(old: Plain) -> Plain:
 
 
 def _result(old: Plain) -> Plain:
-    no_looks = {name: np.empty(0) for name in ("gap", "uniformity", "feasible", "in_cone")}
+    no_values = {name: np.empty(0) for name in ("gap", "uniformity", "feasible", "in_cone")}
     no_convergence = {
-        "_columns": {"n_evals": np.empty(0, np.intp)} | no_looks,
+        "_columns": {"n_evals": np.empty(0, np.intp)} | no_values,
         "_sample": (np.empty((0, 0)), np.empty(0, bool)),
     }
     defaults = {

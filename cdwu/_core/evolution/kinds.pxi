@@ -16,7 +16,7 @@ cdef enum:
     # Up to this many values, a column for each lets boxes tell them apart.
     MOST_CORNERS = 16
 
-# A row of the table that `_space/variables.py` fills.
+# A row of the table that `_search/space/columns.py` fills.
 cdef struct Variable:
     double kind, is_log, low, high
     double count                         # of values, unless it is continuous

@@ -10,7 +10,7 @@
 cdef double OFF_LIMITS_LEVEL = DBL_MAX / 2
 cdef double INFEASIBLE_LEVEL = DBL_MAX
 
-# An evaluation's state, as in `_record/evaluations.py`.
+# An evaluation's state, as in `_search/record/evaluations.py`.
 cdef enum:
     FEASIBLE
     OFF_LIMITS

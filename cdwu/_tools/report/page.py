@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..._search import Result, Space
 from ..._util.files import FilePath, atomic_write
 from ..pictures.formats import as_texts, shortened
 from . import findings, pictures
@@ -17,8 +18,6 @@ from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
     import jinja2
-
-    from ..._search import Result, Space
 
 # These keep the page small, whatever the run.
 _MOST_OPTIONS, _MOST_CELLS, _MOST_ROWS, _LONGEST_NAME, _LONGEST_TEXT = 26, 3000, 300, 100, 2000
@@ -59,7 +58,7 @@ def _with_first_options(study: Study) -> Study:
     return study._replace(options=study.options.take(first), columns=columns)
 
 
-def _declared(space: "Space | None") -> str | None:
+def _declared(space: Space | None) -> str | None:
     """Neighbours that are declared alike are listed as one."""
     if space is None:
         return None
@@ -96,8 +95,8 @@ def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
 
 
 def write_run_report(
-    result: "Result",
-    shortlist: "Result",
+    result: Result,
+    shortlist: Result,
     troubles: Sequence[str],
     path: FilePath,
     title: str,

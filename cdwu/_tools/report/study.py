@@ -1,20 +1,24 @@
 """What a report is about: the options, the good designs that they stand for, and all the rest."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._search import Cone, covered, estimate_ideal_and_nadir, first_front, lacks_ideal_or_nadir
+from ..._search import (
+    Cone,
+    Result,
+    covered,
+    estimate_ideal_and_nadir,
+    first_front,
+    lacks_ideal_or_nadir,
+)
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
 from ..._util.version import __version__
 from ..pictures.backdrop import Backdrop, backdrop_of
 from ..pictures.scales import Scale, TableVariable, ends_of, signs_of, space_scales, table_scale
-
-if TYPE_CHECKING:
-    from ..._search import Result
 
 # A table's row is good if the front beats it by less than this share of the front's span.
 NEAR_THE_FRONT = 0.01
@@ -58,7 +62,7 @@ class Study(NamedTuple):
     # Of a table's picks.
     ids: Sequence[str] = ()
     # None for a table.
-    run: "Result | None" = None
+    run: Result | None = None
     # The kinds of trouble that a run's message reports.
     troubles: Sequence[str] = ()
 
@@ -67,7 +71,7 @@ class Study(NamedTuple):
         return signs_of(self.objectives)
 
 
-def with_evaluations(study: Study, result: "Result") -> Study:
+def with_evaluations(study: Study, result: Result) -> Study:
     """Only the page needs these, and a long history takes a while to gather."""
     tried = None
     if (known := result.history) is not None:
@@ -78,7 +82,7 @@ def with_evaluations(study: Study, result: "Result") -> Study:
     return study._replace(tried=tried, backdrop=backdrop_of(result))
 
 
-def run_study(result: "Result", shortlist: "Result") -> Study:
+def run_study(result: Result, shortlist: Result) -> Study:
     answer, variables = _designs_of(result)
     options, _ = _designs_of(shortlist)
     wanted = answer.feasible & result.in_cone
@@ -105,7 +109,7 @@ def run_study(result: "Result", shortlist: "Result") -> Study:
     )
 
 
-def _designs_of(result: "Result") -> tuple[ScaledDesigns, list[Scale]]:
+def _designs_of(result: Result) -> tuple[ScaledDesigns, list[Scale]]:
     X = result.X
     if result.space is None:
         variables = list(map(Scale, numbered("x", X.shape[1]), *ends_of(X)))

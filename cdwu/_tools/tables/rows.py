@@ -71,8 +71,9 @@ class LeftOut:
 
     def add_unfinished(self, statuses: Sequence[Status]) -> None:
         table = self._table
-        for column, unfinished, _ in statuses:
-            groups = {word: rows[self.usable[rows]] for word, rows in unfinished.items()}
+        for status in statuses:
+            column = status.column
+            groups = {word: rows[self.usable[rows]] for word, rows in status.unfinished.items()}
             if (n := sum(map(len, groups.values()))) and n == self.usable.sum():
                 self.warnings.append(
                     f"By {table.label(column)}, no row finished ({_quoted(groups)}); all are used."
@@ -87,8 +88,9 @@ class LeftOut:
     def point_out_states(self, statuses: Sequence[Status], heeded: Collection[int]) -> None:
         """Call it once all else is left out."""
         table = self._table
-        for column, _, unknown in statuses:
-            counts = {word: int(self.usable[rows].sum()) for word, rows in unknown.items()}
+        for status in statuses:
+            column = status.column
+            counts = {word: int(self.usable[rows].sum()) for word, rows in status.unknown.items()}
             if words := [word for word in counts if counts[word]]:
                 remedy = setting("where", f"{table.label(column)}!={words[0][:80]}")
                 self.warnings.append(
