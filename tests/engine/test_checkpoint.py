@@ -195,6 +195,14 @@ def test_version_1_files_open_whole(name, path):
         assert optimizer.ask().shape == np.shape(expected["next"])
 
 
+def test_a_version_1_band_that_was_given_no_cone_reports_none():
+    """That version made a cone of its own to work in, and stored it."""
+    result = cdwu.Optimizer.load(DATA / "v1_band_without_cone.npz").result()
+    assert result.cone is None
+    assert result.n_evals == 102
+    assert result.in_cone.tolist() == [True] * 6
+
+
 @pytest.mark.parametrize("name", ["dwu", "band"])
 def test_version_2_files_open_whole(name):
     """Each has named variables, a text output and a history, and stopped inside a generation."""
