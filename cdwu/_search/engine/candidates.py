@@ -49,14 +49,10 @@ def propose(run: Run, n: int, attempt: int = 0) -> Floats:
         given = options.no_designs if attempt else _given_designs(run)
         sampled = options.proposer.sample(options.space, stream, n - len(given))
         return np.concatenate([given, sampled])
+    pending = options.no_designs if run.pending is None else run.pending.X
+    admit = options.admission.admitted
     context = Context(
-        space=options.space,
-        phase=run.phase,
-        method_state=run.method_state,
-        state=run.proposer_state,
-        history=run.history,
-        pending=options.no_designs if run.pending is None else run.pending.X,
-        admit=options.admission.admitted,
+        options.space, run.phase, run.method_state, run.proposer_state, run.history, pending, admit
     )
     return options.proposer.propose(context, stream, n)
 

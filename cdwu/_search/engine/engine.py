@@ -22,6 +22,7 @@ from .conclusion import result_of
 from .generation import conclude, end_generation, end_pending_generation, with_pending_ended
 from .intake import as_evaluations, flag_notes, known_results, with_violations
 from .matching import Match, Matcher
+from .memory import reuse_memory
 from .options import Options
 from .result import Result
 from .run import Answer, Run
@@ -45,6 +46,7 @@ class Engine(Stored, stored_as="Engine"):
         self._found_no_design = False
         # The designs that have been told, if none may be repeated.
         self._evaluated = None if run.options.repeats else _evaluated_designs(run)
+        reuse_memory(run.options.pop_size, run.options.space.n_var)
 
     @classmethod
     def start(cls, options: Options, f0: Any = None) -> "Engine":

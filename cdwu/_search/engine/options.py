@@ -19,7 +19,6 @@ from numpy.typing import ArrayLike
 
 from ..._util.checks import MOST_ROWS, as_count, as_flag, as_number, as_threads
 from ..._util.types import Floats, OnError
-from ..._util.wording import argument
 from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
 from ..methods import Method, as_method
 from ..proposers.base import Proposer
@@ -29,13 +28,11 @@ from ..record.evaluations import Log
 from ..record.goals import Constraints, Goals, Limits, Names, Senses, Spread, as_goals
 from ..space import Space
 from .admission import Admission
+from .memory import require_memory
 
 # The budget of `minimize` and of the command. An `Optimizer` has none by default.
 DEFAULT_MAX_EVALS = 100_000
 _MOST_LOOKAHEAD = 100_000
-# For each design, a generation holds about this many copies of it, and this many other numbers.
-_WORKING_COPIES = 6
-_OTHER_NUMBERS = 20
 
 
 class PlainOption(NamedTuple):
@@ -193,7 +190,7 @@ def check_options(
     values = _checked_plain_options(plain)
     if values["repeats"] is None:
         values["repeats"] = space.names is None and proposer.policy.repeats
-    _require_memory(values["pop_size"], space.n_var)
+    require_memory(values["pop_size"], space.n_var)
     if f0 is not None and x0 is None:
         raise ValueError("f0 needs x0, the designs whose results it holds")
     goals = as_goals(objectives, constraints, n_constraints, maximize, limits, spread)
@@ -247,22 +244,3 @@ def _check_objectives(goals: Goals, cone: Cone | None) -> None:
     check_ideal_and_nadir(cone, goals.signs(n_obj))
     # This raises for limits that do not fit the objectives.
     goals.minimised_limits(n_obj)
-
-
-def _require_memory(pop_size: int, n_var: int) -> None:
-    """Refuse what cannot fit, since a system that overcommits would kill the process instead."""
-    try:
-        import resource
-
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
-    except (ImportError, ValueError, OSError):
-        return
-    if soft_limit != resource.RLIM_INFINITY:
-        memory = min(memory, soft_limit)
-    needed = 8 * pop_size * (_WORKING_COPIES * n_var + _OTHER_NUMBERS)
-    if 0 < memory < needed:
-        raise MemoryError(
-            f"{argument('pop_size')} {pop_size:,} with {n_var:,} variables needs about "
-            f"{needed / 2**30:,.0f} GiB, and this process may use {memory / 2**30:,.0f} GiB"
-        )

@@ -1,6 +1,7 @@
 """All that a run is, as one record. `generation.py` has the steps that advance it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..measures.controller import ConeController
@@ -24,7 +25,7 @@ class Answer(NamedTuple):
     phase: Phase
 
 
-@dataclass
+@dataclass(slots=True)
 class Run:
     """The state of a run, apart from the user's model.
 
@@ -66,9 +67,8 @@ class Run:
 
     def draft(self) -> "Run":
         """Return a copy whose fields, and whose steering's, may be changed."""
-        # copy.copy would take a twentieth of a small generation's time.
-        draft = object.__new__(Run)
-        draft.__dict__ = self.__dict__.copy()
+        # dataclasses.replace would take a twentieth of a small generation's time.
+        draft = Run(*_fields_of(self))
         draft.steering = self.steering.copy()
         return draft
 
@@ -85,6 +85,10 @@ class Run:
             return []
         archived = [Evaluations.from_columns(batch) for batch in self.archive.batches()]
         return [held_by(self.method_state), *archived]
+
+
+# Returns the values of all a run's fields, in order.
+_fields_of = attrgetter(*(each.name for each in fields(Run)))
 
 
 def new_phase(options: Options, controller: ConeController, n_obj: int) -> Phase:

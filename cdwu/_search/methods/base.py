@@ -46,7 +46,8 @@ class Request(NamedTuple):
     in_run: bool = False
 
 
-class Mating(NamedTuple):
+@dataclass(slots=True)
+class Mating:
     """The parents that a method has chosen. Each consecutive pair has two children."""
 
     X: Floats

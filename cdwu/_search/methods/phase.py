@@ -1,13 +1,14 @@
 """Which method works in which cone."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from ..._util.types import Floats
 from ..measures.controller import ConeController
 from .base import Method, Request
 
 
-class Phase(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Phase:
     """A stretch of a run in which one method works in one cone.
 
     A run has a phase from its first results on. Another begins when exploration ends, and

@@ -64,7 +64,7 @@ class Evaluations(NamedTuple):
 
     def arrays(self) -> tuple[NDArray[Any], ...]:
         """Return the fields before `extra`, which the core takes or joins in one call."""
-        return self.id, self.X, self.F, self.violation, self.state, self.generation
+        return self[:-1]
 
     def columns(self) -> Columns:
         """Return all the columns by name, but no F while the objectives' number is unknown."""

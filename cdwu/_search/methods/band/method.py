@@ -270,7 +270,7 @@ class Band(Method, stored_as="Band"):
         # Up to half of the children are Band's own, in proportion to the places that are filled.
         n_own = math.ceil(n / 2 * state["members"].size / request.size)
         own_mating = mating_of(state, kernels.substream(stream, 1), n_own)
-        return [own_mating, starter_mating._replace(kept=slice(n_own, n))]
+        return [own_mating, replace(starter_mating, kept=slice(n_own, n))]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the members, after a last review if that could change them."""
