@@ -71,7 +71,9 @@ def funnel(cone: Cone, rows: Floats) -> Outline:
     geometry = _geometry(cone)
     apex = geometry.apex
     axis = cone.axis / math.hypot(*cone.axis)
-    perpendiculars = np.linalg.svd(axis[None]).Vh[1:]
+    # The first vector of this basis is the axis.
+    _, _, basis = np.linalg.svd(axis[None])
+    perpendiculars = basis[1:]
     ring = _unit_circle(np.linspace(0, 2 * math.pi, _FUNNEL_RIM_POINTS)) @ perpendiculars
     directions = math.cos(cone.angle) * axis + math.sin(cone.angle) * ring
     within = rows[cone.contains(rows)]
