@@ -51,6 +51,7 @@ def propose(run: Run, n: int, attempt: int = 0) -> Floats:
         return np.concatenate([given, sampled])
     pending = options.no_designs if run.pending is None else run.pending.X
     admit = options.admission.admitted
+    # By position, as keywords would slow every generation.
     context = Context(
         options.space, run.phase, run.method_state, run.proposer_state, run.history, pending, admit
     )

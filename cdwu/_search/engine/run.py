@@ -25,6 +25,7 @@ class Answer(NamedTuple):
     phase: Phase
 
 
+# Slots, here and in `Phase` and `Mating`, speed up the many reads in each generation.
 @dataclass(slots=True)
 class Run:
     """The state of a run, apart from the user's model.
