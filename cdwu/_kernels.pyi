@@ -3,6 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._search.fallbacks.parts import Parts
+from ._search.fallbacks.sectors import Sectors
 from ._search.methods.dwu import Rules, Tuning
 from ._search.record.evaluations import Evaluations
 from ._util.types import Floats, Geometry, Indices
@@ -25,6 +27,16 @@ def row_keys(*arrays: Floats) -> NDArray[np.uint64]: ...
 def with_elites(table: Floats, F: Floats, violation: Floats | None, fineness: int) -> Floats: ...
 def beaten_by(offsets: Floats, elites: Floats, tied: float) -> Floats: ...
 def shortfalls(F: Floats, targets: Floats) -> Floats: ...
+def enter_fallbacks(
+    given_parts: Parts,
+    given_sectors: Sectors,
+    tables: list[Evaluations],
+    n_held: int,
+    scores: Floats,
+    holders: Indices,
+    tried: Indices,
+) -> Indices: ...
+def take_across(tables: list[Evaluations], n_fields: int, rows: Indices) -> list[Any]: ...
 def pareto_rank(F: Floats, threads: int) -> Indices: ...
 def dominance_strength(
     F: Floats, threads: int, n_counted: int = 0

@@ -92,5 +92,6 @@ include "_core/band/mating.pxi"
 # What a run remembers of its evaluations.
 include "_core/record/keys.pxi"
 include "_core/record/elites.pxi"
+include "_core/record/fallbacks.pxi"
 
 OPENMP = bool(HAS_OPENMP)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Floats
+from ..fallbacks.store import fallback_children
 from ..proposers.base import Context
 from ..record.designs import DesignSet
 from .run import Run
@@ -55,7 +56,10 @@ def propose(run: Run, n: int, attempt: int = 0) -> Floats:
     context = Context(
         options.space, run.phase, run.method_state, run.proposer_state, run.history, pending, admit
     )
-    return options.proposer.propose(context, stream, n)
+    extra = fallback_children(run.fallbacks, run.generation, options.n_children)
+    if extra is None or attempt or len(extra) >= n:
+        return options.proposer.propose(context, stream, n)
+    return kernels.join_rows(options.proposer.propose(context, stream, n - len(extra)), extra)
 
 
 def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Floats:

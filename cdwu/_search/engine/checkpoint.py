@@ -10,6 +10,7 @@ from ..._util.stored import Plain, as_plain, from_plain
 from ..._util.types import Columns
 from ..._util.wording import argument
 from .. import lazy
+from ..fallbacks.store import Store, store_from, store_groups, store_in, store_logs
 from ..measures.cone import Cone, cone_fields, cone_from_fields
 from ..measures.controller import ConeController, Exploration
 from ..methods import MethodState
@@ -45,6 +46,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         "version": VERSION,
         **_plain_options(options),
         **{name: getattr(run, name) for name in _COUNTERS},
+        "n_excluded": run.n_excluded,
         "n_obj": None if run.phase is None else run.phase.n_obj,
         "n_constraints": run.n_constraints,
         "cones": None if run.phase is None else _plain_cones(run.phase),
@@ -60,6 +62,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         "proposer": run.proposer_state,
         "elites": {} if run.steering.elites is None else {"F": run.steering.elites},
         "pending": {} if pending is None else {"X": pending.X},
+        **store_groups(run.fallbacks),
     }
     if answer is not None:
         groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
@@ -70,6 +73,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         "convergence": run.convergence.as_log(),
         "history": run.history,
         "seen": run.seen,
+        **store_logs(run.fallbacks),
     }
     return Contents(header, groups, logs)
 
@@ -184,6 +188,7 @@ def run_of(contents: Contents, threads: int) -> Run:
         phase=None if n_obj is None else _phase_in(header["cones"], options, n_obj),
         n_constraints=header["n_constraints"],
         **counters,
+        n_excluded=as_count("n_excluded", header.get("n_excluded", 0), 0),
         method_state=_method_state_in(groups),
         proposer_state=groups.get("proposer", {}),
         archive=logs["archive"],
@@ -192,6 +197,7 @@ def run_of(contents: Contents, threads: int) -> Run:
         seen=logs["seen"],
         pending=_pending_in(contents),
     )
+    run.fallbacks = store_in(contents, options.space) or _fallbacks_among_held(run)
     if header["answer_cones"]:
         table = _all_evaluations(run)
         run.stored_answer = Answer(
@@ -264,6 +270,14 @@ def _pending_in(contents: Contents) -> Pending | None:
     if told.n_rows:
         return pending.with_results(told.evaluations())
     return pending
+
+
+def _fallbacks_among_held(run: Run) -> Store | None:
+    """Return the fallbacks of a run that was stored without any."""
+    tables = [run.history.evaluations()] if run.history.n_rows else run.held()
+    if not tables:
+        return None
+    return store_from(concatenated(tables), run.generation, run.phase, run.options.fallback_pace)
 
 
 def _all_evaluations(run: Run) -> Evaluations:

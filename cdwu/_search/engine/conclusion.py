@@ -45,6 +45,8 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
     legend = Legend.of(options.space, options.goals, n_obj, run.n_constraints or 0)
 
     remarks = [_status(run, stopped_by)]
+    if run.n_excluded:
+        remarks.append(_exclusion(run.n_excluded))
     if is_exhausted:
         remarks += _exhaustion(options, has_answer=answer is not None)
     if answer is None:
@@ -84,6 +86,16 @@ def _status(run: Run, stopped_by: str | None) -> Remark:
     status = _STATUS[stopped_by].format(max_time=argument("max_time"), tol=argument("tol"))
     failures = f", of which {run.n_failed:,} failed" if run.n_failed else ""
     return Remark(f"{status}: {run.n_evals:,} evaluations{failures}.")
+
+
+def _exclusion(n_excluded: int) -> Remark:
+    """Count the known results whose designs the space lacks."""
+    source = argument("f0")
+    if n_excluded == 1:
+        return Remark(f"1 known result in {source} is outside the space, and was left out.")
+    return Remark(
+        f"{n_excluded:,} known results in {source} are outside the space, and were left out."
+    )
 
 
 def _exhaustion(options: Options, *, has_answer: bool) -> list[Remark]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats, Indices
+from ..fallbacks.store import ready_to_save
 from ..methods.steering import Steering
 from ..record.designs import DesignSet
 from ..record.outputs import Outputs
@@ -57,7 +58,8 @@ class Engine(Stored, stored_as="Engine"):
         if not options.repeats and n_designs < n_expected:
             budget = int(n_designs)
         exploration = options.proposer.exploration(budget, options.n_children)
-        engine = cls(Run(options, Steering(exploration)))
+        n_excluded = len(options.x0_is_included) - len(options.x0)
+        engine = cls(Run(options, Steering(exploration), n_excluded=n_excluded))
         if f0 is not None:
             known = Match(options.x0, np.full(len(options.x0), KNOWN))
             engine.tell_matched(known_results(options, f0), known)
@@ -275,6 +277,7 @@ class Engine(Stored, stored_as="Engine"):
         self._writer.write(path, self._contents(with_answer=with_answer), whole=whole)
 
     def _contents(self, *, with_answer: bool) -> Contents:
+        self.run.fallbacks = ready_to_save(self.run.fallbacks)
         answer = self.run.stored_answer
         if with_answer and answer is None:
             answer = conclude(with_pending_ended(self.run), is_exhausted=self.is_exhausted)

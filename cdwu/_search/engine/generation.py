@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Columns
+from ..fallbacks.store import store_after
 from ..measures.cone import inside
 from ..measures.dominance import first_front
 from ..measures.elites import rebinned
@@ -45,6 +46,9 @@ def end_generation(run: Run, batch: Evaluations, n_evals: int) -> None:
             _observe(run, batch)
         population = run.method_state["population"]
     run.proposer_state = proposer.learn(run.proposer_state, batch, population)
+    run.fallbacks = store_after(
+        run.fallbacks, batch, run.generation, population, run.phase, options.fallback_pace
+    )
 
 
 def end_pending_generation(run: Run) -> None:

@@ -78,11 +78,15 @@ def with_violations(batch: Evaluations, violation: Floats) -> Evaluations:
 
 
 def known_results(options: Options, f0: Any) -> Outputs:
-    """Read `f0`. It may be an earlier run's table, whose other columns are no outputs."""
+    """Return the results in `f0` of those designs that the space has.
+
+    It may be an earlier run's table, whose other columns are no outputs.
+    """
     is_flat = isinstance(f0, list | tuple | np.ndarray) and all(map(np.isscalar, f0))
-    is_alone = is_flat and len(options.x0) == 1
+    n_given = len(options.x0_is_included)
+    is_alone = is_flat and n_given == 1
     try:
-        known = read_outputs(options.goals, "f0", f0, None if is_alone else len(options.x0))
+        known = read_outputs(options.goals, "f0", f0, None if is_alone else n_given)
     except WrongShape as error:
         raise ValueError(f"{error} of x0") from None
     no_outputs = {*options.space.headers, *OUR_COLUMNS}
@@ -92,7 +96,7 @@ def known_results(options: Options, f0: Any) -> Outputs:
         for name, column in known.others.items()
         if name.removeprefix(OUTPUT) not in no_outputs
     }
-    return known._replace(others=others)
+    return known._replace(others=others).take(np.flatnonzero(options.x0_is_included))
 
 
 def flag_notes(G: Floats, goals: Goals) -> list[str]:

@@ -18,7 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._util.checks import MOST_ROWS, as_count, as_flag, as_number, as_threads
-from ..._util.types import Floats, OnError
+from ..._util.types import Flags, Floats, OnError
+from ..fallbacks.store import Pace
 from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
 from ..methods import Method, as_method
 from ..proposers.base import Proposer
@@ -27,6 +28,7 @@ from ..proposers.surrogate import Surrogate, as_surrogate
 from ..record.evaluations import Log
 from ..record.goals import Constraints, Goals, Limits, Names, Senses, Spread, as_goals
 from ..space import Space
+from ..space.known import KnownDesigns, as_known_designs
 from .admission import Admission
 from .memory import require_memory
 
@@ -103,6 +105,9 @@ class Options:
     x0: Floats
     # Whether the results of x0 were given, as f0.
     x0_is_known: bool
+    # For each design that was given as x0, whether the space has it. Only a known one may be left
+    # out, and `x0` has the others.
+    x0_is_included: Flags
     # A checkpoint holds no functions, only whether there were any.
     admission: Admission
     has_repair: bool
@@ -117,6 +122,12 @@ class Options:
     @cached_property
     def keeps_history(self) -> bool:
         return self.history or self.proposer.policy.needs_history
+
+    @cached_property
+    def fallback_pace(self) -> Pace:
+        """What the store of fallbacks must know. The published methods' runs may not change."""
+        spends = self.method._turns_cone and not self.surrogate
+        return Pace(space=self.space, n_children=self.n_children, spends=spends, stream=self.stream)
 
     @cached_property
     def no_designs(self) -> Floats:
@@ -196,6 +207,7 @@ def check_options(
     goals = as_goals(objectives, constraints, n_constraints, maximize, limits, spread)
     _check_objectives(goals, cone)
     n_initial, n_children = proposer.sizes(space, values["pop_size"])
+    starts = _starting_designs(space, x0, is_known=f0 is not None)
     return Options(
         **values,
         space=space,
@@ -205,8 +217,9 @@ def check_options(
         proposer=proposer,
         n_initial=n_initial,
         n_children=n_children,
-        x0=np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0),
+        x0=starts.X,
         x0_is_known=f0 is not None,
+        x0_is_included=starts.is_included,
         admission=Admission.of(space, repair, cheap_constraints, vectorized),
         has_repair=repair is not None,
         has_cheap_constraints=cheap_constraints is not None,
@@ -230,6 +243,14 @@ def _checked_plain_options(given: Mapping[str, Any]) -> dict[str, Any]:
         name: option.check(name, given.get(name, option.default))
         for name, option in PLAIN_OPTIONS.items()
     }
+
+
+def _starting_designs(space: Space, x0: Any, *, is_known: bool) -> KnownDesigns:
+    """Return the designs of `x0`. The space may lack one only if its result is known."""
+    if is_known:
+        return as_known_designs(space, "x0", x0)
+    X = np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0)
+    return KnownDesigns(X=X, is_included=np.ones(len(X), bool))
 
 
 def _check_objectives(goals: Goals, cone: Cone | None) -> None:

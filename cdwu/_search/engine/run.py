@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import NamedTuple
 
+from ..fallbacks.store import Store
 from ..measures.controller import ConeController
 from ..methods import MethodState, Request, held_by
 from ..methods.phase import Phase
@@ -47,6 +48,8 @@ class Run:
     n_evals: int = 0
     n_failed: int = 0
     next_id: int = 0
+    # The known results that were left out, as the space lacks their designs.
+    n_excluded: int = 0
 
     # None until an evaluation has worked.
     method_state: MethodState | None = None
@@ -59,6 +62,8 @@ class Run:
     history: Log = field(default_factory=Log)
     # The key of each of those evaluations' designs, if none may be repeated.
     seen: Log = field(default_factory=Log)
+    # The best designs in each part of each variable's range; None before the first generation.
+    fallbacks: Store | None = None
 
     # The designs that have been asked for, and those of their results that are in.
     pending: Pending | None = None

@@ -138,6 +138,11 @@ def stack(parts: Sequence[Columns]) -> Columns:
     return _stack(parts, [size_of(part) for part in parts])
 
 
+def stack_extras(tables: Sequence[Evaluations]) -> Columns:
+    """Join the rows of the tables' `extra` columns."""
+    return _stack([table.extra for table in tables], [table.size for table in tables])
+
+
 def _stack(parts: Sequence[Columns], sizes: list[int]) -> Columns:
     """Join parts of these sizes, which a part without columns cannot tell."""
     examples: Columns = {}

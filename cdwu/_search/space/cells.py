@@ -51,9 +51,18 @@ def says_no_value(cell: object) -> bool:
 
 
 def read_single_values(
-    argument: str, name: str, given: Any, labels: Sequence[Value] | None, may_be_idle: bool
+    argument: str,
+    name: str,
+    given: Any,
+    labels: Sequence[Value] | None,
+    may_be_idle: bool,
+    *,
+    may_be_gone: bool = False,
 ) -> Floats:
-    """Return numbers, or positions among the `labels`: shape () for one cell, (n,) for a column."""
+    """Return numbers, or positions among the `labels`: shape () for one cell, (n,) for a column.
+
+    With `may_be_gone`, a value that is not among the labels gets the position -1.
+    """
     if isinstance(given, TypedColumn):
         given = _typed_values(given, labels, may_be_idle)
     try:
@@ -77,6 +86,9 @@ def read_single_values(
         except (KeyError, *_NOT_A_NUMBER):
             if may_be_idle and is_missing(cell):
                 held[row] = np.nan
+                continue
+            if may_be_gone and np.isscalar(cell) and not (is_missing(cell) or says_no_value(cell)):
+                held[row] = -1
                 continue
             hint = "expected a number"
             if labels is not None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._util.types import Floats
-from .cells import expected_among, first_few
+from .cells import expected_among, first_few, read_single_values
 from .columns import Slot
 
 
@@ -102,15 +102,23 @@ def columns_of_rows_with_text(given: Any, n_variables: int) -> list[Any] | None:
     return None
 
 
-def from_columns(argument: str, columns: Sequence[Any], slots: Sequence[Slot]) -> Floats:
+def from_columns(
+    argument: str, columns: Sequence[Any], slots: Sequence[Slot], *, may_be_gone: bool = False
+) -> Floats:
     """Return designs as X holds them, from a column for each variable.
 
-    A single value stands for a whole column.
+    A single value stands for a whole column. With `may_be_gone`, an unknown label is no error.
     """
     held = []
     shapes = {}
     for column, slot in zip(columns, slots, strict=True):
-        values = slot.variable._read(argument, slot.name, column)
+        variable = slot.variable
+        if may_be_gone and variable.labels is not None and not variable._shape:
+            values = read_single_values(
+                argument, slot.name, column, variable.labels, bool(variable.when), may_be_gone=True
+            )
+        else:
+            values = variable._read(argument, slot.name, column)
         held.append(values)
         # Without the axis of a wide value: (n,) for a column, and () for a single value.
         shapes[slot.name] = values.shape[: values.ndim - len(slot.variable._shape)]

@@ -331,9 +331,19 @@ class Space(Stored, stored_as="Space"):
         the model or a table has them. Columns that are not variables are ignored, unless `exact`.
         An idle value may be missing.
         """
+        designs, _ = self.read_designs(name, value, exact=exact)
+        return self.checked_designs(name, designs)
+
+    def read_designs(
+        self, name: str, value: Any, *, exact: bool, may_be_gone: bool = False
+    ) -> tuple[Floats, bool]:
+        """Return a user's designs unchecked, and whether they had names or text.
+
+        With `may_be_gone`, a label that its variable lacks gets a position that is not allowed.
+        """
         columns = self._given_columns(name, value, exact)
         if columns is not None:
-            designs = from_columns(name, columns, self.slots)
+            designs = from_columns(name, columns, self.slots, may_be_gone=may_be_gone)
         elif self.names is None:
             designs = as_matrix(name, np.atleast_2d(as_floats(name, value)))
         else:
@@ -345,9 +355,14 @@ class Space(Stored, stored_as="Space"):
                 f"{name} must have one column for each {each} ({self.n_var}), "
                 f"got shape {np.shape(value)}"
             )
-        designs = self._with_idle_values_reset(designs)
+        return self._with_idle_values_reset(designs), columns is not None
+
+    def checked_designs(self, name: str, designs: Floats, unless: Flags | None = None) -> Floats:
+        """Return a copy of what `read_designs` gave, if each value is allowed or in `unless`."""
         nearest = self.nearest(designs)
         is_allowed = self.operators.is_allowed(designs, nearest)
+        if unless is not None:
+            is_allowed = is_allowed | unless
         if not is_allowed.all():
             row, column = np.argwhere(~is_allowed)[0]
             raise ValueError(f"{name} has {self._fault(designs, row, column)}")
