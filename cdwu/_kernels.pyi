@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from ._search.fallbacks.parts import Parts
 from ._search.fallbacks.sectors import Sectors
 from ._search.methods.dwu import Rules, Tuning
+from ._search.proposers.scouting import Sizes
 from ._search.record.evaluations import Evaluations
 from ._util.types import Floats, Geometry, Indices
 
@@ -105,6 +106,35 @@ def breed_kinds(
 def label_columns() -> tuple[int, float]: ...
 def positions_of(table: Floats, listed: Floats, X: Floats) -> Floats: ...
 def nearest_designs(table: Floats, listed: Floats, X: Floats) -> Floats: ...
+def onto_axes(table: Floats, listed: Floats, X: Floats) -> Floats: ...
+def off_axes(table: Floats, listed: Floats, T: Floats) -> Floats: ...
+def mix_in_differentials(
+    axes: Floats,
+    T: Floats,
+    isolation: Floats | None,
+    parents: Indices,
+    children: Floats,
+    tally: Floats,
+    least_share: float,
+    stream: int,
+    threads: int,
+) -> Floats: ...
+def tally_survivors(
+    tally: Floats, origins: Floats, first_id: int, survivors: Indices, memory: float
+) -> Floats: ...
+def remote_starts(axes: Floats, T: Floats, first_serial: int, n: int, stream: int) -> Floats: ...
+def new_scouts(sizes: Sizes, starts: Floats, first_serial: int) -> Floats: ...
+def hand_out_designs(rows: Floats, sizes: Sizes, quota: int) -> tuple[Floats, Floats]: ...
+def advance_scouts(
+    rows: Floats,
+    sizes: Sizes,
+    T: Floats,
+    table: Evaluations,
+    origins: Floats,
+    waiting: Floats,
+    known_T: Floats,
+    front: Floats,
+) -> tuple[Indices, Indices]: ...
 def hold_tournaments(
     fitness: Floats, stream: int, n_children: int, isolation: Floats | None = None
 ) -> Indices: ...

@@ -58,6 +58,7 @@ include "_core/maxmin/greedy.pxi"
 # Variation, selections that cover the front, survival and the built-in problems.
 include "_core/evolution/variation.pxi"
 include "_core/evolution/kinds.pxi"
+include "_core/evolution/differential.pxi"
 include "_core/evolution/contenders.pxi"
 include "_core/coverage/outcomes.pxi"
 include "_core/coverage/cells.pxi"
@@ -77,6 +78,12 @@ include "_core/thinning/candidates.pxi"
 include "_core/thinning/kept.pxi"
 include "_core/thinning/members.pxi"
 include "_core/thinning/generation.pxi"
+
+# The scouts, which descend from random starts. The first file has the words, and the last the steps.
+include "_core/scouts/scout.pxi"
+include "_core/scouts/model.pxi"
+include "_core/scouts/bearings.pxi"
+include "_core/scouts/descent.pxi"
 
 # pymoo's operators, at any of their settings.
 include "_core/operators/sbx_and_pm.pxi"

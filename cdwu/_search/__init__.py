@@ -47,6 +47,7 @@ from .record.goals import EQUALITY_TOLERANCE, Limits, as_limits
 from .record.legend import OUR_COLUMNS, as_frame
 from .record.metric import Metric
 from .record.outputs import Outputs
+from .record.proposal import Proposal, chosen_from
 from .running.evaluation import EvaluationError
 from .running.minimize import RESULT_WARNING, minimize
 from .running.objective import Objective, as_objective, pymoo_objective
@@ -137,8 +138,10 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "Exploration",
     "Mating",
     "Outputs",
+    "Proposal",
     "Request",
     "Steering",
     "check_options",
+    "chosen_from",
     "no_elites",
 ]

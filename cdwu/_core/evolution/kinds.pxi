@@ -289,3 +289,43 @@ def nearest_designs(
         else:
             nearest[i] = nth_value(v, variables.listed, place_of(v, variables.listed, x[i]))
     return designs
+
+
+def onto_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray X not None):
+    """Return the designs on their axes: a discrete value's number, or a real's logarithm if due."""
+    cdef Variables variables
+    read_variables(&variables, table, listed)
+    cdef const double* x = matrix(X, ANY, variables.n)
+    cdef cnp.ndarray T = new_matrix(len(X), variables.n)
+    cdef double* t = <double*>T.data
+    cdef const Variable* v
+    cdef intp row, j, at
+    for row in range(len(X)):
+        for j in range(variables.n):
+            v = variables.each + j
+            at = row * variables.n + j
+            if v.kind == CONTINUOUS:
+                t[at] = to_axis(v, variables.listed, x[at])
+            else:
+                t[at] = place_of(v, variables.listed, x[at])
+    return T
+
+
+def off_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray T not None):
+    """Undo `onto_axes`, but for the rounding of logarithms."""
+    cdef Variables variables
+    read_variables(&variables, table, listed)
+    cdef const double* t = matrix(T, ANY, variables.n)
+    cdef cnp.ndarray X = new_matrix(len(T), variables.n)
+    cdef double* x = <double*>X.data
+    cdef const Variable* v
+    cdef intp row, j, at
+    for row in range(len(T)):
+        for j in range(variables.n):
+            v = variables.each + j
+            at = row * variables.n + j
+            if v.kind == CONTINUOUS:
+                x[at] = from_axis(v, variables.listed, t[at])
+            else:
+                x[at] = nth_value(v, variables.listed, t[at])
+    return X

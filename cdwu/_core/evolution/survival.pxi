@@ -14,6 +14,8 @@ cdef double INFEASIBLE_LEVEL = DBL_MAX
 cdef enum:
     FEASIBLE
     OFF_LIMITS
+    INFEASIBLE
+    FAILED
 
 cdef struct Survival:
     const double* X

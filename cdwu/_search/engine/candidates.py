@@ -13,6 +13,7 @@ from ..._util.types import Floats
 from ..fallbacks.store import fallback_children
 from ..proposers.base import Context
 from ..record.designs import DesignSet
+from ..record.proposal import Proposal
 from .run import Run
 
 # How often to propose, and then to sample, in search of one generation's designs.
@@ -42,27 +43,43 @@ def n_to_propose(run: Run, n_known: int = 0) -> int:
     return generation_size(run)
 
 
-def propose(run: Run, n: int, attempt: int = 0) -> Floats:
-    """Return `n` of the proposer's designs, as they are. Each attempt has its own stream."""
+def propose(run: Run, n: int, attempt: int = 0) -> Proposal:
+    """Return `n` of the proposer's designs, repaired. Each attempt has its own stream."""
+    proposal = _as_proposed(run, n, attempt)
+    admission = run.options.admission
+    if admission.repair is None:
+        return proposal
+    return Proposal(admission.repaired(proposal.X), proposal.origins)
+
+
+def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
+    """Return `n` designs: a first sample, or the proposer's and any that improve the fallbacks."""
     options = run.options
     stream = _stream(run, attempt)
     if run.method_state is None or run.phase is None:
         given = options.no_designs if attempt else _given_designs(run)
         sampled = options.proposer.sample(options.space, stream, n - len(given))
-        return np.concatenate([given, sampled])
+        return Proposal(np.concatenate([given, sampled]))
     pending = options.no_designs if run.pending is None else run.pending.X
     admit = options.admission.admitted
     # By position, as keywords would slow every generation.
     context = Context(
-        options.space, run.phase, run.method_state, run.proposer_state, run.history, pending, admit
+        options.space,
+        run.phase,
+        run.method_state,
+        run.proposer_state,
+        run.history,
+        pending,
+        admit,
+        attempt > 0,
     )
     extra = fallback_children(run.fallbacks, run.generation, options.n_children)
     if extra is None or attempt or len(extra) >= n:
         return options.proposer.propose(context, stream, n)
-    return kernels.join_rows(options.proposer.propose(context, stream, n - len(extra)), extra)
+    return options.proposer.propose(context, stream, n - len(extra)).plus(Proposal(extra))
 
 
-def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Floats:
+def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Proposal:
     """Return `n` designs, or fewer if no more can be found.
 
     `evaluated` has those that have been told, if none may be repeated.
@@ -70,7 +87,7 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Floats
     options = run.options
     admission = options.admission
     if evaluated is None and admission.cheap_constraints is None:
-        return admission.repaired(propose(run, n))
+        return propose(run, n)
 
     n_designs = options.space.n_designs
     may_repeat = evaluated is None and n_designs < math.inf
@@ -84,18 +101,22 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Floats
             taken.add(run.method_state["population"].X)
     n_used = evaluated.size_with(taken)
     if not may_repeat and n_used >= n_designs:
-        return options.no_designs
+        return Proposal(options.no_designs)
 
-    found = [options.no_designs]
+    found = Proposal(options.no_designs)
     n_lacking = n
     for candidates in _candidates(run, n, n_used):
-        X = admission.admitted(candidates)
-        X = X[:n_lacking] if may_repeat else taken.add_new(X, n_lacking, unless_in=evaluated)
-        found.append(X)
-        n_lacking -= len(X)
+        if admission.cheap_constraints is not None:
+            candidates = candidates.take(np.flatnonzero(admission.violations(candidates.X) == 0))
+        if may_repeat:
+            rows = np.arange(min(n_lacking, len(candidates.X)))
+        else:
+            rows = taken.add_new(candidates.X, n_lacking, unless_in=evaluated)
+        found = found.plus(candidates.take(rows))
+        n_lacking -= len(rows)
         if n_lacking == 0:
             break
-    return np.concatenate(found)
+    return found
 
 
 def _given_designs(run: Run) -> Floats:
@@ -113,10 +134,9 @@ def _stream(run: Run, attempt: int) -> int:
     return stream
 
 
-def _candidates(run: Run, n: int, n_used: int) -> Iterator[Floats]:
-    """Yield ever less promising designs: proposed ones, random ones, and then all that are left."""
+def _candidates(run: Run, n: int, n_used: int) -> Iterator[Proposal]:
+    """Yield ever less promising designs, repaired: proposed ones, and then any others."""
     options = run.options
-    space = options.space
     yield propose(run, n)
 
     n_proposals = _N_PROPOSALS
@@ -125,9 +145,15 @@ def _candidates(run: Run, n: int, n_used: int) -> Iterator[Floats]:
     size = max(n, options.n_initial) if run.method_state is None else n
     for attempt in range(1, n_proposals):
         yield propose(run, size, attempt)
+    for X in _last_resorts(run, n, n_used, first_attempt=n_proposals):
+        yield Proposal(np.ascontiguousarray(options.admission.repaired(X)))
 
-    last_attempt = n_proposals + _N_SAMPLES
-    for attempt in range(n_proposals, last_attempt):
+
+def _last_resorts(run: Run, n: int, n_used: int, first_attempt: int) -> Iterator[Floats]:
+    """Yield random designs, and then all that are left."""
+    space = run.options.space
+    last_attempt = first_attempt + _N_SAMPLES
+    for attempt in range(first_attempt, last_attempt):
         yield space.sample(_stream(run, attempt), max(n, _LEAST_SAMPLE))
 
     if space.n_designs <= max(_LAST_TRY, _MOST_LISTED_PER_USED * n_used):

@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._util.checks import as_count
 from ..._util.files import FilePath
@@ -13,7 +13,6 @@ from .. import lazy
 from ..fallbacks.store import Store, store_from, store_groups, store_in, store_logs
 from ..measures.cone import Cone, cone_fields, cone_from_fields
 from ..measures.controller import ConeController, Exploration
-from ..methods import MethodState
 from ..methods.phase import Phase
 from ..methods.steering import Steering
 from ..record.evaluations import Evaluations, Log, concatenated
@@ -30,8 +29,19 @@ VERSION = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id")
 # Every file has these, and no default could stand in for them.
 _REQUIRED_OPTIONS = ("pop_size", "seed")
-# Goes before the name of a table in the method's state.
-_TABLE = "table-"
+
+
+class _Names(NamedTuple):
+    """Where a state of arrays and tables is stored."""
+
+    # The group of its arrays.
+    arrays: str
+    # What goes before the name of a table, which is a group of its own.
+    table: str
+
+
+_METHOD = _Names(arrays="state", table="table-")
+_PROPOSER = _Names(arrays="proposer", table="proposer-")
 
 
 # Writing
@@ -58,10 +68,10 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
     }
     groups = {
         "settings": {"box": options.space.box},
-        **_method_groups(run.method_state or {}),
-        "proposer": run.proposer_state,
+        **_groups_of(run.method_state or {}, _METHOD),
+        **_groups_of(run.proposer_state, _PROPOSER),
         "elites": {} if run.steering.elites is None else {"F": run.steering.elites},
-        "pending": {} if pending is None else {"X": pending.X},
+        "pending": {} if pending is None else {"X": pending.X, "origins": pending.every_origin()},
         **store_groups(run.fallbacks),
     }
     if answer is not None:
@@ -95,14 +105,14 @@ def _plain_options(options: Options) -> Plain:
     }
 
 
-def _method_groups(state: MethodState) -> dict[str, Columns]:
-    """Return a group for the arrays of a method's state, and one for each of its tables."""
-    groups: dict[str, Columns] = {"state": {}}
+def _groups_of(state: dict[str, Any], names: _Names) -> dict[str, Columns]:
+    """Return a group for the arrays of a method's or proposer's state, and one for each table."""
+    groups: dict[str, Columns] = {names.arrays: {}}
     for name, value in state.items():
         if isinstance(value, Evaluations):
-            groups[_TABLE + name] = value.columns()
+            groups[names.table + name] = value.columns()
         else:
-            groups["state"][name] = value
+            groups[names.arrays][name] = value
     return groups
 
 
@@ -189,8 +199,8 @@ def run_of(contents: Contents, threads: int) -> Run:
         n_constraints=header["n_constraints"],
         **counters,
         n_excluded=as_count("n_excluded", header.get("n_excluded", 0), 0),
-        method_state=_method_state_in(groups),
-        proposer_state=groups.get("proposer", {}),
+        method_state=_state_in(groups, _METHOD) or None,
+        proposer_state=_state_in(groups, _PROPOSER),
         archive=logs["archive"],
         convergence=ConvergenceLog.from_log(logs["convergence"], n_obj, header["movement"]),
         history=logs["history"],
@@ -250,22 +260,23 @@ def _phase_in(cones: list[Plain | None], options: Options, n_obj: int) -> Phase:
     return new_phase(options, controller, n_obj)
 
 
-def _method_state_in(groups: dict[str, Columns]) -> MethodState | None:
-    """Undo `_method_groups`."""
-    state: MethodState = {
-        name.removeprefix(_TABLE): Evaluations.from_columns(columns)
+def _state_in(groups: dict[str, Columns], names: _Names) -> dict[str, Any]:
+    """Undo `_groups_of`."""
+    state: dict[str, Any] = {
+        name.removeprefix(names.table): Evaluations.from_columns(columns)
         for name, columns in groups.items()
-        if name.startswith(_TABLE)
+        if name.startswith(names.table)
     }
-    state.update(groups.get("state", {}))
-    return state or None
+    state.update(groups.get(names.arrays, {}))
+    return state
 
 
 def _pending_in(contents: Contents) -> Pending | None:
     if contents.header["queue"] is None:
         return None
     size, needs_refill = contents.header["queue"]
-    pending = Pending(contents.groups["pending"]["X"], size, needs_refill)
+    arrays = contents.groups["pending"]
+    pending = Pending(arrays["X"], size, needs_refill, origins=arrays.get("origins"))
     told = contents.logs["told"]
     if told.n_rows:
         return pending.with_results(told.evaluations())

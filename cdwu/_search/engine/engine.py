@@ -15,6 +15,7 @@ from ..methods.steering import Steering
 from ..record.designs import DesignSet
 from ..record.outputs import Outputs
 from ..record.pending import KNOWN, Pending
+from ..record.proposal import Proposal
 from ..record.segments import Contents, Writer
 from . import checkpoint
 from .admission import Admission, UserFunction
@@ -124,11 +125,11 @@ class Engine(Stored, stored_as="Engine"):
             if n_left <= 0 or (options.tol is not None and run.is_converged):
                 return options.no_designs, None
             size = n_to_propose(run)
-            X = self._new_designs(size + options.lookahead)
+            X, origins = self._new_designs(size + options.lookahead)
             if len(X) == 0:
                 self._found_no_design = True
                 return X, None
-            pending = run.pending = Pending(X, size if options.lookahead else None)
+            pending = run.pending = Pending(X, size if options.lookahead else None, origins=origins)
 
         if pending.waits is None and pending.size is None and len(pending.X) <= n_left:
             return pending.X, None
@@ -137,17 +138,16 @@ class Engine(Stored, stored_as="Engine"):
             rows = rows[: max(0, options.max_evals - self.n_evals)]
         return pending.X[rows], rows
 
-    def proposal(self, attempt: int) -> Floats:
+    def proposal(self, attempt: int) -> Proposal:
         """Return repaired designs for the next generation, for a caller that chooses among them.
 
         It changes nothing. Each attempt has its own random numbers.
         """
-        X = propose(self.run, n_to_propose(self.run), attempt)
-        return self.options.admission.repaired(X)
+        return propose(self.run, n_to_propose(self.run), attempt)
 
-    def offer(self, X: Floats) -> None:
+    def offer(self, proposal: Proposal) -> None:
         """Make these the designs that wait, in place of any others. They are not checked."""
-        self.run.pending = Pending(X)
+        self.run.pending = Pending(proposal.X, origins=proposal.origins)
 
     def _advance(self, pending: Pending) -> None:
         """Add the designs that the pending ones lack, and end their generation if it is whole.
@@ -169,7 +169,7 @@ class Engine(Stored, stored_as="Engine"):
             end_pending_generation(run)
         self.run = run
 
-    def _new_designs(self, n: int) -> Floats:
+    def _new_designs(self, n: int) -> Proposal:
         """Return up to `n` designs to evaluate."""
         options = self.run.options
         if options.has_repair and options.admission.repair is None:
@@ -177,7 +177,7 @@ class Engine(Stored, stored_as="Engine"):
         if options.has_cheap_constraints and options.admission.cheap_constraints is None:
             raise _lacking_function("cheap_constraints")
         if n <= 0:
-            return options.no_designs
+            return Proposal(options.no_designs)
         return designs_to_evaluate(self.run, n, self._evaluated)
 
     # Telling
@@ -195,7 +195,7 @@ class Engine(Stored, stored_as="Engine"):
         run.stored_answer = None
         if rows is None:
             ids = np.arange(run.next_id, run.next_id + n)
-            end_generation(run, as_evaluations(run, ids, X, told), n)
+            end_generation(run, as_evaluations(run, ids, X, told), n, pending.every_origin())
             run.pending = None
         else:
             pending = pending.with_results(as_evaluations(run, rows, X, told))

@@ -8,13 +8,15 @@ import math
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Columns
+from ..._util.types import Columns, Floats
 from ..fallbacks.store import store_after
 from ..measures.cone import inside
 from ..measures.dominance import first_front
 from ..measures.elites import rebinned
 from ..methods.phase import Phase
+from ..proposers.base import Feedback
 from ..record.evaluations import FAILED, Evaluations, Log, concatenated
+from ..record.proposal import unknown_origins
 from .analysis import ConvergenceAnalysis
 from .candidates import generation_size
 from .observations import observed
@@ -22,13 +24,16 @@ from .run import Answer, Run, new_phase
 
 # Generations in the cone before a run that selects from its history first reviews the cone.
 _AGE_OF_FIRST_REVIEW = 4
+_NO_ORIGINS = unknown_origins(0)
 
 
-def end_generation(run: Run, batch: Evaluations, n_evals: int) -> None:
+def end_generation(
+    run: Run, batch: Evaluations, n_evals: int, origins: Floats, waiting: Floats = _NO_ORIGINS
+) -> None:
     """Take a whole generation into the search.
 
     `batch` has its final ids. Its last `n_evals` rows count toward the budget, and any others were
-    known from the start.
+    known from the start. `origins` are those of its rows, and `waiting` those of a lookahead's queue.
     """
     options = run.options
     proposer = options.proposer
@@ -37,7 +42,11 @@ def end_generation(run: Run, batch: Evaluations, n_evals: int) -> None:
     population = None
     # While nothing has worked there is nothing to breed from, and the next designs are random too.
     if phase is not None and (run.method_state is not None or batch.state.min() != FAILED):
-        state = phase.method._advance(run.method_state, batch, phase.request)
+        offered = batch
+        reminders = proposer.reminders(run.proposer_state, run.generation)
+        if reminders is not None:
+            offered = batch.plus(reminders)
+        state = phase.method._advance(run.method_state, offered, phase.request)
         run.method_state = state
         _steer(run, phase, batch, state["population"])
         if proposer.policy.selects_from_history:
@@ -45,7 +54,22 @@ def end_generation(run: Run, batch: Evaluations, n_evals: int) -> None:
         if run.n_evals >= run.convergence.due:
             _observe(run, batch)
         population = run.method_state["population"]
-    run.proposer_state = proposer.learn(run.proposer_state, batch, population)
+        now = run.phase or phase
+        # By position, as keywords would slow every generation.
+        feedback = Feedback(
+            batch,
+            origins,
+            waiting,
+            now,
+            run.method_state,
+            phase.is_exploring and not now.is_exploring,
+            options.space,
+            run.n_constraints or 0,
+            run.n_evals,
+            options.n_children,
+            options.stream,
+        )
+        run.proposer_state = proposer.learn(run.proposer_state, feedback)
     run.fallbacks = store_after(
         run.fallbacks, batch, run.generation, population, run.phase, options.fallback_pace
     )
@@ -60,7 +84,8 @@ def end_pending_generation(run: Run) -> None:
         batch = generation.finished(run.next_id, run.generation)
         if run.phase is not None and batch.F.shape[1] == 0:
             batch = batch._replace(F=np.zeros((batch.size, run.phase.n_obj)))
-        end_generation(run, batch, generation.n_evals)
+        waiting = _NO_ORIGINS if queue is None else queue.every_origin()
+        end_generation(run, batch, generation.n_evals, generation.finished_origins(), waiting)
     if queue is not None:
         queue = queue._replace(size=generation_size(run))
     run.pending = queue

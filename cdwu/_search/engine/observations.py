@@ -16,7 +16,7 @@ from ..measures.cone import inside
 from ..measures.dominance import first_front
 from ..methods import MethodState
 from ..methods.phase import Phase
-from ..record.evaluations import FAILED, Evaluations, Log
+from ..record.evaluations import FAILED, Evaluations, Log, evenly_sampled
 
 # The evaluations grow by this factor from one observation to the next: four for each doubling.
 _GROWTH = 2**0.25
@@ -171,7 +171,7 @@ def observed(
 def indicators_of(phase: Phase, designs: Evaluations, population: Evaluations) -> Indicators:
     """Measure an answer's `designs` and its `population`. What was tried is left empty."""
     request = phase.request
-    designs = _evenly_sampled(designs, _MOST_ROWS).feasible()
+    designs = evenly_sampled(designs, _MOST_ROWS).feasible()
     uniformity = math.nan
     spacing = math.nan
     if designs.size > 1:
@@ -199,23 +199,16 @@ def _indicators_of_generation(
     if population.size <= _MOST_ROWS:
         designs = phase.method._answer(state, phase.request)
     else:
-        designs = _evenly_sampled(population, _MOST_ROWS).feasible()
+        designs = evenly_sampled(population, _MOST_ROWS).feasible()
         designs = designs.take(first_front(designs.F, 1))
     indicators = indicators_of(phase, designs, population)
 
-    batch = _evenly_sampled(batch, _MOST_ROWS)
+    batch = evenly_sampled(batch, _MOST_ROWS)
     worked = batch.take(np.flatnonzero(batch.state != FAILED))
-    kept = _evenly_sampled(worked, n_tried)
+    kept = evenly_sampled(worked, n_tried)
     indicators = indicators._replace(tried=np.column_stack([kept.F, kept.violation]))
     if worked.size == 0 or "G" not in worked.extra:
         return indicators
     ordered = np.sort(worked.extra["G"], axis=0)
     median = ordered[(worked.size - 1) // 2]
     return indicators._replace(G=np.column_stack([ordered[0], median]))
-
-
-def _evenly_sampled(table: Evaluations, n: int) -> Evaluations:
-    """Return at most `n` rows, at equal steps."""
-    if table.size <= n:
-        return table
-    return table.take(np.arange(n) * table.size // n)

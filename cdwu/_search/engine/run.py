@@ -86,11 +86,14 @@ class Run:
         return tol is not None and movement is not None and movement <= tol
 
     def held(self) -> list[Evaluations]:
-        """Return the method's tables and the archive: all that a later generation may keep."""
+        """Return the method's tables, the archive and the proposer's: all that may yet be kept."""
         if self.method_state is None:
             return []
         archived = [Evaluations.from_columns(batch) for batch in self.archive.batches()]
-        return [held_by(self.method_state), *archived]
+        remembered = [
+            each for each in self.proposer_state.values() if isinstance(each, Evaluations)
+        ]
+        return [held_by(self.method_state), *archived, *remembered]
 
 
 # Returns the values of all a run's fields, in order.
@@ -118,4 +121,5 @@ def new_phase(options: Options, controller: ConeController, n_obj: int) -> Phase
         method=method._explorer if controller.is_exploring else method,
         main_method=method,
         request=request,
+        searches_widely=method._searches_widely,
     )

@@ -57,8 +57,10 @@ class Mating:
     stream: int
     # The share of the children that are fine moves.
     fine_share: float
-    # Which of the children are wanted.
-    kept: slice
+    # How many of the children are wanted: all, or all but the last.
+    n_children: int
+    # How far each row of `X` is from the others, if the method knows.
+    isolation: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,11 @@ class Method(Stored, ABC):
         return True
 
     @property
+    def _searches_widely(self) -> bool:
+        """Whether a run may add to the paper's operators: differentials, scouts and fallbacks."""
+        return True
+
+    @property
     def _scales_variables(self) -> bool:
         """Whether each variable is divided by its range before distances are taken."""
         return True
@@ -125,6 +132,11 @@ class Method(Stored, ABC):
     def _picks_compromise(self) -> bool:
         """Whether `select` returns the compromise when it is asked for one row."""
         return False
+
+    def _lately_kept(self, state: MethodState) -> Evaluations:
+        """Return a table that holds those of the last batch that have earned a place."""
+        population: Evaluations = state["population"]
+        return population
 
     def _for_objectives(self, names: Sequence[str]) -> "Method":
         """Return this method, with any settings for each objective checked and put in order."""

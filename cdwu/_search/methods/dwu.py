@@ -196,6 +196,10 @@ class DWU(Generational, stored_as="DWU"):
         return self.strict
 
     @property
+    def _searches_widely(self) -> bool:
+        return self.strict
+
+    @property
     def _scales_variables(self) -> bool:
         return self.scale_variables
 
@@ -298,7 +302,7 @@ class DWU(Generational, stored_as="DWU"):
             share_on_front = np.mean(fitness[:, _WEIGHT] == 0)
             if share_on_front < TUNING.small_front:
                 parents = _second_round(fitness, parents, stream, n)
-        return [Mating(state["population"].X, parents, stream, self._fine_share, slice(n))]
+        return [Mating(state["population"].X, parents, stream, self._fine_share, n, isolation)]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the population's distinct non-dominated designs."""

@@ -64,7 +64,7 @@ class Generational(Method):
     def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
         """Return the winners of binary tournaments by fitness."""
         parents = kernels.hold_tournaments(state["fitness"], stream, n)
-        return [Mating(state["population"].X, parents, stream, self._fine_share, slice(n))]
+        return [Mating(state["population"].X, parents, stream, self._fine_share, n)]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the population's distinct non-dominated designs.
@@ -113,6 +113,10 @@ class NSGA2(Generational, stored_as="NSGA2"):
 
     @property
     def _turns_cone(self) -> bool:
+        return False
+
+    @property
+    def _searches_widely(self) -> bool:
         return False
 
     @property

@@ -26,3 +26,5 @@ class Phase:
     # The user's method, with its settings in the order of the objectives.
     main_method: Method
     request: Request
+    # The main method's `_searches_widely`, which is read in every generation.
+    searches_widely: bool

@@ -3,19 +3,21 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from ..._util.stored import Stored
-from ..._util.types import Columns, Floats
+from ..._util.types import Floats
 from ..measures.controller import Exploration
 from ..methods import MethodState
 from ..methods.phase import Phase
 from ..record.evaluations import Evaluations, Log
+from ..record.proposal import Proposal
 from ..space import Space
 
-# All that a proposer remembers, which is what a checkpoint stores: arrays of numbers by name, of
-# any shapes. It starts empty, and is never changed: each generation may make a new one.
-ProposerState: TypeAlias = Columns
+# All that a proposer remembers, which is what a checkpoint stores: arrays of numbers of any
+# shapes, and tables of `Evaluations`. It starts empty, and is never changed: each generation may
+# make a new one.
+ProposerState: TypeAlias = dict[str, Any]
 
 # A bred run is too short to judge before so many generations, and evaluations for each variable.
 _LEAST_GENERATIONS = 10
@@ -63,6 +65,31 @@ class Context:
     pending: Floats
     # Repairs designs, and drops those that break the cheap constraints.
     admit: Callable[[Floats], Floats]
+    # Whether it has proposed for this generation before, and some designs were dropped.
+    is_retry: bool
+
+
+@dataclass(slots=True)
+class Feedback:
+    """What a proposer hears of a generation, from the first in which some evaluation has worked."""
+
+    # The generation's evaluations, failures included, and their origins; see `proposal.py`.
+    batch: Evaluations
+    origins: Floats
+    # The origins of the designs in a lookahead's queue, which are not of this generation.
+    waiting: Floats
+    # These two are as the generation has left them.
+    phase: Phase
+    method_state: MethodState
+    # Whether it has ended exploration.
+    has_placed_cone: bool
+    space: Space
+    n_constraints: int
+    # The evaluations so far, and the size of a generation.
+    n_evals: int
+    n_children: int
+    # The run's own random stream, which is the same in each generation.
+    stream: int
 
 
 class Proposer(Stored, ABC):
@@ -96,15 +123,13 @@ class Proposer(Stored, ABC):
         return space.sample(stream, n)
 
     @abstractmethod
-    def propose(self, context: Context, stream: int, n: int) -> Floats:
+    def propose(self, context: Context, stream: int, n: int) -> Proposal:
         """Return `n` designs. The engine may repair them, or drop some and ask again."""
 
-    def learn(
-        self, state: ProposerState, batch: Evaluations, population: Evaluations | None
-    ) -> ProposerState:
-        """Hear what became of a generation's designs, and return the new state.
-
-        `batch` has their evaluations, failures included. Those whose ids are in `population` have
-        survived; it is None while no evaluation has worked.
-        """
+    def learn(self, state: ProposerState, feedback: Feedback) -> ProposerState:
+        """Hear what became of a generation's designs, and return the new state."""
         return state
+
+    def reminders(self, state: ProposerState, generation: int) -> Evaluations | None:
+        """Return earlier evaluations, from the state, that the method is to be shown again."""
+        return None

@@ -1,30 +1,110 @@
-"""The default proposer."""
+"""The default proposer: it breeds from the parents that the method chooses.
+
+For the paper's methods, that is all. For `DWU()` and `Band` it does two things more:
+
+- Some children are differential moves, in place of crossover and mutation. Each of the three
+  operators gets the share that its children have lately earned; `_core/evolution/differential.pxi`
+  has the rule. The state's "tally" holds the earnings.
+- Some designs are those of scouts, which look for other families. See `scouting.py`, which has the
+  rest of the state.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..._core import kernels
 from ..._util.types import Floats
 from ..methods import Mating
+from ..record.evaluations import Evaluations
+from ..record.proposal import Proposal
 from ..space import Space
-from .base import Context, Proposer
+from . import constants, scouting
+from .base import Context, Feedback, Proposer, ProposerState
+
+# What no operator has earned yet: a row for the earnings, and one for the numbers of children.
+_EMPTY_TALLY = np.zeros((2, 3))
+# An origin's source, for a child that is left as crossover and mutation made it.
+_CROSSOVER = 0
 
 
 @dataclass(frozen=True)
 class Breeder(Proposer, stored_as="Breeder"):
-    """Crossover, mutation and fine moves, on the parents that the method chooses."""
+    """Crossover, mutation and fine moves; and if the method allows, differentials and scouts."""
 
-    def propose(self, context: Context, stream: int, n: int) -> Floats:
-        """Return `n` children of the parents that the method chooses."""
+    def propose(self, context: Context, stream: int, n: int) -> Proposal:
+        """Return `n` designs: children, and then any that the scouts ask for."""
+        scouted = None
+        if not context.is_retry:
+            scouted = scouting.next_designs(context.state, n)
+        n_children = n if scouted is None else n - len(scouted.X)
+
         phase = context.phase
-        parts = []
-        for mating in phase.method._matings(context.method_state, phase.request, stream, n):
-            children = self.children(context.space, mating, phase.request.threads)
-            parts.append(children[mating.kept])
-        if len(parts) == 1:
-            return parts[0]
-        return np.concatenate(parts)
+        matings = phase.method._matings(context.method_state, phase.request, stream, n_children)
+        proposal = self._brood(context, matings[0])
+        for mating in matings[1:]:
+            proposal = proposal.plus(self._brood(context, mating))
+        if scouted is None:
+            return proposal
+        return proposal.plus(scouted)
+
+    def _brood(self, context: Context, mating: Mating) -> Proposal:
+        """Return the children that are wanted of a mating."""
+        phase = context.phase
+        threads = phase.request.threads
+        children = self.children(context.space, mating, threads)
+        if not phase.searches_widely:
+            return Proposal(children[: mating.n_children])
+        tally = context.state.get("tally", _EMPTY_TALLY)
+        mixed = _with_differentials(context.space, mating, children, tally, threads)
+        if mating.n_children < len(children):
+            return mixed.take(np.arange(mating.n_children))
+        return mixed
 
     def children(self, space: Space, mating: Mating, threads: int) -> Floats:
         """Return two children for each pair of parents."""
         return space.children(mating.X, mating.parents, mating.stream, threads, mating.fine_share)
+
+    def learn(self, state: ProposerState, feedback: Feedback) -> ProposerState:
+        """Credit the operators with their survivors, and move the scouts on."""
+        phase = feedback.phase
+        if not phase.searches_widely:
+            return state
+        tally = kernels.tally_survivors(
+            state.get("tally", _EMPTY_TALLY),
+            feedback.origins,
+            feedback.batch.id[0],
+            phase.method._lately_kept(feedback.method_state).id,
+            constants.TALLY_MEMORY,
+        )
+        return scouting.after_generation(state, feedback) | {"tally": tally}
+
+    def reminders(self, state: ProposerState, generation: int) -> Evaluations | None:
+        """Return the scouts' landmarks, every few generations."""
+        if generation % constants.REMINDER_PERIOD:
+            return None
+        return state.get("landmarks")
+
+
+def _with_differentials(
+    space: Space, mating: Mating, children: Floats, tally: Floats, threads: int
+) -> Proposal:
+    """Return the children with some replaced by differential moves. It may overwrite them."""
+    axes = space.search_axes
+    T = axes.onto(children)
+    origins = kernels.mix_in_differentials(
+        axes.table,
+        axes.onto(mating.X),
+        mating.isolation,
+        mating.parents,
+        T,
+        tally,
+        constants.LEAST_OPERATOR_SHARE,
+        mating.stream,
+        threads,
+    )
+    if space.declared is None:
+        return Proposal(T, origins)
+    # The others keep their bits, which a way through logarithms would not leave them.
+    is_crossed = origins[:, :1] == _CROSSOVER
+    return Proposal(np.where(is_crossed, children, space.canonical(axes.off(T))), origins)

@@ -7,8 +7,10 @@ evaluations, each with its own results.
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..._core import kernels
-from ..._util.types import Floats
+from ..._util.types import Floats, Indices
 
 
 def design_keys(X: Floats) -> list[int]:
@@ -44,8 +46,8 @@ class DesignSet:
     def add(self, X: Floats) -> None:
         self._keys.update(design_keys(X))
 
-    def add_new(self, X: Floats, most: int, *, unless_in: "DesignSet") -> Floats:
-        """Add the first `most` different designs of `X` that are in neither set; return them."""
+    def add_new(self, X: Floats, most: int, *, unless_in: "DesignSet") -> Indices:
+        """Add the first `most` different designs that are in neither set, and return their rows."""
         own = self._keys
         others = unless_in._keys
         rows: list[int] = []
@@ -55,4 +57,4 @@ class DesignSet:
             if key not in others and key not in own:
                 own.add(key)
                 rows.append(row)
-        return X[rows]
+        return np.array(rows, np.intp)

@@ -119,6 +119,13 @@ def concatenated(tables: Sequence[Evaluations]) -> Evaluations:
     return Evaluations.from_columns(stack([table.columns() for table in tables]))
 
 
+def evenly_sampled(table: Evaluations, n: int) -> Evaluations:
+    """Return at most `n` rows, at equal steps."""
+    if table.size <= n:
+        return table
+    return table.take(np.arange(n) * table.size // n)
+
+
 def size_of(columns: Columns) -> int:
     """Return the number of rows, which is 0 if there are no columns."""
     for array in columns.values():

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._util.types import Flags, Floats, Indices
 from .evaluations import Evaluations, Log, take
+from .proposal import Proposal, unknown_origins
 
 # In place of a row of the generation: a design that was never asked for, and one whose result was
 # known from the start.
@@ -33,6 +34,8 @@ class Pending(NamedTuple):
     # How many of the told count toward the budget, and how many have no row in `X`.
     n_evals: int = 0
     n_without_row: int = 0
+    # Those of the rows of `X`, as in `Proposal`.
+    origins: Floats | None = None
 
     @property
     def is_whole(self) -> bool:
@@ -47,6 +50,10 @@ class Pending(NamedTuple):
             return np.arange(len(self.X))
         return np.flatnonzero(self.waits)
 
+    def every_origin(self) -> Floats:
+        """Return the origin of each row of `X`."""
+        return Proposal(self.X, self.origins).every_origin()
+
     def with_results(self, results: Evaluations) -> "Pending":
         """Return this with more evaluations told, whose ids are as in `told`."""
         rows = results.id[results.id >= 0]
@@ -59,21 +66,22 @@ class Pending(NamedTuple):
             n_without_row=self.n_without_row + results.size - len(rows),
         )
 
-    def with_designs(self, X: Floats, size: int | None) -> "Pending":
+    def with_designs(self, proposal: Proposal, size: int | None) -> "Pending":
         """Return this with more designs at the end, and a generation of `size`."""
         waits = self.waits
         if waits is not None:
-            waits = np.append(waits, np.ones(len(X), bool))
-        X = np.concatenate([self.X, X])
-        return self._replace(X=X, size=size, needs_refill=False, waits=waits)
+            waits = np.append(waits, np.ones(len(proposal.X), bool))
+        X, origins = Proposal(self.X, self.origins).plus(proposal)
+        return self._replace(X=X, origins=origins, size=size, needs_refill=False, waits=waits)
 
     def split(self) -> tuple["Pending", "Pending | None"]:
         """Return the generation, and the queue behind it if there is one."""
         size = self.size
         if size is None or size >= len(self.X):
             return self, None
-        generation = Pending(self.X[:size])
-        queue = Pending(self.X[size:], needs_refill=True)
+        origins = self.every_origin()
+        generation = Pending(self.X[:size], origins=origins[:size])
+        queue = Pending(self.X[size:], needs_refill=True, origins=origins[size:])
         if self.told.n_rows == 0:
             return generation, queue
         told = self.told.whole()
@@ -104,3 +112,10 @@ class Pending(NamedTuple):
             id=first_id + np.arange(told.size),
             generation=np.where(told.id == KNOWN, -1, generation),
         )
+
+    def finished_origins(self) -> Floats:
+        """Return the origins of the evaluations in `finished`, in their order."""
+        asked = self.every_origin()[:0]
+        if self.waits is not None:
+            asked = self.every_origin()[~self.waits]
+        return np.concatenate([unknown_origins(self.n_without_row), asked])

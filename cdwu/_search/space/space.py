@@ -23,6 +23,7 @@ from ..._util.checks import as_floats, as_matrix, as_table
 from ..._util.names import numbered
 from ..._util.stored import Plain, Stored
 from ..._util.types import Columns, Flags, Floats, Indices
+from .axes import SearchAxes
 from .bounds import Bounds, as_box, as_variables, declares_variables
 from .columns import (
     Slot,
@@ -214,6 +215,18 @@ class Space(Stored, stored_as="Space"):
     def has_own_operators(self) -> bool:
         """Whether some variable has operators of its own, as its columns depend on each other."""
         return isinstance(self.operators, CombinedOperators)
+
+    @cached_property
+    def search_axes(self) -> SearchAxes:
+        """The axes along which differential moves and scouts work."""
+        if self.declared is None:
+            return SearchAxes(self.box, kinds=None)
+        return SearchAxes.of(self.box, self.slots, self.kinds)
+
+    @cached_property
+    def n_ordered_axes(self) -> int:
+        """How many of those have an order, and more than one value."""
+        return self.search_axes.n_ordered()
 
     def drawn(self, stream: int, n: int) -> Floats:
         """Return `n` random designs in which the idle variables have random values too."""

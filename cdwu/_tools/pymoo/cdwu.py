@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import inspect
-import itertools
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -28,6 +27,7 @@ from ..._search import (
     MixedVariables,
     Options,
     Outputs,
+    Proposal,
     Result,
     Space,
     Variables,
@@ -35,6 +35,7 @@ from ..._search import (
     as_method,
     check_objective_count,
     check_options,
+    chosen_from,
     finite_if_infeasible,
     minimize,
     variables_of,
@@ -250,8 +251,9 @@ class EngineLoop(Loop):
             return self.sampled
         # Without repeats, the engine itself leaves duplicates out.
         if options.distance is not None and engine.options.repeats and not engine.is_waiting:
-            if len(X := self._distinct_designs()):
-                engine.offer(X)
+            proposal = self._distinct_designs()
+            if len(X := proposal.X):
+                engine.offer(proposal)
         else:
             X = engine.ask()[0]
         if len(X) == 0:
@@ -270,24 +272,32 @@ class EngineLoop(Loop):
         X = space.as_designs("sampling", X)
         X[is_new] = settings.admission.repaired(X[is_new])
         rows = new_rows(X, self.options.distance if settings.repeats else 0.0)
-        self.engine.offer(X[rows])
+        self.engine.offer(Proposal(X[rows]))
         if not is_population:
             return variables.shown(X[rows])
         designs[is_new].set("X", variables.shown(X[is_new]))
         return designs[rows]
 
-    def _distinct_designs(self) -> Any:
-        engine, distance, attempts = self.engine, self.options.distance, itertools.count()
+    def _distinct_designs(self) -> Proposal:
+        engine = self.engine
+        distance = self.options.distance
         state = engine.run.method_state
         if state is None:
-            X = engine.proposal(0)
-            return X[new_rows(X, distance)]
-        return distinct(
-            lambda _: engine.proposal(next(attempts)),
+            X = engine.proposal(0).X
+            return Proposal(X[new_rows(X, distance)])
+        proposals: list[Proposal] = []
+
+        def propose(_: int) -> Floats:
+            proposals.append(engine.proposal(attempt=len(proposals)))
+            return proposals[-1].X
+
+        X = distinct(
+            propose,
             lambda X, *found: new_rows(X, distance, state["population"].X, *found),
             engine.options.n_children,
             _MATING_ATTEMPTS,
         )
+        return chosen_from(proposals, X)
 
     def take(self, algorithm: Any, batch: Batch) -> None:
         engine, F, G = self.engine, batch.F.copy(), None

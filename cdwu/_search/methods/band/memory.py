@@ -171,4 +171,4 @@ def mating_of(state: MethodState, stream: int, n: int) -> Mating:
         state["roles"], state["nearest"], n_pairs, anchor_share, tournaments, stream
     )
     X = kernels.join_rows(state["anchors"].X, state["members"].X)
-    return Mating(X, parents, stream, FINE_SHARE, slice(n))
+    return Mating(X, parents, stream, FINE_SHARE, n)

@@ -264,13 +264,17 @@ class Band(Method, stored_as="Band"):
         is_starter_running = "fitness" in state
         if not is_starter_running:
             return [mating_of(state, stream, n)]
-        (starter_mating,) = _STARTER._matings(state, request, stream, n)
         if Progress.of(state).is_young or state["members"].size == 0:
-            return [starter_mating]
+            return _STARTER._matings(state, request, stream, n)
         # Up to half of the children are Band's own, in proportion to the places that are filled.
         n_own = math.ceil(n / 2 * state["members"].size / request.size)
         own_mating = mating_of(state, kernels.substream(stream, 1), n_own)
-        return [own_mating, replace(starter_mating, kept=slice(n_own, n))]
+        return [own_mating, *_STARTER._matings(state, request, stream, n - n_own)]
+
+    def _lately_kept(self, state: MethodState) -> Evaluations:
+        """Return the starter's population while that runs, and else the anchors."""
+        kept: Evaluations = state["population" if "fitness" in state else "anchors"]
+        return kept
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the members, after a last review if that could change them."""

@@ -30,6 +30,7 @@ import numpy as np
 from ...._util.checks import as_flag
 from ...._util.types import Floats
 from ...measures.controller import Exploration
+from ...record.proposal import Proposal
 from ...space import Space
 from ..base import Context, Policy, Proposer, Rest
 
@@ -101,11 +102,11 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         strata = draws[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
         return space.canonical(np.random.default_rng(stream).permuted(strata, axis=0))
 
-    def propose(self, context: Context, stream: int, n: int) -> Floats:
+    def propose(self, context: Context, stream: int, n: int) -> Proposal:
         """Return the next batch of `n` designs."""
         from .planning import next_batch
 
-        return next_batch(context, stream, n)
+        return Proposal(next_batch(context, stream, n))
 
 
 def as_surrogate(surrogate: object) -> Surrogate | None:

@@ -1,0 +1,35 @@
+"""The settings of the breeder and its scouts, which are the same for every problem.
+
+`asv_bench/measure_search.py` shows what is lost without each part. It patches this module, so read
+a value as `constants.NAME` where it is used. Those of a scout's descent are in `_core/scouts/`.
+"""
+
+# --- Operators
+
+# What each operator gets, whatever it has earned, so that it can earn again.
+LEAST_OPERATOR_SHARE = 0.03
+# What is left of the earnings after a generation.
+TALLY_MEMORY = 0.9
+
+# --- The scouts' budget
+
+# They may take this share of a generation, and at first of the run.
+SCOUTS_SHARE = 0.5
+# Their share of the run halves by the time that they have spent this many evaluations,
+PATIENCE = 1400
+# or this many for each design of a smaller population.
+PATIENCE_PER_DESIGN = 14
+# Scouts that are under way may go on to this many times their allowance.
+OVERDRAFT = 2
+# They set out after this many generations.
+FIRST_GENERATION = 1
+MOST_SCOUTS = 32
+# A scout compares itself with at most this many of the population.
+MOST_KNOWN = 1024
+
+# --- Landmarks
+
+# They are thinned to this number whenever there are half as many again.
+N_LANDMARKS = 32
+# The method is reminded of them every so many generations.
+REMINDER_PERIOD = 8
