@@ -38,6 +38,10 @@ def nearest_distances(
     closest_only: bool = False,
     divisor: Floats | None = None,
 ) -> Floats: ...
+def spanning_tree(points: Floats, divisor: Floats | None) -> tuple[Indices, Floats]: ...
+def nearest_rows(
+    points: Floats, queries: Floats, divisor: Floats | None, threads: int
+) -> Indices: ...
 def maxmin_select(
     X: Floats,
     k: int,

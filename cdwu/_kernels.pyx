@@ -26,11 +26,12 @@ include "_core/base/variants.pxi"
 include "_core/base/team.pxi"
 include "_core/base/sort.pxi"
 
-# Cone angles, k-d order and nearest neighbours.
+# Cone angles, k-d order, nearest neighbours and the spanning tree.
 include "_core/geometry/kd_order.pxi"
 include "_core/geometry/cone.pxi"
 include "_core/geometry/tiles.pxi"
 include "_core/geometry/nearest.pxi"
+include "_core/geometry/spanning_tree.pxi"
 
 # Ranks, strengths and crowding.
 include "_core/dominance/order.pxi"
