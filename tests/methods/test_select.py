@@ -5,6 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import cdwu
+from cdwu._search.methods import Metric, Request
+from cdwu._search.methods.select import shortlist_of
+from cdwu._search.record.evaluations import Evaluations
 
 rng = np.random.default_rng(1)
 X = rng.random((300, 3))
@@ -109,3 +112,58 @@ def test_a_shortlist_of_one_is_the_compromise(method, cone, expected):
     options = {"maximize": [False, True], "method": method, "cone": cone, "max_evals": 5000}
     result = cdwu.minimize(lambda X: two_wells(X) * [1, -1], [(-5, 5)], seed=1, **options)
     assert_allclose(result.shortlist(1).X, [[expected]], atol=0.04)
+
+
+def shortlist(designs, objectives, k, *, in_cone=None, violation=None, families=None):
+    answer = Evaluations.of(designs, objectives, violation)
+    if in_cone is None:
+        in_cone = np.ones(len(designs), bool)
+    request = Request(size=k, geometry=None, normalized=False, threads=1, metric=Metric())
+    return shortlist_of(answer, in_cone, request, scaled=True, families=families)
+
+
+# Three lines of designs. Row 20 is the compromise, and the third line has only two rows.
+POSITION = np.concatenate([np.linspace(0, 1, 41), np.linspace(0.01, 0.99, 40), [0.4, 0.42]])
+LINE = np.repeat([0, 1, 2], [41, 40, 2])
+LINES = np.column_stack([POSITION, np.array([0, 1, 0.3])[LINE]])
+FRONT = np.column_stack([POSITION, 1 - POSITION])
+
+
+@pytest.mark.parametrize("k", [0, 1, 2, 3, 4, 9, 83])
+def test_a_shortlist_has_the_compromise_and_then_each_family(k):
+    picks = shortlist(LINES, FRONT, k)
+    assert len(set(picks)) == len(picks) == k
+    assert picks[:1].tolist() == [20][:k]
+    assert LINE[picks[:3]].tolist() == [0, 1, 2][:k]
+
+
+@pytest.mark.parametrize(("n_lines", "k"), [(1, 3), (2, 3), (2, 5), (3, 4)])
+def test_a_shortlist_still_has_the_ends(n_lines, k):
+    n = np.count_nonzero(n_lines > LINE)
+    picked = POSITION[shortlist(LINES[:n], FRONT[:n], k)]
+    assert picked.min() < 0.02
+    assert picked.max() > 0.98
+
+
+def test_a_shortlist_has_the_ends_of_a_curve_whose_extremes_are_elsewhere():
+    wave = np.column_stack([POSITION[:41], np.sin(4 * np.pi * POSITION[:41])])
+    assert shortlist(wave, FRONT[:41], 3).tolist() == [20, 0, 40]
+
+
+@pytest.mark.parametrize("objectives", [FRONT, FRONT[:, :1], np.ones((83, 2))])
+def test_a_shortlist_follows_the_families_that_it_is_given(objectives):
+    families = np.zeros(83, np.intp)
+    families[[18, 19]] = [7, 3]
+    assert {18, 19} < set(shortlist(LINES, objectives, 3, families=families))
+
+
+def test_feasible_rows_inside_the_cone_come_before_a_new_family():
+    in_cone = np.isin(np.arange(83), [19, 20, 21, 60])
+    violation = (np.arange(83) == 60).astype(float)
+    picks = shortlist(LINES, FRONT, 5, in_cone=in_cone, violation=violation, families=LINE)
+    assert sorted(picks[:3]) == [19, 20, 21]
+    assert sorted(LINE[picks[3:]]) == [1, 2]
+
+
+def test_a_shortlist_with_nothing_feasible_has_each_family():
+    assert sorted(LINE[shortlist(LINES, FRONT, 3, violation=np.ones(83))]) == [0, 1, 2]

@@ -24,10 +24,15 @@ from ..._util.types import Flags, Floats, Indices
 from ..measures.compromise import compromise
 from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count, inside
 from ..measures.controller import ConeController
+from ..measures.dispersion import spans_of
+from ..measures.families import families_of
 from ..record.evaluations import Evaluations
 from ..record.goals import Limits, as_limits, missed_limits, with_limits
 from . import Method, Metric, Request, as_method
 from .band.spreading import covering_picks
+
+# A design within this share of an objective's span from its best value stands for that end.
+_END_TOLERANCE = 0.02
 
 
 class Selection(NamedTuple):
@@ -246,16 +251,27 @@ def _remarks_on_limits(picked_F: Floats, worst_values: Floats | None) -> list[st
     return [f"The limits are missed by {n_missing} of the {len(picked_F)} picks."]
 
 
-def shortlist_of(answer: Evaluations, in_cone: Flags, request: Request, *, scaled: bool) -> Indices:
+def shortlist_of(
+    answer: Evaluations,
+    in_cone: Flags,
+    request: Request,
+    *,
+    scaled: bool,
+    families: Indices | None = None,
+) -> Indices:
     """Return `request.size` rows of a run's answer, in pick order.
 
-    The feasible rows inside the cone come first, and cover the trade-offs; a single pick is their
-    compromise. If they are too few, the greedy max-min adds others. Dominance plays no part in
-    the covering, as the method has judged that already.
+    The feasible rows inside the cone come first: their compromise, then one of each of their other
+    families, then the ends of the front, and then those that best cover the trade-offs. If they are
+    too few, the greedy max-min adds others, again those of new families first. Dominance plays no
+    part in the covering, as the method has judged that already.
+
+    `families`, (n,), labels the rows. By default they are found from the answer.
     """
     k = request.size
     threads = request.threads
-    points, divisor = request.metric.place(answer, scaled)
+    if k == 0:
+        return np.empty(0, np.intp)
     is_preferred = answer.violation == 0
     if in_cone.any():
         is_preferred &= in_cone
@@ -263,11 +279,83 @@ def shortlist_of(answer: Evaluations, in_cone: Flags, request: Request, *, scale
     if len(rows) and k == 1:
         return rows[compromise(answer.F[rows], request.geometry, threads)]
 
-    picks: Indices = np.empty(0, np.intp)
-    n_preferred = min(k, len(rows))
-    if n_preferred:
-        covering = covering_picks(
-            points[rows], divisor, answer.F[rows], n_preferred, keep=picks, threads=threads
-        )
-        picks = rows[covering]
+    if families is None:
+        # Families are judged against the variables' ranges, whatever units the run spreads in.
+        families = families_of(*request.metric.place(answer), threads, F=answer.F)
+    points, divisor = request.metric.place(answer, scaled)
+    if len(rows):
+        n_preferred = min(k, len(rows))
+        F = answer.F[rows]
+        preferred = _Candidates(points=points[rows], divisor=divisor, families=families[rows], F=F)
+        picks = compromise(F, request.geometry, threads)
+        picks = _with_each_family(preferred, picks, n_preferred, threads)
+        # A user who named what to differ in cares more for that than for the very ends.
+        if request.metric.weights is None:
+            picks = _with_ends(preferred.points, divisor, F, picks, n_preferred, threads)
+        picks = rows[covering_picks(preferred.points, divisor, F, n_preferred, picks, threads)]
+    else:
+        picks = kernels.maxmin_select(points, 1, divisor, None, None, np.empty(0, np.intp), threads)
+
+    everything = _Candidates(points=points, divisor=divisor, families=families, F=None)
+    picks = _with_each_family(everything, picks, k, threads)
     return kernels.maxmin_select(points, k, divisor, None, None, picks, threads)
+
+
+class _Candidates(NamedTuple):
+    """Designs from which a shortlist picks."""
+
+    points: Floats
+    divisor: Floats | None
+    families: Indices
+    # None if the trade-offs need not be covered.
+    F: Floats | None
+
+
+def _with_each_family(candidates: _Candidates, picks: Indices, k: int, threads: int) -> Indices:
+    """Return one or more `picks`, and after them a row of each family that they lack, up to `k`.
+
+    Each new row has the greatest product of its distances to the nearest pick in design space and
+    in objective space. So the ends of the front and the remote families come early.
+    """
+    points, divisor, families, F = candidates
+    objective_spans = None
+    if F is not None and F.shape[1] > 1:
+        objective_spans = spans_of(F)
+    rows = np.flatnonzero(~np.isin(families, families[picks]))
+    while len(rows) and len(picks) < k:
+        design_gaps = kernels.nearest_distances(
+            points[picks], points[rows], threads, False, divisor
+        )
+        scores = design_gaps
+        if F is not None and objective_spans is not None:
+            outcome_gaps = kernels.nearest_distances(
+                F[picks], F[rows], threads, False, objective_spans
+            )
+            # If all that is left are twins of the picks, the designs alone decide.
+            if outcome_gaps.any():
+                scores = design_gaps * outcome_gaps
+        best = rows[scores.argmax()]
+        picks = np.append(picks, best)
+        rows = rows[families[rows] != families[best]]
+    return picks
+
+
+def _with_ends(
+    points: Floats, divisor: Floats | None, F: Floats, picks: Indices, k: int, threads: int
+) -> Indices:
+    """Return one or more `picks`, and after them a row for each end that they lack, up to `k`.
+
+    Of the rows that stand for an end, it is the one that differs most from the picks. Nothing is
+    added if `k` has no room for all ends beside the compromise, as some would be favoured.
+    """
+    n_obj = F.shape[1]
+    if n_obj == 1 or k <= n_obj:
+        return picks
+    losses = F / spans_of(F)
+    losses -= losses.min(axis=0)
+    for is_at_end in (losses <= _END_TOLERANCE).T:
+        if len(picks) < k and not is_at_end[picks].any():
+            rows = np.flatnonzero(is_at_end)
+            gaps = kernels.nearest_distances(points[picks], points[rows], threads, False, divisor)
+            picks = np.append(picks, rows[gaps.argmax()])
+    return picks
