@@ -52,6 +52,7 @@ cdef struct Tally:
 
 cdef struct Mixing:
     Space axes
+    bint are_all_real
     const double* scale        # (n_var,) see `axis_scales`
     const double* T            # (n_rows, n_var)
     intp n_rows
@@ -77,19 +78,31 @@ cdef double* axis_scales(Team* team, const Space* axes) except NULL nogil:
 
 
 @cython.callspec("INLINED")
+cdef inline double square_of_column(double a, double b, double scale) noexcept nogil:
+    """Return a column's part of a squared distance: at most 1, as for two values of a choice."""
+    cdef double difference = (a - b) * scale
+    return lesser(difference * difference, 1.0)
+
+
+@cython.callspec("INLINED")
 cdef inline double square_on_axes(
     const double* a, const double* b, const double* scale, intp n_var
 ) noexcept nogil:
-    """Return the squared distance. A column counts for at most 1, as two values of a choice do."""
-    cdef double total = 0
-    cdef double difference
-    cdef intp j
-    for j in range(n_var):
-        difference = (a[j] - b[j]) * scale[j]
-        total += lesser(difference * difference, 1.0)
+    """Return the squared distance between two designs."""
+    # Four sums, in a fixed order, so that no addition waits for the one before.
+    cdef double[4] totals = [0, 0, 0, 0]
+    cdef intp n_grouped = n_var - n_var % 4
+    cdef intp j, k
+    for j in range(0, n_grouped, 4):
+        for k in range(4):
+            totals[k] += square_of_column(a[j + k], b[j + k], scale[j + k])
+    cdef double total = (totals[0] + totals[1]) + (totals[2] + totals[3])
+    for j in range(n_grouped, n_var):
+        total += square_of_column(a[j], b[j], scale[j])
     return total
 
 
+@cython.callspec("INLINED")
 cdef inline double value_on_axis(const Space* axes, intp j, double value) noexcept nogil:
     """Return the nearest value that an ordered column can take."""
     if axes.integral[j] == WHOLE_AXIS:
@@ -97,6 +110,7 @@ cdef inline double value_on_axis(const Space* axes, intp j, double value) noexce
     return clip(value, axes.low[j], axes.high[j])
 
 
+@cython.callspec("INLINED")
 cdef inline double square_to_row(const Mixing* job, const double* x, intp row) noexcept nogil:
     return square_on_axes(x, job.T + row * job.axes.n_var, job.scale, job.axes.n_var)
 
@@ -108,6 +122,7 @@ cdef struct Move:
     double factor
 
 
+@cython.callspec("INLINED")
 cdef inline Move wide_move(const Mixing* job, intp child, uint64_t stream) noexcept nogil:
     """Return a move of the child's own parent, by the difference of two different rows."""
     cdef uint64_t bits = draw(stream, 0)
@@ -119,6 +134,7 @@ cdef inline Move wide_move(const Mixing* job, intp child, uint64_t stream) noexc
     return move
 
 
+@cython.callspec("INLINED")
 cdef inline intp isolated_parent(const Mixing* job, intp child, uint64_t bits) noexcept nogil:
     """Return the more isolated of two random rows, however good; or else the child's own parent.
 
@@ -133,18 +149,19 @@ cdef inline intp isolated_parent(const Mixing* job, intp child, uint64_t bits) n
     return first
 
 
+@cython.callspec("INLINED")
 cdef inline Move local_move(const Mixing* job, intp child, uint64_t stream) noexcept nogil:
     """Return a move by the difference of the parent's two nearest among N_COMPARED rows.
 
-    Those follow one another from a random row on, which is quick to read.
+    Those follow one another from a random row on, which is the same for N_COMPARED children in a
+    row. So they are quick to read.
     """
     cdef Move move
     move.parent = isolated_parent(job, child, draw(stream, 0))
     move.head = move.parent
     move.tail = move.parent
     cdef const double* x = job.T + move.parent * job.axes.n_var
-    cdef uint64_t bits = draw(stream, 2)
-    cdef intp row = below(bits, job.n_rows)
+    cdef intp row = below(draw(~job.stream, child // N_COMPARED), job.n_rows)
     cdef double nearest = INFINITY
     cdef double next_nearest = INFINITY
     cdef double square
@@ -162,11 +179,12 @@ cdef inline Move local_move(const Mixing* job, intp child, uint64_t stream) noex
         if row == job.n_rows:
             row = 0
     move.factor = LEAST_FACTOR + (MOST_LOCAL_FACTOR - LEAST_FACTOR) * unit_interval(draw(stream, 1))
-    if bits >> 63:
+    if draw(stream, 2) & 1:
         move.factor = -move.factor
     return move
 
 
+@cython.callspec("INLINED")
 cdef inline void make_move(const Mixing* job, Move move, double* child) noexcept nogil:
     """Set child = x + f (a - b) in the ordered columns, and x in the others."""
     cdef intp n_var = job.axes.n_var
@@ -174,12 +192,18 @@ cdef inline void make_move(const Mixing* job, Move move, double* child) noexcept
     cdef const double* a = job.T + move.head * n_var
     cdef const double* b = job.T + move.tail * n_var
     cdef intp j
+    if job.are_all_real:
+        # The same as below, in a loop that vectorises.
+        for j in range(n_var):
+            child[j] = clip(x[j] + move.factor * (a[j] - b[j]), job.axes.low[j], job.axes.high[j])
+        return
     for j in range(n_var):
         child[j] = x[j]
         if job.axes.integral[j] <= WHOLE_AXIS:
             child[j] = value_on_axis(&job.axes, j, x[j] + move.factor * (a[j] - b[j]))
 
 
+@cython.callspec("INLINED")
 cdef inline Origin mix_child(const Mixing* job, intp child) noexcept nogil:
     """Draw a child's operator by the shares, apply it, and return the child's origin."""
     cdef double* x = job.children + child * job.axes.n_var
@@ -204,6 +228,7 @@ cdef inline Origin mix_child(const Mixing* job, intp child) noexcept nogil:
     return Origin(source=source, detail=sqrt(square_to_row(job, x, move.parent)))
 
 
+@cython.callspec("INLINED")
 cdef inline intp mixed_per_item(const Mixing* job) noexcept nogil:
     return groups_of(GENES_PER_ITEM, job.axes.n_var)
 
@@ -224,7 +249,11 @@ cdef extern from *:
 
 cdef int lead_mixing(Team* team, void* task) except -1 nogil:
     cdef Mixing* job = <Mixing*>task
+    cdef intp j
     job.scale = axis_scales(team, &job.axes)
+    job.are_all_real = True
+    for j in range(job.axes.n_var):
+        job.are_all_real &= job.axes.integral[j] == REAL_AXIS
     return share(team, MIX_CHILDREN, job, groups_of(job.n_children, mixed_per_item(job)))
 
 
@@ -304,16 +333,18 @@ def tally_survivors(
     cnp.ndarray origins not None,
     intp first_id,
     cnp.ndarray survivors not None,
+    cnp.ndarray worth not None,
     double memory,
 ):
     """Return the tally after a generation, in which the old one counts for the share `memory`.
 
     The generation's designs have these `origins`, and the ids from `first_id` on. `survivors` are
-    the ids of all that the method has kept.
+    the ids of all that the method has kept. `worth`, (3,), multiplies each operator's steps.
     """
     cdef const Tally* before = <Tally*>matrix(tally, 2, N_OPERATORS)
     cdef const Origin* origin = <Origin*>matrix(origins, ANY, 2)
     cdef const intp* ids = <intp*>data_of(survivors, cnp.NPY_INTP, 1, ANY, ANY)
+    cdef const double* factor = vector(worth, N_OPERATORS)
     cdef intp n_designs = len(origins)
     cdef cnp.ndarray result = new_matrix(2, N_OPERATORS)
     cdef Tally* after = <Tally*>result.data
@@ -327,5 +358,6 @@ def tally_survivors(
     for i in range(len(survivors)):
         row = ids[i] - first_id
         if 0 <= row < n_designs and is_bred(origin[row]):
-            after.earned[<intp>origin[row].source] += origin[row].detail
+            operator = <intp>origin[row].source
+            after.earned[operator] += factor[operator] * origin[row].detail
     return result

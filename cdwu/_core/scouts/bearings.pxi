@@ -182,3 +182,51 @@ def remote_starts(
     job.designs = <double*>designs.data
     perform(lead_starts, &job, threads=1, work=0)
     return designs
+
+
+cdef bint has_company(const Known* known, const double* x, intp n_var) noexcept nogil:
+    """Return whether CROWD rows are within NEARNESS of the diagonal from the design `x`."""
+    cdef double most = NEARNESS * NEARNESS * n_var
+    cdef intp n_near = 0
+    cdef intp row
+    for row in range(known.n):
+        n_near += square_on_axes(x, known.T + row * n_var, known.scale, n_var) < most
+        if n_near == CROWD:
+            return True
+    return False
+
+
+cdef struct Loneliness:
+    Space axes
+    Known known
+    const double* designs    # (n, n_var)
+    intp n
+    intp* lonely             # OUT (n_lonely,)
+    intp n_lonely
+
+
+cdef int lead_loneliness(Team* team, void* task) except -1 nogil:
+    cdef Loneliness* job = <Loneliness*>task
+    cdef intp n_var = job.axes.n_var
+    cdef intp row
+    job.known.scale = axis_scales(team, &job.axes)
+    job.n_lonely = 0
+    for row in range(job.n):
+        if not has_company(&job.known, job.designs + row * n_var, n_var):
+            job.lonely[job.n_lonely] = row
+            job.n_lonely += 1
+    return 0
+
+
+def lonely_rows(cnp.ndarray axes not None, cnp.ndarray T not None, cnp.ndarray known_T not None):
+    """Return the rows of `T` that have few of the designs `known_T` near them."""
+    cdef Loneliness job
+    read_space(&job.axes, axes)
+    job.known.T = matrix(known_T, ANY, job.axes.n_var)
+    job.known.n = len(known_T)
+    job.designs = matrix(T, ANY, job.axes.n_var)
+    job.n = len(T)
+    cdef cnp.ndarray lonely = new_vector(job.n, cnp.NPY_INTP)
+    job.lonely = <intp*>lonely.data
+    perform(lead_loneliness, &job, threads=1, work=0)
+    return lonely[:job.n_lonely]

@@ -42,11 +42,7 @@ def end_generation(
     population = None
     # While nothing has worked there is nothing to breed from, and the next designs are random too.
     if phase is not None and (run.method_state is not None or batch.state.min() != FAILED):
-        offered = batch
-        reminders = proposer.reminders(run.proposer_state, run.generation)
-        if reminders is not None:
-            offered = batch.plus(reminders)
-        state = phase.method._advance(run.method_state, offered, phase.request)
+        state = phase.method._advance(run.method_state, _with_reminders(run, batch), phase.request)
         run.method_state = state
         _steer(run, phase, batch, state["population"])
         if proposer.policy.selects_from_history:
@@ -131,6 +127,19 @@ def _record(run: Run, batch: Evaluations, n_evals: int) -> None:
             # The last search for new designs that a repair allows starts from the old ones.
             seen["X"] = batch.X
         run.seen = run.seen.plus(seen)
+
+
+def _with_reminders(run: Run, batch: Evaluations) -> Evaluations:
+    """Return the batch, and any earlier evaluations that the proposer would show the method again."""
+    options = run.options
+    if run.method_state is None:
+        return batch
+    reminders = options.proposer.reminders(
+        run.proposer_state, options.space, run.method_state, run.generation
+    )
+    if reminders is None:
+        return batch
+    return batch.plus(reminders)
 
 
 def _steer(run: Run, phase: Phase, batch: Evaluations, population: Evaluations) -> None:

@@ -130,6 +130,6 @@ class Proposer(Stored, ABC):
         """Hear what became of a generation's designs, and return the new state."""
         return state
 
-    def reminders(self, state: ProposerState, generation: int) -> Evaluations | None:
+    def reminders(self, state: ProposerState, space: Space, method_state: MethodState, generation: int) -> Evaluations | None:
         """Return earlier evaluations, from the state, that the method is to be shown again."""
         return None

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Floats
-from ..methods import Mating
+from ..methods import Mating, MethodState
 from ..record.evaluations import Evaluations
 from ..record.proposal import Proposal
 from ..space import Space
@@ -75,15 +75,18 @@ class Breeder(Proposer, stored_as="Breeder"):
             feedback.origins,
             feedback.batch.id[0],
             phase.method._lately_kept(feedback.method_state).id,
+            constants.STEP_WORTH,
             constants.TALLY_MEMORY,
         )
         return scouting.after_generation(state, feedback) | {"tally": tally}
 
-    def reminders(self, state: ProposerState, generation: int) -> Evaluations | None:
-        """Return the scouts' landmarks, every few generations."""
-        if generation % constants.REMINDER_PERIOD:
+    def reminders(
+        self, state: ProposerState, space: Space, method_state: MethodState, generation: int
+    ) -> Evaluations | None:
+        """Return the landmarks that the population has left, every few generations."""
+        if generation % constants.REMINDER_PERIOD or "landmarks" not in state:
             return None
-        return state.get("landmarks")
+        return scouting.deserted(state["landmarks"], method_state["population"], space)
 
 
 def _with_differentials(

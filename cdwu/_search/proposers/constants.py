@@ -4,8 +4,13 @@
 a value as `constants.NAME` where it is used. Those of a scout's descent are in `_core/scouts/`.
 """
 
+import numpy as np
+
 # --- Operators
 
+# What a step is worth, by crossover, a wide differential and a local one. On a front that has been
+# reached, wide moves earn by straying as far from it as dominance allows.
+STEP_WORTH = np.array([3.0, 1.0, 2.0])
 # What each operator gets, whatever it has earned, so that it can earn again.
 LEAST_OPERATOR_SHARE = 0.03
 # What is left of the earnings after a generation.

@@ -32,6 +32,7 @@ from ..measures.cone import inside
 from ..methods import DWU, Request
 from ..record.evaluations import FAILED, Evaluations, evenly_sampled
 from ..record.proposal import Proposal
+from ..space import Space
 from . import constants
 from .base import Feedback, ProposerState
 
@@ -98,6 +99,19 @@ def after_generation(state: ProposerState, feedback: Feedback) -> ProposerState:
         after["next"] = feedback.space.canonical(axes.off(T))
         after["origins"] = origins
     return after
+
+
+def deserted(landmarks: Evaluations, population: Evaluations, space: Space) -> Evaluations | None:
+    """Return the landmarks that have few of the population near them; None if there are none.
+
+    The others would only dominate the designs around them, and so undo their spread.
+    """
+    axes = space.search_axes
+    known = axes.onto(evenly_sampled(population, constants.MOST_KNOWN).X)
+    rows = kernels.lonely_rows(axes.table, axes.onto(landmarks.X), known)
+    if len(rows) == 0:
+        return None
+    return landmarks.take(rows)
 
 
 def _allowance(feedback: Feedback) -> float:
