@@ -119,7 +119,7 @@ def mix_in_differentials(
     parents: Indices,
     children: Floats,
     tally: Floats,
-    least_share: float,
+    least_shares: Floats,
     stream: int,
     threads: int,
 ) -> Floats: ...

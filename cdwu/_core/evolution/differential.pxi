@@ -257,9 +257,14 @@ cdef int lead_mixing(Team* team, void* task) except -1 nogil:
     return share(team, MIX_CHILDREN, job, groups_of(job.n_children, mixed_per_item(job)))
 
 
-cdef void fill_shares(const Tally* tally, double least_share, double* share) noexcept nogil:
-    """Give each operator `least_share`, and the rest by its squared earnings for each child."""
+cdef void fill_shares(
+    const Tally* tally,
+    const double* least_share,    # IN (N_OPERATORS,)
+    double* share,                # OUT (N_OPERATORS,)
+) noexcept nogil:
+    """Give each operator its least share, and the rest by its squared earnings for each child."""
     cdef double total = 0
+    cdef double rest = 1
     cdef double rate
     cdef intp operator
     for operator in range(N_OPERATORS):
@@ -267,8 +272,9 @@ cdef void fill_shares(const Tally* tally, double least_share, double* share) noe
         # If nothing has been earned, the shares are equal.
         share[operator] = rate * rate + DBL_MIN
         total += share[operator]
+        rest -= least_share[operator]
     for operator in range(N_OPERATORS):
-        share[operator] = least_share + (1 - N_OPERATORS * least_share) * (share[operator] / total)
+        share[operator] = least_share[operator] + rest * (share[operator] / total)
 
 
 def mix_in_differentials(
@@ -278,7 +284,7 @@ def mix_in_differentials(
     cnp.ndarray parents not None,
     cnp.ndarray children not None,
     cnp.ndarray tally not None,
-    double least_share,
+    cnp.ndarray least_shares not None,
     uint64_t stream,
     int threads,
 ):
@@ -298,7 +304,7 @@ def mix_in_differentials(
         What crossover and mutation made of those.
     tally : ndarray of shape (2, 3)
         From `tally_survivors`, or zeros.
-    least_share : float
+    least_shares : ndarray of shape (3,)
         What each operator gets, whatever it has earned.
     stream, threads : int
 
@@ -317,7 +323,8 @@ def mix_in_differentials(
         raise ValueError("parents must come in pairs")
     job.children = matrix(children, job.n_children, job.axes.n_var)
     job.stream = draw(stream, DRAW_DIFFERENTIAL)
-    fill_shares(<Tally*>matrix(tally, 2, N_OPERATORS), least_share, job.share)
+    cdef const Tally* earnings = <Tally*>matrix(tally, 2, N_OPERATORS)
+    fill_shares(earnings, vector(least_shares, N_OPERATORS), job.share)
     cdef cnp.ndarray origins = new_matrix(job.n_children, 2)
     job.origins = <Origin*>origins.data
     perform(lead_mixing, &job, threads, 15.0 * job.n_children * job.axes.n_var)

@@ -9,6 +9,7 @@ For the paper's methods, that is all. For `DWU()` and `Band` it does two things 
   rest of the state.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,6 +90,15 @@ class Breeder(Proposer, stored_as="Breeder"):
         return scouting.deserted(state["landmarks"], method_state["population"], space)
 
 
+@functools.lru_cache(maxsize=8)
+def _least_shares(n_var: int) -> Floats:
+    """Return what each operator gets of the children, whatever it has earned."""
+    shares = np.full(3, constants.LEAST_OPERATOR_SHARE)
+    for_crossover = constants.CROSSOVER_SHARE_PER_VARIABLE * n_var
+    shares[_CROSSOVER] = min(for_crossover, constants.MOST_CROSSOVER_SHARE_UNEARNED)
+    return shares
+
+
 def _with_differentials(
     space: Space, mating: Mating, children: Floats, tally: Floats, threads: int
 ) -> Proposal:
@@ -102,7 +112,7 @@ def _with_differentials(
         mating.parents,
         T,
         tally,
-        constants.LEAST_OPERATOR_SHARE,
+        _least_shares(space.n_var),
         mating.stream,
         threads,
     )

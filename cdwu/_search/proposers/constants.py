@@ -10,9 +10,13 @@ import numpy as np
 
 # What a step is worth, by crossover, a wide differential and a local one. On a front that has been
 # reached, wide moves earn by straying as far from it as dominance allows.
-STEP_WORTH = np.array([3.0, 1.0, 2.0])
+STEP_WORTH = np.array([2.0, 1.0, 2.0])
 # What each operator gets, whatever it has earned, so that it can earn again.
 LEAST_OPERATOR_SHARE = 0.03
+# Crossover and mutation get this much for each variable, up to the second share. Only a mutation
+# leaves a local front, and it earns nothing until it does.
+CROSSOVER_SHARE_PER_VARIABLE = 0.07
+MOST_CROSSOVER_SHARE_UNEARNED = 0.6
 # What is left of the earnings after a generation.
 TALLY_MEMORY = 0.9
 
@@ -26,8 +30,6 @@ PATIENCE = 1400
 PATIENCE_PER_DESIGN = 14
 # Scouts that are under way may go on to this many times their allowance.
 OVERDRAFT = 2
-# They set out after this many generations.
-FIRST_GENERATION = 1
 MOST_SCOUTS = 32
 # A scout compares itself with at most this many of the population.
 MOST_KNOWN = 1024

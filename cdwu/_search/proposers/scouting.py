@@ -116,8 +116,6 @@ def deserted(landmarks: Evaluations, population: Evaluations, space: Space) -> E
 
 def _allowance(feedback: Feedback) -> float:
     """Return how many evaluations the scouts may have spent by now."""
-    if feedback.n_evals < constants.FIRST_GENERATION * feedback.n_children:
-        return 0
     patience = min(constants.PATIENCE, constants.PATIENCE_PER_DESIGN * feedback.n_children)
     at_first_share = constants.SCOUTS_SHARE * feedback.n_evals
     return patience / 2 * (math.sqrt(1 + 4 * at_first_share / patience) - 1)
