@@ -138,8 +138,9 @@ def advance_scouts(
     origins: Floats,
     waiting: Floats,
     known_T: Floats,
-    front: Floats,
-) -> tuple[Indices, Indices]: ...
+    known: Evaluations,
+    geometry: Geometry | None,
+) -> tuple[Floats, Indices, Indices]: ...
 def hold_tournaments(
     fitness: Floats, stream: int, n_children: int, isolation: Floats | None = None
 ) -> Indices: ...

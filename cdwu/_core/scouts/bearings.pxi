@@ -1,6 +1,7 @@
 # Where a scout stands toward the population: its target, its lag, and whether it is among others.
 #
-# Uses: base, evolution/variation, evolution/differential, scouts/scout
+# Uses: base, geometry/cone, evolution/variation, evolution/differential, evolution/survival,
+#   scouts/scout
 
 cdef enum:
     # A place is taken if the population has this many designs near it. Fewer may be a scout's own.
@@ -15,9 +16,53 @@ cdef double NEARNESS = 0.05
 cdef struct Known:
     const double* T        # (n, n_var)
     intp n
-    const double* front    # (n_front, n_obj) the objectives of the designs to aim at
+    double* front          # (n_front, n_obj) the objectives to aim at; see `find_front`
     intp n_front
     const double* scale    # (n_var,) see `axis_scales`
+
+
+cdef inline bint is_finite_row(const double* values, intp n) noexcept nogil:
+    cdef intp i
+    for i in range(n):
+        if not fabs(values[i]) < INFINITY:
+            return False
+    return True
+
+
+cdef int find_front(
+    Team* team,
+    Known* known,         # IN n; OUT front, n_front
+    const double* F,      # IN (n, n_obj)
+    const intp* state,    # IN (n,)
+    const Cone* cone,
+) except -1 nogil:
+    """List the objectives of the rows in the best state that any has, such as feasible.
+
+    With a cone, list the half that is nearest to its axis. A scout that aimed at the cone's edge
+    would as likely end outside it.
+    """
+    cdef intp n_obj = cone.n_obj
+    cdef Item* items = <Item*>take(team, known.n, sizeof(Item))
+    cdef intp best_state = INFEASIBLE
+    cdef intp n_listed = 0
+    cdef double angle = 0
+    cdef intp row, i
+    for row in range(known.n):
+        best_state = min(best_state, state[row])
+    for row in range(known.n):
+        if state[row] == best_state and is_finite_row(F + row * n_obj, n_obj):
+            if cone.apex != NULL:
+                angle = angle_of(cone, F + row * n_obj)
+            items[n_listed] = Item(key=angle, row=<row_t>row, slot=0)
+            n_listed += 1
+    known.n_front = n_listed
+    if cone.apex != NULL and n_listed > 1:
+        known.n_front = (n_listed + 1) // 2
+        partition_at(items, n_listed, known.n_front)
+    known.front = <double*>take(team, known.n_front * n_obj, sizeof(double))
+    for i in range(known.n_front):
+        memcpy(known.front + i * n_obj, F + items[i].row * n_obj, n_obj * sizeof(double))
+    return 0
 
 
 cdef void measure_span(const Known* known, intp n_obj, double* span) noexcept nogil:

@@ -9,10 +9,10 @@
 #    after the trials    judge the cycle; then end, or go to the best design and probe again
 #
 # A design that was never evaluated, because it broke a cheap constraint or was a repeat, merely has
-# no reading. The kernels change the scouts' rows in place.
+# no reading.
 #
-# Uses: base, evolution/variation, evolution/differential, evolution/survival, scouts/scout,
-#   scouts/model, scouts/bearings
+# Uses: base, geometry/cone, evolution/variation, evolution/differential, evolution/survival,
+#   scouts/scout, scouts/model, scouts/bearings
 
 # What has become of a scout.
 cdef enum:
@@ -42,6 +42,9 @@ cdef double STALLED_GAIN = 1e-5
 cdef struct Advance:
     Scouts scouts
     Known known
+    const double* known_F    # (known.n, n_obj)
+    const intp* known_state  # (known.n,)
+    Cone cone
     # The table: a row for each scout's best evaluation so far, if it has one, and then the batch.
     const double* T          # (n_rows, n_var)
     const double* F          # (n_rows, n_obj)
@@ -54,7 +57,7 @@ cdef struct Advance:
     intp n_waiting
     intp* best               # IN/OUT (scouts.n,) each one's row of the table, or -1
     intp* fates              # OUT (scouts.n,)
-    double* scratch          # (2, 1 + n_constraints) two readings
+    double* scratch          # (1 + n_constraints,) a reading
 
 
 cdef void read_row(const Advance* job, Scout scout, intp row, double* reading) noexcept nogil:
@@ -171,7 +174,7 @@ cdef int judge_cycle(const Advance* job, Scout scout, intp row) noexcept nogil:
     return GAVE_UP
 
 
-cdef int end_stage(Team* team, const Advance* job, intp number) except -1 nogil:
+cdef int end_stage(Team* team, Advance* job, intp number) except -1 nogil:
     """Move a scout on to its next stage, and return its fate."""
     cdef Scout scout = scout_at(&job.scouts, number)
     cdef intp row = job.best[number]
@@ -182,6 +185,8 @@ cdef int end_stage(Team* team, const Advance* job, intp number) except -1 nogil:
         find_step(team, &job.scouts, scout)
         scout.status.stage = ON_TRIALS
         return fate
+    if job.known.front == NULL:
+        find_front(team, &job.known, job.known_F, job.known_state, &job.cone)
     if scout.status.stage == ON_TRIALS:
         fate = judge_cycle(job, scout, row)
         fit_widths(&job.scouts.axes, scout, job.T + row * job.scouts.axes.n_var)
@@ -194,6 +199,7 @@ cdef int lead_advance(Team* team, void* task) except -1 nogil:
     cdef Advance* job = <Advance*>task
     cdef intp number
     job.known.scale = axis_scales(team, &job.scouts.axes)
+    job.known.front = NULL
     job.scratch = <double*>take(team, 1 + job.scouts.n_constraints, sizeof(double))
     for number in range(job.scouts.n):
         record_readings(job, number)
@@ -201,6 +207,30 @@ cdef int lead_advance(Team* team, void* task) except -1 nogil:
         if has_finished_stage(job, scout_at(&job.scouts, number)):
             job.fates[number] = end_stage(team, job, number)
     return 0
+
+
+cdef tuple sorted_by_fate(const Advance* job, cnp.ndarray rows):
+    """Return the results of `advance_scouts`, from the scouts' rows, best rows and fates."""
+    cdef cnp.ndarray under_way = new_vector(job.scouts.n, cnp.NPY_INTP)
+    cdef cnp.ndarray best = new_vector(job.scouts.n, cnp.NPY_INTP)
+    cdef cnp.ndarray arrivals = new_vector(job.scouts.n, cnp.NPY_INTP)
+    cdef intp n_under_way = 0
+    cdef intp n_best = 0
+    cdef intp n_arrivals = 0
+    cdef intp number
+    for number in range(job.scouts.n):
+        if job.fates[number] == ARRIVED:
+            (<intp*>arrivals.data)[n_arrivals] = job.best[number]
+            n_arrivals += 1
+        elif job.fates[number] == UNDER_WAY:
+            (<intp*>under_way.data)[n_under_way] = number
+            n_under_way += 1
+            if scout_at(&job.scouts, number).status.stage != AT_START:
+                (<intp*>best.data)[n_best] = job.best[number]
+                n_best += 1
+    if n_under_way < job.scouts.n:
+        rows = gather_rows(rows, job.scouts.n, <intp*>under_way.data, n_under_way)
+    return rows, best[:n_best], arrivals[:n_arrivals]
 
 
 def advance_scouts(
@@ -211,14 +241,15 @@ def advance_scouts(
     cnp.ndarray origins not None,
     cnp.ndarray waiting not None,
     cnp.ndarray known_T not None,
-    cnp.ndarray front not None,
+    known,
+    geometry,
 ):
-    """Tell the scouts of a generation. Return each one's best row of the table, and its fate.
+    """Tell the scouts of a generation. Return those that go on, and two lists of the table's rows.
 
     Parameters
     ----------
     rows : ndarray of shape (n_scouts, row_width)
-        The scouts, in the order in which they set out. They are changed in place.
+        The scouts, in the order in which they set out.
     sizes : Sizes
         The axes, and the numbers of objectives and of constraints.
     T : ndarray of shape (n_rows, n_var)
@@ -231,16 +262,21 @@ def advance_scouts(
         The origins of the designs that still wait for their results.
     known_T : ndarray of shape (n_known, n_var)
         The population, on its axes.
-    front : ndarray of shape (n_front, n_obj)
-        The objectives to aim at.
+    known : Evaluations
+        The population.
+    geometry : Geometry or None
+        The cone, if there is one.
 
     Returns
     -------
-    best : ndarray of shape (n_scouts,)
-        -1 for a scout that has no evaluation.
-    fates : ndarray of shape (n_scouts,)
+    under_way : ndarray of shape (n_under_way, row_width)
+    best : ndarray of int
+        The best evaluation of each of those that is past its start.
+    arrivals : ndarray of int
+        The best evaluation of each scout that has ended on the front.
     """
     cdef Advance job
+    rows = rows.copy()
     read_scouts(&job.scouts, rows, sizes)
     job.T = matrix(T, ANY, job.scouts.axes.n_var)
     job.n_rows = len(T)
@@ -255,8 +291,9 @@ def advance_scouts(
     job.n_waiting = len(waiting)
     job.known.T = matrix(known_T, ANY, job.scouts.axes.n_var)
     job.known.n = len(known_T)
-    job.known.front = matrix(front, ANY, job.scouts.n_obj)
-    job.known.n_front = len(front)
+    job.known_F = matrix(known.F, job.known.n, job.scouts.n_obj)
+    job.known_state = <intp*>data_of(known.state, cnp.NPY_INTP, 1, job.known.n, ANY)
+    read_cone(&job.cone, geometry, job.scouts.n_obj)
 
     cdef cnp.ndarray best = new_vector(job.scouts.n, cnp.NPY_INTP)
     cdef cnp.ndarray fates = new_vector(job.scouts.n, cnp.NPY_INTP)
@@ -272,7 +309,7 @@ def advance_scouts(
     if n_past_start + job.n_origins != job.n_rows or job.known.n == 0:
         raise ValueError("the scouts do not fit the table, or there is no population")
     perform(lead_advance, &job, threads=1, work=0)
-    return best, fates
+    return sorted_by_fate(&job, rows)
 
 
 def new_scouts(sizes, cnp.ndarray starts not None, intp first_serial):
@@ -317,7 +354,8 @@ cdef intp hand_out_stage(
 def hand_out_designs(cnp.ndarray rows not None, sizes, intp quota):
     """Return up to `quota` of the scouts' next designs, on their axes, and their origins.
 
-    Starts and trials go first, as they are few, and a scout can do nothing without them.
+    The scouts' `rows` are changed in place. Starts and trials go first, as they are few, and a scout
+    can do nothing without them.
     """
     cdef Scouts scouts
     read_scouts(&scouts, rows, sizes)

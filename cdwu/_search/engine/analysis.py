@@ -48,6 +48,8 @@ _MOST_NORMALISED = 1e100
 _SPREAD_WEIGHT = 0.2
 # More than this share of failures among the latest evaluations could be why nothing moves.
 _MOSTLY = 0.5
+# Scouts get at most half of a generation, though they may have asked for more than is in yet.
+_LEAST_EFFORT = 0.5
 
 
 class Failures(NamedTuple):
@@ -75,6 +77,9 @@ class ConvergenceAnalysis:
             self.observations = _ending_with(answer, run)
         self.now = self.observations[-1]
         self._answer = answer
+        n_aside = run.options.proposer.n_aside(run.proposer_state)
+        # The share of the evaluations that went to improving the population.
+        self.effort = max(1 - n_aside / max(run.n_evals, 1), _LEAST_EFFORT)
         self._elites = run.steering.elites if use_elites else None
 
     def before(self, share: float) -> Observation | None:

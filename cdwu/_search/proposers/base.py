@@ -130,6 +130,12 @@ class Proposer(Stored, ABC):
         """Hear what became of a generation's designs, and return the new state."""
         return state
 
-    def reminders(self, state: ProposerState, space: Space, method_state: MethodState, generation: int) -> Evaluations | None:
+    def n_aside(self, state: ProposerState) -> int:
+        """Return how many designs it has proposed for other ends than to improve the population."""
+        return 0
+
+    def reminders(
+        self, state: ProposerState, space: Space, method_state: MethodState, generation: int
+    ) -> Evaluations | None:
         """Return earlier evaluations, from the state, that the method is to be shown again."""
         return None

@@ -81,6 +81,10 @@ class Breeder(Proposer, stored_as="Breeder"):
         )
         return scouting.after_generation(state, feedback) | {"tally": tally}
 
+    def n_aside(self, state: ProposerState) -> int:
+        """Return how many designs the scouts have asked for."""
+        return scouting.account_of(state).n_spent
+
     def reminders(
         self, state: ProposerState, space: Space, method_state: MethodState, generation: int
     ) -> Evaluations | None:

@@ -36,7 +36,8 @@ MOST_KNOWN = 1024
 
 # --- Landmarks
 
-# They are thinned to this number whenever there are half as many again.
-N_LANDMARKS = 32
+# More than the first number are thinned to the second.
+MOST_LANDMARKS = 48
+N_LANDMARKS_LEFT = 32
 # The method is reminded of them every so many generations.
 REMINDER_PERIOD = 8

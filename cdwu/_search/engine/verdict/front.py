@@ -27,6 +27,8 @@ _FAR_FEWER = 0.25
 # A part of the front is left out if the answer falls this far short of it, beyond what its size
 # makes unavoidable.
 LEFT_OUT = 0.1
+# With two objectives, a point that it falls this far short of shows a gap to be a hole.
+_IN_A_HOLE = 0.04
 # It is trouble if more than this share of the known front is.
 _MOST_LEFT_OUT = 0.25
 # What is unavoidable is judged by a cover with one design for each so many of the population.
@@ -97,8 +99,12 @@ def coverage(analysis: ConvergenceAnalysis) -> list[Remark]:
     # The rows come in max-min order, so the first are about the best cover of that size.
     cover = front[: analysis.options.pop_size // _DESIGNS_PER_COVERING_ONE + 1]
     unavoidable = max(kernels.shortfalls(cover, front).max(), 0)
-    shortfalls = kernels.shortfalls(analysis.normalised(analysis.now.indicators.F), front)
+    answer = analysis.normalised(analysis.now.indicators.F)
+    shortfalls = kernels.shortfalls(answer, front)
     left_out = (shortfalls > LEFT_OUT + unavoidable).mean()
+    if phase.n_obj == 2:
+        missed = front[shortfalls > _IN_A_HOLE + unavoidable]
+        left_out = max(left_out, _share_in_holes(answer, missed))
     if left_out <= _MOST_LEFT_OUT:
         return []
     where = "the front" if phase.request.geometry is None else "the front inside the cone"
@@ -107,6 +113,23 @@ def coverage(analysis: ConvergenceAnalysis) -> list[Remark]:
         f"{argument('pop_size')}, or aim a {argument('cone')} at the part that you want."
     )
     return [Remark(sentence, "coverage")]
+
+
+def _share_in_holes(answer: Floats, missed: Floats) -> float:
+    """Return the share of a two-objective front that lies in gaps with a `missed` point in them.
+
+    A run tries little where its answer has nothing, so to count the points there would make light
+    of a hole. A gap with no known point is no hole: the front may well be broken there.
+    """
+    places = np.sort(answer[:, 0] - answer[:, 1])
+    missed_places = missed[:, 0] - missed[:, 1]
+    first = missed_places.min(initial=places[0])
+    last = missed_places.max(initial=places[-1])
+    if not first < last:
+        return 0.0
+    widths = np.diff(places, prepend=first, append=last)
+    holes = np.unique(np.searchsorted(places, missed_places))
+    return float(widths[holes].sum() / (last - first))
 
 
 def size(analysis: ConvergenceAnalysis, designs: Evaluations, *, is_sound: bool) -> list[Remark]:

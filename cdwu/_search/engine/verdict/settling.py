@@ -69,7 +69,8 @@ def remarks_so_far(run: Run, analysis: ConvergenceAnalysis) -> list[Remark]:
 
 
 def _has_settled(analysis: ConvergenceAnalysis, gap_at_half_time: float) -> bool:
-    was_near = gap_at_half_time <= SETTLED
+    # A population that had only a part of the evaluations moves less, settled or not.
+    was_near = gap_at_half_time <= SETTLED * analysis.effort
     rest = analysis.options.proposer.policy.rest
     if rest is not None:
         return was_near and analysis.gap(analysis.before(rest.since)) <= rest.most_gap
@@ -79,7 +80,7 @@ def _has_settled(analysis: ConvergenceAnalysis, gap_at_half_time: float) -> bool
     is_small = analysis.phase.n_obj > 1 and is_few(analysis, len(analysis.now.indicators.F))
     if is_small or analysis.now.n_evals < _LONG_ENOUGH or analysis.heads_for_zero:
         return False
-    return analysis.gap(analysis.before(NEAR_THE_END)) <= _AT_REST
+    return analysis.gap(analysis.before(NEAR_THE_END)) <= _AT_REST * analysis.effort
 
 
 def _remarks_without_a_first_half(analysis: ConvergenceAnalysis, advice: str) -> list[Remark]:

@@ -49,6 +49,12 @@ STAY = 0.999
 # also be within this many allowances of an anchor.
 REACH = 3.0
 
+# Supported designs alone may leave a hole in the front while the lines there are on trial. There is
+# one if the members fall short of a design by this share of their span, beyond their spacing.
+HOLE = 0.04
+# That is judged by at most this many members.
+MOST_JUDGING_HOLES = 128
+
 # --- Spreading the members
 
 # The share of its squared distance that a design forfeits by using the whole allowance.

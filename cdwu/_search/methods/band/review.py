@@ -17,7 +17,7 @@ import numpy as np
 
 from ...._core import kernels
 from ...._util.types import Flags, Floats, Indices
-from ...record.evaluations import Evaluations
+from ...record.evaluations import Evaluations, evenly_sampled
 from ..base import Request
 from . import constants
 from .allowance import Allowance, round_off_in
@@ -182,12 +182,14 @@ class Review:
     def _elect(self) -> _Election:
         """Choose the members from the supported rows, or else from all that are unbeaten.
 
-        The supported rows do not serve while they are too few, or while the search is young.
+        The supported rows do not serve while they are too few or leave a hole in the front, or
+        while the search is young.
         """
         size = self._request.size
         old_members = np.arange(self._memory.members.size)
         is_supported = self._eligibility.is_supported
-        if not self._memory.progress.is_young and np.count_nonzero(is_supported) >= size:
+        are_enough = not self._memory.progress.is_young and np.count_nonzero(is_supported) >= size
+        if are_enough and not self._has_hole():
             members = self._spreader.spread(old_members, is_supported, size)
             # There may be fewer, as copies count once.
             if len(members.rows) == size:
@@ -195,6 +197,19 @@ class Review:
         is_unbeaten = self._eligibility.is_unbeaten()
         members = self._spreader.spread(old_members, is_unbeaten, size)
         return _Election(members, is_unbeaten, is_by_support=False)
+
+    def _has_hole(self) -> bool:
+        """Return whether some unsupported row has a trade-off that no member comes near."""
+        members = evenly_sampled(self._memory.members, constants.MOST_JUDGING_HOLES)
+        n_obj = members.F.shape[1]
+        eligibility = self._eligibility
+        (rows,) = (~eligibility.is_supported & ~eligibility.standing.is_dominated).nonzero()
+        if n_obj == 1 or members.size == 0 or len(rows) == 0:
+            return False
+        span = 2 * self._memory.span
+        shortfalls = kernels.shortfalls(members.F / span, self._table.F[rows] / span)
+        spacing = members.size ** (-1 / (n_obj - 1))
+        return bool(shortfalls.max() > constants.HOLE + spacing)
 
     def _assign_roles(self, members: Indices) -> None:
         """Mark each trusted line as supporting some member, or as idle."""
