@@ -37,7 +37,7 @@ cdef double ON_THE_FRONT = 0.01
 cdef double NEAR_THE_FRONT = 0.05
 # A cycle stalls if it gains less than this share of the lag or the violation, or than that amount.
 cdef double STALLED_SHARE = 0.1
-cdef double STALLED_GAIN = 1e-5
+cdef double STALLED_GAIN = 1e-3
 
 cdef struct Advance:
     Scouts scouts
@@ -109,9 +109,7 @@ cdef void begin_cycle(const Advance* job, Scout scout, intp row) noexcept nogil:
     cdef intp i
     memcpy(scout.previous, scout.centre, n_var * sizeof(double))
     memcpy(scout.centre, job.T + row * n_var, n_var * sizeof(double))
-    # Once it is on its own, a new target would only draw it along the front.
-    if not scout.status.is_alone:
-        take_aim(&job.known, scout, job.F + row * scouts.n_obj, scouts.n_obj)
+    take_aim(&job.known, scout, job.F + row * scouts.n_obj, scouts.n_obj)
     scout.status.front_score = best_known_score(&job.known, scout, scouts.n_obj)
     for i in range(n_readings(scouts) * (1 + scouts.n_constraints)):
         scout.readings[i] = NAN
@@ -163,8 +161,7 @@ cdef int judge_cycle(const Advance* job, Scout scout, intp row) noexcept nogil:
         # From here it must find its way to a feasible design.
         status.is_relaxed = False
         status.n_stalls = 0
-    if is_feasible and not is_known and lag < NEAR_THE_FRONT:
-        status.is_alone = True
+    status.is_alone = is_feasible and lag < NEAR_THE_FRONT and (status.is_alone or not is_known)
 
     cdef bint has_joined = is_known and not (leads or status.is_alone or status.is_relaxed)
     if not has_joined and status.n_stalls < MOST_STALLS and status.n_cycles < MOST_CYCLES:

@@ -19,8 +19,6 @@ cdef enum:
 
 # A step is at most this many widths long.
 cdef double REACH = 20
-# A modelled constraint is met with this share of its changes to spare, as the model is not exact.
-cdef double SPARE = 0.02
 
 cdef struct Model:
     intp n_var
@@ -97,12 +95,12 @@ cdef inline double lowest_point(const Model* model, intp j, intp part, double ad
 cdef bint is_met(const Model* model, intp part, double added) noexcept nogil:
     """Return whether the step would meet a modelled constraint, with `added` as its multiplier."""
     cdef double value = model.at_centre[part]
-    cdef double step, change
-    cdef intp j
+    cdef double step
+    cdef intp j, at
     for j in range(model.n_var):
         step = lowest_point(model, j, part, added)
-        change = model.slope[part * model.n_var + j] * step
-        value += change + SPARE * fabs(change) + model.bend[part * model.n_var + j] * step * step
+        at = part * model.n_var + j
+        value += (model.slope[at] + model.bend[at] * step) * step
     return value <= 0
 
 
