@@ -73,8 +73,6 @@ HEURISTICS: dict[str, dict[str, dict[str, Any]]] = {
         "next_neighbours": dwu_with(looks_past_pair=False),
         "lag": dwu_with(many_objectives=100),
         "mild_lag": dwu_with(mild_lag_rate=0),
-        "fine_moves": dwu_with(fine_share=0),
-        "isolated_parents": dwu_with(favours_isolated=False),
     },
     "cone": {
         "least_exploration": {f"{CONE}._LEAST_SHARE": 0.01},

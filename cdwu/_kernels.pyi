@@ -142,7 +142,7 @@ def advance_scouts(
     geometry: Geometry | None,
 ) -> tuple[Floats, Indices, Indices]: ...
 def hold_tournaments(
-    fitness: Floats, stream: int, n_children: int, isolation: Floats | None = None
+    fitness: Floats, stream: int, n_children: int
 ) -> Indices: ...
 def breed(
     box: Floats, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float = 0.0

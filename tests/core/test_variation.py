@@ -59,13 +59,3 @@ def test_mutation_moves_a_short_integer_range():
     box = np.array([[0.0], [2], [1]])
     children = _kernels.breed(box, np.ones((2, 1)), np.zeros(200, np.intp), 1, 1)
     assert set(children.ravel()) == {0, 2}
-
-
-def test_isolation_breaks_only_ties_in_a_tournament():
-    rng = np.random.default_rng(1)
-    fitness, isolation = rng.integers(3, size=(50, 2)) * 1.0, rng.random(50)
-    folded = fitness - [[0, 0.5]] * isolation[:, None]
-    np.testing.assert_array_equal(
-        _kernels.hold_tournaments(fitness, 7, 400, isolation),
-        _kernels.hold_tournaments(folded, 7, 400),
-    )

@@ -11,6 +11,7 @@ from cdwu._search.engine.engine import Engine
 from cdwu._search.engine.options import check_options
 from cdwu._search.proposers.base import Policy, Proposer
 from cdwu._search.record.outputs import Outputs
+from cdwu._search.record.proposal import Proposal
 from cdwu._search.running.optimizer import optimizer_over
 
 PROBLEM = cdwu.problems.DTLZ2(3)
@@ -21,7 +22,7 @@ class RandomSearch(Proposer):
 
     def propose(self, context, stream, n):
         self.seen = context.history.evaluations()
-        return context.space.sample(stream, n)
+        return Proposal(context.space.sample(stream, n))
 
 
 @pytest.mark.parametrize("method", [cdwu.DWU(), cdwu.Band(0.05)])
@@ -57,11 +58,12 @@ class OneFifthRule(Proposer, stored_as="a test's one-fifth rule"):
     def propose(self, context, stream, n):
         rng = np.random.default_rng(stream)
         parents = rng.choice(context.method_state["population"].X, n)
-        return context.space.nearest(rng.normal(parents, context.state["step"]))
+        return Proposal(context.space.nearest(rng.normal(parents, context.state["step"])))
 
-    def learn(self, state, batch, population):
+    def learn(self, state, feedback):
+        batch = feedback.batch
         step = state.get("step", np.array([self.first_step]))
-        n_survivors = np.isin(batch.id, population.id).sum()
+        n_survivors = np.isin(batch.id, feedback.method_state["population"].id).sum()
         factor = 1.2 if n_survivors > batch.size / 5 else 0.8
         return {"step": factor * step, "heard": np.append(state.get("heard", []), batch.id)}
 

@@ -168,12 +168,12 @@ def test_objectives_that_only_agree_from_afar_are_not():
 
 @pytest.mark.parametrize("best", [0, 1])
 def test_one_objective_is_judged(best):
-    def sphere(X):
-        return best + (X**2).sum(axis=1)
+    def valley(X):
+        return best + (X.cumsum(axis=1) ** 2).sum(axis=1)
 
     options = {"bounds": [(-5, 5)] * 10}
-    assert troubled(sphere, "best value was still advancing", max_evals=800, **options).F > 0.2
-    assert best + 0.01 > quietly(sphere, **options).F
+    assert troubled(valley, "best value was still advancing", max_evals=800, **options).F > 0.2
+    assert best + 0.01 > quietly(valley, **options).F
 
 
 def test_a_budget_too_small_for_its_population_gets_advice_that_works():

@@ -15,6 +15,6 @@ def test_evaluations_are_grouped_by_design():
 def test_a_set_takes_each_new_design_once():
     evaluated, taken = DesignSet(), DesignSet()
     evaluated.add(X[[0, 2]])
-    assert taken.add_new(X, 1, unless_in=evaluated).tolist() == [[1, 0]]
-    assert taken.add_new(X, 5, unless_in=evaluated).tolist() == [[2, 2]]
+    assert X[taken.add_new(X, 1, unless_in=evaluated)].tolist() == [[1, 0]]
+    assert X[taken.add_new(X, 5, unless_in=evaluated)].tolist() == [[2, 2]]
     assert (len(evaluated), len(taken), evaluated.size_with(taken)) == (1, 2, 3)

@@ -305,13 +305,9 @@ def breed(
     return children
 
 
-def hold_tournaments(
-    cnp.ndarray fitness not None, uint64_t stream, intp n_children, cnp.ndarray isolation=None
-):
-    """Enough pairs of parents for that many children. Each is the better of two random rows, or
-    if they tie, the one with more `isolation`."""
+def hold_tournaments(cnp.ndarray fitness not None, uint64_t stream, intp n_children):
+    """Enough pairs of parents for that many children. Each is the better of two random rows."""
     cdef const double* keys = matrix(fitness, ANY, 2)
-    cdef const double* third = optional_vector(isolation, len(fitness))
     cdef intp i, a, b, n_rows = len(fitness), n = 2 * groups_of(n_children, 2)
     if n_rows == 0:
         raise ValueError("there are no parents to breed from")
@@ -323,8 +319,7 @@ def hold_tournaments(
     for i in range(n):
         bits = draw(stream, i)
         a, b = below(bits, n_rows), below(bits >> 32, n_rows)
-        upset = value_or_zero(third, b) > value_or_zero(third, a)
-        upset = (keys[2 * b + 1] < keys[2 * a + 1]) | ((keys[2 * b + 1] == keys[2 * a + 1]) & upset)
+        upset = keys[2 * b + 1] < keys[2 * a + 1]
         upset = (keys[2 * b] < keys[2 * a]) | ((keys[2 * b] == keys[2 * a]) & upset)
         winners[i] = a + ((b - a) & -<intp>upset)
     return parents

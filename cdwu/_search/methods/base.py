@@ -26,10 +26,6 @@ from ..record.metric import Metric
 # keys and the layout of its arrays must not change.
 MethodState: TypeAlias = dict[str, Any]
 
-# The share of children that are fine moves. Crossover and mutation alone never get close to a
-# front that fills a tiny part of the bounds, or that lies along a slanted valley or constraint.
-FINE_SHARE = 0.2
-
 
 class Request(NamedTuple):
     """What a method is asked for: `size` designs in this cone, from a run or from a table."""
@@ -55,8 +51,6 @@ class Mating:
     parents: Indices
     # The random stream for their crossover and mutation.
     stream: int
-    # The share of the children that are fine moves.
-    fine_share: float
     # How many of the children are wanted: all, or all but the last.
     n_children: int
     # How far each row of `X` is from the others, if the method knows.

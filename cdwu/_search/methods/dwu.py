@@ -37,7 +37,7 @@ from ..._util.checks import as_flag, as_number
 from ..._util.types import Floats, Indices
 from ..measures.dispersion import first_copies
 from ..record.evaluations import Evaluations
-from .base import FINE_SHARE, Mating, Method, MethodState, Request
+from .base import Mating, Method, MethodState, Request
 from .generational import MOST_RATE, NSGA2, Generational
 
 # The column of the fitness that holds the weight d.
@@ -77,10 +77,6 @@ class Tuning(NamedTuple):
     mild_lag_rate: float = 3
     # The least number of reference directions, along which lags are measured.
     least_directions: int = 32
-    # The share of children that are fine moves.
-    fine_share: float = FINE_SHARE
-    # Whether the more isolated of two equal rows wins a tournament.
-    favours_isolated: bool = True
 
 
 TUNING = Tuning()
@@ -141,8 +137,8 @@ class DWU(Generational, stored_as="DWU"):
         How fast the penalty (Eq. 8) grows outside the cone, from 0 to 200.
     strict : bool, default True
         Pick every design inside the cone before any outside, cover the trade-offs there, let only
-        the best designs contend, and refine them by fine moves. `alpha` and `beta` then matter
-        only in `select`, when too few rows are inside.
+        the best designs contend, and search for every family of them. `alpha` and `beta` then
+        matter only in `select`, when too few rows are inside.
     scale_variables : bool, default True
         Divide each variable by its range before distances are taken.
 
@@ -206,10 +202,6 @@ class DWU(Generational, stored_as="DWU"):
     @property
     def _picks_compromise(self) -> bool:
         return self.strict
-
-    @property
-    def _fine_share(self) -> float:
-        return TUNING.fine_share if self.strict else 0.0
 
     @property
     def _explorer(self) -> Method:
@@ -291,18 +283,15 @@ class DWU(Generational, stored_as="DWU"):
         return {"population": table.take(picks), "fitness": fitness, "isolation": isolation}
 
     def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
-        """Return the winners of binary tournaments by fitness, and then by isolation."""
+        """Return the winners of binary tournaments by fitness."""
         fitness = state["fitness"]
-        isolation = None
-        if TUNING.favours_isolated:
-            isolation = state.get("isolation")
-        parents = kernels.hold_tournaments(fitness, stream, n, isolation)
+        parents = kernels.hold_tournaments(fitness, stream, n)
 
         if len(fitness) >= TUNING.large_population and self.strict:
             share_on_front = np.mean(fitness[:, _WEIGHT] == 0)
             if share_on_front < TUNING.small_front:
                 parents = _second_round(fitness, parents, stream, n)
-        return [Mating(state["population"].X, parents, stream, self._fine_share, n, isolation)]
+        return [Mating(state["population"].X, parents, stream, n, state.get("isolation"))]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the population's distinct non-dominated designs."""
@@ -327,11 +316,7 @@ def _second_round(fitness: Floats, winners: Indices, stream: int, n: int) -> Ind
 
 @dataclass(frozen=True)
 class Explorer(NSGA2):
-    """Seeks the whole front for `DWU()` and `Band`: NSGA-II with fine moves."""
-
-    @property
-    def _fine_share(self) -> float:
-        return TUNING.fine_share
+    """Seeks the whole front for `DWU()` and `Band`: NSGA-II, unless the objectives are many."""
 
     def _survive(
         self, table: Evaluations, request: Request, keep: Indices | None = None

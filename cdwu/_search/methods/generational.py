@@ -37,11 +37,6 @@ class Generational(Method):
     ) -> tuple[Indices, Floats]:
         """Return the k rows that survive, starting with `keep`, and their fitness, (k, 2)."""
 
-    @property
-    def _fine_share(self) -> float:
-        """The share of children that are fine moves. The paper has none."""
-        return 0.0
-
     def _front_of(self, F: Floats, threads: int) -> Indices:
         """Return the rows that no other dominates."""
         return first_front(F, threads)
@@ -64,7 +59,7 @@ class Generational(Method):
     def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
         """Return the winners of binary tournaments by fitness."""
         parents = kernels.hold_tournaments(state["fitness"], stream, n)
-        return [Mating(state["population"].X, parents, stream, self._fine_share, n)]
+        return [Mating(state["population"].X, parents, stream, n)]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
         """Return the population's distinct non-dominated designs.

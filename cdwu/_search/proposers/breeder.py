@@ -31,7 +31,7 @@ _CROSSOVER = 0
 
 @dataclass(frozen=True)
 class Breeder(Proposer, stored_as="Breeder"):
-    """Crossover, mutation and fine moves; and if the method allows, differentials and scouts."""
+    """Crossover and mutation; and if the method allows, differentials and scouts."""
 
     def propose(self, context: Context, stream: int, n: int) -> Proposal:
         """Return `n` designs: children, and then any that the scouts ask for."""
@@ -64,7 +64,7 @@ class Breeder(Proposer, stored_as="Breeder"):
 
     def children(self, space: Space, mating: Mating, threads: int) -> Floats:
         """Return two children for each pair of parents."""
-        return space.children(mating.X, mating.parents, mating.stream, threads, mating.fine_share)
+        return space.children(mating.X, mating.parents, mating.stream, threads)
 
     def learn(self, state: ProposerState, feedback: Feedback) -> ProposerState:
         """Credit the operators with their survivors, and move the scouts on."""

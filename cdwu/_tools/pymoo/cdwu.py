@@ -56,6 +56,7 @@ from .algorithm import (
 )
 from .batch import Batch, View, joined
 from .mating import DUPLICATE_DISTANCE, distinct, duplicate_distance, new_rows, sample
+from .margins import margins_of
 from .operators import Context, Pm, Sbx, check_operator, read_pm, read_sbx
 from .own_code import Unsupported, untested_version
 from .terminations import budget_of, is_running_out
@@ -87,15 +88,9 @@ class Operators(Breeder, stored_as="pymoo operators"):
         return cls(Sbx(*state["sbx"]), Pm(*state["pm"]))
 
     def children(self, space: Space, mating: Mating, threads: int) -> Floats:
-        X, parents, stream, fine_share = mating.X, mating.parents, mating.stream, mating.fine_share
-        children = kernels.breed_by_sbx_and_pm(
-            space.box[:2], X, parents, self.sbx, self.pm, stream, threads
+        return kernels.breed_by_sbx_and_pm(
+            space.box[:2], mating.X, mating.parents, self.sbx, self.pm, mating.stream, threads
         )
-        # The parents are in random order, so the first few serve. The count is rounded at random.
-        if n_fine := min(int(fine_share * len(parents) + stream % 1024 / 1024), len(parents)):
-            fine = space.children(X, parents[: n_fine + n_fine % 2], stream, threads, 1.0)
-            children[:n_fine] = fine[:n_fine]
-        return children
 
 
 @dataclass
@@ -307,8 +302,11 @@ class EngineLoop(Loop):
         if is_running_out(algorithm.termination):
             engine.cut_exploration_short()
         if algorithm.problem.has_constraints():
-            values = finite_if_infeasible(np.column_stack([F, batch.CV]), F.shape[1])
-            F, G = values[:, :-1].copy(), values[:, -1:].copy()
+            n_obj = F.shape[1]
+            margins = margins_of(algorithm.problem, batch, engine.run.n_constraints)
+            values = finite_if_infeasible(np.column_stack([F, margins]), n_obj)
+            F = values[:, :n_obj].copy()
+            G = values[:, n_obj:].copy()
         first_id = engine.run.next_id
         engine.tell(Outputs(F, G), rows)
         if engine.is_exhausted:

@@ -13,7 +13,7 @@ import numpy as np
 from ...._core import kernels
 from ...._util.types import Floats
 from ...record.evaluations import Evaluations
-from ..base import FINE_SHARE, Mating, MethodState
+from ..base import Mating, MethodState
 from . import constants
 from .lines import Lines, lower_lines
 
@@ -171,4 +171,4 @@ def mating_of(state: MethodState, stream: int, n: int) -> Mating:
         state["roles"], state["nearest"], n_pairs, anchor_share, tournaments, stream
     )
     X = kernels.join_rows(state["anchors"].X, state["members"].X)
-    return Mating(X, parents, stream, FINE_SHARE, n)
+    return Mating(X, parents, stream, n)
