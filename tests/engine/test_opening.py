@@ -42,8 +42,8 @@ def test_a_settled_frame_freezes_after_a_quarter_of_the_budget():
 
 
 def test_a_frame_frozen_too_soon_is_reported():
-    result = cdwu.minimize(ZDT6, cone=EVEN, max_evals=3000, seed=1)
-    assert "still advancing" in result.message
+    result = cdwu.minimize(ZDT6, cone=EVEN, max_evals=1000, seed=1)
+    assert "still advancing when the cone's ideal" in result.message
 
 
 def test_an_ideal_that_designs_pass_is_reported():

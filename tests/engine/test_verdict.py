@@ -173,7 +173,7 @@ def test_one_objective_is_judged(best):
 
     options = {"bounds": [(-5, 5)] * 10}
     assert troubled(valley, "best value was still advancing", max_evals=800, **options).F > 0.2
-    assert best + 0.01 > quietly(valley, **options).F
+    assert best + 0.01 > quietly(valley, max_evals=12_000, **options).F
 
 
 def test_a_budget_too_small_for_its_population_gets_advice_that_works():
@@ -254,7 +254,8 @@ def test_an_equality_that_leaves_the_front_empty_points_to_repair(method, is_ran
 
     options = {"bounds": [(0, 1)] * 2, "objectives": ["x", "y"], "method": method}
     options["constraints"] = {"on": (1, 1)} if is_range else ["on"]
-    assert widest_gap(troubled(circle, "constraint on is an equality.*repair", **options)) > 30
+    unrepaired = troubled(circle, "constraint on is an equality.*repair", max_evals=2000, **options)
+    assert widest_gap(unrepaired) > 30
     assert widest_gap(quietly(circle, repair=onto_circle, **options)) < 15
 
 

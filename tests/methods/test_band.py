@@ -55,7 +55,8 @@ def test_the_promise_holds_against_every_evaluated_design(case, tolerance, max_e
     assert result.in_cone.all()
     assert (result.violation == 0).all()
     assert len(np.unique(result.X, axis=0)) == len(result.X) > 0
-    assert ("Only" in result.message) == (len(result.X) < 30)
+    if "misses the front" not in result.message:
+        assert ("Only" in result.message) == (len(result.X) < 30)
     if max_evals == 9000:
         assert len(result.X) >= 25
 

@@ -126,7 +126,7 @@ class Options:
     @cached_property
     def fallback_pace(self) -> Pace:
         """What the store of fallbacks must know. The published methods' runs may not change."""
-        spends = self.method._turns_cone and not self.surrogate
+        spends = self.method._searches_widely and not self.surrogate
         return Pace(space=self.space, n_children=self.n_children, spends=spends, stream=self.stream)
 
     @cached_property

@@ -54,7 +54,7 @@ class Breeder(Proposer, stored_as="Breeder"):
         phase = context.phase
         threads = phase.request.threads
         children = self.children(context.space, mating, threads)
-        if not phase.searches_widely:
+        if not phase.searches_widely or context.space.n_ordered_axes == 0:
             return Proposal(children[: mating.n_children])
         tally = context.state.get("tally", _EMPTY_TALLY)
         mixed = _with_differentials(context.space, mating, children, tally, threads)

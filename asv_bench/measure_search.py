@@ -1,0 +1,130 @@
+"""Whether the search finds every family and reaches hard fronts, and what each part of it is worth.
+
+Usage: python asv_bench/measure_search.py [multimodal] [hard] [valleys] [budgets] [parts]
+"""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from hard_problems import HARD
+from measure_heuristics import patched
+from multimodal_problems import IDMP, MMF, Multimodal
+from timing import print_heading, print_row, run_parts
+from valley_problems import Valleys, two_valleys, unseen
+
+import cdwu
+
+METHODS = {"DWU": "dwu", "Band": "band"}
+CONSTANTS = "_search.proposers.constants"
+# For each part of the search, the values that turn it off.
+PARTS: dict[str, dict[str, Any]] = {
+    "Nothing": {},
+    "Scouts": {f"{CONSTANTS}.SCOUTS_SHARE": 0},
+    "Reminders": {f"{CONSTANTS}.REMINDER_PERIOD": 10**9},
+    "Overdraft": {f"{CONSTANTS}.OVERDRAFT": 1},
+    "Wide moves": {f"{CONSTANTS}.STEP_WORTH": np.array([2.0, 0, 2])},
+    "Local moves": {f"{CONSTANTS}.STEP_WORTH": np.array([2.0, 1, 0])},
+    "Mutation's least share": {
+        "_search.proposers.breeder._least_shares": lambda n_var: np.full(3, 0.03)
+    },
+}
+
+
+def mean_ratios(suite: dict[str, Multimodal], method: str) -> Any:
+    """Return each problem's IGDX and IGD over the best published, as means of 10 seeds."""
+    ratios = [
+        [problem.ratios(problem.solve(method, seed)) for seed in range(10)]
+        for problem in suite.values()
+    ]
+    return np.mean(ratios, axis=1)
+
+
+def geometric_mean(values: Any) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def multimodal() -> None:
+    for suite in (MMF, IDMP):
+        print_heading("Over the best published", *suite, "All", "IGD, all")
+        for label, method in METHODS.items():
+            igdx, igd = mean_ratios(suite, method).T
+            row = [*igdx, geometric_mean(igdx), geometric_mean(igd)]
+            print_row(label, *(f"{ratio:.2f}" for ratio in row))
+
+
+def hard() -> None:
+    """The share of the true hypervolume: the median of 5 seeds, and the worst."""
+    print_heading("Problem", *HARD)
+    for label, method in METHODS.items():
+        row = []
+        for problem in HARD.values():
+            shares = [problem.share(problem.solve(method, seed)) for seed in range(5)]
+            row.append(f"{np.median(shares):.2f} ({min(shares):.2f})")
+        print_row(label, *row)
+
+
+def budgets() -> None:
+    """How many answers with under half of the hypervolume claim success, as the budget grows."""
+    sizes = (1000, 3000, 10_000, 20_000, 50_000)
+    print_heading("Evaluations", *(f"{size:,}" for size in sizes))
+    for label, method in METHODS.items():
+        row = []
+        for size in sizes:
+            claims = []
+            for problem in HARD.values():
+                results = [problem.solve(method, seed, size) for seed in range(5)]
+                claims += [each.success for each in results if problem.share(each) < 0.5]
+            row.append(f"{sum(claims)} of {len(claims)}")
+        print_row(label, *row)
+
+
+def n_found(problem: Valleys, method: str, seed: int, *, has_cone: bool = False) -> int:
+    cone = cdwu.Cone.normalized(np.ones(problem.n_obj), 0.3) if has_cone else None
+    result = cdwu.minimize(problem, problem.space(), method=method, cone=cone, seed=seed)
+    return problem.n_found(result)
+
+
+def valleys() -> None:
+    """The runs of 10 that return every valley, and in brackets the share of all the valleys.
+
+    Each run of the last six kinds is on a problem of its own.
+    """
+    seeds = range(10)
+    kinds = {
+        "2 valleys, 5 variables": [two_valleys(5, 5)] * len(seeds),
+        "2 valleys, 6 variables": [two_valleys(6, 10)] * len(seeds),
+    }
+    for name in unseen(0):
+        kinds[name] = [unseen(100 + seed)[name] for seed in seeds]
+    print_heading("Problem", "DWU", "DWU, cone", "Band", "Band, cone")
+    for name, problems in kinds.items():
+        n_valleys = len(problems[0].centres)
+        row = []
+        for method in METHODS.values():
+            for has_cone in (False, True):
+                counts = [
+                    n_found(problems[seed], method, seed, has_cone=has_cone) for seed in seeds
+                ]
+                row.append(f"{counts.count(n_valleys)} ({np.mean(counts) / n_valleys:.0%})")
+        print_row(name, *row)
+
+
+def parts() -> None:
+    """`DWU()` with each part turned off. An operator that earns nothing keeps its least share."""
+    narrow = two_valleys(6, 10)
+    print_heading("Without", "MMF", "IDMP", "Narrow valley, of 10", *HARD)
+    for name, values in PARTS.items():
+        with patched(values):
+            row = [geometric_mean(mean_ratios(suite, "dwu")[:, 0]) for suite in (MMF, IDMP)]
+            n_both = sum(n_found(narrow, "dwu", seed) == 2 for seed in range(10))
+            shares = [
+                np.mean([problem.share(problem.solve("dwu", seed)) for seed in range(5)])
+                for problem in HARD.values()
+            ]
+        print_row(name, *(f"{x:.2f}" for x in row), n_both, *(f"{x:.2f}" for x in shares))
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "Finished")
+    run_parts(multimodal, hard, valleys, budgets, parts)
