@@ -80,7 +80,7 @@ include "_core/thinning/kept.pxi"
 include "_core/thinning/members.pxi"
 include "_core/thinning/generation.pxi"
 
-# The scouts, which descend from random starts. The first file has the words, and the last the steps.
+# The scouts' descents. The first file has the words, and the last the steps.
 include "_core/scouts/scout.pxi"
 include "_core/scouts/model.pxi"
 include "_core/scouts/bearings.pxi"

@@ -121,14 +121,16 @@ def test_a_scout_follows_a_slanted_constraint_to_the_best_point_on_it():
     assert_allclose(descent.arrivals.X[:, 1:], [[0.756, 0.762]], atol=1e-3)
 
 
-def test_only_a_relaxed_scout_crosses_an_infeasible_region():
-    def function(X):
-        return np.column_stack([two_valleys(X), np.minimum(0.87 - X[:, 1], 10 * (X[:, 1] - 0.8))])
-
-    strict, relaxed = (Descent(function, [0.5, 0.98, 0.75], serial) for serial in (STRICT, RELAXED))
-    strict.finish()
-    relaxed.finish()
-    assert (strict.arrivals.size, relaxed.arrivals.size) == (0, 1)
+@pytest.mark.parametrize(("serial", "lowest"), [(STRICT, 0.78), (RELAXED, 0.75)])
+def test_a_relaxed_scout_ignores_the_constraints_only_at_first(serial, lowest):
+    descent = Descent(
+        lambda X: np.column_stack([two_valleys(X), 0.78 - X[:, 1]]), [0.5, 0.9], serial
+    )
+    for _ in range(3):
+        descent.tell(*descent.ask())
+    assert descent.best.X[0, 1] == pytest.approx(lowest, abs=0.005)
+    descent.finish()
+    assert descent.arrivals.X[0, 1] == pytest.approx(0.78, abs=1e-3)
 
 
 def test_a_scout_tries_other_values_of_a_choice_but_only_allowed_ones():

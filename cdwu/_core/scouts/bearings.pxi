@@ -97,7 +97,7 @@ cdef void take_aim(
     const double* f,    # IN (n_obj,) the scout's objectives
     intp n_obj,
 ) noexcept nogil:
-    """Put the target ahead of the front's row that `f` lags least, and ahead of `f` if that leads."""
+    """Put the target ahead of the front's row that `f` lags least, and ahead of `f` too."""
     measure_span(known, n_obj, scout.span)
     cdef const double* nearest = f
     cdef double least_lag = INFINITY

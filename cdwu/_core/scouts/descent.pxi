@@ -351,8 +351,8 @@ cdef intp hand_out_stage(
 def hand_out_designs(cnp.ndarray rows not None, sizes, intp quota):
     """Return up to `quota` of the scouts' next designs, on their axes, and their origins.
 
-    The scouts' `rows` are changed in place. Starts and trials go first, as they are few, and a scout
-    can do nothing without them.
+    The scouts' `rows` are changed in place. Starts and trials go first, as they are few, and a
+    scout can do nothing without them.
     """
     cdef Scouts scouts
     read_scouts(&scouts, rows, sizes)

@@ -33,7 +33,7 @@ def end_generation(
     """Take a whole generation into the search.
 
     `batch` has its final ids. Its last `n_evals` rows count toward the budget, and any others were
-    known from the start. `origins` are those of its rows, and `waiting` those of a lookahead's queue.
+    known from the start. `origins` are its rows', and `waiting` those of a lookahead's queue.
     """
     options = run.options
     proposer = options.proposer
@@ -130,7 +130,7 @@ def _record(run: Run, batch: Evaluations, n_evals: int) -> None:
 
 
 def _with_reminders(run: Run, batch: Evaluations) -> Evaluations:
-    """Return the batch, and any earlier evaluations that the proposer would show the method again."""
+    """Return the batch, and any earlier evaluations of which the proposer reminds the method."""
     options = run.options
     if run.method_state is None:
         return batch

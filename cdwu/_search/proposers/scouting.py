@@ -112,7 +112,7 @@ def _allowance(feedback: Feedback) -> float:
 
 
 class _Outing:
-    """The scouts' work in one generation. It builds their next state, and changes no earlier one."""
+    """The scouts' work in one generation. It builds their next state, and changes no other."""
 
     def __init__(self, state: ProposerState, feedback: Feedback, account: Account) -> None:
         self._feedback = feedback

@@ -55,8 +55,8 @@ from .algorithm import (
     warn,
 )
 from .batch import Batch, View, joined
-from .mating import DUPLICATE_DISTANCE, distinct, duplicate_distance, new_rows, sample
 from .margins import margins_of
+from .mating import DUPLICATE_DISTANCE, distinct, duplicate_distance, new_rows, sample
 from .operators import Context, Pm, Sbx, check_operator, read_pm, read_sbx
 from .own_code import Unsupported, untested_version
 from .terminations import budget_of, is_running_out
