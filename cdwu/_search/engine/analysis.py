@@ -18,6 +18,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Floats
+from ..measures.compromise import most_balanced
 from ..measures.cone import inside
 from ..measures.elites import elites_in
 from ..measures.normalisation import estimate_ideal_and_nadir
@@ -38,6 +39,10 @@ _LEEWAY = 1.01
 # A value that heads for 0 would never settle as a share of itself, and is measured by this share
 # of its way from the initial sample.
 _LEAST_SIZE = 0.03
+# A front's size is at most this many times its compromise's distance from the ideal, but at least
+# that share of its span.
+_SPANS_PER_BEND = 6
+_LEAST_OF_THE_SPAN = 0.1
 # A best value heads for 0 if it fell by this factor in the last half of the run.
 _STEEP_FALL = 10
 # So many different outcomes in one order are no chance.
@@ -116,8 +121,23 @@ class ConvergenceAnalysis:
         """The front's span in each objective; infinite for one that takes no part."""
         ideal, nadir = self.ideal_and_nadir
         is_point = (self.known <= ideal).all(axis=1).any()
-        size = self._size_of_a_point() if is_point or self.objectives_agree else nadir - ideal
+        if is_point or self.objectives_agree:
+            size = self._size_of_a_point()
+        else:
+            size = self._size_of_a_front()
         return np.where(size > 0, size, np.inf)
+
+    def _size_of_a_front(self) -> Floats:
+        """Return the span, but less for a front that bends sharply at its compromise.
+
+        Its long arms are often designs that are best in one objective and hopeless in another.
+        Beside them, any gain at the bend would look like none.
+        """
+        ideal, nadir = self.ideal_and_nadir
+        span = nadir - ideal
+        bend = self.known[most_balanced(self.known, ideal, nadir)] - ideal
+        size: Floats = np.clip(_SPANS_PER_BEND * bend, _LEAST_OF_THE_SPAN * span, span)
+        return size
 
     def _size_of_a_point(self) -> Floats:
         """Return what stands in for the span of a front that is a single point.

@@ -74,10 +74,12 @@ def _has_settled(analysis: ConvergenceAnalysis, gap_at_half_time: float) -> bool
     rest = analysis.options.proposer.policy.rest
     if rest is not None:
         return was_near and analysis.gap(analysis.before(rest.since)) <= rest.most_gap
+    # A front of few designs stands still for a while: by chance, or because a scout is far ahead.
+    is_small = analysis.phase.n_obj > 1 and is_few(analysis, len(analysis.now.indicators.F))
+    if was_near and is_small:
+        return not analysis.gap(analysis.before(HALFWAY * analysis.effort)) > SETTLED
     if was_near:
         return True
-    # A front of few designs stands still for a while by chance.
-    is_small = analysis.phase.n_obj > 1 and is_few(analysis, len(analysis.now.indicators.F))
     if is_small or analysis.now.n_evals < _LONG_ENOUGH or analysis.heads_for_zero:
         return False
     return analysis.gap(analysis.before(NEAR_THE_END)) <= _AT_REST * analysis.effort
