@@ -1,6 +1,8 @@
 """Names for columns, and the errors for wrong ones."""
 
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -21,6 +23,12 @@ def as_names(argument: str, value: Any) -> tuple[str, ...]:
         if names.count(name) > 1:
             raise ValueError(f"{argument} names {name!r} twice")
     return tuple(map(str, names))
+
+
+def plain_name(name: str) -> str:
+    """Return a name without its letter case, stray spaces and invisible marks."""
+    visible = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", name))
+    return " ".join(visible.casefold().split())
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..._util.wording import argument
+from ..fallbacks.kept import Kept
 from ..measures.cone import inside
 from ..methods.phase import Phase
-from ..record.evaluations import FAILED, Evaluations
+from ..record.evaluations import FAILED, Evaluations, Log
 from ..record.history import History
 from ..record.legend import Legend
 from .analysis import ConvergenceAnalysis
@@ -78,7 +79,16 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
         _settings=described(options),
         _troubles=troubles_in(remarks),
         _scales_variables=options.method._scales_variables,
+        _kept=_kept_by(run),
     )
+
+
+def _kept_by(run: Run) -> Kept | None:
+    """Return a run's fallbacks for its result, which has the user's history apart from them."""
+    if run.fallbacks is None:
+        return None
+    own_history = Log() if run.options.history else run.history
+    return Kept(run.fallbacks, own_history, n_tried=run.next_id)
 
 
 def _status(run: Run, stopped_by: str | None) -> Remark:

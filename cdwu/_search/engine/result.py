@@ -1,8 +1,9 @@
 """What a run returns."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,13 @@ from numpy.typing import NDArray
 from ..._util.checks import as_count
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
-from ..._util.types import Flags, Floats, Indices
+from ..._util.types import Flags, Floats, Geometry, Indices
 from .. import lazy
+from ..fallbacks.conditions import as_condition_texts
+from ..fallbacks.kept import Kept
+from ..fallbacks.losses import fallback_columns
+from ..fallbacks.picking import contenders, findings, with_stand_in
+from ..fallbacks.pool import Pool, least_to_trust, ranked, tallies_of
 from ..measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
 from ..methods import Metric, Request
 from ..methods.select import shortlist_of
@@ -204,6 +210,11 @@ class Result(Population, stored_as="Result"):
     # The kinds of trouble that the message reports.
     _troubles: tuple[str, ...] | None = None
     _scales_variables: bool = True
+    # The run's fallbacks. A result from an earlier release has none.
+    _kept: Kept | None = None
+    # Of a shortlist: the run's whole result, and the conditions that it was picked under.
+    _whole: "Result | None" = None
+    _where: tuple[str, ...] = ()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -217,7 +228,7 @@ class Result(Population, stored_as="Result"):
             return bool(self.in_cone.any() and not self.violation.any())
         return not self._troubles
 
-    def shortlist(self, k: int) -> "Result":
+    def shortlist(self, k: int, where: str | Sequence[str] | None = None) -> "Result":
         """Return `k` of these designs, or all if there are no more, in pick order.
 
         They cover the trade-offs, and differ as much as they can within that. Those inside the cone
@@ -228,50 +239,80 @@ class Result(Population, stored_as="Result"):
         ----------
         k : int
             How many designs.
+        where : str or list of str, optional
+            Conditions on variables or outputs, such as "material!=steel" or "mass<=4". The picks
+            are then the best feasible designs that meet them, among all that the run has kept, and
+            the first is the best stand-in for the compromise. Conditions that this result was
+            itself picked under still hold.
 
         Returns
         -------
         Result
             This result with only those rows. Its population, history and message are the run's.
+            With `where`, the message adds what the conditions cost, and `success` is false if
+            nothing is left or little was tried there.
 
         Raises
         ------
         ValueError
-            If `k` is not a whole number of at least 0.
+            If `k` is not a whole number of at least 0, or a condition cannot be read or names a
+            column or a listed value that there is not.
 
         Examples
         --------
         >>> from cdwu import minimize, problems
-        >>> minimize(problems.DTLZ2(2), seed=1).shortlist(1).F.round(1).tolist()
+        >>> result = minimize(problems.DTLZ2(2), seed=1)
+        >>> result.shortlist(1).F.round(1).tolist()
         [[0.7, 0.7]]
+        >>> result.shortlist(1, where="x1<=0.2").X.round(1).tolist()
+        [[0.2, 0.5]]
         """
-        picks = self._picks(min(as_count("k", k, 0), len(self.X)))
-        outputs = self._outputs or {}
-        return dataclasses.replace(
-            self,
-            X=self.X[picks],
-            F=self.F[picks],
-            violation=self.violation[picks],
-            in_cone=self.in_cone[picks],
-            _G=self.G[picks],
-            _outputs={name: column[picks] for name, column in outputs.items()},
-        )
+        k = as_count("k", k, 0)
+        conditions = as_condition_texts(where)
+        if conditions:
+            return _best_left(self._whole or self, k, (*self._where, *conditions))
+        return _rows_of(self, self._picks(min(k, len(self.X))))
 
     def _picks(self, k: int) -> Indices:
         """Return the rows of `shortlist(k)`."""
         if k == 0:
             return np.empty(0, np.intp)
-        signs = np.where(self.maximize, -1.0, 1.0)
-        geometry = None
-        if self.cone is not None and not lacks_ideal_or_nadir(self.cone):
-            geometry = geometry_of(self.cone, signs)
-        X = np.ascontiguousarray(self.X)
-        F = np.ascontiguousarray(self.F * signs)
-        extra = self._described.extra_of(self.G, self._outputs or {})
-        table = Evaluations.of(X, F, self.violation)._replace(extra=extra)
         metric = Metric.of(self.space, self._described)
+        geometry = _geometry_of(self)
         request = Request(size=k, geometry=geometry, normalized=False, threads=0, metric=metric)
-        return shortlist_of(table, self.in_cone, request, scaled=self._scales_variables)
+        return shortlist_of(_table_of(self), self.in_cone, request, scaled=self._scales_variables)
+
+    def fallbacks(self) -> Any:
+        """Return the best design that is left after each loss, and its price.
+
+        What could be lost is one value of a choice or of a variable with few values, or all of a
+        range above or below some place. The first choice is the design of `shortlist(1)`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each loss. After `variable` and `without` come the variables and outputs of
+            the best design that is known without it. Its `price` is how much worse it is than the
+            first choice in its worst objective, as a share of the front's span: 0 or more, and NaN
+            if no design is known. `n_tried` is about how many evaluations did without it,
+            `little_tried` whether that is too few to trust, and `where` the condition for
+            `shortlist`. A variable or an output with one of these names gains an underscore.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> losses = minimize(problems.DTLZ2(2), seed=1).fallbacks().set_index("where")
+        >>> losses.loc[["x2>=0.25", "x2>=0.75"], "price"].round(1).tolist()
+        [0.0, 0.1]
+        """
+        pool = pool_of(self)
+        space = self.space or Space.of(_bounds_of(pool.table.X))
+        return as_frame(fallback_columns(pool, space, pool.conditions(self._where)))
 
     def compare(self, k: int = 5) -> Any:
         """Compare the designs of `shortlist(k)`, as `report` does.
@@ -376,3 +417,114 @@ def sample_of(result: Result) -> tuple[Floats, Flags]:
 def troubles_of(result: Result) -> tuple[str, ...]:
     """Return the kinds of trouble that a result's message reports."""
     return result._troubles or ()
+
+
+def pool_of(result: Result) -> Pool:
+    """Return all the feasible designs that a result's run has kept."""
+    whole = result._whole or result
+    legend = whole._described
+    kept = whole._kept
+    others = [_table_of(whole.population)]
+    if whole.history is not None:
+        others.append(whole.history._table)
+    elif kept is not None and kept.table is not None:
+        others.append(kept.table)
+    answer = _table_of(whole)
+    geometry = _geometry_of(whole)
+    normalized = whole.cone is not None and whole.cone.is_normalized
+    table, answer_rows, yardstick = ranked(answer, others, geometry, normalized)
+
+    space = legend.space
+    if whole.history is None and kept is not None and space is not None:
+        n_tried = kept.n_tried
+        tally = partial(kept.tallies, space)
+    else:
+        X = table.X if whole.history is None else whole.history.X
+        n_tried = len(X)
+        tally = partial(tallies_of, legend, X)
+    least_tried = least_to_trust(table.X.shape[1], surrogate=bool(whole.settings.get("surrogate")))
+    if whole.stopped_by == "exhausted":
+        least_tried = 0
+    return Pool(
+        legend=legend,
+        table=table,
+        answer_rows=answer_rows,
+        geometry=geometry,
+        yardstick=yardstick,
+        tally=tally,
+        n_tried=n_tried,
+        least_tried=least_tried,
+    )
+
+
+def conditions_of(result: Result) -> tuple[str, ...]:
+    """Return the conditions that a shortlist was picked under."""
+    return result._where
+
+
+def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
+    """Return the shortlist of a run's whole result under some conditions."""
+    pool = pool_of(whole)
+    conditions = pool.conditions(where)
+    left = np.flatnonzero(pool.meeting(conditions))
+    said = findings(pool, where, left, pool.n_tried_under(conditions))
+    troubles = troubles_of(whole) + tuple(each.trouble for each in said if each.trouble)
+    rows = contenders(pool, left, k) if len(left) else left
+    table = pool.table.take(rows)
+    shown = pool.legend.shown(table)
+    offered = dataclasses.replace(
+        whole,
+        X=shown.X,
+        F=shown.F,
+        violation=shown.violation,
+        in_cone=pool.in_cone[rows],
+        _G=shown.G,
+        _outputs=shown.outputs,
+        message=" ".join([whole.message, *(each.sentence for each in said)]),
+        # A result from an earlier release does not know its troubles by kind.
+        _troubles=troubles if troubles or whole.success else ("earlier",),
+        _whole=whole,
+        _where=where,
+    )
+    picks = offered._picks(min(k, len(rows)))
+    if len(picks) and pool.yardstick is not None:
+        picks = with_stand_in(table.F, picks, pool, pool.yardstick)
+    return _rows_of(offered, picks)
+
+
+def _rows_of(result: Result, rows: Indices) -> Result:
+    """Return a result with only these rows."""
+    outputs = result._outputs or {}
+    return dataclasses.replace(
+        result,
+        X=result.X[rows],
+        F=result.F[rows],
+        violation=result.violation[rows],
+        in_cone=result.in_cone[rows],
+        _G=result.G[rows],
+        _outputs={name: column[rows] for name, column in outputs.items()},
+        _whole=result._whole or result,
+    )
+
+
+def _table_of(population: Population) -> Evaluations:
+    """Return a population's rows as the search has them, with every objective minimised."""
+    signs = np.where(population.maximize, -1.0, 1.0)
+    X = np.ascontiguousarray(population.X)
+    F = np.ascontiguousarray(population.F * signs)
+    extra = population._described.extra_of(population.G, population._outputs or {})
+    return Evaluations.of(X, F, population.violation)._replace(extra=extra)
+
+
+def _geometry_of(result: Result) -> Geometry | None:
+    """Return a result's cone as the core reads it, if it has one that is placed."""
+    if result.cone is None or lacks_ideal_or_nadir(result.cone):
+        return None
+    return geometry_of(result.cone, np.where(result.maximize, -1.0, 1.0))
+
+
+def _bounds_of(X: Floats) -> Floats:
+    """Return bounds that hold these designs, for a result that does not know its space."""
+    if len(X) == 0:
+        return np.zeros((X.shape[1], 2))
+    return np.column_stack([X.min(axis=0), X.max(axis=0)])

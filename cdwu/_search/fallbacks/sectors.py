@@ -93,8 +93,9 @@ def frame_for(feasible_F: Floats, geometry: Geometry | None, normalized: bool) -
     if feasible_F.shape[1] == 1:
         return Frame(origin=np.zeros(1), scale=np.ones(1), width=_WIDEST)
     with np.errstate(all="ignore"):
-        if geometry is not None and geometry.axis.min() >= 0:
-            frame = _along_axis(geometry)
+        axis = positive_axis(geometry)
+        if geometry is not None and axis is not None:
+            frame = _along_axis(geometry, axis)
             if normalized:
                 return frame
             # A plain cone's apex may be anywhere, also so far off that the front is a dot.
@@ -107,9 +108,16 @@ def frame_for(feasible_F: Floats, geometry: Geometry | None, normalized: bool) -
         return _around_front(feasible_F)
 
 
-def _along_axis(geometry: Geometry) -> Frame:
+def positive_axis(geometry: Geometry | None) -> Floats | None:
+    """Return a cone's axis with components up to 1, if no objective improves along it."""
+    if geometry is None or geometry.axis.min() < 0:
+        return None
+    axis: Floats = np.maximum(geometry.axis / geometry.axis.max(), _LEAST_COMPONENT)
+    return axis
+
+
+def _along_axis(geometry: Geometry, axis: Floats) -> Frame:
     """Return the frame in which a cone's axis is the wanted trade-off."""
-    axis = np.maximum(geometry.axis / geometry.axis.max(), _LEAST_COMPONENT)
     width = math.tan(min(geometry.angle, math.atan(_WIDEST)))
     scale = 1 / (geometry.span * axis)
     return Frame(origin=np.array(geometry.apex), scale=scale, width=max(_NARROWEST, width))

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from ..._util.conditions import NO, YES
 from ..._util.legend import Entry, read_legend
+from ..._util.names import plain_name
 from ..._util.wording import argument, setting
 from . import conventions as known
 from .failures import Status, find_statuses
 from .numbers import NumberReader, is_known_unit, looks_like_number
-from .table import Table, named_like_id, plain_name
+from .table import Table, named_like_id
 from .write import ADDED_COLUMNS
 
 _COUNTER_NAME = "[ijkn]|step|iter(ation)?|rank|gen(eration)?"
@@ -432,7 +434,7 @@ def _is_pass_mark(table: Table, reader: NumberReader, column: int) -> bool:
         return False
     cells = [cell.lower() for cell in reader.sample(column) if cell]
     # A row of units or a total may hold something else.
-    n_flags = sum(cell in known.YES | known.NO for cell in cells)
+    n_flags = sum(cell in YES | NO for cell in cells)
     return n_flags >= max(len(cells) - 2, 0.7 * len(cells))
 
 
@@ -443,7 +445,7 @@ def _point_out_doubts(
     idle = set(range(len(table.names))) - {*heeded, *chosen.variables, *chosen.objectives}
 
     def has_no(j: int) -> bool:
-        return j in idle and any(cell.lower() in known.NO for cell in reader.sample(j))
+        return j in idle and any(cell.lower() in NO for cell in reader.sample(j))
 
     if any(map(has_no, table.like("in_cone"))):
         inside = setting("where", "in_cone=1")

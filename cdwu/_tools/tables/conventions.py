@@ -82,7 +82,6 @@ PASS_MARK = (
     r"(feas(ible)?|valid|ok(ay)?|pass(ed)?|success(ful)?|succeeded|converged|accepted"
     r"|constraints?[ _](ok|met|satisfied))\??"
 )
-YES, NO = {"1", "1.0", "true", "yes"}, {"0", "0.0", "false", "no"}
 
 STATUS = (
     "(.*[ _./:-])?status|((run|trial|job|task|case|sim(ulation)?|solver)[ _.-]?)?(state|outcome)"

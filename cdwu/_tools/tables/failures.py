@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..._search import codes_at_ends
+from ..._util.conditions import NO, YES
 from ..._util.types import Flags, Floats, Indices
 from . import conventions as known
 from .numbers import NumberReader
@@ -88,7 +89,7 @@ def _status_in(table: Table, reader: NumberReader, column: int) -> Status | None
     if not (is_flag or is_exit_code or is_named_status) and reader.is_numeric(column):
         return None
     sample = [cell for cell in reader.sample(column) if cell]
-    n_yes_or_no = sum(cell.lower() in known.YES | known.NO for cell in sample)
+    n_yes_or_no = sum(cell.lower() in YES | NO for cell in sample)
     if is_flag and 2 * n_yes_or_no > len(sample):
         return _read_flag(table, column)
     if is_exit_code and all(re.fullmatch("[-0-9.,:]+", cell) for cell in sample):
@@ -109,9 +110,9 @@ def _status_in(table: Table, reader: NumberReader, column: int) -> Status | None
 def _read_flag(table: Table, column: int) -> Status:
     """Read a column of yes and no, such as `converged` or `crashed`."""
     rows = _rows_by_word(table, column)
-    bad_words = known.YES if table.is_like(column, known.FAILED_FLAG) else known.NO
+    bad_words = YES if table.is_like(column, known.FAILED_FLAG) else NO
     # A flag that is never raised is one that nothing sets.
-    if table.keys[column] == "done" and not any(word.lower() in known.YES for word in rows):
+    if table.keys[column] == "done" and not any(word.lower() in YES for word in rows):
         bad_words = set()
     unfinished = {word: rows[word] for word in rows if word.lower() in bad_words}
     return Status(column, unfinished, unknown={})

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from ..._util.delimited import unguarded
 from ..._util.legend import read_legend
+from ..._util.names import plain_name
 from ..._util.wording import setting
 from .numbers import looks_like_number
-from .table import SUMMARY_LABEL, plain_name
+from .table import SUMMARY_LABEL
 
 HEAD_ROWS = 300
 _CODE, _IS = "[A-Za-z]{1,3}[0-9]+", "(?: -|:| =) "

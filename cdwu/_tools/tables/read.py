@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 
 from ..._util.delimited import GUARDED, split_list, unguarded
 from ..._util.legend import read_legend
+from ..._util.names import plain_name
 from ..._util.wording import argument
 from .arrow import read_frame, read_parquet
 from .numbers import NumberReader
 from .source import decode, read_bytes
-from .table import Table, has_wildcard, plain_name
+from .table import Table, has_wildcard
 from .text import read_text
 from .workbook import read_workbook
 

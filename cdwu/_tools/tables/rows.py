@@ -1,18 +1,18 @@
 """Which rows are left out, and why. Conditions such as cost<=500 are parsed, and never run."""
 
-import operator
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..._util.conditions import COMPARISONS, TRUTHS, several_conditions, split_condition
 from ..._util.delimited import cell_text
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import setting
-from .conventions import NO, STEPS, YES
+from .conventions import STEPS
 from .failures import Code, Status, failure_codes
 from .numbers import (
     NumberReader,
@@ -33,17 +33,6 @@ _STATISTIC_LABEL = re.compile(
     r"(min(imum)?|max(imum)?|avg|count|range|variance|sd|std?\.? ?(dev)?|standard deviation)[.:]?",
     re.IGNORECASE,
 )
-
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<=": operator.le,
-    ">=": operator.ge,
-    "=": operator.eq,
-    "<": operator.lt,
-    ">": operator.gt,
-}
-_TRUTHS = dict.fromkeys(YES, "1") | dict.fromkeys(NO, "0")
 
 
 class LeftOut:
@@ -208,38 +197,17 @@ class Condition(NamedTuple):
 
 
 def parse_condition(table: Table, text: str) -> Condition:
-    splits = [
-        (_unquoted(text[: sign.start()]), sign[0], text[sign.end() :].strip())
-        for sign in re.finditer("|".join(_COMPARISONS), text)
-    ]
-    # A column's name may itself hold one of the signs.
-    name, sign, value = next(
-        (s for s in splits if table.has(s[0])), splits[0] if splits else ("",) * 3
-    )
-    if not name or value.startswith(("=", "<", ">")):
-        raise ValueError(
-            f"{setting('where', text)}: expected a column, one of = != < <= > >=, and a "
-            "value; such as 'cost<=500'"
-        )
+    name, sign, value = split_condition(text, table.has)
     columns = table.find_all([name], "where")
     if len(columns) != 1:
         raise ValueError(f"{setting('where', text)} must name one column, not {len(columns)}")
-    return Condition(text.strip(), columns[0], sign, _unquoted(value))
-
-
-def _several() -> str:
-    return setting("where", ["a<1", "b>2"])
-
-
-def _unquoted(text: str) -> str:
-    text = text.strip()
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"`" else text
+    return Condition(text.strip(), columns[0], sign, value)
 
 
 def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> Flags:
     """A cell with no value meets only != and the empty value."""
     text, column, sign, value = condition
-    compare, ordered = _COMPARISONS[sign], sign[0] in "<>"
+    compare, ordered = COMPARISONS[sign], sign[0] in "<>"
     is_long = re.fullmatch(r"[+-]?[0-9]{16,40}", value) and reader.is_numeric(column)
     if is_long and (exact := reader.exact_values(column)) is not None:
         with np.errstate(invalid="ignore"):
@@ -262,17 +230,19 @@ def rows_that_meet(table: Table, reader: NumberReader, condition: Condition) -> 
         meets = pc.and_(beyond(cells, wanted), pc.not_equal(cells, ""))
         meets = pc.or_(meets, pc.equal(cells, wanted)) if "=" in sign else meets
     else:
-        truth = _TRUTHS.get(wanted, wanted)
-        spellings = [truth, *(word for word in _TRUTHS if _TRUTHS[word] == truth)]
+        truth = TRUTHS.get(wanted, wanted)
+        spellings = [truth, *(word for word in TRUTHS if TRUTHS[word] == truth)]
         meets = pc.is_in(cells, pa.array(spellings))
     if reader.is_numeric(column):
         if ordered or not pc.any(meets).as_py():
             raise ValueError(
                 f"{setting('where', text)}: {table.label(column)} holds numbers, and {value!r} is "
-                f"not one. For several conditions, write {_several()}."
+                f"not one. For several conditions, write {several_conditions()}."
             )
     elif sign == "!=" and not pc.any(meets).as_py() and re.search("[<>=]", value):
-        raise ValueError(f"{setting('where', text)}: for several conditions, write {_several()}")
+        raise ValueError(
+            f"{setting('where', text)}: for several conditions, write {several_conditions()}"
+        )
     met: Flags = np.asarray(meets.to_numpy(zero_copy_only=False))[encoded.indices.to_numpy()]
     return ~met if sign == "!=" else met
 
@@ -294,7 +264,7 @@ def _as_number(table: Table, reader: NumberReader, condition: Condition) -> floa
                 f"not {unit}"
             )
         value = value.removesuffix(unit)
-    value = _TRUTHS.get(value.lower(), value)
+    value = TRUTHS.get(value.lower(), value)
     if not looks_like_number(value):
         return None
     reader.values(column)

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from ..._util.names import plain_name
 from ..._util.wording import argument, setting
-from .table import plain_name
 
 MOST_BYTES = 2**30
 MOST_CELLS = 100_000_000

@@ -4,7 +4,6 @@ import contextlib
 import difflib
 import functools
 import re
-import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +14,7 @@ import pyarrow.compute as pc
 
 from ..._util.delimited import split_list
 from ..._util.legend import Entry, read_legend
+from ..._util.names import plain_name
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument
 
@@ -217,12 +217,6 @@ class Table:
             return f"did you mean {known[close[0]]!r}?"
         shown = list(known.values())
         return f"the columns are {', '.join(shown[:20])}{', ...' * (len(shown) > 20)}"
-
-
-def plain_name(name: str) -> str:
-    """A name without its letter case, stray spaces and invisible marks."""
-    visible = re.sub("[\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKC", name))
-    return " ".join(visible.casefold().split())
 
 
 def folded(cells: Any) -> Any:

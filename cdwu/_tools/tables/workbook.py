@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..._util.extras import needs_extra
+from ..._util.names import plain_name
 from ..._util.wording import argument
 from .header import HEAD_ROWS, Comments, Record, find_header, head_of, titles_in
 from .source import check_cells
-from .table import Column, Table, plain_name, text_columns
+from .table import Column, Table, text_columns
 
 Sheet = tuple[list[Record], list[list[float]]]
 

@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 
 from ..._util.delimited import delimited_text
 from ..._util.extras import needs_extra
+from ..._util.names import plain_name
 from ..._util.types import Floats, Indices
 from .arrow import column_of
 from .numbers import NumberReader
-from .table import Column, Table, plain_name
+from .table import Column, Table
 
 ADDED_COLUMNS = ("rank", "angle", "distance_to_nearest")
 _MOST_CELL_CHARACTERS = 32_767

@@ -1,0 +1,150 @@
+"""The table of `Result.fallbacks`: each thing that could be lost, and the best design without it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._util.conditions import COMPARISONS
+from ..._util.delimited import cell_text
+from ..._util.types import Columns, Flags, Floats, Indices
+from ..space import Choice, Space, Variable
+from ..space.layout import CONTINUOUS, Layout
+from .conditions import Condition
+from .pool import Pool
+
+# A range can be lost above or below each of the places that cut it into so many stretches.
+_N_STRETCHES = 8
+# Such a place is rounded to this many digits of a stretch's length.
+_DIGITS = 2
+# An ordered variable of up to so many values has a row for each.
+_MOST_SINGLE_SIZES = 16
+# A choice of more values has rows for those of this many best designs. Others cost nothing to lose.
+_MOST_SINGLE_VALUES = 1000
+_OURS = ("variable", "without", "price", "n_tried", "little_tried", "where")
+
+
+class Loss(NamedTuple):
+    """A value or a part of a range that could be lost."""
+
+    # The value itself, or words such as "above 2.5".
+    without: Any
+    # What a design must then meet, as the user would write it and as a test.
+    where: str
+    condition: Condition
+
+
+def fallback_columns(pool: Pool, space: Space, given: Sequence[Condition]) -> Columns:
+    """Return a row for each loss that could come on top of the `given` conditions."""
+    is_left = pool.meeting(given)
+    losses = list(_losses(pool, space, is_left))
+    rows = np.full(len(losses), -1, np.intp)
+    n_tried = np.zeros(len(losses), np.intp)
+    for number, loss in enumerate(losses):
+        remains = is_left & pool.meeting([loss.condition])
+        if remains.any():
+            rows[number] = remains.argmax()
+        n_tried[number] = pool.n_tried_under([*given, loss.condition])
+
+    prices = np.full(len(losses), np.nan)
+    if pool.yardstick is not None and is_left.any():
+        # Under conditions, the first choice is the best that they leave.
+        yardstick = pool.yardstick
+        if given:
+            yardstick = yardstick._replace(first=pool.table.F[is_left.argmax()])
+        prices[rows >= 0] = yardstick.prices(pool.table.F[rows[rows >= 0]])
+
+    columns: Columns = {
+        "variable": np.array([loss.condition.name for loss in losses], object),
+        "without": np.array([loss.without for loss in losses], object),
+    }
+    # The last two are the violation and in_cone.
+    for name, column in list(pool.columns.items())[:-2]:
+        is_taken = name in _OURS
+        while is_taken:
+            name += "_"
+            is_taken = name in pool.columns or name in columns
+        columns[name] = _cells(column, rows)
+    columns["price"] = prices
+    columns["n_tried"] = n_tried
+    columns["little_tried"] = np.array([pool.is_little(n) for n in n_tried.tolist()], bool)
+    columns["where"] = np.array([loss.where for loss in losses], object)
+    return columns
+
+
+def _cells(column: Any, rows: Indices) -> Any:
+    """Return these rows of a column, with a missing value for the row -1."""
+    if (rows >= 0).all():
+        return column[rows]
+    missing = np.array([np.nan]) if column.dtype.kind in "if" else np.array([None])
+    return np.concatenate([column, missing])[rows]
+
+
+def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
+    """Yield the losses of each variable in turn."""
+    for slot in space.slots:
+        variable = slot.variable
+        column = slot.columns.start
+        if variable._shape:
+            # Its columns can be named only if a table shows them as X holds them.
+            headers = space.column_headers[slot.columns]
+            if space.table_headers[slot.name] == headers:
+                for place, name in enumerate(headers, column):
+                    yield from _of_stretches(name, place, _places_in(space.layouts[place]))
+        elif variable._n_values() == 1:
+            continue
+        elif isinstance(variable, Choice) and variable._n_values() > _MOST_SINGLE_VALUES:
+            used = np.unique(pool.held[is_left, column][:_MOST_SINGLE_VALUES])
+            yield from _of_values(slot.name, column, variable, used[~np.isnan(used)])
+        elif variable.labels is not None or variable._n_values() <= _MOST_SINGLE_SIZES:
+            yield from _of_values(slot.name, column, variable, variable._all_values())
+        elif variable._listed_values():
+            sizes = np.sort(variable._all_values())
+            places = sizes[np.arange(1, _N_STRETCHES) * len(sizes) // _N_STRETCHES]
+            yield from _of_stretches(slot.name, column, places.tolist())
+        else:
+            yield from _of_stretches(slot.name, column, _places_in(space.layouts[column]))
+
+
+def _of_values(name: str, column: int, variable: Variable, held: Floats) -> Iterator[Loss]:
+    """Yield the loss of each of these values."""
+    for number in held.tolist():
+        value = variable._single(number)
+        text = "None" if value is None else cell_text(value)
+        if text != text.strip() or text.startswith(("=", "<", ">", "'", '"', "`")):
+            text = f'"{text}"'
+        yield Loss(value, f"{name}!={text}", _comparison(name, column, "!=", number))
+
+
+def _of_stretches(name: str, column: int, places: Sequence[float]) -> Iterator[Loss]:
+    """Yield the loss of all that is below each place, and then of all that is above each."""
+    for side, sign in (("below", ">="), ("above", "<=")):
+        for place in places:
+            text = cell_text(place)
+            condition = _comparison(name, column, sign, place)
+            yield Loss(f"{side} {text}", f"{name}{sign}{text}", condition)
+
+
+def _comparison(name: str, column: int, sign: str, number: float) -> Condition:
+    """Return the condition on a column of X that `condition_of` would make of this text."""
+    compare = COMPARISONS[sign]
+    return Condition(name, column, lambda held: np.asarray(compare(held, number)))
+
+
+def _places_in(layout: Layout) -> list[float]:
+    """Return round numbers that cut a column's axis into about equal stretches."""
+    shares = np.arange(_N_STRETCHES + 1) / _N_STRETCHES
+    if layout.log:
+        ends = layout.low ** (1 - shares) * layout.high**shares
+    else:
+        ends = layout.low * (1 - shares) + layout.high * shares
+    places = []
+    for place, length in zip(ends[1:-1].tolist(), np.diff(ends).tolist(), strict=False):
+        if length > 0:
+            if layout.kind != CONTINUOUS:
+                steps = round((place * layout.denominator - layout.first) / layout.stride)
+                places.append((layout.first + steps * layout.stride) / layout.denominator)
+            else:
+                places.append(round(place, _DIGITS - 1 - math.floor(math.log10(length))))
+    return sorted({place + 0.0 for place in places})
