@@ -88,7 +88,7 @@ def _kept_by(run: Run) -> Kept | None:
     if run.fallbacks is None:
         return None
     own_history = Log() if run.options.history else run.history
-    return Kept(run.fallbacks, own_history, n_tried=run.next_id)
+    return Kept(run.fallbacks, own_history, n_tried=run.next_id, cone=run.options.cone)
 
 
 def _status(run: Run, stopped_by: str | None) -> Remark:

@@ -17,7 +17,7 @@ from .. import lazy
 from ..fallbacks.conditions import as_condition_texts
 from ..fallbacks.kept import Kept
 from ..fallbacks.losses import fallback_columns
-from ..fallbacks.picking import contenders, findings, with_stand_in
+from ..fallbacks.picking import anchors_among, contenders, findings, with_anchors
 from ..fallbacks.pool import Pool, least_to_trust, ranked, tallies_of
 from ..measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
 from ..methods import Metric, Request
@@ -450,6 +450,7 @@ def pool_of(result: Result) -> Pool:
         table=table,
         answer_rows=answer_rows,
         geometry=geometry,
+        unplaced_cone=kept.cone if kept and lacks_ideal_or_nadir(kept.cone) else None,
         yardstick=yardstick,
         tally=tally,
         n_tried=n_tried,
@@ -469,7 +470,11 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
     left = np.flatnonzero(pool.meeting(conditions))
     said = findings(pool, where, left, pool.n_tried_under(conditions))
     troubles = troubles_of(whole) + tuple(each.trouble for each in said if each.trouble)
-    rows = contenders(pool, left, k) if len(left) else left
+    anchors = left
+    rows = left
+    if len(left):
+        anchors = anchors_among(pool, left)
+        rows = contenders(pool, left, anchors, k)
     table = pool.table.take(rows)
     shown = pool.legend.shown(table)
     offered = dataclasses.replace(
@@ -486,10 +491,9 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
         _whole=whole,
         _where=where,
     )
-    picks = offered._picks(min(k, len(rows)))
-    if len(picks) and pool.yardstick is not None:
-        picks = with_stand_in(table.F, picks, pool, pool.yardstick)
-    return _rows_of(offered, picks)
+    picks = rows[offered._picks(min(k, len(rows)))]
+    picks = with_anchors(picks, anchors, pool, np.zeros(pool.table.size, np.intp))
+    return _rows_of(offered, np.searchsorted(rows, picks))
 
 
 def _rows_of(result: Result, rows: Indices) -> Result:

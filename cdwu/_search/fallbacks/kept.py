@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats, Indices
+from ..measures.cone import Cone
 from ..record.evaluations import Evaluations, Log
 from ..space import Space
 from ..space.layout import CONTINUOUS, LISTED
@@ -42,11 +43,13 @@ class Kept(Stored, stored_as="Kept"):
     `history` has every evaluation, if the run keeps those for itself and not for the user.
     """
 
-    def __init__(self, store: Store, history: Log, n_tried: int) -> None:
+    def __init__(self, store: Store, history: Log, n_tried: int, cone: Cone | None) -> None:
         self._store = store
         self._history = history
         # Known results count too.
         self.n_tried = n_tried
+        # As the user gave it.
+        self.cone = cone
 
     @cached_property
     def _contents(self) -> _Contents:
@@ -63,12 +66,14 @@ class Kept(Stored, stored_as="Kept"):
             "most_parts": contents.most_parts,
             "tried": contents.tried,
             "n_tried": self.n_tried,
+            "cone": self.cone,
         }
 
     @classmethod
     def _from_plain(cls, state: Plain) -> "Kept":
         kept = object.__new__(cls)
         kept.n_tried = state["n_tried"]
+        kept.cone = state["cone"]
         table = None if state["columns"] is None else Evaluations.from_columns(state["columns"])
         kept._contents = _Contents(table, most_parts=state["most_parts"], tried=state["tried"])
         return kept

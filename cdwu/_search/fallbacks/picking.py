@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Floats, Indices
+from ..._util.types import Indices
 from ..measures.compromise import compromise
+from ..measures.cone import completed, geometry_of
 from ..measures.normalisation import estimate_ideal_and_nadir
 from .pool import Pool
-from .pricing import Yardstick
 
 # Designs whose objectives are within this share of the front's span are as good as each other.
 _ALIKE = 0.01
@@ -22,10 +22,31 @@ class Finding(NamedTuple):
     trouble: str | None = None
 
 
-def contenders(pool: Pool, left: Indices, k: int) -> Indices:
+def anchors_among(pool: Pool, left: Indices) -> Indices:
+    """Return the rows that a shortlist of those that are `left` must hold.
+
+    They are the best stand-in for the first choice, and then what a fresh run would take for its
+    compromise, unless that is as good as the same.
+    """
+    F = pool.table.F[left]
+    geometry = pool.geometry
+    if pool.unplaced_cone is not None:
+        signs = np.where(pool.legend.maximize, -1.0, 1.0)
+        try:
+            geometry = geometry_of(completed(pool.unplaced_cone, F, signs, 0), signs)
+        except ValueError:
+            # What is left does not fit the ideal or the nadir that the user gave.
+            return left[:1]
+    fresh = int(compromise(F, geometry, 0)[0])
+    if pool.yardstick is None or (np.abs(F[fresh] - F[0]) <= _ALIKE * pool.yardstick.span).all():
+        return left[:1]
+    return left[[0, fresh]]
+
+
+def contenders(pool: Pool, left: Indices, anchors: Indices, k: int) -> Indices:
     """Return the good designs among the rows that are `left`, with lesser ones up to `k`.
 
-    Good are those of the answer, and the front of what is left. The best stand-in comes first.
+    Good are those of the answer and the front of what is left, and first those inside the cone.
     """
     F = pool.table.F[left]
     ranks = kernels.pareto_rank(F, 0)
@@ -33,30 +54,33 @@ def contenders(pool: Pool, left: Indices, k: int) -> Indices:
     # Beyond the nadir are designs that stay on the front by a negligible gain.
     is_good = (ranks == 0) & (nadir >= F).all(axis=1)
     is_good |= pool.answer_rows[left] >= 0
-    is_good[0] = True
-    is_wanted = is_good & pool.in_cone[left]
-    is_wanted[0] = True
+    is_wanted = (is_good & pool.in_cone[left]) | np.isin(left, anchors)
     if is_wanted.sum() >= k:
         return left[is_wanted]
-    # The pool's order, and so the nearest to the cone, breaks ties.
+    # The pool's order breaks ties, and so the nearest to the cone's axis come first.
     order = np.lexsort((np.where(is_good, 0, ranks), ~is_good, ~is_wanted))
     return left[np.sort(order[:k])]
 
 
-def with_stand_in(F: Floats, picks: Indices, pool: Pool, yardstick: Yardstick) -> Indices:
-    """Return picks among the contenders `F` that start with the first, the best stand-in.
+def with_anchors(picks: Indices, anchors: Indices, pool: Pool, families: Indices) -> Indices:
+    """Return as many rows of the pool as `picks` has, which start with the anchors.
 
-    It takes the place of a pick that is as good as the same, or else of the last one that is not
-    the compromise of what is left.
+    `families` has a label for each row of the pool. An anchor takes the place of the pick whose
+    objectives are nearest, among those of its own family if there are any.
     """
-    gaps = np.abs((F[picks] - F[0]) / yardstick.span).max(axis=1)
-    if 0 in picks:
-        dropped = picks == 0
-    elif gaps.min() <= _ALIKE or len(picks) == 1:
-        dropped = picks == picks[gaps.argmin()]
-    else:
-        dropped = picks == picks[picks != compromise(F, pool.geometry, 0)[0]][-1]
-    return np.concatenate([np.zeros(1, np.intp), picks[~dropped]])
+    anchors = anchors[: len(picks)]
+    others = picks[~np.isin(picks, anchors)]
+    if pool.yardstick is None:
+        return picks
+    for anchor in anchors[~np.isin(anchors, picks)].tolist():
+        offsets = (pool.table.F[others] - pool.table.F[anchor]) / pool.yardstick.span
+        order = np.lexsort((np.abs(offsets).max(axis=1), families[others] != families[anchor]))
+        others = np.delete(others, order[0])
+    rows = np.concatenate([anchors, others])
+    # After the stand-in, designs inside the cone come first.
+    is_late = ~pool.in_cone[rows]
+    is_late[:1] = False
+    return rows[np.argsort(is_late, kind="stable")]
 
 
 def findings(pool: Pool, where: tuple[str, ...], left: Indices, n_tried: int) -> list[Finding]:

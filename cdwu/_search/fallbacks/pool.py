@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Columns, Flags, Floats, Geometry, Indices
-from ..measures.cone import inside
+from ..measures.cone import Cone, inside
 from ..record.evaluations import Evaluations, concatenated
 from ..record.legend import Legend, named_columns
 from .conditions import Condition, condition_of
@@ -29,6 +29,8 @@ class Pool:
     # Each one's row in the answer, or -1.
     answer_rows: Indices
     geometry: Geometry | None
+    # The user's cone, if the run had to estimate its ideal or its nadir.
+    unplaced_cone: Cone | None
     # None if there are no designs.
     yardstick: Yardstick | None
     # Returns a tally for each column of X, of `n_tried` evaluations in all.
