@@ -1,4 +1,4 @@
-"""Three parts with a choice of material, for `measure_fallbacks.py`.
+"""Problems for `measure_fallbacks.py`: three parts with a choice of material, and two bowls.
 
 The physics is that of the textbooks, and the materials' properties are round, typical values.
 """
@@ -127,7 +127,23 @@ def heat_sink(x: Any) -> dict[str, Any]:
     }
 
 
+def bowls(x: Any) -> dict[str, Any]:
+    """Two bowls with no constraints, in which each variable's best value follows the one before."""
+    X = np.column_stack(list(x.values()))
+    strain = 4 * (np.diff(X, axis=1) ** 2).sum(axis=1)
+    return {
+        "near": ((X - 0.3) ** 2).sum(axis=1) + strain,
+        "far": ((X - 0.7) ** 2).sum(axis=1) + strain,
+    }
+
+
 PARTS = {
+    "bowls": Part(
+        model=bowls,
+        space={name: cdwu.Real(0, 1) for name in "abcd"},
+        objectives=["near", "far"],
+        constraints=[],
+    ),
     "beam": Part(
         model=beam,
         space={

@@ -1,12 +1,15 @@
 """How good the fallbacks are, beside a fresh run on the narrowed problem.
 
-Usage: python asv_bench/measure_fallbacks.py [tuned] [untuned] [constants] [little]
+Usage: python asv_bench/measure_fallbacks.py [tuned] [untuned] [constants]
 
 A run loses its first choice's material, or the part of one size's range that holds its first
 choice. A fresh run with the same settings and another seed then solves the narrowed problem, and
 its best is its `shortlist(1)`. The loss is met if some design of the first run's
 `shortlist(5, where=...)` is no worse than that in any objective by over 2% of the front's span. A
 loss after which the fresh run finds nothing feasible is left out.
+
+A fresh run takes its compromise, and places a cone that has no ideal and nadir, between the ends of
+the narrowed front. So two fresh runs can disagree, and a column shows how often one meets the other.
 """
 
 import contextlib
@@ -23,12 +26,16 @@ from fallback_problems import PARTS
 from timing import print_heading, print_row, run_parts
 
 import cdwu
+from cdwu._search.fallbacks.cells import Resolution
+from cdwu._search.fallbacks.improving import WITH_CONSTRAINTS, WITHOUT_CONSTRAINTS
+from cdwu._search.fallbacks.store import SPENT_SHARE
 
 SEEDS = (1, 2, 3)
-BUDGET = 20_000
+BUDGET = 100_000
 WITHIN = 0.02
 METHODS = {"DWU": cdwu.DWU(), "Band": cdwu.Band()}
-CONES = {"none": None, "even": cdwu.Cone.normalized([1, 1], 0.3)}
+# A cone's ideal and nadir are estimated by each run, or given as those of the whole problem.
+CONES = ("none", "estimated", "given")
 TUNED = ("beam", "spring")
 # How far beyond the first choice a range is cut, as shares of it. They fit no part's edge.
 DEPTHS = (0.071, 0.233)
@@ -47,9 +54,20 @@ class Outcome(NamedTuple):
 
     is_material: bool
     gap: float
-    # The same for the best design of the answer alone.
+    # The same for any design of the answer, and for the best of the next seed's fresh run.
     gap_of_answer: float
+    gap_of_other: float
+    # Whether the message said that nothing is left, or that little was tried.
     is_flagged: bool
+
+
+def cone_of(part: str, cone: str) -> cdwu.Cone | None:
+    if cone == "none":
+        return None
+    if cone == "estimated":
+        return cdwu.Cone.normalized([1, 1], 0.3)
+    F = reference(part, "none").F
+    return cdwu.Cone.normalized([1, 1], 0.3, ideal=F.min(axis=0), nadir=F.max(axis=0))
 
 
 def solve(part: str, method: str, cone: str, seed: int, budget: int, **narrowed: Any) -> Any:
@@ -60,7 +78,7 @@ def solve(part: str, method: str, cone: str, seed: int, budget: int, **narrowed:
         objectives=problem.objectives,
         constraints=problem.constraints,
         method=METHODS[method],
-        cone=CONES[cone],
+        cone=cone_of(part, cone),
         max_evals=budget,
         seed=seed,
     )
@@ -68,8 +86,8 @@ def solve(part: str, method: str, cone: str, seed: int, budget: int, **narrowed:
 
 @functools.cache
 def reference(part: str, cone: str) -> Any:
-    """A long run, whose first choice sets the losses for all others."""
-    return solve(part, "DWU", cone, 0, 3 * BUDGET)
+    """A run whose first choice sets the losses for all others."""
+    return solve(part, "DWU", cone, 0, BUDGET)
 
 
 def losses(part: str, cone: str) -> Iterator[Loss]:
@@ -95,34 +113,40 @@ def losses(part: str, cone: str) -> Iterator[Loss]:
 
 
 @functools.cache
-def fresh_best(part: str, method: str, cone: str, seed: int, budget: int, loss: Loss) -> Any:
-    """The objectives of a fresh run's best, or None if it found nothing feasible."""
-    best = solve(part, method, cone, 100 + seed, budget, **{loss.name: loss.narrowed}).shortlist(1)
-    return None if best.violation.any() else best.F[0]
+def fresh_best(part: str, method: str, cone: str, seed: int, loss: Loss) -> Any:
+    """The objectives of a fresh run's best as a row, or no row if it found nothing feasible."""
+    best = solve(part, method, cone, 100 + seed, BUDGET, **{loss.name: loss.narrowed}).shortlist(1)
+    return best.F[best.violation == 0]
+
+
+def gap_of(F: Any, best: Any, span: Any) -> float:
+    return float(((F - best) / span).max(axis=1).min(initial=np.inf))
 
 
 def outcomes(part: str, method: str, cone: str, budget: int = BUDGET) -> list[Outcome]:
     span = np.ptp(reference(part, "none").F, axis=0)
     found = []
-    for seed in SEEDS:
+    for seed, next_seed in zip(SEEDS, np.roll(SEEDS, -1).tolist(), strict=True):
         result = solve(part, method, cone, seed, budget)
         answer = result.to_frame()
         for loss in losses(part, cone):
-            best = fresh_best(part, method, cone, seed, BUDGET, loss)
-            if best is None:
+            best = fresh_best(part, method, cone, seed, loss)
+            if len(best) == 0:
                 continue
             few = result.shortlist(5, where=loss.where)
-            left = answer[answer_meets(answer[loss.name], loss.narrowed)]
-            gaps = [
-                ((F - best) / span).max(axis=1).min(initial=np.inf)
-                for F in (few.F, left[PARTS[part].objectives].to_numpy())
-            ]
-            is_flagged = "Little was tried" in few.message or len(few.X) == 0
-            found.append(Outcome(loss.name == "material", *gaps, is_flagged))
+            is_left = is_among(answer[loss.name], loss.narrowed).to_numpy()
+            outcome = Outcome(
+                is_material=loss.name == "material",
+                gap=gap_of(few.F, best, span),
+                gap_of_answer=gap_of(result.F[is_left], best, span),
+                gap_of_other=gap_of(fresh_best(part, method, cone, next_seed, loss), best, span),
+                is_flagged="Little was tried" in few.message or len(few.X) == 0,
+            )
+            found.append(outcome)
     return found
 
 
-def answer_meets(values: Any, variable: Any) -> Any:
+def is_among(values: Any, variable: Any) -> Any:
     if isinstance(variable, cdwu.Choice):
         return values.isin(variable.values)
     return values.between(variable.low, variable.high)
@@ -134,32 +158,80 @@ def met(gaps: Sequence[float]) -> str:
 
 
 def print_shares(parts: Sequence[str]) -> None:
-    print_heading("Part", "Method", "Cone", "Met", "Of materials", "By the answer alone", "Worst gap")
-    for part in parts:
-        groups = {
-            (method, cone): outcomes(part, method, cone)
-            for method, cone in itertools.product(METHODS, CONES)
-        }
-        groups["all", ""] = [each for group in groups.values() for each in group]
-        for labels, group in groups.items():
-            print_row(
-                part,
-                *labels,
-                met([each.gap for each in group]),
-                met([each.gap for each in group if each.is_material]),
-                met([each.gap_of_answer for each in group]),
-                f"{max(each.gap for each in group):.1%}",
-            )
+    print_heading(
+        "Part",
+        "Cone",
+        "Met",
+        *METHODS,
+        "Materials",
+        "Flagged",
+        f"With {BUDGET // 5:,} evaluations",
+        "Answer alone",
+        "Another fresh run",
+    )
+    for part, cone in itertools.product(parts, CONES):
+        by_method = [outcomes(part, method, cone) for method in METHODS]
+        found = list(itertools.chain(*by_method))
+        short = [each for method in METHODS for each in outcomes(part, method, cone, BUDGET // 5)]
+        print_row(
+            part,
+            cone,
+            met([each.gap for each in found]),
+            *(met([each.gap for each in group]) for group in by_method),
+            met([each.gap for each in found if each.is_material]),
+            met([each.gap for each in found + short if each.is_flagged]),
+            met([each.gap for each in short]),
+            met([each.gap_of_answer for each in found]),
+            met([each.gap_of_other for each in found]),
+        )
 
 
 def tuned() -> None:
+    """The parts that the constants were set on. "Flagged" counts both budgets."""
     print_shares(TUNED)
 
 
 def untuned() -> None:
-    print_shares([part for part in PARTS if part not in TUNED])
+    print_shares(["heat sink"])
+
+
+def changed(**changes: Any) -> dict[str, Any]:
+    return {"improving.WITH_CONSTRAINTS": WITH_CONSTRAINTS._replace(**changes)}
+
+
+CHANGES: dict[str, dict[str, Any]] = {
+    "nothing": {},
+    "no budget spent": {"store.SPENT_SHARE": 0},
+    "twice the share spent": {"store.SPENT_SHARE": 2 * SPENT_SHARE},
+    "8 parts": {"cells.RESOLUTIONS": [Resolution(parts=8, sectors=25)]},
+    "7 sectors": {"cells.RESOLUTIONS": [Resolution(parts=32, sectors=7)]},
+    "the effort without constraints": {"improving.WITH_CONSTRAINTS": WITHOUT_CONSTRAINTS},
+    "rare updates": changed(growth=1.0, most_wait=12_800),
+    "one blind step": changed(n_steps=1, n_trials=1),
+    "no aims at the ends": changed(share_of_ends=0.0),
+    "starts only in the part": changed(most_reach=0),
+    "no variable drawn anew": changed(share_redrawn=0.0),
+    "no preference for untried parts": changed(n_rival_parts=0),
+}
+
+
+def constants() -> None:
+    """Each cell has the share that is met and the mean gap, in which none counts as over 10%."""
+    groups = {"Beam and spring": TUNED, "Bowls": ["bowls"]}
+    print_heading("Change", *groups)
+    # The fresh runs are cached, and must be made before anything is changed.
+    for label, changes in CHANGES.items():
+        with contextlib.ExitStack() as stack:
+            for name, value in changes.items():
+                stack.enter_context(mock.patch(f"cdwu._search.fallbacks.{name}", value))
+            cells = []
+            for parts in groups.values():
+                cases = itertools.product(parts, ["DWU"], CONES)
+                gaps = [each.gap for case in cases for each in outcomes(*case)]
+                cells.append(f"{met(gaps)}, {np.clip(gaps, 0, 0.1).mean():.2%}")
+        print_row(label, *cells)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_parts(tuned, untuned)
+    run_parts(tuned, untuned, constants)

@@ -3,6 +3,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._search.fallbacks.cells import Cells
+from ._search.fallbacks.improving import Effort
 from ._search.fallbacks.parts import Parts
 from ._search.fallbacks.sectors import Sectors
 from ._search.methods.dwu import Rules, Tuning
@@ -37,6 +39,10 @@ def enter_fallbacks(
     tried: Indices,
 ) -> Indices: ...
 def take_across(tables: list[Evaluations], n_fields: int, rows: Indices) -> list[Any]: ...
+def improve_fallbacks(
+    cells: Cells, places: Floats, axes: Floats, given_effort: Effort, stream: int, n: int
+) -> Floats: ...
+def along_axes(table: Floats, listed: Floats, X: Floats, back: bool) -> Floats: ...
 def pareto_rank(F: Floats, threads: int) -> Indices: ...
 def dominance_strength(
     F: Floats, threads: int, n_counted: int = 0

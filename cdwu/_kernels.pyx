@@ -94,5 +94,6 @@ include "_core/band/mating.pxi"
 include "_core/record/keys.pxi"
 include "_core/record/elites.pxi"
 include "_core/record/fallbacks.pxi"
+include "_core/record/improving.pxi"
 
 OPENMP = bool(HAS_OPENMP)

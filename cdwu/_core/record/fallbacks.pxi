@@ -13,6 +13,8 @@
 
 cdef enum:
     NO_HOLDER = -1
+    # Rows are entered in blocks, column by column, while they are in the cache.
+    ENTERED_AT_ONCE = 128
 
 # This share of the summed objectives is added to a score, so that a dominated design loses a tie.
 cdef double SUM_IN_SCORE = 1e-3
@@ -41,6 +43,10 @@ cdef struct Sectors:
     const double* origin   # (n_obj,)
     const double* scale    # (n_obj,)
     const double* weights  # (n, n_obj)
+
+cdef struct Scored:
+    double score           # Infinite if the design is not feasible.
+    intp first_cell        # of its sector
 
 
 cdef int read_parts(Parts* parts, cnp.ndarray cuts, cnp.ndarray starts) except -1:
@@ -74,13 +80,10 @@ cdef int read_sectors(Sectors* sectors, given) except -1:
     return 0
 
 
-@cython.callspec("INLINED")
-cdef inline intp part_of(const Parts* parts, intp column, double x) noexcept nogil:
-    cdef const Cuts* cuts = parts.cuts + column
-    cdef intp first = <intp>cuts.first_part
-    if cuts.density != 0:
-        return first + <intp>clip((x - cuts.low) * cuts.density, 0, cuts.last)
-    cdef intp last = first + <intp>cuts.last
+cdef intp looked_up_part(const Parts* parts, intp column, double x) noexcept nogil:
+    """Return the last of a column's parts whose start a value has reached, or else its first."""
+    cdef intp first = <intp>parts.cuts[column].first_part
+    cdef intp last = first + <intp>parts.cuts[column].last
     cdef intp middle
     while first < last:
         middle = (first + last + 1) // 2
@@ -134,38 +137,61 @@ cdef inline double score_along(const Sectors* sectors, intp sector, const double
     return most + SUM_IN_SCORE * total
 
 
-cdef void enter_rows(
-    Parts parts,
+cdef void score_rows(
     Sectors sectors,
+    intp n_parts,
+    const double* F,          # IN (n_rows, n_obj) read only where the violation is 0
+    const double* violation,  # IN (n_rows,)
+    intp first,
+    intp n,
+    Scored* scored,           # OUT (n,) for the rows from `first` on
+) noexcept nogil:
+    cdef const double* f
+    cdef intp row, sector
+    for row in range(n):
+        scored[row].score = INFINITY
+        scored[row].first_cell = 0
+        if violation[first + row] == 0:
+            f = F + (first + row) * sectors.n_obj
+            sector = sector_of(&sectors, f)
+            scored[row].score = score_along(&sectors, sector, f)
+            scored[row].first_cell = sector * n_parts
+
+
+cdef void enter_column(
+    const Parts* parts,
+    intp column,
     const double* X,          # IN (n, n_columns) NaN where a variable is idle
-    const double* F,          # IN (n, n_obj) read only where the violation is 0
-    const double* violation,  # IN (n,)
+    const Scored* scored,     # IN (n,)
     intp n,
     intp first_number,        # by which the cells know the first row
     double* scores,           # IN/OUT (n_sectors, n_parts)
     intp* holders,            # IN/OUT (n_sectors, n_parts)
     intp* tried,              # IN/OUT (n_parts,)
 ) noexcept nogil:
-    """Count the rows in their parts, and let each take the cells in which it is the best."""
-    cdef const double* x
-    cdef double score
-    cdef intp row, column, part, sector, first_cell
+    """Count the rows in one column's parts, and let each take its cell if it is the best there."""
+    cdef Cuts cuts = parts.cuts[column]
+    cdef intp first_part = <intp>cuts.first_part
+    cdef intp n_columns = parts.n_columns
+    cdef double x, place
+    cdef intp row, part, cell
     for row in range(n):
-        x = X + row * parts.n_columns
-        score = INFINITY
-        first_cell = 0
-        if violation[row] == 0:
-            sector = sector_of(&sectors, F + row * sectors.n_obj)
-            score = score_along(&sectors, sector, F + row * sectors.n_obj)
-            first_cell = sector * parts.n
-        for column in range(parts.n_columns):
-            if x[column] != x[column]:
-                continue
-            part = part_of(&parts, column, x[column])
-            tried[part] += 1
-            if score < scores[first_cell + part]:
-                scores[first_cell + part] = score
-                holders[first_cell + part] = first_number + row
+        x = X[row * n_columns + column]
+        place = (x - cuts.low) * cuts.density
+        # One test passes the usual value. The rest is for a column's ends, look-ups and NaN.
+        if 0 < place < cuts.last + 1:
+            part = first_part + <intp>place
+        elif x != x:
+            continue
+        elif cuts.density == 0:
+            part = looked_up_part(parts, column, x)
+        else:
+            part = first_part + <intp>clip(place, 0, cuts.last)
+        tried[part] += 1
+        cell = scored[row].first_cell + part
+        if scored[row].score < scores[cell]:
+            scores[cell] = scored[row].score
+            holders[cell] = first_number + row
 
 
 cdef cnp.ndarray renumber_holders(intp* holders, intp n_cells, intp n_rows):
@@ -226,7 +252,8 @@ def enter_fallbacks(
     cdef const double* designs
     cdef const double* violation
     cdef const double* objectives
-    cdef intp row, n
+    cdef Scored[ENTERED_AT_ONCE] scored
+    cdef intp row, column, n, size
     cdef intp n_rows = n_held
     for table in tables:
         X = table.X
@@ -239,9 +266,16 @@ def enter_fallbacks(
             if violation[row] == 0:
                 objectives = matrix(table.F, n, sectors.n_obj)
                 break
-        enter_rows(
-            parts, sectors, designs, objectives, violation, n, n_rows, least, held_by, counts
-        )
+        row = 0
+        while row < n:
+            size = min(n - row, ENTERED_AT_ONCE)
+            score_rows(sectors, parts.n, objectives, violation, row, size, scored)
+            for column in range(parts.n_columns):
+                enter_column(
+                    &parts, column, designs + row * parts.n_columns, scored, size, n_rows + row,
+                    least, held_by, counts,
+                )
+            row += size
         n_rows += n
     return renumber_holders(held_by, sectors.n * parts.n, n_rows)
 

@@ -24,7 +24,6 @@ class Resolution(NamedTuple):
 
 # A space gets the first of these that fits the two limits below.
 RESOLUTIONS = (
-    Resolution(parts=32, sectors=49),
     Resolution(parts=32, sectors=25),
     Resolution(parts=16, sectors=25),
     Resolution(parts=16, sectors=13),
@@ -98,6 +97,13 @@ class Cells(NamedTuple):
 
     def reframed(self, frame: Frame) -> "Cells":
         """Return the cells in another frame, in which the designs that are kept contend anew."""
+        own = self.sectors
+        if (
+            self.table is not None
+            and frame.width == own.width
+            and np.array_equal([frame.origin, frame.scale], [own.origin, own.scale])
+        ):
+            return self
         return self._refilled(sectors_of(frame, self.resolution.sectors), self.table)
 
     def trimmed(self) -> "Cells":

@@ -1,24 +1,88 @@
-"""Breed designs that may improve the fallbacks."""
+"""Propose designs that may improve the fallbacks. `_core/record/improving.pxi` says how."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Floats
-from .cells import NO_HOLDER, Cells
+from ..space import Space
+from ..space.layout import CONTINUOUS, UNORDERED
+from .cells import Cells
 
-_FINE_SHARE = 0.5
+
+class Effort(NamedTuple):
+    """When and how children are made. `asv_bench/measure_fallbacks.py constants` changes each in turn."""
+
+    # An update is due once the run has grown by this share, or by this many evaluations.
+    growth: float = 0.1
+    most_wait: int = 1600
+    # So many children share a start and its neighbours, which are sought among so many designs.
+    children_per_aim: int = 2
+    n_scanned: int = 2048
+    # The aim's part gives way to each of so many others that was tried less.
+    n_rival_parts: int = 1
+    # The start is from up to so many parts on each side of it.
+    most_reach: int = 6
+    # A child takes so many steps, each the best of so many trials.
+    n_steps: int = 3
+    n_trials: int = 16
+    # In differences between two neighbours.
+    longest_step: float = 1.5
+    # The share of aims that are for one objective alone. The ends of what is left set its compromise.
+    share_of_ends: float = 0.5
+    # The share of children in which one variable is drawn anew.
+    share_redrawn: float = 0.3
+
+
+WITH_CONSTRAINTS = Effort()
+# Without constraints no step is infeasible, and such care would be much of a cheap model's run.
+WITHOUT_CONSTRAINTS = Effort(
+    growth=1.0,
+    most_wait=12_800,
+    children_per_aim=16,
+    most_reach=0,
+    n_scanned=48,
+    n_steps=1,
+    n_trials=4,
+)
+
+
+def effort_for(cells: Cells) -> Effort:
+    """Return the effort that suits a run's problem."""
+    if cells.table is not None and "G" in cells.table.extra:
+        return WITH_CONSTRAINTS
+    return WITHOUT_CONSTRAINTS
 
 
 def improving_children(cells: Cells, stream: int, n: int) -> Floats:
-    """Return up to `n` children of designs that hold neighbouring cells of one part."""
-    n_pairs = n // 2
-    if cells.table is None or n_pairs == 0:
-        return np.empty((0, cells.space.n_var))
-    holders = cells.holders.T.ravel()
-    holders = holders[holders != NO_HOLDER]
-    draws = kernels.sample(np.array([[0.0], [len(holders) - 1], [1]]), stream, n_pairs)
-    first = draws[:, 0].astype(np.intp)
-    second = np.minimum(first + 1, len(holders) - 1)
-    parents = holders[np.column_stack([first, second]).ravel()]
-    X = kernels.take_rows(cells.table.X, parents)
-    return cells.space.children(X, np.arange(len(X)), kernels.substream(stream, 1), 1, _FINE_SHARE)
+    """Return `n` designs, or none if nothing is kept yet."""
+    space = cells.space
+    if cells.table is None or n == 0:
+        return np.empty((0, space.n_var))
+    effort = effort_for(cells)
+    kinds = space.kinds
+    places = cells.table.X
+    if kinds is not None:
+        places = kernels.along_axes(kinds.table, kinds.listed, places, False)
+    children = kernels.improve_fallbacks(cells, places, _axes_of(space), effort, stream, n)
+    if kinds is not None:
+        children = kernels.along_axes(kinds.table, kinds.listed, children, True)
+    elif space.box[2].any():
+        children = space.nearest(children)
+    return space.canonical(children)
+
+
+def _axes_of(space: Space) -> Floats:
+    """Return the rows low, high and 1 / (high - low), in which a choice or a constant has 0."""
+    axes = space.box.copy()
+    has_range = axes[1] - axes[0] > np.finfo(float).tiny
+    if space.kinds is not None:
+        axes[:2] = kernels.along_axes(space.kinds.table, space.kinds.listed, axes[:2], False)
+        for column, layout in enumerate(space.layouts):
+            # The ends of a list need not be its least and its greatest value.
+            if layout.kind != CONTINUOUS and not layout.log:
+                axes[:2, column] = (0, layout.n_values - 1)
+            has_range[column] &= layout.kind != UNORDERED and axes[1, column] > axes[0, column]
+    axes[2] = has_range / np.where(has_range, axes[1] - axes[0], 1)
+    return axes

@@ -104,7 +104,9 @@ def frame_for(feasible_F: Floats, geometry: Geometry | None, normalized: bool) -
                 most = offsets.max(axis=1)
                 least = offsets.min(axis=1)
                 seen = float(((most - least) / (most + least)).max())
-                return frame._replace(width=max(_NARROWEST, min(frame.width, seen)))
+                # A power of two, so that the frame seldom changes.
+                seen = math.ldexp(1, math.frexp(max(_NARROWEST, min(seen, _WIDEST)))[1])
+                return frame._replace(width=min(frame.width, seen))
         return _around_front(feasible_F)
 
 

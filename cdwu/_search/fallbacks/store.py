@@ -17,17 +17,15 @@ from ..record.evaluations import Evaluations, Log
 from ..record.segments import Contents
 from ..space import Space
 from .cells import Cells, Resolution
-from .improving import improving_children
+from .improving import Effort, effort_for, improving_children
 from .sectors import Frame, frame_for
 
 # The share of a run's evaluations that goes to improving the fallbacks, if it may spend any.
-SPENT_SHARE = 0.04
+SPENT_SHARE = 0.05
 # They take at most this share of one generation.
 _MOST_OF_A_GENERATION = 0.5
-# An update is due once the run has grown by this share, but within these numbers of evaluations.
-_GROWTH = 0.2
+# Updates are at least this many evaluations apart, once the run has had as many.
 _LEAST_WAIT = 400
-_MOST_WAIT = 6400
 # The generations that wait hold no more values of variables than this, unless one alone does.
 _MOST_WAITING_VALUES = 1 << 20
 # The frame is taken anew whenever the run has grown by this factor.
@@ -116,7 +114,7 @@ def store_after(
             plan = plan._replace(framed=generation, aim=aim)
     cells = cells.trimmed()
 
-    period = _period(generation, pace)
+    period = _period(generation, pace, effort_for(cells))
     children = batch.X[:0]
     if pace.spends:
         stream = kernels.substream(kernels.substream(pace.stream, generation), _FOR_FALLBACKS)
@@ -139,10 +137,10 @@ def fallback_children(store: Store | None, generation: int, n_children: int) -> 
     return plan.children[start : start + size]
 
 
-def _period(generation: int, pace: Pace) -> int:
+def _period(generation: int, pace: Pace, effort: Effort) -> int:
     """Return how many generations pass until the next update."""
-    n_evals = max(_GROWTH * generation * pace.n_children, _LEAST_WAIT)
-    n_evals = min(n_evals, _MOST_WAIT, _MOST_WAITING_VALUES // pace.space.n_var)
+    n_evals = max(effort.growth * generation * pace.n_children, _LEAST_WAIT)
+    n_evals = min(n_evals, effort.most_wait, _MOST_WAITING_VALUES // pace.space.n_var)
     # An early frame is soon out of date.
     return max(1, min(int(n_evals) // pace.n_children, generation))
 
