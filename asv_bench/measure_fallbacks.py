@@ -1,6 +1,6 @@
 """How good the fallbacks are, beside a fresh run on the narrowed problem.
 
-Usage: python asv_bench/measure_fallbacks.py [tuned] [untuned] [constants]
+Usage: python asv_bench/measure_fallbacks.py [tuned] [untuned] [little] [constants]
 
 A run loses its first choice's material, or the part of one size's range that holds its first
 choice. A fresh run with the same settings and another seed then solves the narrowed problem, and
@@ -9,7 +9,7 @@ its best is its `shortlist(1)`. The loss is met if some design of the first run'
 loss after which the fresh run finds nothing feasible is left out.
 
 A fresh run takes its compromise, and places a cone that has no ideal and nadir, between the ends of
-the narrowed front. So two fresh runs can disagree, and a column shows how often one meets the other.
+the narrowed front. So two fresh runs can disagree, and a column shows how often they do not.
 """
 
 import contextlib
@@ -26,6 +26,7 @@ from fallback_problems import PARTS
 from timing import print_heading, print_row, run_parts
 
 import cdwu
+from cdwu._search import pool_of
 from cdwu._search.fallbacks.cells import Resolution
 from cdwu._search.fallbacks.improving import WITH_CONSTRAINTS, WITHOUT_CONSTRAINTS
 from cdwu._search.fallbacks.store import SPENT_SHARE
@@ -57,8 +58,8 @@ class Outcome(NamedTuple):
     # The same for any design of the answer, and for the best of the next seed's fresh run.
     gap_of_answer: float
     gap_of_other: float
-    # Whether the message said that nothing is left, or that little was tried.
-    is_flagged: bool
+    # About how many evaluations met the condition, for each variable.
+    tried: float
 
 
 def cone_of(part: str, cone: str) -> cdwu.Cone | None:
@@ -129,6 +130,7 @@ def outcomes(part: str, method: str, cone: str, budget: int = BUDGET) -> list[Ou
     for seed, next_seed in zip(SEEDS, np.roll(SEEDS, -1).tolist(), strict=True):
         result = solve(part, method, cone, seed, budget)
         answer = result.to_frame()
+        pool = pool_of(result)
         for loss in losses(part, cone):
             best = fresh_best(part, method, cone, seed, loss)
             if len(best) == 0:
@@ -140,7 +142,7 @@ def outcomes(part: str, method: str, cone: str, budget: int = BUDGET) -> list[Ou
                 gap=gap_of(few.F, best, span),
                 gap_of_answer=gap_of(result.F[is_left], best, span),
                 gap_of_other=gap_of(fresh_best(part, method, cone, next_seed, loss), best, span),
-                is_flagged="Little was tried" in few.message or len(few.X) == 0,
+                tried=pool.n_tried_under(pool.conditions([loss.where])) / result.X.shape[1],
             )
             found.append(outcome)
     return found
@@ -164,7 +166,6 @@ def print_shares(parts: Sequence[str]) -> None:
         "Met",
         *METHODS,
         "Materials",
-        "Flagged",
         f"With {BUDGET // 5:,} evaluations",
         "Answer alone",
         "Another fresh run",
@@ -179,7 +180,6 @@ def print_shares(parts: Sequence[str]) -> None:
             met([each.gap for each in found]),
             *(met([each.gap for each in group]) for group in by_method),
             met([each.gap for each in found if each.is_material]),
-            met([each.gap for each in found + short if each.is_flagged]),
             met([each.gap for each in short]),
             met([each.gap_of_answer for each in found]),
             met([each.gap_of_other for each in found]),
@@ -187,7 +187,7 @@ def print_shares(parts: Sequence[str]) -> None:
 
 
 def tuned() -> None:
-    """The parts that the constants were set on. "Flagged" counts both budgets."""
+    """The parts that the constants were set on."""
     print_shares(TUNED)
 
 
@@ -195,8 +195,21 @@ def untuned() -> None:
     print_shares(["heat sink"])
 
 
+def little() -> None:
+    """How much must have been tried, from short runs too. In a given cone only quality counts."""
+    print_heading("Evaluations there, for each variable", "Met")
+    cases = itertools.product(TUNED, METHODS, ["given"], (BUDGET // 20, BUDGET // 5, BUDGET))
+    found = [each for case in cases for each in outcomes(*case)]
+    for least, most in itertools.pairwise((0, 20, 100, 500, np.inf)):
+        gaps = [each.gap for each in found if least <= each.tried < most]
+        print_row(f"{least} to {most}", met(gaps))
+
+
 def changed(**changes: Any) -> dict[str, Any]:
-    return {"improving.WITH_CONSTRAINTS": WITH_CONSTRAINTS._replace(**changes)}
+    return {
+        "improving.WITH_CONSTRAINTS": WITH_CONSTRAINTS._replace(**changes),
+        "improving.WITHOUT_CONSTRAINTS": WITHOUT_CONSTRAINTS._replace(**changes),
+    }
 
 
 CHANGES: dict[str, dict[str, Any]] = {
@@ -208,6 +221,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "the effort without constraints": {"improving.WITH_CONSTRAINTS": WITHOUT_CONSTRAINTS},
     "rare updates": changed(growth=1.0, most_wait=12_800),
     "one blind step": changed(n_steps=1, n_trials=1),
+    "no cells for the ends": changed(keeps_ends=False),
     "no aims at the ends": changed(share_of_ends=0.0),
     "starts only in the part": changed(most_reach=0),
     "no variable drawn anew": changed(share_redrawn=0.0),
@@ -234,4 +248,4 @@ def constants() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    run_parts(tuned, untuned, constants)
+    run_parts(tuned, untuned, little, constants)

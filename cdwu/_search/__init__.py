@@ -6,7 +6,18 @@ folders may change without them. The search reaches up to a tool only in `lazy.p
 
 from .engine.engine import Engine
 from .engine.options import DEFAULT_MAX_EVALS, PLAIN_OPTIONS, Options, check_options
-from .engine.result import Population, Result, legend_of, sample_of
+from .engine.result import (
+    Population,
+    Result,
+    conditions_of,
+    family_count,
+    legend_of,
+    pool_of,
+    sample_of,
+)
+from .fallbacks.kept import Tally
+from .fallbacks.pool import least_to_trust
+from .fallbacks.pricing import Yardstick, yardstick_of
 from .measures.compromise import most_balanced
 from .measures.cone import (
     Cone,
@@ -56,6 +67,7 @@ from .running.pymoo_problem import finite_if_infeasible, is_pymoo_problem
 from .running.pymoo_variables import MixedVariables, Variables, is_mixed, variables_of
 from .space import Choice, Integer, Ordinal, Real, Space
 from .space.cells import TypedColumn, says_no_value
+from .space.known import KnownDesigns, as_known_designs
 
 __all__ = [  # noqa: RUF022 (they are grouped by use)
     # The public names.
@@ -84,6 +96,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     # Stating a problem, and checking a user's arguments.
     "BY_NAME",
     "DEFAULT_MAX_EVALS",
+    "KnownDesigns",
     "Limits",
     "Objective",
     "Options",
@@ -91,6 +104,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "Space",
     "TypedColumn",
     "as_cone",
+    "as_known_designs",
     "as_limits",
     "as_method",
     "as_objective",
@@ -107,6 +121,14 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "legend_of",
     "sample_of",
     "select_with_remarks",
+    # Families and fallbacks.
+    "Tally",
+    "Yardstick",
+    "conditions_of",
+    "family_count",
+    "least_to_trust",
+    "pool_of",
+    "yardstick_of",
     # Measures: arrays in, arrays out.
     "MOST_ONE_HOT",
     "choice_points",

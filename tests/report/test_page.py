@@ -70,13 +70,13 @@ def test_what_is_given_up_agrees_with_the_rounded_values(result_of, written):
     assert "mass 1,216 732 (152%) more than" in words(written(few))
 
 
-def test_requirements_freedoms_barriers_and_choices(result_of, written):
+def test_agreements_freedoms_barriers_and_choices(result_of, written):
     page = written(result_of("beam"))
     names = {
         kind: re.findall(r"<p>(\w+) <b>", page.partition(f'id="{kind}"')[2].partition('"group')[0])
-        for kind in ("requirement", "freedom")
+        for kind in ("agreement", "freedom")
     }
-    assert names == {"requirement": ["web", "span"], "freedom": ["depth", "paint", "metal"]}
+    assert names == {"agreement": ["web", "span"], "freedom": ["depth", "paint", "metal"]}
     barriers = words(page, 'id="barriers"', "</section")
     assert "span is at 1, the lowest value allowed" in barriers
     assert "The constraint height is only just met" in barriers
@@ -197,7 +197,7 @@ def test_a_tables_good_rows_are_those_near_its_front(cli, tmp_path):
     np.savetxt(tmp_path / "t.csv", table, "%.5f", ",", header="size,gap,hue,cost,life", comments="")
     assert cli("select t.csv -k 3 --minimize cost --maximize life --report r.html").status == 0
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert re.search(r"gap 0\.6\d+ to 0\.7\d+ in the table", words(page, 'id="requirement"'))
+    assert re.search(r"gap 0\.6\d+ to 0\.7\d+ in the table", words(page, 'id="agreement"'))
     assert "hue" in words(page, 'id="freedom"', "</section")
     assert "t.csv 3 options to choose from A table of 300 designs" in words(page)
 

@@ -3,6 +3,7 @@
 #   part     a stretch of one column of X, or one value of it. All columns' parts are numbered
 #            in one sequence.
 #   sector   a bundle of directions in objective space. A design is in one, and has a score there.
+#   end      a further sector for one objective alone, which every design is in
 #   cell     a sector and a part. It holds the feasible design with the least score; of equal
 #            ones, the first.
 #
@@ -36,7 +37,8 @@ cdef struct Parts:
 
 cdef struct Sectors:
     intp n_obj
-    intp n
+    intp n                 # with the ends, which come last
+    intp n_ends
     intp n_rings
     intp n_wedges
     double width
@@ -75,7 +77,8 @@ cdef int read_sectors(Sectors* sectors, given) except -1:
     cdef intp n_pairs = sectors.n_obj * (sectors.n_obj - 1)
     if sectors.n_wedges != n_pairs and sectors.n_wedges != sectors.n_obj:
         raise ValueError("the wedges do not fit the objectives")
-    if sectors.n_rings < 0 or sectors.n != 1 + sectors.n_rings * sectors.n_wedges:
+    sectors.n_ends = sectors.n - 1 - sectors.n_rings * sectors.n_wedges
+    if sectors.n_rings < 0 or sectors.n_ends < 0:
         raise ValueError("the weights do not fit the sectors")
     return 0
 
@@ -140,6 +143,7 @@ cdef inline double score_along(const Sectors* sectors, intp sector, const double
 cdef void score_rows(
     Sectors sectors,
     intp n_parts,
+    intp end,                 # from 1 for the last; or 0 for each row's own sector
     const double* F,          # IN (n_rows, n_obj) read only where the violation is 0
     const double* violation,  # IN (n_rows,)
     intp first,
@@ -153,7 +157,7 @@ cdef void score_rows(
         scored[row].first_cell = 0
         if violation[first + row] == 0:
             f = F + (first + row) * sectors.n_obj
-            sector = sector_of(&sectors, f)
+            sector = sectors.n - end if end else sector_of(&sectors, f)
             scored[row].score = score_along(&sectors, sector, f)
             scored[row].first_cell = sector * n_parts
 
@@ -168,6 +172,7 @@ cdef void enter_column(
     double* scores,           # IN/OUT (n_sectors, n_parts)
     intp* holders,            # IN/OUT (n_sectors, n_parts)
     intp* tried,              # IN/OUT (n_parts,)
+    bint counts,              # whether the rows are added to `tried`
 ) noexcept nogil:
     """Count the rows in one column's parts, and let each take its cell if it is the best there."""
     cdef Cuts cuts = parts.cuts[column]
@@ -187,7 +192,7 @@ cdef void enter_column(
             part = looked_up_part(parts, column, x)
         else:
             part = first_part + <intp>clip(place, 0, cuts.last)
-        tried[part] += 1
+        tried[part] += counts
         cell = scored[row].first_cell + part
         if scored[row].score < scores[cell]:
             scores[cell] = scored[row].score
@@ -253,7 +258,7 @@ def enter_fallbacks(
     cdef const double* violation
     cdef const double* objectives
     cdef Scored[ENTERED_AT_ONCE] scored
-    cdef intp row, column, n, size
+    cdef intp row, column, n, size, end
     cdef intp n_rows = n_held
     for table in tables:
         X = table.X
@@ -269,12 +274,13 @@ def enter_fallbacks(
         row = 0
         while row < n:
             size = min(n - row, ENTERED_AT_ONCE)
-            score_rows(sectors, parts.n, objectives, violation, row, size, scored)
-            for column in range(parts.n_columns):
-                enter_column(
-                    &parts, column, designs + row * parts.n_columns, scored, size, n_rows + row,
-                    least, held_by, counts,
-                )
+            for end in range(sectors.n_ends + 1):
+                score_rows(sectors, parts.n, end, objectives, violation, row, size, scored)
+                for column in range(parts.n_columns):
+                    enter_column(
+                        &parts, column, designs + row * parts.n_columns, scored, size,
+                        n_rows + row, least, held_by, counts, end == 0,
+                    )
             row += size
         n_rows += n
     return renumber_holders(held_by, sectors.n * parts.n, n_rows)

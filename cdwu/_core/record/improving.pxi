@@ -2,16 +2,16 @@
 #
 # A few percent of a budget must serve every part of every variable, and good designs lie on the
 # edges of their constraints, where most blind steps fail. But a step along the difference of two
-# nearby designs changes the objectives and the constraints by about their own differences, so it can
-# be judged before it is evaluated. Each *aim* gives some children:
+# nearby designs changes the objectives and the constraints by about their own differences, so it
+# can be judged before it is evaluated. Each *aim* gives some children:
 #
-# 1. Draw a part, and a direction: the wanted trade-off, or one objective alone.       draw_aim
-# 2. Start from the best holder in that direction, in the part or beside it.           start_of_aim
-# 3. Gather its nearest kept designs that make the same choices.                       gather_near
-# 4. Try steps along their differences, and take the one that promises most; repeat.   step_along
+# 1. Draw a part, and a direction: the wanted trade-off, or one objective alone.      draw_aim
+# 2. Start from the best holder in that direction, in the part or beside it.          start_of_aim
+# 3. Gather its nearest kept designs that make the same choices.                      gather_near
+# 4. Try steps along their differences, and take the one that promises most; repeat.  step_along
 #
-# A *point* is a design's places on the variables' axes, then its offsets in the objectives, and then
-# its constraints. An array is marked IN if a function reads it and OUT if it writes it.
+# A *point* is a design's places on the variables' axes, then its offsets in the objectives, and
+# then its constraints. An array is marked IN if a function reads it and OUT if it writes it.
 #
 # Uses: base, evolution/kinds, record/fallbacks
 
@@ -25,7 +25,7 @@ cdef double BREACH_COST = 3
 # This share of the summed offsets is added to a score, so that an end of the front is on it.
 cdef double SUM_IN_AIM = 3e-3
 
-# The fields of `Effort` in `_search/fallbacks/improving.py`.
+# Those fields of `Effort` in `_search/fallbacks/improving.py` that the core reads.
 cdef struct Effort:
     intp children_per_aim
     intp n_scanned
@@ -112,37 +112,6 @@ cdef inline void write_offsets(const Holdings* held, intp row, double* offsets) 
         offsets[m] = (f[m] - held.sectors.origin[m]) * held.sectors.scale[m]
 
 
-cdef intp start_of_aim(const Holdings* held, const Effort* effort, Aim* aim) noexcept nogil:
-    """Return the best holder in the aim's part and a few beside it, or else in the nearest."""
-    cdef const Cuts* cuts = held.parts.cuts + aim.column
-    cdef intp last = <intp>cuts.last
-    cdef intp reach = 0
-    if held.per_range[aim.column] != 0:
-        reach = below(bits_for(aim), effort.most_reach + 1)
-    cdef intp start = NO_HOLDER
-    cdef double least = INFINITY
-    cdef const intp* holders
-    cdef double score
-    cdef intp sector, part
-    while True:
-        for sector in range(held.sectors.n):
-            holders = held.holders + sector * held.parts.n + <intp>cuts.first_part
-            for part in range(max(0, aim.part - reach), min(last, aim.part + reach) + 1):
-                if not 0 <= holders[part] < held.n_rows:
-                    continue
-                write_offsets(held, holders[part], aim.near)
-                score = aimed_score(aim, aim.near, held.sectors.n_obj)
-                if score < least:
-                    least = score
-                    start = holders[part]
-        if start != NO_HOLDER:
-            return start
-        if reach >= last:
-            # The variable is idle in every design.
-            return below(bits_for(aim), held.n_rows)
-        reach = 2 * reach + 1
-
-
 cdef inline double square_apart(const Holdings* held, intp a, intp b) noexcept nogil:
     """Return two rows' squared distance, which is infinite if they make different choices."""
     cdef intp n_columns = held.parts.n_columns
@@ -156,6 +125,41 @@ cdef inline double square_apart(const Holdings* held, intp a, intp b) noexcept n
         difference *= held.per_range[column]
         square += difference * difference
     return square
+
+
+cdef intp best_holder(const Holdings* held, Aim* aim, intp reach) noexcept nogil:
+    """Return the best holder within `reach` parts of the aim's, or NO_HOLDER."""
+    cdef const Cuts* cuts = held.parts.cuts + aim.column
+    cdef intp best = NO_HOLDER
+    cdef double least = INFINITY
+    cdef double score
+    cdef intp sector, part, row
+    for sector in range(held.sectors.n):
+        for part in range(max(0, aim.part - reach), min(<intp>cuts.last, aim.part + reach) + 1):
+            row = held.holders[sector * held.parts.n + <intp>cuts.first_part + part]
+            if not 0 <= row < held.n_rows:
+                continue
+            write_offsets(held, row, aim.near)
+            score = aimed_score(aim, aim.near, held.sectors.n_obj)
+            if score < least:
+                least = score
+                best = row
+    return best
+
+
+cdef intp start_of_aim(const Holdings* held, const Effort* effort, Aim* aim) noexcept nogil:
+    """Return the best holder in the aim's part and a few beside it, or else in the nearest."""
+    cdef intp reach = 0
+    if held.per_range[aim.column] != 0:
+        reach = below(bits_for(aim), effort.most_reach + 1)
+    cdef intp start = best_holder(held, aim, reach)
+    while start == NO_HOLDER and reach < held.parts.cuts[aim.column].last:
+        reach = 2 * reach + 1
+        start = best_holder(held, aim, reach)
+    if start == NO_HOLDER:
+        # The variable is idle in all those designs.
+        return below(bits_for(aim), held.n_rows)
+    return start
 
 
 cdef void gather_near(

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,11 +15,13 @@ from ..._util.stored import Plain, Stored
 from ..._util.types import Flags, Floats, Geometry, Indices
 from .. import lazy
 from ..fallbacks.conditions import as_condition_texts
+from ..fallbacks.families import families_beside
 from ..fallbacks.kept import Kept
 from ..fallbacks.losses import fallback_columns
 from ..fallbacks.picking import anchors_among, contenders, findings, with_anchors
 from ..fallbacks.pool import Pool, least_to_trust, ranked, tallies_of
 from ..measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
+from ..measures.families import families_of
 from ..methods import Metric, Request
 from ..methods.select import shortlist_of
 from ..record.evaluations import Evaluations
@@ -180,6 +182,8 @@ class Result(Population, stored_as="Result"):
         The cone that was used, with its ideal and nadir.
     n_evals, n_failed, seed : int
         Evaluations, the failed among them, and the seed that repeats the run.
+    family : ndarray of int, (n,)
+        Each row's family, from 0 for the largest. A shortlist has the whole answer's numbers.
     history : History or None
         Every evaluation, if that was asked for.
     convergence : Convergence
@@ -215,6 +219,8 @@ class Result(Population, stored_as="Result"):
     # Of a shortlist: the run's whole result, and the conditions that it was picked under.
     _whole: "Result | None" = None
     _where: tuple[str, ...] = ()
+    # Of a shortlist: its rows' families in the whole answer.
+    _family: Indices | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -228,12 +234,28 @@ class Result(Population, stored_as="Result"):
             return bool(self.in_cone.any() and not self.violation.any())
         return not self._troubles
 
+    @property
+    def family(self) -> Indices:
+        """Each row's family, from 0 for the largest: groups of designs that lie far apart."""
+        return self._families.copy()
+
+    @cached_property
+    def _families(self) -> Indices:
+        if self._family is not None:
+            return self._family
+        if len(self.X) == 0:
+            return np.empty(0, np.intp)
+        table = _table_of(self)
+        points, divisor = _metric_of(self).place(table)
+        return families_of(points, divisor, 0, F=table.F)
+
     def shortlist(self, k: int, where: str | Sequence[str] | None = None) -> "Result":
         """Return `k` of these designs, or all if there are no more, in pick order.
 
-        They cover the trade-offs, and differ as much as they can within that. Those inside the cone
-        come first. One design is the compromise: the non-dominated one that is nearest to the
-        cone's axis, or with no cone the even trade-off.
+        The first is the compromise: the non-dominated design that is nearest to the cone's axis, or
+        with no cone the even trade-off. Each family then gives one before any gives a second. They
+        cover the trade-offs, and differ as much as they can within that. Those inside the cone come
+        first.
 
         Parameters
         ----------
@@ -277,10 +299,20 @@ class Result(Population, stored_as="Result"):
         """Return the rows of `shortlist(k)`."""
         if k == 0:
             return np.empty(0, np.intp)
-        metric = Metric.of(self.space, self._described)
-        geometry = _geometry_of(self)
-        request = Request(size=k, geometry=geometry, normalized=False, threads=0, metric=metric)
-        return shortlist_of(_table_of(self), self.in_cone, request, scaled=self._scales_variables)
+        request = Request(
+            size=k,
+            geometry=_geometry_of(self),
+            normalized=False,
+            threads=0,
+            metric=_metric_of(self),
+        )
+        return shortlist_of(
+            _table_of(self),
+            self.in_cone,
+            request,
+            scaled=self._scales_variables,
+            families=self._families,
+        )
 
     def fallbacks(self) -> Any:
         """Return the best design that is left after each loss, and its price.
@@ -327,7 +359,7 @@ class Result(Population, stored_as="Result"):
         pandas.DataFrame
             A row for each option, named A, B, C. After its variables and outputs come
             `NAME_given_up` for each objective (how far it is from the best of the options, in that
-            objective's units), `best_at`, `set_apart_by`, `feasible` and `in_cone`.
+            objective's units), `best_at`, `set_apart_by`, `feasible`, `in_cone` and `family`.
 
         Raises
         ------
@@ -454,13 +486,21 @@ def pool_of(result: Result) -> Pool:
         yardstick=yardstick,
         tally=tally,
         n_tried=n_tried,
-        least_tried=least_tried,
+        # If a run is short everywhere, its verdict says so already.
+        least_tried=min(least_tried, n_tried // 2),
     )
 
 
 def conditions_of(result: Result) -> tuple[str, ...]:
     """Return the conditions that a shortlist was picked under."""
     return result._where
+
+
+def family_count(result: Result) -> int:
+    """Return how many families the answer has that a result is of; under conditions, its own."""
+    if result._whole is not None and not result._where:
+        result = result._whole
+    return len(np.unique(result._families))
 
 
 def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
@@ -475,8 +515,16 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
     if len(left):
         anchors = anchors_among(pool, left)
         rows = contenders(pool, left, anchors, k)
-    table = pool.table.take(rows)
+    # The core takes no rows from a table that has no objectives yet.
+    table = pool.table.take(rows) if pool.table.size else pool.table
     shown = pool.legend.shown(table)
+    families = np.full(pool.table.size, -1, np.intp)
+    is_in_answer = pool.answer_rows >= 0
+    families[is_in_answer] = whole._families[pool.answer_rows[is_in_answer]]
+    if len(new_rows := rows[~is_in_answer[rows]]):
+        newcomers = pool.table.take(new_rows)
+        metric = _metric_of(whole)
+        families[new_rows] = families_beside(_table_of(whole), whole._families, newcomers, metric)
     offered = dataclasses.replace(
         whole,
         X=shown.X,
@@ -490,9 +538,10 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
         _troubles=troubles if troubles or whole.success else ("earlier",),
         _whole=whole,
         _where=where,
+        _family=families[rows],
     )
     picks = rows[offered._picks(min(k, len(rows)))]
-    picks = with_anchors(picks, anchors, pool, np.zeros(pool.table.size, np.intp))
+    picks = with_anchors(picks, anchors, pool, families)
     return _rows_of(offered, np.searchsorted(rows, picks))
 
 
@@ -508,6 +557,7 @@ def _rows_of(result: Result, rows: Indices) -> Result:
         _G=result.G[rows],
         _outputs={name: column[rows] for name, column in outputs.items()},
         _whole=result._whole or result,
+        _family=result._families[rows],
     )
 
 
@@ -518,6 +568,10 @@ def _table_of(population: Population) -> Evaluations:
     F = np.ascontiguousarray(population.F * signs)
     extra = population._described.extra_of(population.G, population._outputs or {})
     return Evaluations.of(X, F, population.violation)._replace(extra=extra)
+
+
+def _metric_of(result: Result) -> Metric:
+    return Metric.of(result.space, result._described)
 
 
 def _geometry_of(result: Result) -> Geometry | None:

@@ -101,6 +101,7 @@ class Cells(NamedTuple):
         if (
             self.table is not None
             and frame.width == own.width
+            and frame.has_ends == own.has_ends
             and np.array_equal([frame.origin, frame.scale], [own.origin, own.scale])
         ):
             return self

@@ -36,7 +36,7 @@ def as_condition_texts(where: object) -> tuple[str, ...]:
     """Return the conditions in the argument `where`, which is None, one text or several."""
     if where is None:
         return ()
-    texts = list(where) if isinstance(where, list | tuple) else [where]
+    texts: list[Any] = list(where) if isinstance(where, list | tuple) else [where]
     if not all(isinstance(text, str) for text in texts):
         raise ValueError(
             f'{argument("where")} must be conditions such as "cost<=500", one or a list; '
@@ -61,7 +61,8 @@ def condition_of(text: str, columns: Columns, space: Space | None) -> Condition:
         slot = space.slots[space.headers.index(name)]
         if not slot.variable._shape:
             return Condition(name, slot.columns.start, _test_of_held(text, clause, slot.variable))
-    if columns[name].dtype.kind in "biuf":
+    # With no rows, nothing shows whether an output holds numbers or text.
+    if len(columns[name]) and columns[name].dtype.kind in "biuf":
         return Condition(name, None, _test_of_numbers(text, clause))
     return Condition(name, None, _test_of_cells(text, clause))
 

@@ -12,11 +12,13 @@ from .cells import Cells
 
 
 class Effort(NamedTuple):
-    """When and how children are made. `asv_bench/measure_fallbacks.py constants` changes each in turn."""
+    """When and how children are made. `asv_bench/measure_fallbacks.py` shows each one's use."""
 
     # An update is due once the run has grown by this share, or by this many evaluations.
     growth: float = 0.1
     most_wait: int = 1600
+    # Whether each part also keeps its best in each objective alone, unless a plain cone is given.
+    keeps_ends: bool = True
     # So many children share a start and its neighbours, which are sought among so many designs.
     children_per_aim: int = 2
     n_scanned: int = 2048
@@ -29,8 +31,8 @@ class Effort(NamedTuple):
     n_trials: int = 16
     # In differences between two neighbours.
     longest_step: float = 1.5
-    # The share of aims that are for one objective alone. The ends of what is left set its compromise.
-    share_of_ends: float = 0.5
+    # The share of aims that are for one objective alone, as a front's ends set its compromise.
+    share_of_ends: float = 0.7
     # The share of children in which one variable is drawn anew.
     share_redrawn: float = 0.3
 
@@ -40,11 +42,13 @@ WITH_CONSTRAINTS = Effort()
 WITHOUT_CONSTRAINTS = Effort(
     growth=1.0,
     most_wait=12_800,
+    keeps_ends=False,
     children_per_aim=16,
+    n_scanned=32,
     most_reach=0,
-    n_scanned=48,
     n_steps=1,
     n_trials=4,
+    share_of_ends=0.3,
 )
 
 

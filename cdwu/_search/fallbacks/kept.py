@@ -23,11 +23,15 @@ class Tally(NamedTuple):
 
     values: Floats
     counts: Floats
+    # Whether it has each evaluation by itself, in their order.
+    is_of_rows: bool = False
+    # Whether each count is that of its own value, and not a share of a part's.
+    is_exact: bool = False
 
     @classmethod
     def of(cls, values: Floats) -> "Tally":
         """Return the tally of one evaluation for each value."""
-        return cls(values, np.ones(len(values)))
+        return cls(values, np.broadcast_to(1.0, len(values)), is_of_rows=True, is_exact=True)
 
 
 class _Contents(NamedTuple):
@@ -105,5 +109,5 @@ class Kept(Stored, stored_as="Kept"):
             if space.variables[space.owners[column]].when:
                 values = np.append(values, np.nan)
                 counts = np.append(counts, self.n_tried - tried.sum())
-            tallies.append(Tally(values, counts))
+            tallies.append(Tally(values, counts, is_exact=len(tried) == layout.n_values))
         return tallies

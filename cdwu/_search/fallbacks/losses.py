@@ -1,4 +1,4 @@
-"""The table of `Result.fallbacks`: each thing that could be lost, and the best design without it."""
+"""The table of `Result.fallbacks`: what could be lost, and the best design without it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,8 @@ from .pool import Pool
 
 # A range can be lost above or below each of the places that cut it into so many stretches.
 _N_STRETCHES = 8
+# The table grows with the square of the number of variables, so with more a range has two.
+_MOST_FINELY_CUT = 200
 # Such a place is rounded to this many digits of a stretch's length.
 _DIGITS = 2
 # An ordered variable of up to so many values has a row for each.
@@ -68,7 +70,7 @@ def fallback_columns(pool: Pool, space: Space, given: Sequence[Condition]) -> Co
         columns[name] = _cells(column, rows)
     columns["price"] = prices
     columns["n_tried"] = n_tried
-    columns["little_tried"] = np.array([pool.is_little(n) for n in n_tried.tolist()], bool)
+    columns["little_tried"] = n_tried < pool.least_tried
     columns["where"] = np.array([loss.where for loss in losses], object)
     return columns
 
@@ -83,6 +85,7 @@ def _cells(column: Any, rows: Indices) -> Any:
 
 def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
     """Yield the losses of each variable in turn."""
+    n_stretches = _N_STRETCHES if space.n_var <= _MOST_FINELY_CUT else 2
     for slot in space.slots:
         variable = slot.variable
         column = slot.columns.start
@@ -90,8 +93,9 @@ def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
             # Its columns can be named only if a table shows them as X holds them.
             headers = space.column_headers[slot.columns]
             if space.table_headers[slot.name] == headers:
-                for place, name in enumerate(headers, column):
-                    yield from _of_stretches(name, place, _places_in(space.layouts[place]))
+                for own_column, name in enumerate(headers, column):
+                    places = _places_in(space.layouts[own_column], n_stretches)
+                    yield from _of_stretches(name, own_column, places)
         elif variable._n_values() == 1:
             continue
         elif isinstance(variable, Choice) and variable._n_values() > _MOST_SINGLE_VALUES:
@@ -101,10 +105,11 @@ def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
             yield from _of_values(slot.name, column, variable, variable._all_values())
         elif variable._listed_values():
             sizes = np.sort(variable._all_values())
-            places = sizes[np.arange(1, _N_STRETCHES) * len(sizes) // _N_STRETCHES]
-            yield from _of_stretches(slot.name, column, places.tolist())
+            places = sizes[np.arange(1, n_stretches) * len(sizes) // n_stretches].tolist()
+            yield from _of_stretches(slot.name, column, places)
         else:
-            yield from _of_stretches(slot.name, column, _places_in(space.layouts[column]))
+            places = _places_in(space.layouts[column], n_stretches)
+            yield from _of_stretches(slot.name, column, places)
 
 
 def _of_values(name: str, column: int, variable: Variable, held: Floats) -> Iterator[Loss]:
@@ -132,9 +137,9 @@ def _comparison(name: str, column: int, sign: str, number: float) -> Condition:
     return Condition(name, column, lambda held: np.asarray(compare(held, number)))
 
 
-def _places_in(layout: Layout) -> list[float]:
+def _places_in(layout: Layout, n_stretches: int) -> list[float]:
     """Return round numbers that cut a column's axis into about equal stretches."""
-    shares = np.arange(_N_STRETCHES + 1) / _N_STRETCHES
+    shares = np.arange(n_stretches + 1) / n_stretches
     if layout.log:
         ends = layout.low ** (1 - shares) * layout.high**shares
     else:

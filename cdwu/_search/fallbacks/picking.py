@@ -56,10 +56,10 @@ def contenders(pool: Pool, left: Indices, anchors: Indices, k: int) -> Indices:
     is_good |= pool.answer_rows[left] >= 0
     is_wanted = (is_good & pool.in_cone[left]) | np.isin(left, anchors)
     if is_wanted.sum() >= k:
-        return left[is_wanted]
+        return left.compress(is_wanted)
     # The pool's order breaks ties, and so the nearest to the cone's axis come first.
     order = np.lexsort((np.where(is_good, 0, ranks), ~is_good, ~is_wanted))
-    return left[np.sort(order[:k])]
+    return left.take(np.sort(order[:k]))
 
 
 def with_anchors(picks: Indices, anchors: Indices, pool: Pool, families: Indices) -> Indices:
@@ -104,7 +104,7 @@ def findings(pool: Pool, where: tuple[str, ...], left: Indices, n_tried: int) ->
     found = [Finding(sentence)]
     if not pool.in_cone[left[0]]:
         found.append(Finding("It lies outside the cone."))
-    if price > _ALIKE and pool.is_little(n_tried):
+    if price > _ALIKE and n_tried < pool.least_tried:
         sentence = f"Little was tried there, {tried}, so better designs may exist: {remedy}."
         found.append(Finding(sentence, "little_tried"))
     return found

@@ -16,7 +16,7 @@ from .kept import Tally
 from .pricing import Yardstick, yardstick_of
 
 # With fewer evaluations than this for each variable, little was tried. A surrogate needs fewer.
-_LEAST_PER_VARIABLE = 20
+_LEAST_PER_VARIABLE = 100
 _LEAST_PLANNED_PER_VARIABLE = 5
 
 
@@ -79,28 +79,26 @@ class Pool:
     def n_tried_under(self, conditions: Sequence[Condition]) -> int:
         """Return about how many evaluations met all the conditions.
 
-        Only each variable's own tally is known, so the shares of different variables are
+        Without a history, only each variable's own tally is known, and their shares are
         multiplied. The share that meets the conditions on outputs is taken from the pool.
         """
         on_outputs = [each for each in conditions if each.column is None]
         estimate = float(self.n_tried)
         if on_outputs:
             estimate *= self.meeting(on_outputs).sum() / max(1, self.table.size)
-        for column in sorted({each.column for each in conditions if each.column is not None}):
-            tally = self.tallies[column]
-            is_met = np.ones(len(tally.values), bool)
-            for condition in conditions:
-                if condition.column == column:
-                    is_met &= condition.meets(tally.values)
-            estimate *= tally.counts[is_met].sum() / max(1, self.n_tried)
+        # Tallies of single evaluations share their rows, and so can be read together.
+        groups: dict[int, tuple[Floats, Flags]] = {}
+        for condition in conditions:
+            if condition.column is not None:
+                tally = self.tallies[condition.column]
+                group = -1 if tally.is_of_rows else condition.column
+                is_met = condition.meets(tally.values)
+                if group in groups:
+                    is_met = is_met & groups[group][1]
+                groups[group] = (tally.counts, is_met)
+        for counts, is_met in groups.values():
+            estimate *= counts[is_met].sum() / max(1, self.n_tried)
         return max(round(estimate), int(self.meeting(conditions).sum()))
-
-    def is_little(self, n_tried: int) -> bool:
-        """Return whether so many evaluations are too few to trust the best of them.
-
-        If a run is short everywhere, its verdict says so already.
-        """
-        return n_tried < min(self.least_tried, self.n_tried / 2)
 
 
 def least_to_trust(n_var: int, *, surrogate: bool) -> int:
@@ -124,6 +122,9 @@ def ranked(
     answer: Evaluations, others: Sequence[Evaluations], geometry: Geometry | None, normalized: bool
 ) -> tuple[Evaluations, Indices, Yardstick | None]:
     """Return a pool's `table`, `answer_rows` and `yardstick`."""
+    if answer.F.shape[1] == 0:
+        # No evaluation has worked.
+        return answer, np.empty(0, np.intp), None
     tables = [answer, *(table for table in others if table.size)]
     table = concatenated([each._replace(extra=_without_errors(each.extra)) for each in tables])
     rows = np.flatnonzero(table.violation == 0)

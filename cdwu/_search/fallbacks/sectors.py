@@ -34,6 +34,8 @@ _NARROWEST = 1e-6
 _LEAST_COMPONENT = 0.05
 # The middle of the outermost ring is at this imbalance at most, for the same reason.
 _MOST_IMBALANCE = 0.98
+# At an end, the other objectives only break ties.
+_WEIGHT_BESIDE_AN_END = 0.003
 
 
 class Frame(NamedTuple):
@@ -42,6 +44,8 @@ class Frame(NamedTuple):
     origin: Floats
     scale: Floats
     width: float
+    # Whether there is also a sector for each objective alone, which every design is in.
+    has_ends: bool = False
 
 
 class Sectors(NamedTuple):
@@ -50,9 +54,10 @@ class Sectors(NamedTuple):
     origin: Floats
     scale: Floats
     width: float
+    has_ends: bool
     n_rings: int
     n_wedges: int
-    # (1 + n_rings * n_wedges, M)
+    # (1 + n_rings * n_wedges, M), and then a row for each end.
     weights: Floats
 
 
@@ -67,10 +72,13 @@ def sectors_of(frame: Frame, most: int) -> Sectors:
     imbalance = np.minimum(frame.width * reach / (1 + frame.width - reach), _MOST_IMBALANCE)
     weights = np.ones((1 + n_rings * len(wedges), n_obj))
     weights[1:] = 1 / (1 + imbalance[:, None, None] * wedges).reshape(-1, n_obj)
+    if frame.has_ends and 1 < n_obj <= _MOST_WITH_PAIRS and n_rings:
+        weights = np.vstack([weights, np.maximum(np.eye(n_obj), _WEIGHT_BESIDE_AN_END)])
     return Sectors(
         origin=frame.origin,
         scale=frame.scale,
         width=frame.width,
+        has_ends=frame.has_ends,
         n_rings=n_rings,
         n_wedges=len(wedges),
         weights=weights,
@@ -112,7 +120,7 @@ def frame_for(feasible_F: Floats, geometry: Geometry | None, normalized: bool) -
 
 def positive_axis(geometry: Geometry | None) -> Floats | None:
     """Return a cone's axis with components up to 1, if no objective improves along it."""
-    if geometry is None or geometry.axis.min() < 0:
+    if geometry is None or geometry.axis.min() < 0 or geometry.axis.max() == 0:
         return None
     axis: Floats = np.maximum(geometry.axis / geometry.axis.max(), _LEAST_COMPONENT)
     return axis

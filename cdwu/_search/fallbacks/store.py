@@ -99,7 +99,7 @@ def store_after(
         cells = store.cells
         feasible_F = batch.F[batch.violation == 0]
         if phase is not None and len(feasible_F):
-            cells = cells.reframed(_frame(feasible_F, phase))
+            cells = cells.reframed(_frame(feasible_F, phase, cells))
             plan = plan._replace(framed=generation, aim=_aim_of(phase))
         return Store(cells.with_tables(waiting), plan)
 
@@ -110,7 +110,7 @@ def store_after(
     if generation >= _GROWTH_OF_A_FRAME * plan.framed or aim.tobytes() != plan.aim.tobytes():
         feasible_F = population.F[population.violation == 0]
         if len(feasible_F):
-            cells = cells.reframed(_frame(feasible_F, phase))
+            cells = cells.reframed(_frame(feasible_F, phase, cells))
             plan = plan._replace(framed=generation, aim=aim)
     cells = cells.trimmed()
 
@@ -145,8 +145,13 @@ def _period(generation: int, pace: Pace, effort: Effort) -> int:
     return max(1, min(int(n_evals) // pace.n_children, generation))
 
 
-def _frame(feasible_F: Floats, phase: Phase) -> Frame:
-    return frame_for(feasible_F, phase.request.geometry, phase.request.normalized)
+def _frame(feasible_F: Floats, phase: Phase, cells: Cells) -> Frame:
+    """Return the frame for a population with these objectives."""
+    request = phase.request
+    frame = frame_for(feasible_F, request.geometry, request.normalized)
+    # A plain cone stays where it is, whatever becomes of the front's ends.
+    needs_ends = request.geometry is None or request.normalized
+    return frame._replace(has_ends=needs_ends and effort_for(cells).keeps_ends)
 
 
 def _aim_of(phase: Phase) -> Floats:
@@ -194,6 +199,7 @@ def store_groups(store: Store | None) -> dict[str, Columns]:
         "origin": cells.sectors.origin,
         "scale": cells.sectors.scale,
         "width": np.array([cells.sectors.width]),
+        "has_ends": np.array([int(cells.sectors.has_ends)]),
         "generations": np.array([plan.made, plan.due, plan.framed]),
         "aim": plan.aim,
         "children": plan.children,
@@ -206,7 +212,12 @@ def store_in(contents: Contents, space: Space) -> Store | None:
     arrays = contents.groups.get(_GROUP)
     if arrays is None:
         return None
-    frame = Frame(origin=arrays["origin"], scale=arrays["scale"], width=float(arrays["width"][0]))
+    frame = Frame(
+        origin=arrays["origin"],
+        scale=arrays["scale"],
+        width=float(arrays["width"][0]),
+        has_ends=bool(arrays["has_ends"][0]),
+    )
     cells = Cells.empty(space, Resolution(*arrays["resolution"].tolist())).reframed(frame)
     if arrays["tried"].shape != cells.tried.shape:
         raise ValueError("its fallbacks do not fit its variables")

@@ -114,6 +114,7 @@ def minimize(
         Designs to evaluate first.
     f0 : array_like or table, optional
         What `fun` returned for all of `x0`, which is then not evaluated and costs no budget.
+        A design that is outside `bounds` is then left out, and counted in the message.
     history : bool, default False
         Keep every evaluation in `result.history`.
     repeats : bool, optional

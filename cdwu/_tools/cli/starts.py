@@ -15,7 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._search import OUR_COLUMNS, Space, TypedColumn, says_no_value
+from ..._search import (
+    OUR_COLUMNS,
+    KnownDesigns,
+    Space,
+    TypedColumn,
+    as_known_designs,
+    says_no_value,
+)
 from ..._util.delimited import cell_text, split_list
 from ..._util.legend import read_legend
 from ..._util.names import as_names, numbered, suggestion
@@ -65,14 +72,19 @@ def starts_from(arguments: argparse.Namespace, problem: Problem) -> dict[str, An
             raise ValueError("--f0 needs --x0, the designs whose results it holds")
         return {}
     space = Space.of(problem.objective.bounds, problem.objective.integrality)
-    x0 = np.concatenate([designs_in(source, space) for source in arguments.x0])
     if not arguments.f0:
-        return {"x0": x0}
+        return {"x0": np.concatenate([designs_in(source, space) for source in arguments.x0])}
+    known = [known_designs_in(source, space) for source in arguments.x0]
+    x0 = KnownDesigns(
+        X=np.concatenate([each.X for each in known]),
+        is_included=np.concatenate([each.is_included for each in known]),
+    )
+    n_designs = len(x0.is_included)
     results = []
     for source in _result_sources(arguments):
         results += results_in(source, problem, space)
-    if len(results) != len(x0):
-        raise ValueError(f"--x0 has {len(x0)} designs, but --f0 has results for {len(results)}")
+    if len(results) != n_designs:
+        raise ValueError(f"--x0 has {n_designs} designs, but --f0 has results for {len(results)}")
     return {"x0": x0, "f0": as_f0(results)}
 
 
@@ -108,6 +120,25 @@ def _named_columns(flag: str, source: str, space: Space) -> dict[str, TypedColum
 
 def designs_in(source: str, space: Space) -> Floats:
     """Return a source's designs, checked. Only a file may hold columns that are no variables."""
+    values = _values_in(source, space)
+    return space.as_designs(_words_for(source), values, exact=not os.path.isfile(source))
+
+
+def known_designs_in(source: str, space: Space) -> KnownDesigns:
+    """Do as `designs_in`, but leave out the designs that the space lacks."""
+    values = _values_in(source, space)
+    return as_known_designs(space, _words_for(source), values, exact=not os.path.isfile(source))
+
+
+def _words_for(source: str) -> str:
+    """Return how an error names a source of designs."""
+    if os.path.isfile(source):
+        return f"--x0 {source} (counting rows from 0)"
+    return "--x0"
+
+
+def _values_in(source: str, space: Space) -> dict[str, Any]:
+    """Return a source's columns by name, as a space reads them."""
     columns = _named_columns("--x0", source, space)
     if columns is None:
         cells = split_list(source)
@@ -116,13 +147,10 @@ def designs_in(source: str, space: Space) -> Floats:
                 f"--x0 needs a value for each variable ({space.n_var}), or a file; got {source!r}"
             )
         columns = dict(zip(space.headers, map(TypedColumn.of_cell, cells), strict=True))
-    values = {
+    return {
         name: column if name in space.headers else column.cells()
         for name, column in columns.items()
     }
-    if os.path.isfile(source):
-        return space.as_designs(f"--x0 {source} (counting rows from 0)", values)
-    return space.as_designs("--x0", values, exact=True)
 
 
 # Results, for --f0.

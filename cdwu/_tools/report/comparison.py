@@ -154,15 +154,37 @@ def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -
         # A reader subtracts the rounded values.
         shown = abs(_as_read(text) - _as_read(texts[leader]))
         words = as_texts([float(f"{shown:.10g}"), worst], scale.high - scale.low)[0]
-        # A share means nothing across a change of sign, or of a best value that is next to zero.
-        if loss > 0 and value * best > 0 and (share := loss / abs(best)) < 10:
-            words += " (<0.1%)" if share < 1e-3 else f" ({share:.{int(share < 0.1)}%})"
+        if loss > 0 and (share := share_text(value, best)):
+            words += f" ({share})"
         if text == texts[leader]:
             words = "a trace"
         merit = np.nan_to_num(1 - loss / worst if worst > 0 else 1 - loss)
         is_shared = bool(worst == 0 and len(values) > 1)
         outcomes.append(Outcome(scale, text, loss, words, letter_of(leader), merit, is_shared))
     return outcomes
+
+
+def share_text(value: float, reference: float) -> str:
+    """Return how far a value is from a reference in percent of that, or "" if that means nothing.
+
+    It means nothing across a change of sign, or of a reference that is next to zero.
+    """
+    if not value * reference > 0:
+        return ""
+    share = abs(value - reference) / abs(reference)
+    if share < 1e-3:
+        return "<0.1%"
+    if share < 0.1:
+        return f"{share:.1%}"
+    return f"{share:.0%}" if share < 10 else ""
+
+
+def families(study: Study) -> list[list[str]]:
+    """Return the options' letters, in a group for each family."""
+    groups: dict[int, list[str]] = {}
+    for position, family in enumerate(study.families[: len(study.options.F)]):
+        groups.setdefault(family, []).append(letter_of(position))
+    return list(groups.values())
 
 
 def _as_read(text: str) -> float:
@@ -219,6 +241,7 @@ def comparison_frame(study: Study) -> Any:
     added["set_apart_by"] = [", ".join(each.name for each in o.distinctions) for o in options]
     added["feasible"] = [option.feasible for option in options]
     added["in_cone"] = [option.in_cone for option in options]
+    added["family"] = list(study.families)
     for name, values in added.items():
         add_column(columns, name, np.array(values))
     return as_frame(columns).set_axis([o.letter for o in options]).rename_axis("option")

@@ -13,9 +13,11 @@ from .study import ScaledDesigns, Study
 
 # Fewer designs than this agree by chance.
 FEWEST_GOOD = 5
-# Shares of a variable's range: the most that a requirement covers, and the least that a freedom
+# Shares of a variable's range: the most that an agreement covers, and the least that a freedom
 # does; and how near a bound is at it.
-_NARROW, _WIDE, _AT_THE_BOUND = 0.2, 0.5, 0.01
+NARROW = 0.2
+_WIDE = 0.5
+_AT_THE_BOUND = 0.01
 # A bound matters if it holds this share of the good designs.
 _CROWD = 0.25
 # A constraint is nearly active within this share of its usual margin.
@@ -27,7 +29,7 @@ _MOST_RANKED, _MOST_VALUES, _MOST_CHOICES = 2000, 12, 10
 
 class Agreement(NamedTuple):
     variable: Scale
-    # "requirement", "freedom" or "leeway", which lies between them.
+    # "agreement", "freedom" or "leeway", which lies between them.
     kind: str
     extent: str
     allowed: str
@@ -54,7 +56,7 @@ class Candidate(NamedTuple):
 
     value: str
     n_good: int
-    # None if the evaluations were not kept.
+    # None if that is not known.
     n_tried: int | None
     # Both are empty if no known design with this value is feasible.
     objectives: list[str]
@@ -77,13 +79,13 @@ def agreements(study: Study) -> list[Agreement]:
         width = float(np.ptp(heights))
         if not scale.ordered:
             n_used = len(np.unique(values))
-            width = 0 if n_used == 1 else max(n_used / len(scale.categories), 1.01 * _NARROW)
-        elif width > _NARROW and len(values) == len(good.X):
+            width = 0 if n_used == 1 else max(n_used / len(scale.categories), 1.01 * NARROW)
+        elif width > NARROW and len(values) == len(good.X):
             correlations = np.array(ranks) @ _ranks(sample.X[:, j])
             if abs(correlations[m := np.abs(correlations).argmax()]) >= _IN_STEP:
                 tied_to, rises = study.objectives[m].name, correlations[m] > 0
-        kind = "requirement" if width <= _NARROW else "freedom" if width >= _WIDE else "leeway"
-        if kind == "requirement" and len(values) < FEWEST_GOOD:
+        kind = "agreement" if width <= NARROW else "freedom" if width >= _WIDE else "leeway"
+        if kind == "agreement" and len(values) < FEWEST_GOOD:
             kind = "leeway"
         parts = _clusters(scale, values)
         whole = np.array([scale.low, scale.high], float)
@@ -165,17 +167,20 @@ def _is_switch(scale: Scale, values: Floats) -> bool:
 
 def candidates(study: Study) -> list[tuple[Scale, list[Candidate]]]:
     """For each choice, its values: the most used first."""
-    good, tried, found = study.good, study.tried, []
+    good = study.good
+    kept = study.kept
+    found = []
     choices = [j for j, s in enumerate(study.variables) if not s.ordered and s.high > s.low]
     for j in choices[: _MOST_CHOICES if len(good.F) else 0]:
         scale, values = study.variables[j], []
         counts = np.bincount(good.X[good.X[:, j] >= 0, j].astype(int), None, len(scale.categories))
         for code in np.argsort(-counts, kind="stable")[:_MOST_VALUES].tolist():
             pool, n_tried = good.take(good.X[:, j] == code), None
-            if tried is not None:
-                having = tried.X[:, j] == code
-                n_tried = int(having.sum())
-                pool = pool if counts[code] else tried.take(having & tried.feasible)
+            if kept is not None and kept.tallies[j].is_exact:
+                tally = kept.tallies[j]
+                n_tried = round(tally.counts[tally.values == code].sum())
+                if not counts[code]:
+                    pool = kept.designs.take(kept.designs.X[:, j] == code)
             best = _best_of(study, pool, j, is_good=counts[code] > 0)
             values.append(Candidate(scale.texts([code])[0], int(counts[code]), n_tried, *best))
         found.append((scale, values))

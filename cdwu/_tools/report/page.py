@@ -12,8 +12,8 @@ import numpy as np
 from ..._search import Result, Space
 from ..._util.files import FilePath, atomic_write
 from ..pictures.formats import as_texts, shortened
-from . import findings, pictures
-from .comparison import as_row, compare, records, variable_columns
+from . import findings, pictures, prices
+from .comparison import as_row, compare, families, records, variable_columns
 from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
@@ -122,6 +122,9 @@ def write_report(study: Study, path: FilePath) -> None:
         ranges=_ranges(study),
         rows=_rows(study, most),
         agreements=findings.agreements(study),
+        families=families(study),
+        prices=prices.prices(study),
+        margin=prices.MARGIN,
         barriers=findings.barriers(study),
         choices=findings.candidates(study),
         fronts=pictures.fronts(study),

@@ -8,11 +8,18 @@ from numpy.typing import NDArray
 
 from ..._search import (
     Cone,
+    Ordinal,
     Result,
+    Space,
+    Tally,
+    conditions_of,
     covered,
     estimate_ideal_and_nadir,
+    family_count,
     first_front,
     lacks_ideal_or_nadir,
+    least_to_trust,
+    pool_of,
 )
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
@@ -37,6 +44,16 @@ class ScaledDesigns(NamedTuple):
 
     def take(self, rows: Indices | Flags | slice) -> "ScaledDesigns":
         return ScaledDesigns(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows])
+
+
+class Known(NamedTuple):
+    """All the acceptable designs that are known, and how much was tried where."""
+
+    designs: ScaledDesigns
+    # One for each variable, on its scale.
+    tallies: list[Tally]
+    # With fewer evaluations or rows than this, little was tried.
+    least_tried: int
 
 
 class Study(NamedTuple):
@@ -65,6 +82,12 @@ class Study(NamedTuple):
     run: Result | None = None
     # The kinds of trouble that a run's message reports.
     troubles: Sequence[str] = ()
+    # Only the page needs it.
+    kept: Known | None = None
+    # Of a run: each option's family, how many the answer has, and a shortlist's conditions.
+    families: Sequence[int] = ()
+    n_families: int = 0
+    where: Sequence[str] = ()
 
     @property
     def signs(self) -> Floats:
@@ -79,7 +102,35 @@ def with_evaluations(study: Study, result: Result) -> Study:
         if space is not None and space.conditions:
             X = np.where(space.idle(X), np.nan, X)
         tried = ScaledDesigns(X, known.F, known.G, known.violation == 0)
-    return study._replace(tried=tried, backdrop=backdrop_of(result))
+    return study._replace(tried=tried, backdrop=backdrop_of(result), kept=_known_to(result))
+
+
+def _known_to(result: Result) -> Known:
+    """Return what a run has kept, as far as it meets the conditions of a shortlist."""
+    pool = pool_of(result)
+    conditions = pool.conditions(conditions_of(result))
+    is_left = pool.meeting(conditions)
+    X = pool.table.X[is_left]
+    tallies = pool.tallies
+    if result.space is not None:
+        X, _ = space_scales(result.space, X)
+        tallies = [_on_scale(result.space, j, tally) for j, tally in enumerate(tallies)]
+    if conditions:
+        share = pool.n_tried_under(conditions) / max(1, pool.n_tried)
+        tallies = [Tally(tally.values, share * tally.counts) for tally in tallies]
+    F = pool.table.F[is_left] * np.where(result.maximize, -1.0, 1.0)
+    designs = ScaledDesigns(X, F, np.empty((len(X), 0)), np.ones(len(X), bool))
+    return Known(designs, tallies, pool.least_tried)
+
+
+def _on_scale(space: Space, column: int, tally: Tally) -> Tally:
+    """Return a tally in which a catalogue's sizes are their positions."""
+    variable = space.variables[space.owners[column]]
+    if not isinstance(variable, Ordinal) or variable.labels is not None:
+        return tally
+    positions = {size: position for position, size in enumerate(variable.values)}
+    values = [positions.get(size, np.nan) for size in tally.values.tolist()]
+    return tally._replace(values=np.array(values, float))
 
 
 def run_study(result: Result, shortlist: Result) -> Study:
@@ -106,6 +157,9 @@ def run_study(result: Result, shortlist: Result) -> Study:
         warnings=[] if result.success else [result.message],
         notes=[result.message] if result.success else [],
         run=result,
+        families=shortlist.family.tolist(),
+        n_families=family_count(result),
+        where=conditions_of(result),
     )
 
 
@@ -174,6 +228,12 @@ def table_study(
         warnings=warnings,
         notes=notes,
         ids=ids,
+        kept=Known(
+            designs=rows.take(feasible),
+            tallies=[Tally.of(values) for values in X.T],
+            # A table's rows were seldom spent on a search, and so count as planned ones do.
+            least_tried=least_to_trust(X.shape[1], surrogate=True),
+        ),
     )
 
 

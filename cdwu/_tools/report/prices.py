@@ -1,0 +1,138 @@
+"""What it costs to do without each setting of the balanced design, by the best that was found."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._search import Yardstick, geometry_of, yardstick_of
+from ..._util.types import Flags, Floats
+from ..pictures.scales import Scale
+from .comparison import letter_of, share_text
+from .findings import FEWEST_GOOD, NARROW
+from .study import Study
+
+# A lost stretch reaches this share of the range beyond the values that it is about. Right beside
+# a good design there is nearly always another.
+MARGIN = 0.1
+# A change is told if it is this share of the front's span or of the value itself; but never if it
+# is below the second share of the span, as beside a value near 0.
+_NOTICEABLE = 0.01
+_NEGLIGIBLE = 0.001
+_MOST_CHANGES = 4
+
+
+class Change(NamedTuple):
+    """How one objective of a stand-in differs from the balanced design's."""
+
+    name: str
+    # Such as "4.0%", or in the objective's units where a share would mean nothing.
+    amount: str
+    is_higher: bool
+
+
+class Price(NamedTuple):
+    """The best design that was found without some values of one variable."""
+
+    variable: Scale
+    without: str
+    # As a share of the front's span; NaN if no such design is known.
+    price: float
+    # The worst first. There are none if the stand-in is about as good.
+    changes: list[Change]
+    # The stand-in's value of the variable.
+    instead: str
+    n_tried: int
+    is_little: bool
+
+
+class Prices(NamedTuple):
+    """The balanced design, and the price of each of its settings: the highest first."""
+
+    objectives: list[str]
+    # Its letter, if it is among the options.
+    option: str
+    losses: list[Price]
+
+
+def prices(study: Study) -> Prices | None:
+    """Return the prices, if there is a good design to set others against."""
+    good = study.good
+    if study.kept is None or len(good.F) == 0 or len(study.kept.designs.F) == 0:
+        return None
+    geometry = None if study.cone is None else geometry_of(study.cone, study.signs)
+    normalized = study.cone is not None and study.cone.is_normalized
+    yardstick = yardstick_of(study.signs * good.F, geometry, normalized)
+    kept = study.kept.designs
+    kept = kept.take(yardstick.best_first(study.signs * kept.F))
+    first = good.take(slice(yardstick.row, yardstick.row + 1))
+
+    losses = []
+    for j, scale in enumerate(study.variables):
+        if np.isnan(first.X[0, j]) or not scale.high > scale.low:
+            continue
+        at_stake = _at_stake(scale, good.X[:, j], first.X[:, j])
+        is_lost = _is_lost(scale, at_stake, kept.X[:, j])
+        tally = study.kept.tallies[j]
+        n_tried = round(tally.counts[~_is_lost(scale, at_stake, tally.values)].sum())
+        n_tried = max(n_tried, int((~is_lost).sum()))
+        loss = Price(
+            variable=scale,
+            without=scale.extent(np.append(kept.X[is_lost, j], at_stake)),
+            price=np.nan,
+            changes=[],
+            instead="",
+            n_tried=n_tried,
+            is_little=n_tried < study.kept.least_tried,
+        )
+        if not is_lost.all():
+            row = int(is_lost.argmin())
+            loss = loss._replace(
+                price=float(yardstick.prices(study.signs * kept.F[[row]])[0]),
+                changes=_changes(study, yardstick, kept.F[row]),
+                instead=scale.texts([kept.X[row, j]])[0],
+            )
+        losses.append(loss)
+    losses.sort(key=lambda loss: -np.inf if np.isnan(loss.price) else -loss.price)
+
+    options = study.options
+    is_same = ((options.X == first.X) | np.isnan(options.X) & np.isnan(first.X)).all(axis=1)
+    return Prices(
+        objectives=[scale.texts(first.F[:, m])[0] for m, scale in enumerate(study.objectives)],
+        option=letter_of(int(is_same.argmax())) if is_same.any() else "",
+        losses=losses,
+    )
+
+
+def _at_stake(scale: Scale, good_values: Floats, own_value: Floats) -> Floats:
+    """Return the values of all the good designs if they agree, and else the balanced one's."""
+    values = good_values[~np.isnan(good_values)]
+    if scale.ordered and len(values) >= FEWEST_GOOD and np.ptp(scale.heights(values)) <= NARROW:
+        return values
+    return own_value
+
+
+def _is_lost(scale: Scale, at_stake: Floats, values: Floats) -> Flags:
+    """Return whether each value is among those at stake, or near them. An idle one is not."""
+    if not scale.ordered:
+        return np.isin(values, at_stake)
+    own = scale.heights(at_stake)
+    heights = scale.heights(values)
+    is_lost: Flags = (heights >= own.min() - MARGIN) & (heights <= own.max() + MARGIN)
+    return is_lost
+
+
+def _changes(study: Study, yardstick: Yardstick, f: Floats) -> list[Change]:
+    """Return the objectives in which a stand-in differs noticeably, if it is worse in any."""
+    first = study.signs * yardstick.first
+    shortfalls = study.signs * (f - first) / yardstick.span
+    is_noticeable = np.abs(f - first) > _NOTICEABLE * np.minimum(yardstick.span, np.abs(first))
+    is_noticeable &= np.abs(shortfalls) > _NEGLIGIBLE
+    if not (is_noticeable & (shortfalls > 0)).any():
+        return []
+    changes = []
+    for m in np.argsort(-shortfalls, kind="stable").tolist():
+        if is_noticeable[m]:
+            scale = study.objectives[m]
+            amount = share_text(f[m], first[m]) or scale.texts([abs(f[m] - first[m])])[0]
+            changes.append(Change(scale.name, amount, is_higher=bool(f[m] > first[m])))
+    return changes[:_MOST_CHANGES]
