@@ -237,6 +237,18 @@ def test_a_mixed_pymoo_problem_keeps_its_names(cli, tmp_path):
     )
 
 
+def test_known_results_that_a_narrower_space_excludes_are_counted(cli, rewrite):
+    cli(RUN, "--history", "all.csv")
+    rows = rows_in("all.csv")
+    n_outside = sum(row["size"] == "S" or int(row["fins"]) > 6 for row in rows)
+    rewrite("space |= {'fins': cdwu.Integer(1, 6), 'size': cdwu.Ordinal(['M', 'L'])}")
+    second = cli(RUN, "--x0", "all.csv", "--f0", "--history", "more.csv")
+    assert f"{n_outside} known results in --f0 are outside the space" in second.err
+    assert len(rows_in("more.csv")) == 120 - n_outside
+    assert {row["size"] for row in rows_of(second.out)} <= {"M", "L"}
+    assert cli(RUN, "--x0", "all.csv").status != 0
+
+
 @pytest.mark.parametrize(
     ("more", "flags", "message"),
     [

@@ -226,3 +226,52 @@ def test_bad_arguments_leave_an_earlier_report_alone(result_of, tmp_path):
     with pytest.raises(FileNotFoundError, match="folder"):
         result.report(tmp_path / "absent" / "r.html")
     assert path.read_text(encoding="utf-8") == "earlier"
+
+
+def test_each_setting_has_its_measured_price(result_of, written):
+    result = dataclasses.replace(result_of("beam"), history=None)
+    page = written(result)
+    prices = words(page, 'id="prices"', "</section")
+    assert "Keep to them" not in page
+    assert re.search(r"Without web 0\.\d+ to 0\.\d+ The best found has (mass|load) \d+%", prices)
+    assert re.search(r"Without paint \S+ to \S+ The best found is about as good", prices)
+    assert re.search(r"lead none was good The best of \d+ tried", words(page))
+
+    first = result.shortlist(1)
+    metal = first.columns()["metal"][0]
+    load = result.shortlist(1, where=f"metal!={metal}").F[0, 1]
+    said = re.search(rf"Without metal {metal} .*?load (\S+)% lower", prices)[1]
+    assert float(said) == pytest.approx(100 * (1 - load / first.F[0, 1]), abs=0.5)
+
+
+def test_a_shortlist_under_conditions_says_so_and_prices_only_what_is_left(result_of, written):
+    few = result_of("beam").shortlist(3, where=["metal=lead", "span>2"])
+    page = words(written(few))
+    assert "Only designs with metal=lead and span>2 were considered" in page
+    assert "The search tried few designs that meet the conditions" in page
+    assert "Without paint" in page
+    assert "Without metal" not in page
+
+
+def test_a_table_says_where_it_has_few_rows(cli, tmp_path):
+    rows = [f"{size},oak,{size},{size}" for size in range(10, 21)] + ["15,ash,18,15"]
+    (tmp_path / "t.csv").write_text("\n".join(["size,wood,cost,life", *rows]), encoding="utf-8")
+    line = "select t.csv -k 2 --minimize cost --maximize life --variables size,wood --report r.html"
+    assert cli(line).status == 0
+    assert (
+        "Without wood oak The best in the table has cost 20% higher . It has wood ash. The table "
+        "has 1 such design. Little was tried there"
+    ) in words((tmp_path / "r.html").read_text(encoding="utf-8"))
+
+
+def test_the_page_says_which_options_are_of_one_family(result_of, written):
+    few = result_of("beam").shortlist(3)
+    assert "All these options are of one family" in words(
+        written(dataclasses.replace(few, _family=np.zeros(3, np.intp)))
+    )
+    few = dataclasses.replace(few, _family=np.array([0, 0, 1]))
+    options = few.compare(3)
+    first, second = options.index[options["family"] == 0]
+    (other,) = options.index[options["family"] == 1]
+    said = f"{first} and {second} are of one family. {other} is the only one of its family."
+    assert said in words(written(few))

@@ -193,6 +193,14 @@ def test_every_evaluated_design_is_valid_and_new(method, vectorized):
     assert_array_equal(result.history.columns()["north"], X[:, 2])
 
 
+def test_its_columns_have_fallbacks():
+    result = run()
+    assert {"wind.x", "boom.y"} <= set(result.fallbacks()["variable"])
+    few = result.shortlist(3, where=["wind.x<-0.5", "boom.y>0"])
+    assert_valid(few.X)
+    assert ((few.X[:, 1] < -0.5) & (few.X[:, 3] == SAIL)).tolist() == [True] * 3
+
+
 @every_method
 def test_the_search_finds_the_best_direction(method):
     def heading(x):

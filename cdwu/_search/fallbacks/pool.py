@@ -76,6 +76,20 @@ class Pool:
                 is_left &= condition.meets(self.held[:, condition.column])
         return is_left
 
+    def tallies_under(self, conditions: Sequence[Condition]) -> list[Tally]:
+        """Return for each column about how the evaluations lay that met the conditions."""
+        if not conditions:
+            return self.tallies
+        n_tried = self.n_tried_under(conditions)
+        tallies = []
+        for column, tally in enumerate(self.tallies):
+            counts = tally.counts
+            for condition in conditions:
+                if condition.column == column:
+                    counts = counts * condition.meets(tally.values)
+            tallies.append(Tally(tally.values, counts * (n_tried / max(1, counts.sum()))))
+        return tallies
+
     def n_tried_under(self, conditions: Sequence[Condition]) -> int:
         """Return about how many evaluations met all the conditions.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._util.checks import is_missing
 from ..._util.delimited import cell_text
+from ..._util.names import plain_name
 from ..._util.types import Floats
 
 Value: TypeAlias = str | int | float | bool | None
@@ -76,6 +77,9 @@ def read_single_values(
     if cells.dtype == float:
         return cells
     positions = _positions_of(labels or ())
+    spellings = set()
+    if may_be_gone:
+        spellings = {plain_name(str(label)) for label in labels or ()}
     held = np.empty(cells.size)
     for row, cell in enumerate(cells.flat):
         try:
@@ -87,7 +91,7 @@ def read_single_values(
             if may_be_idle and is_missing(cell):
                 held[row] = np.nan
                 continue
-            if may_be_gone and np.isscalar(cell) and not (is_missing(cell) or says_no_value(cell)):
+            if may_be_gone and _could_be_gone(cell, spellings):
                 held[row] = -1
                 continue
             hint = "expected a number"
@@ -95,6 +99,13 @@ def read_single_values(
                 hint = expected_among(cell, labels)
             raise ValueError(f"{argument} has {cell!r} for {name!r} in row {row}; {hint}") from None
     return held.reshape(cells.shape)
+
+
+def _could_be_gone(cell: Any, spellings: set[str]) -> bool:
+    """Return whether a cell that is no label is a value at all, and no other spelling of one."""
+    if not np.isscalar(cell) or is_missing(cell) or says_no_value(cell):
+        return False
+    return plain_name(str(cell)) not in spellings
 
 
 def _typed_values(

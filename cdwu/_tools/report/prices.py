@@ -75,6 +75,9 @@ def prices(study: Study) -> Prices | None:
         tally = study.kept.tallies[j]
         n_tried = round(tally.counts[~_is_lost(scale, at_stake, tally.values)].sum())
         n_tried = max(n_tried, int((~is_lost).sum()))
+        if study.where and n_tried == 0:
+            # The conditions themselves may leave nothing else.
+            continue
         loss = Price(
             variable=scale,
             without=scale.extent(np.append(kept.X[is_lost, j], at_stake)),

@@ -111,13 +111,10 @@ def _known_to(result: Result) -> Known:
     conditions = pool.conditions(conditions_of(result))
     is_left = pool.meeting(conditions)
     X = pool.table.X[is_left]
-    tallies = pool.tallies
+    tallies = pool.tallies_under(conditions)
     if result.space is not None:
         X, _ = space_scales(result.space, X)
         tallies = [_on_scale(result.space, j, tally) for j, tally in enumerate(tallies)]
-    if conditions:
-        share = pool.n_tried_under(conditions) / max(1, pool.n_tried)
-        tallies = [Tally(tally.values, share * tally.counts) for tally in tallies]
     F = pool.table.F[is_left] * np.where(result.maximize, -1.0, 1.0)
     designs = ScaledDesigns(X, F, np.empty((len(X), 0)), np.ones(len(X), bool))
     return Known(designs, tallies, pool.least_tried)
