@@ -17,17 +17,15 @@ from ..record.evaluations import Evaluations, Log
 from ..record.segments import Contents
 from ..space import Space
 from .cells import Cells, Resolution
-from .improving import improving_children
+from .improving import Effort, effort_for, improving_children
 from .sectors import Frame, frame_for
 
 # The share of a run's evaluations that goes to improving the fallbacks, if it may spend any.
-SPENT_SHARE = 0.04
+SPENT_SHARE = 0.05
 # They take at most this share of one generation.
 _MOST_OF_A_GENERATION = 0.5
-# An update is due once the run has grown by this share, but within these numbers of evaluations.
-_GROWTH = 0.2
+# Updates are at least this many evaluations apart, once the run has had as many.
 _LEAST_WAIT = 400
-_MOST_WAIT = 6400
 # The generations that wait hold no more values of variables than this, unless one alone does.
 _MOST_WAITING_VALUES = 1 << 20
 # The frame is taken anew whenever the run has grown by this factor.
@@ -101,7 +99,7 @@ def store_after(
         cells = store.cells
         feasible_F = batch.F[batch.violation == 0]
         if phase is not None and len(feasible_F):
-            cells = cells.reframed(_frame(feasible_F, phase))
+            cells = cells.reframed(_frame(feasible_F, phase, cells))
             plan = plan._replace(framed=generation, aim=_aim_of(phase))
         return Store(cells.with_tables(waiting), plan)
 
@@ -112,11 +110,11 @@ def store_after(
     if generation >= _GROWTH_OF_A_FRAME * plan.framed or aim.tobytes() != plan.aim.tobytes():
         feasible_F = population.F[population.violation == 0]
         if len(feasible_F):
-            cells = cells.reframed(_frame(feasible_F, phase))
+            cells = cells.reframed(_frame(feasible_F, phase, cells))
             plan = plan._replace(framed=generation, aim=aim)
     cells = cells.trimmed()
 
-    period = _period(generation, pace)
+    period = _period(generation, pace, effort_for(cells))
     children = batch.X[:0]
     if pace.spends:
         stream = kernels.substream(kernels.substream(pace.stream, generation), _FOR_FALLBACKS)
@@ -139,16 +137,21 @@ def fallback_children(store: Store | None, generation: int, n_children: int) -> 
     return plan.children[start : start + size]
 
 
-def _period(generation: int, pace: Pace) -> int:
+def _period(generation: int, pace: Pace, effort: Effort) -> int:
     """Return how many generations pass until the next update."""
-    n_evals = max(_GROWTH * generation * pace.n_children, _LEAST_WAIT)
-    n_evals = min(n_evals, _MOST_WAIT, _MOST_WAITING_VALUES // pace.space.n_var)
+    n_evals = max(effort.growth * generation * pace.n_children, _LEAST_WAIT)
+    n_evals = min(n_evals, effort.most_wait, _MOST_WAITING_VALUES // pace.space.n_var)
     # An early frame is soon out of date.
     return max(1, min(int(n_evals) // pace.n_children, generation))
 
 
-def _frame(feasible_F: Floats, phase: Phase) -> Frame:
-    return frame_for(feasible_F, phase.request.geometry, phase.request.normalized)
+def _frame(feasible_F: Floats, phase: Phase, cells: Cells) -> Frame:
+    """Return the frame for a population with these objectives."""
+    request = phase.request
+    frame = frame_for(feasible_F, request.geometry, request.normalized)
+    # A plain cone stays where it is, whatever becomes of the front's ends.
+    needs_ends = request.geometry is None or request.normalized
+    return frame._replace(has_ends=needs_ends and effort_for(cells).keeps_ends)
 
 
 def _aim_of(phase: Phase) -> Floats:
@@ -196,6 +199,7 @@ def store_groups(store: Store | None) -> dict[str, Columns]:
         "origin": cells.sectors.origin,
         "scale": cells.sectors.scale,
         "width": np.array([cells.sectors.width]),
+        "has_ends": np.array([int(cells.sectors.has_ends)]),
         "generations": np.array([plan.made, plan.due, plan.framed]),
         "aim": plan.aim,
         "children": plan.children,
@@ -208,7 +212,12 @@ def store_in(contents: Contents, space: Space) -> Store | None:
     arrays = contents.groups.get(_GROUP)
     if arrays is None:
         return None
-    frame = Frame(origin=arrays["origin"], scale=arrays["scale"], width=float(arrays["width"][0]))
+    frame = Frame(
+        origin=arrays["origin"],
+        scale=arrays["scale"],
+        width=float(arrays["width"][0]),
+        has_ends=bool(arrays["has_ends"][0]),
+    )
     cells = Cells.empty(space, Resolution(*arrays["resolution"].tolist())).reframed(frame)
     if arrays["tried"].shape != cells.tried.shape:
         raise ValueError("its fallbacks do not fit its variables")

@@ -1,0 +1,116 @@
+"""The best designs that are left under some conditions, and what to say of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core import kernels
+from ..._util.types import Indices
+from ..measures.compromise import compromise
+from ..measures.cone import completed, geometry_of
+from ..measures.normalisation import estimate_ideal_and_nadir
+from .pool import Pool
+
+# Designs whose objectives are within this share of the front's span are as good as each other.
+_ALIKE = 0.01
+
+
+class Finding(NamedTuple):
+    """A sentence for a shortlist's message, and the kind of trouble that it reports, if any."""
+
+    sentence: str
+    trouble: str | None = None
+
+
+def anchors_among(pool: Pool, left: Indices) -> Indices:
+    """Return the rows that a shortlist of those that are `left` must hold.
+
+    They are the best stand-in for the first choice, and then what a fresh run would take for its
+    compromise, unless that is as good as the same.
+    """
+    F = pool.table.F[left]
+    geometry = pool.geometry
+    if pool.unplaced_cone is not None:
+        signs = np.where(pool.legend.maximize, -1.0, 1.0)
+        try:
+            geometry = geometry_of(completed(pool.unplaced_cone, F, signs, 0), signs)
+        except ValueError:
+            # What is left does not fit the ideal or the nadir that the user gave.
+            return left[:1]
+    fresh = int(compromise(F, geometry, 0)[0])
+    if pool.yardstick is None or (np.abs(F[fresh] - F[0]) <= _ALIKE * pool.yardstick.span).all():
+        return left[:1]
+    return left[[0, fresh]]
+
+
+def contenders(pool: Pool, left: Indices, anchors: Indices, k: int) -> Indices:
+    """Return the good designs among the rows that are `left`, with lesser ones up to `k`.
+
+    Good are those of the answer and the front of what is left, and first those inside the cone.
+    """
+    F = pool.table.F[left]
+    ranks = kernels.pareto_rank(F, 0)
+    _, nadir = estimate_ideal_and_nadir(F[ranks == 0], 0)
+    # Beyond the nadir are designs that stay on the front by a negligible gain.
+    is_good = (ranks == 0) & (nadir >= F).all(axis=1)
+    is_good |= pool.answer_rows[left] >= 0
+    is_wanted = (is_good & pool.in_cone[left]) | np.isin(left, anchors)
+    if is_wanted.sum() >= k:
+        return left.compress(is_wanted)
+    # The pool's order breaks ties, and so the nearest to the cone's axis come first.
+    order = np.lexsort((np.where(is_good, 0, ranks), ~is_good, ~is_wanted))
+    return left.take(np.sort(order[:k]))
+
+
+def with_anchors(picks: Indices, anchors: Indices, pool: Pool, families: Indices) -> Indices:
+    """Return as many rows of the pool as `picks` has, which start with the anchors.
+
+    `families` has a label for each row of the pool. An anchor takes the place of the pick whose
+    objectives are nearest, among those of its own family if there are any.
+    """
+    anchors = anchors[: len(picks)]
+    others = picks[~np.isin(picks, anchors)]
+    if pool.yardstick is None:
+        return picks
+    for anchor in anchors[~np.isin(anchors, picks)].tolist():
+        offsets = (pool.table.F[others] - pool.table.F[anchor]) / pool.yardstick.span
+        order = np.lexsort((np.abs(offsets).max(axis=1), families[others] != families[anchor]))
+        others = np.delete(others, order[0])
+    rows = np.concatenate([anchors, others])
+    # After the stand-in, designs inside the cone come first.
+    is_late = ~pool.in_cone[rows]
+    is_late[:1] = False
+    return rows[np.argsort(is_late, kind="stable")]
+
+
+def findings(pool: Pool, where: tuple[str, ...], left: Indices, n_tried: int) -> list[Finding]:
+    """Return what there is to say of the rows that are `left`, of about `n_tried` evaluations."""
+    stated = " and ".join(where)
+    tried = f"about {n_tried:,} evaluation{'s' * (n_tried != 1)}"
+    remedy = "run again on the narrower problem, with this run's results as x0 and f0"
+    if len(left) == 0 or pool.yardstick is None:
+        sentence = f"Nothing is left where {stated}: no feasible design is known there"
+        if n_tried:
+            sentence += f", after {tried}"
+        return [Finding(f"{sentence}. To look for one, {remedy}.", "nothing_left")]
+
+    price = pool.yardstick.prices(pool.table.F[left[:1]])[0]
+    sentence = f"Where {stated}, the best design found is no worse than the first choice."
+    if price > 0:
+        sentence = (
+            f"Where {stated}, the best design found falls short of the first choice by "
+            f"{_percent(price)} of the front's span."
+        )
+    found = [Finding(sentence)]
+    if not pool.in_cone[left[0]]:
+        found.append(Finding("It lies outside the cone."))
+    if price > _ALIKE and n_tried < pool.least_tried:
+        sentence = f"Little was tried there, {tried}, so better designs may exist: {remedy}."
+        found.append(Finding(sentence, "little_tried"))
+    return found
+
+
+def _percent(share: float) -> str:
+    if share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if share < 0.1 else f"{share:,.0%}"
