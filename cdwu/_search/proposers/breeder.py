@@ -108,19 +108,23 @@ def _with_differentials(
 ) -> Proposal:
     """Return the children with some replaced by differential moves. It may overwrite them."""
     axes = space.search_axes
-    T = axes.onto(children)
+    parents_T = mating.X
+    T = children
+    if axes.kinds is not None:
+        parents_T = axes.onto(parents_T)
+        T = axes.onto(children)
     origins = kernels.mix_in_differentials(
         axes.table,
-        axes.onto(mating.X),
+        parents_T,
         mating.isolation,
         mating.parents,
         T,
         tally,
-        _least_shares(space.n_var),
+        _least_shares(T.shape[1]),
         mating.stream,
         threads,
     )
-    if space.declared is None:
+    if axes.kinds is None and not space.conditions:
         return Proposal(T, origins)
     # The others keep their bits, which a way through logarithms would not leave them.
     is_crossed = origins[:, :1] == _CROSSOVER

@@ -36,6 +36,8 @@ from ..space import Space
 from . import constants
 from .base import Feedback, ProposerState
 
+# The source in the origins of the first scout's designs; see `_core/evolution/differential.pxi`.
+FIRST_SCOUT = 3
 # A cycle has two probes for each variable and about so many trials, and takes two generations.
 _TRIALS_PER_CYCLE = 5
 
@@ -89,8 +91,8 @@ def after_generation(state: ProposerState, feedback: Feedback) -> ProposerState:
     """Return the state once the scouts have heard of a generation, and planned for the next."""
     account = account_of(state)
     allowance = _allowance(feedback)
-    may_set_out = account.n_spent < allowance and feedback.space.n_ordered_axes > 0
-    if not (may_set_out or "scouts" in state or feedback.has_placed_cone):
+    is_due = account.n_spent < constants.RESUMING_SHARE * allowance or feedback.has_placed_cone
+    if not (is_due or "scouts" in state) or feedback.space.n_ordered_axes == 0:
         return state
 
     outing = _Outing(state, feedback, account)
@@ -98,7 +100,7 @@ def after_generation(state: ProposerState, feedback: Feedback) -> ProposerState:
         outing.advance(state["scouts"], state.get("best"))
     if feedback.has_placed_cone:
         outing.set_out_from_landmarks()
-    elif may_set_out:
+    elif account.n_spent < allowance:
         outing.set_out_at_random()
     n_affordable = constants.OVERDRAFT * allowance - account.n_spent
     return outing.planned(int(min(n_affordable, constants.SCOUTS_SHARE * feedback.n_children)))
@@ -129,6 +131,12 @@ class _Outing:
         """Tell the scouts of the generation. Keep those that go on, and the landmarks of others."""
         feedback = self._feedback
         table = feedback.batch
+        origins = feedback.origins
+        if table.size > constants.MOST_KNOWN:
+            # Few of a large batch are the scouts', and the rest are not worth copying.
+            (rows,) = (origins[:, 0] >= FIRST_SCOUT).nonzero()
+            table = table.take(rows)
+            origins = origins[rows]
         if best is not None:
             table = best.plus(table)
         progress = kernels.advance_scouts(
@@ -136,7 +144,7 @@ class _Outing:
             self._sizes,
             self._axes.onto(table.X),
             table,
-            feedback.origins,
+            origins,
             feedback.waiting,
             self._known_T,
             self._known,
