@@ -29,7 +29,6 @@ import cdwu
 from cdwu._search import pool_of
 from cdwu._search.fallbacks.cells import Resolution
 from cdwu._search.fallbacks.improving import WITH_CONSTRAINTS, WITHOUT_CONSTRAINTS
-from cdwu._search.fallbacks.store import SPENT_SHARE
 
 SEEDS = (1, 2, 3)
 BUDGET = 100_000
@@ -214,8 +213,8 @@ def changed(**changes: Any) -> dict[str, Any]:
 
 CHANGES: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "no budget spent": {"store.SPENT_SHARE": 0},
-    "twice the share spent": {"store.SPENT_SHARE": 2 * SPENT_SHARE},
+    "no budget spent": changed(share=0.0),
+    "15% spent": changed(share=0.15),
     "8 parts": {"cells.RESOLUTIONS": [Resolution(parts=8, sectors=25)]},
     "7 sectors": {"cells.RESOLUTIONS": [Resolution(parts=32, sectors=7)]},
     "the effort without constraints": {"improving.WITH_CONSTRAINTS": WITHOUT_CONSTRAINTS},

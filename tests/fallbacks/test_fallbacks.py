@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 import cdwu
 from cdwu import Choice, Cone, Integer, Ordinal, Real
 from cdwu._search import pool_of
-from cdwu._search.fallbacks import store
+from cdwu._search.fallbacks import improving
 from cdwu.problems import DTLZ2
 
 EXTRA_COST = {"steel": 0.0, "brass": 0.1, "zinc": 0.3, "lead": 0.0}
@@ -210,7 +210,7 @@ def test_a_result_does_not_change_as_its_run_goes_on():
 def test_only_the_default_methods_spend_on_fallbacks(method, spends, monkeypatch):
     options = {"method": method, "pop_size": 20, "max_evals": 1000, "seed": 1}
     result = cdwu.minimize(DTLZ2(3), **options)
-    monkeypatch.setattr(store, "SPENT_SHARE", 0)
+    monkeypatch.setattr(improving, "WITHOUT_CONSTRAINTS", improving.Effort(share=0))
     assert np.array_equal(cdwu.minimize(DTLZ2(3), **options).X, result.X) != spends
     assert len(result.shortlist(2, where="x2>0.9").X) == 2
 

@@ -76,17 +76,21 @@ cdef inline double share_for(Aim* aim) noexcept nogil:
 
 
 cdef void draw_aim(const Holdings* held, const Effort* effort, Aim* aim) noexcept nogil:
-    """Draw the column, the least tried of some of its parts, and the weights."""
+    """Draw the least tried of some parts, and the weights."""
     cdef intp n_obj = held.sectors.n_obj
-    cdef intp m, rival, _rival
-    aim.column = below(bits_for(aim), held.parts.n_columns)
-    cdef const Cuts* cuts = held.parts.cuts + aim.column
-    cdef const intp* tried = held.tried + <intp>cuts.first_part
-    aim.part = below(bits_for(aim), <intp>cuts.last + 1)
-    for _rival in range(effort.n_rival_parts):
-        rival = below(bits_for(aim), <intp>cuts.last + 1)
-        if tried[rival] < tried[aim.part]:
-            aim.part = rival
+    cdef intp least_tried = 0
+    cdef const Cuts* cuts
+    cdef intp m, rival, column, part, tried
+    for rival in range(max(0, effort.n_rival_parts) + 1):
+        column = below(bits_for(aim), held.parts.n_columns)
+        cuts = held.parts.cuts + column
+        part = below(bits_for(aim), <intp>cuts.last + 1)
+        # Beside its column's other parts, or else a choice's few large ones would never win.
+        tried = held.tried[<intp>cuts.first_part + part] * (<intp>cuts.last + 1)
+        if rival == 0 or tried < least_tried:
+            least_tried = tried
+            aim.column = column
+            aim.part = part
     cdef bint is_end = share_for(aim) < effort.share_of_ends
     for m in range(n_obj):
         aim.weights[m] = not is_end

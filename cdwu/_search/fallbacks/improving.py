@@ -14,6 +14,8 @@ from .cells import Cells
 class Effort(NamedTuple):
     """When and how children are made. `asv_bench/measure_fallbacks.py` shows each one's use."""
 
+    # The share of a run's evaluations that they take, if it may spend any.
+    share: float = 0.07
     # An update is due once the run has grown by this share, or by this many evaluations.
     growth: float = 0.1
     most_wait: int = 1600
@@ -27,7 +29,7 @@ class Effort(NamedTuple):
     # The start is from up to so many parts on each side of it.
     most_reach: int = 6
     # A child takes so many steps, each the best of so many trials.
-    n_steps: int = 3
+    n_steps: int = 5
     n_trials: int = 16
     # In differences between two neighbours.
     longest_step: float = 1.5
@@ -40,6 +42,7 @@ class Effort(NamedTuple):
 WITH_CONSTRAINTS = Effort()
 # Without constraints no step is infeasible, and such care would be much of a cheap model's run.
 WITHOUT_CONSTRAINTS = Effort(
+    share=0.03,
     growth=1.0,
     most_wait=12_800,
     keeps_ends=False,

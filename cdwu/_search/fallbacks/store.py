@@ -20,9 +20,7 @@ from .cells import Cells, Resolution
 from .improving import Effort, effort_for, improving_children
 from .sectors import Frame, frame_for
 
-# The share of a run's evaluations that goes to improving the fallbacks, if it may spend any.
-SPENT_SHARE = 0.05
-# They take at most this share of one generation.
+# Designs that may improve the fallbacks take at most this share of one generation.
 _MOST_OF_A_GENERATION = 0.5
 # Updates are at least this many evaluations apart, once the run has had as many.
 _LEAST_WAIT = 400
@@ -114,11 +112,12 @@ def store_after(
             plan = plan._replace(framed=generation, aim=aim)
     cells = cells.trimmed()
 
-    period = _period(generation, pace, effort_for(cells))
+    effort = effort_for(cells)
+    period = _period(generation, pace, effort)
     children = batch.X[:0]
     if pace.spends:
         stream = kernels.substream(kernels.substream(pace.stream, generation), _FOR_FALLBACKS)
-        children = improving_children(cells, stream, int(SPENT_SHARE * period * pace.n_children))
+        children = improving_children(cells, stream, int(effort.share * period * pace.n_children))
     return Store(cells, plan._replace(due=generation + period, children=children))
 
 
