@@ -38,6 +38,7 @@ def enter_fallbacks(
     scores: Floats,
     holders: Indices,
     tried: Indices,
+    threads: int,
 ) -> Indices: ...
 def take_across(tables: list[Evaluations], n_fields: int, rows: Indices) -> list[Any]: ...
 def improve_fallbacks(

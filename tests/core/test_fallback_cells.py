@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from code_paths import on_every_path
 from numpy.testing import assert_array_equal
 from reference.fallbacks import filled_cells, part_of
 
@@ -50,6 +51,19 @@ def test_cells_follow_their_definition_however_rows_are_batched(space, n_obj, ha
         assert_array_equal(cells.tried, tried)
         assert_array_equal(cells.table.X, X[np.unique(holders[holders >= 0])])
     assert not empty.tried.any()
+
+
+def test_many_columns_fill_the_same_cells_on_every_path():
+    space = Space.of([Real(0, 1)] * 100 + [Real(1, 9, log=True)] * 40)
+    table = Evaluations.of(space.sample(1, 1100), np.random.default_rng(1).random((1100, 2)))
+    empty = empty_cells(space, 2, has_ends=True)
+    holders, tried = filled_cells(empty.parts, empty.sectors, table.X, table.F, table.violation)
+
+    def entered(threads):
+        cells = empty.with_tables([table], threads)
+        return np.vstack([np.append(cells.table.id, -1)[cells.holders], cells.tried])
+
+    assert_array_equal(on_every_path(entered), np.vstack([holders, tried]))
 
 
 def test_each_value_of_a_short_list_has_a_part_and_a_logarithm_has_even_ones():

@@ -73,6 +73,16 @@ def test_thinning_follows_its_definition(seed):
     assert_array_equal(found, reference.thinning.thin(squares_of(X / divisor), F, k, is_finite))
 
 
+def test_strays_do_not_displace_the_front_however_far_away_they_are():
+    t = np.linspace(0, 1, 21)
+    far = np.array([1e3, 2e3, 3e3])
+    X = np.concatenate([t, far])[:, None]
+    F = np.vstack([on_a_line(t), np.column_stack([far, far])])
+    rows = survive(X, F, 20).rows
+    assert rows.max() < len(t)
+    assert_array_equal(rows, reference.thinning.thin(squares_of(X), F, 20))
+
+
 def test_the_tree_of_boxes_finds_the_same_neighbours():
     rng = np.random.default_rng(1)
     X = rng.random((1100, 3))

@@ -89,7 +89,7 @@ def test_a_resumed_run_has_the_same_record_and_stops_alike(method, tol, tmp_path
     options = {
         "cone": EVEN,
         "method": method,
-        "max_evals": 9000 if tol else 4000,
+        "max_evals": 20_000 if tol else 4000,
         "tol": tol,
         **RUN,
     }

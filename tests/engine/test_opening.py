@@ -42,8 +42,9 @@ def test_a_settled_frame_freezes_after_a_quarter_of_the_budget():
 
 
 def test_a_frame_frozen_too_soon_is_reported():
-    result = cdwu.minimize(ZDT6, cone=EVEN, max_evals=1000, seed=1)
-    assert "still advancing when the cone's ideal" in result.message
+    results = [cdwu.minimize(ZDT6, cone=EVEN, max_evals=1000, seed=seed) for seed in range(8)]
+    assert all("may be holding the search back" in result.message for result in results)
+    assert any("still advancing when the cone's ideal" in result.message for result in results)
 
 
 def test_an_ideal_that_designs_pass_is_reported():

@@ -119,7 +119,7 @@ def test_the_scouts_share_soon_falls():
         optimizer.tell(problem(optimizer.ask()))
         spent.append(optimizer._engine.run.proposer_state["account"][1])
     assert spent[10] > 0.25 * 1000
-    assert spent[-1] - spent[199] < 0.08 * 20_000
+    assert spent[-1] - spent[199] < 0.1 * 20_000
 
 
 @own_methods

@@ -114,7 +114,8 @@ def test_the_message_gives_the_price_or_the_trouble():
     result = usual()
     few = result.shortlist(3, where="metal!=steel")
     assert few.success
-    assert re.search(r"short of the first choice by 1\d% of the front's span\.$", few.message)
+    stated = re.search(r"short of the first choice by (.+)% of the front's span\.$", few.message)
+    assert float(stated[1]) == pytest.approx(10, abs=2)
     assert "no worse" in result.shortlist(1, where="metal!=zinc").message
 
     nothing = result.shortlist(3, where="metal=lead")

@@ -67,9 +67,10 @@ def test_a_narrow_slanted_constraint():
     assert (np.sqrt(result.F).sum(axis=1) ** 2).mean() < 1.03 * 4
 
 
-def test_a_frame_is_found_inside_generous_bounds():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_frame_is_found_inside_generous_bounds(seed):
     cone = cdwu.Cone.normalized([1, 1], 0.3)
-    result = cdwu.minimize(two_bowls, [(-1e6, 1e6)] * 4, cone=cone, max_evals=40_000, seed=1)
+    result = cdwu.minimize(two_bowls, [(-1e6, 1e6)] * 4, cone=cone, max_evals=40_000, seed=seed)
     assert len(result.F) >= 80
     assert (np.sqrt(result.F).sum(axis=1) ** 2).mean() < 1.03 * 4
 

@@ -22,6 +22,7 @@ from .survival import cells, cells_for, outcomes, scaled
 SPARE_CONTENDERS = Fraction(1, 5)
 HEAVIEST_WEIGHT = 16
 CELL_SHARES = 2
+SMALL_FRONT = 0.25
 ROWS_PER_TWIN = 10
 LEAST_TRADE = 0.002
 FAR_ANCHOR_COSINE = 0.7
@@ -41,13 +42,23 @@ def count_surplus_twins(front_outcome, k):
     return np.maximum(n_holders - most, 0).sum()
 
 
-def contenders(weight, outcome, k):
+def count_strays(F, weight, outcome, k):
+    """Return how many rows are worse in every objective than all of a front that is not small."""
+    on_front = weight == 0
+    if len(set(outcome[on_front])) <= max(1, SMALL_FRONT * k):
+        return 0
+    return np.greater(F, F[on_front].max(axis=0)).all(axis=1).sum()
+
+
+def contenders(F, weight, outcome, k):
     """Return whether each row is among the best 1.2 k by weight, or ties with one of them.
 
-    One more contends for each surplus twin.
+    One more contends for each surplus twin, and one fewer for each stray.
     """
     count = k + math.ceil(SPARE_CONTENDERS * k) + count_surplus_twins(outcome[weight == 0], k)
-    return weight <= np.sort(weight)[:count].max()
+    is_best = weight <= np.sort(weight)[:count].max()
+    count = is_best.sum() - count_strays(F[is_best], weight[is_best], outcome[is_best], k)
+    return weight <= np.sort(weight)[: max(k, count)].max()
 
 
 def best_in_objective(F, m):
@@ -118,7 +129,7 @@ def thin(squares, F, k, is_finite=False):
     on_front = weight == 0
     outcome = outcomes(F)
     is_kept = has_kept_outcome(F, on_front, outcome, k, is_finite)
-    alive = contenders(weight, outcome, k)
+    alive = contenders(F, weight, outcome, k)
 
     cell = np.zeros(len(F), int)
     cell[alive] = cells(F[alive], on_front[alive], k)

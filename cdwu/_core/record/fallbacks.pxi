@@ -14,8 +14,9 @@
 
 cdef enum:
     NO_HOLDER = -1
-    # Rows are entered in blocks, column by column, while they are in the cache.
-    ENTERED_AT_ONCE = 128
+    # A thread scores this many rows at once, and enters all the rows in this many columns.
+    SCORED_AT_ONCE = 1024
+    STRIP_WIDTH = 64
 
 # This share of the summed objectives is added to a score, so that a dominated design loses a tie.
 cdef double SUM_IN_SCORE = 1e-3
@@ -140,63 +141,146 @@ cdef inline double score_along(const Sectors* sectors, intp sector, const double
     return most + SUM_IN_SCORE * total
 
 
-cdef void score_rows(
-    Sectors sectors,
-    intp n_parts,
-    intp end,                 # from 1 for the last; or 0 for each row's own sector
-    const double* F,          # IN (n_rows, n_obj) read only where the violation is 0
-    const double* violation,  # IN (n_rows,)
-    intp first,
-    intp n,
-    Scored* scored,           # OUT (n,) for the rows from `first` on
-) noexcept nogil:
+cdef struct Entering:
+    Parts parts
+    Sectors sectors
+    intp n                   # rows
+    intp first_number        # by which the cells know the first row
+    const double* X          # (n, n_columns) NaN where a variable is idle
+    const double* F          # (n, n_obj) read only where the violation is 0
+    const double* violation  # (n,)
+    intp end                 # from 1 for the last; or 0 for each row's own sector
+    Scored* scored           # (n,) in that sector
+    double* scores           # IN/OUT (n_sectors, n_parts)
+    intp* holders            # IN/OUT (n_sectors, n_parts)
+    intp* tried              # IN/OUT (n_parts,) the rows are counted when `end` is 0
+
+
+@cython.callspec("INLINED")
+cdef inline void score_rows(void* data, intp item, int worker, bint wide) noexcept nogil:
+    cdef const Entering* job = <Entering*>data
+    cdef Sectors sectors = job.sectors
     cdef const double* f
     cdef intp row, sector
-    for row in range(n):
-        scored[row].score = INFINITY
-        scored[row].first_cell = 0
-        if violation[first + row] == 0:
-            f = F + (first + row) * sectors.n_obj
-            sector = sectors.n - end if end else sector_of(&sectors, f)
-            scored[row].score = score_along(&sectors, sector, f)
-            scored[row].first_cell = sector * n_parts
+    for row in range(item * SCORED_AT_ONCE, min((item + 1) * SCORED_AT_ONCE, job.n)):
+        job.scored[row] = Scored(score=INFINITY, first_cell=0)
+        if job.violation[row] == 0:
+            f = job.F + row * sectors.n_obj
+            sector = sectors.n - job.end if job.end else sector_of(&sectors, f)
+            job.scored[row].score = score_along(&sectors, sector, f)
+            job.scored[row].first_cell = sector * job.parts.n
 
 
-cdef void enter_column(
+cdef extern from *:
+    "CDWU_LOOP(SCORE_ROWS, score_rows)"
+    Loop SCORE_ROWS
+
+
+# The cuts of some columns, field by field, so that a loop over the columns vectorises.
+cdef struct Strip:
+    intp first_column
+    intp width
+    bint has_look_ups
+    int[STRIP_WIDTH] first_part
+    double[STRIP_WIDTH] last
+    double[STRIP_WIDTH] low
+    double[STRIP_WIDTH] density
+
+
+@cython.callspec("INLINED")
+cdef inline void read_strip(const Parts* parts, intp item, Strip* strip) noexcept nogil:
+    cdef const Cuts* cuts
+    cdef intp j
+    strip.first_column = item * STRIP_WIDTH
+    strip.width = min(<intp>STRIP_WIDTH, parts.n_columns - strip.first_column)
+    strip.has_look_ups = False
+    for j in range(strip.width):
+        cuts = parts.cuts + strip.first_column + j
+        strip.first_part[j] = <int>cuts.first_part
+        strip.last[j] = cuts.last
+        strip.low[j] = cuts.low
+        strip.density[j] = cuts.density
+        strip.has_look_ups |= cuts.density == 0
+
+
+@cython.callspec("INLINED")
+cdef inline int find_parts(
     const Parts* parts,
-    intp column,
-    const double* X,          # IN (n, n_columns) NaN where a variable is idle
-    const Scored* scored,     # IN (n,)
-    intp n,
-    intp first_number,        # by which the cells know the first row
-    double* scores,           # IN/OUT (n_sectors, n_parts)
-    intp* holders,            # IN/OUT (n_sectors, n_parts)
-    intp* tried,              # IN/OUT (n_parts,)
-    bint counts,              # whether the rows are added to `tried`
+    const Strip* strip,
+    const double* x,  # IN (width,)
+    int* found,       # OUT (width,) the parts of the values that are not NaN
 ) noexcept nogil:
-    """Count the rows in one column's parts, and let each take its cell if it is the best there."""
-    cdef Cuts cuts = parts.cuts[column]
-    cdef intp first_part = <intp>cuts.first_part
-    cdef intp n_columns = parts.n_columns
-    cdef double x, place
-    cdef intp row, part, cell
-    for row in range(n):
-        x = X[row * n_columns + column]
-        place = (x - cuts.low) * cuts.density
-        # One test passes the usual value. The rest is for a column's ends, look-ups and NaN.
-        if 0 < place < cuts.last + 1:
-            part = first_part + <intp>place
-        elif x != x:
-            continue
-        elif cuts.density == 0:
-            part = looked_up_part(parts, column, x)
-        else:
-            part = first_part + <intp>clip(place, 0, cuts.last)
-        tried[part] += counts
-        cell = scored[row].first_cell + part
-        if scored[row].score < scores[cell]:
-            scores[cell] = scored[row].score
-            holders[cell] = first_number + row
+    """Find the parts of one row's values, and return how many there are."""
+    cdef int n_found = 0
+    cdef double place
+    cdef intp j
+    for j in range(strip.width):
+        place = (x[j] - strip.low[j]) * strip.density[j]
+        found[j] = strip.first_part[j] + <int>clip(place, 0, strip.last[j])
+        n_found += x[j] == x[j]
+    if n_found == strip.width and not strip.has_look_ups:
+        return n_found
+
+    n_found = 0
+    for j in range(strip.width):
+        found[n_found] = found[j]
+        if strip.density[j] == 0:
+            found[n_found] = <int>looked_up_part(parts, strip.first_column + j, x[j])
+        n_found += x[j] == x[j]
+    return n_found
+
+
+@cython.callspec("INLINED")
+cdef inline void enter_strip(void* data, intp item, int worker, bint wide) noexcept nogil:
+    """Count the rows in some columns' parts, and let each take the cells where it is the best."""
+    cdef Entering job = (<Entering*>data)[0]
+    cdef Strip strip
+    read_strip(&job.parts, item, &strip)
+    cdef int[STRIP_WIDTH] found
+    cdef const double* x
+    cdef Scored scored
+    cdef intp row, j, n_found, cell
+    for row in range(job.n):
+        x = job.X + row * job.parts.n_columns + strip.first_column
+        n_found = find_parts(&job.parts, &strip, x, found)
+        scored = job.scored[row]
+        for j in range(n_found):
+            job.tried[found[j]] += job.end == 0
+            cell = scored.first_cell + found[j]
+            if scored.score < job.scores[cell]:
+                job.scores[cell] = scored.score
+                job.holders[cell] = job.first_number + row
+
+
+cdef extern from *:
+    "CDWU_LOOP(ENTER_STRIP, enter_strip)"
+    Loop ENTER_STRIP
+
+
+cdef int lead_entering(Team* team, void* task) except -1 nogil:
+    cdef Entering* job = <Entering*>task
+    cdef intp end
+    job.scored = <Scored*>take(team, job.n, sizeof(Scored))
+    for end in range(job.sectors.n_ends + 1):
+        job.end = end
+        share(team, SCORE_ROWS, job, groups_of(job.n, SCORED_AT_ONCE))
+        share(team, ENTER_STRIP, job, groups_of(job.parts.n_columns, STRIP_WIDTH))
+    return 0
+
+
+cdef int read_entering_rows(Entering* job, table) except -1:
+    cdef cnp.ndarray X = table.X
+    job.X = matrix(X, ANY, job.parts.n_columns)
+    job.n = X.shape[0]
+    job.violation = vector(table.violation, job.n)
+    # A table of failures may have no objectives.
+    job.F = NULL
+    cdef intp row
+    for row in range(job.n):
+        if job.violation[row] == 0:
+            job.F = matrix(table.F, job.n, job.sectors.n_obj)
+            break
+    return 0
 
 
 cdef cnp.ndarray renumber_holders(intp* holders, intp n_cells, intp n_rows):
@@ -237,53 +321,28 @@ def enter_fallbacks(
     cnp.ndarray scores not None,
     cnp.ndarray holders not None,
     cnp.ndarray tried not None,
+    int threads,
 ):
     """Enter some tables of evaluations in the cells, and return the rows that hold one afterwards.
 
     Rows are numbered through the `n_held` that hold cells now, and then through the tables. It
     writes to `scores`, `holders` and `tried`. The new holders are places among the returned rows.
     """
-    cdef Parts parts
-    cdef Sectors sectors
-    read_parts(&parts, given_parts.cuts, given_parts.starts)
-    read_sectors(&sectors, given_sectors)
-    cdef double* least = matrix(scores, sectors.n, parts.n)
-    cdef intp* held_by = <intp*>data_of(holders, cnp.NPY_INTP, 2, sectors.n, parts.n)
-    cdef intp* counts = <intp*>data_of(tried, cnp.NPY_INTP, 1, parts.n, ANY)
+    cdef Entering job
+    read_parts(&job.parts, given_parts.cuts, given_parts.starts)
+    read_sectors(&job.sectors, given_sectors)
+    job.scores = matrix(scores, job.sectors.n, job.parts.n)
+    job.holders = <intp*>data_of(holders, cnp.NPY_INTP, 2, job.sectors.n, job.parts.n)
+    job.tried = <intp*>data_of(tried, cnp.NPY_INTP, 1, job.parts.n, ANY)
     if n_held < 0:
         raise ValueError("the number of rows is negative")
 
-    cdef cnp.ndarray X
-    cdef const double* designs
-    cdef const double* violation
-    cdef const double* objectives
-    cdef Scored[ENTERED_AT_ONCE] scored
-    cdef intp row, column, n, size, end
-    cdef intp n_rows = n_held
+    job.first_number = n_held
     for table in tables:
-        X = table.X
-        designs = matrix(X, ANY, parts.n_columns)
-        n = X.shape[0]
-        violation = vector(table.violation, n)
-        # A table of failures may have no objectives.
-        objectives = NULL
-        for row in range(n):
-            if violation[row] == 0:
-                objectives = matrix(table.F, n, sectors.n_obj)
-                break
-        row = 0
-        while row < n:
-            size = min(n - row, ENTERED_AT_ONCE)
-            for end in range(sectors.n_ends + 1):
-                score_rows(sectors, parts.n, end, objectives, violation, row, size, scored)
-                for column in range(parts.n_columns):
-                    enter_column(
-                        &parts, column, designs + row * parts.n_columns, scored, size,
-                        n_rows + row, least, held_by, counts, end == 0,
-                    )
-            row += size
-        n_rows += n
-    return renumber_holders(held_by, sectors.n * parts.n, n_rows)
+        read_entering_rows(&job, table)
+        perform(lead_entering, &job, threads, 3.0 * job.n * job.parts.n_columns)
+        job.first_number += job.n
+    return renumber_holders(job.holders, job.sectors.n * job.parts.n, job.first_number)
 
 
 cdef cnp.ndarray gather_across(list tables, intp field, const intp* rows, intp n):

@@ -247,6 +247,36 @@ cdef intp keep_contenders(
     return n_kept
 
 
+cdef intp count_strays(
+    Team* team,
+    const Generation* job,    # IN
+    const row_t* rows,        # IN (n,) with all of the front
+    intp n,
+) except -1 nogil:
+    """Return how many rows are worse in every objective than all of a front that is not small.
+
+    With generous bounds such a row can be so far away that no weight makes it go first.
+    """
+    if job.n_outcomes <= max(1.0, job.tuning.small_front * job.k):
+        return 0
+    cdef double* worst = <double*>take(team, job.n_obj, sizeof(double))
+    cdef intp i, m
+    for m in range(job.n_obj):
+        worst[m] = -INFINITY
+        for i in range(n):
+            if is_on_front(job, rows[i]):
+                worst[m] = greater(job.rounded[rows[i] * job.n_obj + m], worst[m])
+
+    cdef intp n_strays = 0
+    cdef bint is_stray
+    for i in range(n):
+        is_stray = True
+        for m in range(job.n_obj):
+            is_stray &= job.rounded[rows[i] * job.n_obj + m] > worst[m]
+        n_strays += is_stray
+    return n_strays
+
+
 cdef intp count_surplus_twins(
     Team* team,
     const Generation* job,    # IN

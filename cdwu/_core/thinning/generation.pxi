@@ -12,7 +12,7 @@
 #
 # 1. Weigh them among themselves, and set the copies aside.                       candidates.pxi
 # 2. Mark the outcomes that must be kept, and measure the lags if they count.     kept.pxi, lag.pxi
-# 3. Let the best 1.2 k by weight contend, with their ties.                       candidates.pxi
+# 3. Let the best 1.2 k by weight contend, with their ties, less any strays.      candidates.pxi
 # 4. Give each contender a cell, a nearest neighbour and a score.                 members.pxi
 # 5. Thin them: drop the one with the least score, until k are left.              thinning.pxi
 #
@@ -114,7 +114,9 @@ cdef intp choose_contenders(
         n = keep_least(team, rows, n, job.weight, job.n_front, with_ties=False)
     if job.n_outcomes < min(job.n_front, job.k):
         n_extra = count_surplus_twins(team, job, rows, n)
-    return keep_contenders(team, job, rows, n, n_extra)
+    n = keep_contenders(team, job, rows, n, n_extra)
+    cdef intp n_strays = count_strays(team, job, rows, n)
+    return keep_least(team, rows, n, job.weight, max(job.k, n - n_strays), with_ties=True)
 
 
 cdef int pick_from_inside(

@@ -127,7 +127,13 @@ class Options:
     def fallback_pace(self) -> Pace:
         """What the store of fallbacks must know. The published methods' runs may not change."""
         spends = self.method._searches_widely and not self.surrogate
-        return Pace(space=self.space, n_children=self.n_children, spends=spends, stream=self.stream)
+        return Pace(
+            space=self.space,
+            n_children=self.n_children,
+            spends=spends,
+            stream=self.stream,
+            threads=self.threads,
+        )
 
     @cached_property
     def no_designs(self) -> Floats:

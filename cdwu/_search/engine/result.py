@@ -339,7 +339,7 @@ class Result(Population, stored_as="Result"):
         --------
         >>> from cdwu import minimize, problems
         >>> losses = minimize(problems.DTLZ2(2), seed=1).fallbacks().set_index("where")
-        >>> losses.loc[["x2>=0.25", "x2>=0.75"], "price"].round(1).tolist()
+        >>> losses.loc[["x2>=0.25", "x2>=0.88"], "price"].round(1).tolist()
         [0.0, 0.1]
         """
         pool = pool_of(self)

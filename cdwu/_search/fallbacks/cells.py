@@ -72,7 +72,7 @@ class Cells(NamedTuple):
             tried=np.zeros(n_parts, np.intp),
         )
 
-    def with_tables(self, tables: Sequence[Evaluations]) -> "Cells":
+    def with_tables(self, tables: Sequence[Evaluations], threads: int = 1) -> "Cells":
         """Return the cells after these evaluations have been counted, and have contended."""
         if not tables:
             return self
@@ -85,7 +85,7 @@ class Cells(NamedTuple):
         if self.space.conditions:
             entering = [self._without_idle_values(each) for each in tables]
         rows = kernels.enter_fallbacks(
-            self.parts, self.sectors, entering, n_held, scores, holders, tried
+            self.parts, self.sectors, entering, n_held, scores, holders, tried, threads
         )
         table = self.table
         # If the last holder is an old one, no cell has changed hands.

@@ -81,7 +81,10 @@ def improving_children(cells: Cells, stream: int, n: int) -> Floats:
 
 
 def _axes_of(space: Space) -> Floats:
-    """Return the rows low, high and 1 / (high - low), in which a choice or a constant has 0."""
+    """Return the rows low, high and 1 / (high - low), in which a choice or a constant has 0.
+
+    Unlike `SearchAxes`, these keep a discrete variable's logarithm, by which its parts are cut.
+    """
     axes = space.box.copy()
     has_range = axes[1] - axes[0] > np.finfo(float).tiny
     if space.kinds is not None:

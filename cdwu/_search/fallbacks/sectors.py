@@ -107,10 +107,11 @@ def frame_for(feasible_F: Floats, geometry: Geometry | None, normalized: bool) -
             if normalized:
                 return frame
             # A plain cone's apex may be anywhere, also so far off that the front is a dot.
-            offsets = (feasible_F - frame.origin) * frame.scale
+            # A row for each objective, as NumPy is slow to reduce short rows.
+            offsets = np.ascontiguousarray(((feasible_F - frame.origin) * frame.scale).T)
             if offsets.min() > 0:
-                most = offsets.max(axis=1)
-                least = offsets.min(axis=1)
+                most = offsets.max(axis=0)
+                least = offsets.min(axis=0)
                 seen = float(((most - least) / (most + least)).max())
                 # A power of two, so that the frame seldom changes.
                 seen = math.ldexp(1, math.frexp(max(_NARROWEST, min(seen, _WIDEST)))[1])

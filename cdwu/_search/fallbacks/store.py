@@ -58,6 +58,7 @@ class Pace(NamedTuple):
     spends: bool
     # The root of the run's random numbers.
     stream: int
+    threads: int
 
 
 @dataclass(slots=True)
@@ -99,9 +100,9 @@ def store_after(
         if phase is not None and len(feasible_F):
             cells = cells.reframed(_frame(feasible_F, phase, cells))
             plan = plan._replace(framed=generation, aim=_aim_of(phase))
-        return Store(cells.with_tables(waiting), plan)
+        return Store(cells.with_tables(waiting, pace.threads), plan)
 
-    cells = store.cells.with_tables(waiting)
+    cells = store.cells.with_tables(waiting, pace.threads)
     if phase is None or population is None:
         return Store(cells, plan)
     aim = _aim_of(phase)

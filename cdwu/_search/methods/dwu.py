@@ -65,7 +65,7 @@ class Tuning(NamedTuple):
     # Whether their next neighbours decide which of the closest pair is dropped.
     looks_past_pair: bool = True
     # While less than this share of a large population is on the front, weight alone selects, and
-    # tournaments have two rounds.
+    # tournaments have two rounds. A larger front, in any population, keeps strays from contending.
     small_front: float = 0.25
     # The least size of such a population.
     large_population: int = 2000
