@@ -74,7 +74,7 @@ def test_thinning_follows_its_definition(seed):
 
 
 def test_strays_do_not_displace_the_front_however_far_away_they_are():
-    t = np.linspace(0, 1, 21)
+    t = np.random.default_rng(1).random(21)
     far = np.array([1e3, 2e3, 3e3])
     X = np.concatenate([t, far])[:, None]
     F = np.vstack([on_a_line(t), np.column_stack([far, far])])

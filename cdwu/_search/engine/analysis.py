@@ -119,7 +119,7 @@ class ConvergenceAnalysis:
     @cached_property
     def size(self) -> Floats:
         """The front's span in each objective; infinite for one that takes no part."""
-        ideal, nadir = self.ideal_and_nadir
+        ideal, _ = self.ideal_and_nadir
         is_point = (self.known <= ideal).all(axis=1).any()
         if is_point or self.objectives_agree:
             size = self._size_of_a_point()
