@@ -69,6 +69,15 @@ def test_the_best_that_is_left_is_near_the_true_one(options):
             assert_array_equal(few.columns()[name], again[name])
 
 
+def test_five_picks_hold_the_stand_in_the_new_compromise_and_a_design_between():
+    def line(x):
+        return np.column_stack([x[:, 0], 1 - x[:, 0]])
+
+    result = cdwu.minimize(line, [(0, 1)], max_evals=3000, seed=1)
+    picks = result.shortlist(5, where="x1>=0.6").X.ravel()
+    assert picks[:3] == pytest.approx([0.6, 0.8, 0.7], abs=0.015)
+
+
 @pytest.mark.parametrize(
     ("where", "is_met"),
     [

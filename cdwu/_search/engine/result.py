@@ -513,7 +513,7 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
     anchors = left
     rows = left
     if len(left):
-        anchors = anchors_among(pool, left)
+        anchors = anchors_among(pool, left, k)
         rows = contenders(pool, left, anchors, k)
     # The core takes no rows from a table that has no objectives yet.
     table = pool.table.take(rows) if pool.table.size else pool.table

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Indices
+from ..._util.types import Floats, Indices
 from ..measures.compromise import compromise
 from ..measures.cone import completed, geometry_of
 from ..measures.normalisation import estimate_ideal_and_nadir
@@ -13,6 +13,10 @@ from .pool import Pool
 
 # Designs whose objectives are within this share of the front's span are as good as each other.
 _ALIKE = 0.01
+# Two anchors that differ by more than this share get a design between them,
+_FAR_APART = 0.04
+# in a shortlist of at least so many. A shorter one needs its places to cover the front.
+_LEAST_WITH_A_BRIDGE = 5
 
 
 class Finding(NamedTuple):
@@ -22,11 +26,11 @@ class Finding(NamedTuple):
     trouble: str | None = None
 
 
-def anchors_among(pool: Pool, left: Indices) -> Indices:
-    """Return the rows that a shortlist of those that are `left` must hold.
+def anchors_among(pool: Pool, left: Indices, k: int) -> Indices:
+    """Return the rows that a shortlist of `k` of those that are `left` should hold.
 
-    They are the best stand-in for the first choice, and then what a fresh run would take for its
-    compromise, unless that is as good as the same.
+    They are the best stand-in for the first choice; what a fresh run would take for its compromise,
+    unless that is as good as the same; and maybe a design between the two.
     """
     F = pool.table.F[left]
     geometry = pool.geometry
@@ -40,7 +44,24 @@ def anchors_among(pool: Pool, left: Indices) -> Indices:
     fresh = int(compromise(F, geometry, 0)[0])
     if pool.yardstick is None or (np.abs(F[fresh] - F[0]) <= _ALIKE * pool.yardstick.span).all():
         return left[:1]
-    return left[[0, fresh]]
+    anchors = left[[0, fresh]]
+    if k < _LEAST_WITH_A_BRIDGE:
+        return anchors
+    return np.append(anchors, _bridge_between(pool, left, anchors, pool.yardstick.span))
+
+
+def _bridge_between(pool: Pool, left: Indices, anchors: Indices, span: Floats) -> Indices:
+    """Return the row that comes nearest to halfway between two anchors, or none if they are close.
+
+    A narrowed front's far end is known only roughly, and so its true compromise tends to lie
+    between the two.
+    """
+    ends = pool.table.F[anchors] / span
+    if np.abs(ends[0] - ends[1]).max() <= _FAR_APART:
+        return anchors[:0]
+    shortfalls = pool.table.F[left] / span - ends.mean(axis=0)
+    nearest = left[np.lexsort((shortfalls.sum(axis=1), shortfalls.max(axis=1)))[:1]]
+    return np.setdiff1d(nearest, anchors)
 
 
 def contenders(pool: Pool, left: Indices, anchors: Indices, k: int) -> Indices:
@@ -66,17 +87,24 @@ def with_anchors(picks: Indices, anchors: Indices, pool: Pool, families: Indices
     """Return as many rows of the pool as `picks` has, which start with the anchors.
 
     `families` has a label for each row of the pool. An anchor takes the place of the pick whose
-    objectives are nearest, among those of its own family if there are any.
+    objectives are nearest, among those whose family has another. If there is none, only the first
+    anchor stays, and takes the nearest's place.
     """
-    anchors = anchors[: len(picks)]
-    others = picks[~np.isin(picks, anchors)]
     if pool.yardstick is None:
         return picks
+    anchors = anchors[: len(picks)]
+    rows = picks
     for anchor in anchors[~np.isin(anchors, picks)].tolist():
-        offsets = (pool.table.F[others] - pool.table.F[anchor]) / pool.yardstick.span
-        order = np.lexsort((np.abs(offsets).max(axis=1), families[others] != families[anchor]))
-        others = np.delete(others, order[0])
-    rows = np.concatenate([anchors, others])
+        rows = np.append(rows, anchor)
+        has_relative = (families[rows, None] == families[rows]).sum(axis=1) > 1
+        may_go = ~np.isin(rows, anchors)
+        if (may_go & has_relative).any():
+            may_go &= has_relative
+        elif anchor != anchors[0]:
+            may_go = rows == anchor
+        offsets = (pool.table.F[rows] - pool.table.F[anchor]) / pool.yardstick.span
+        rows = np.delete(rows, np.where(may_go, np.abs(offsets).max(axis=1), np.inf).argmin())
+    rows = np.concatenate([anchors[np.isin(anchors, rows)], rows[~np.isin(rows, anchors)]])
     # After the stand-in, designs inside the cone come first.
     is_late = ~pool.in_cone[rows]
     is_late[:1] = False
