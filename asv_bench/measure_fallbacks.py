@@ -222,9 +222,7 @@ CHANGES: dict[str, dict[str, Any]] = {
     "one blind step": changed(n_steps=1, n_trials=1),
     "no cells for the ends": changed(keeps_ends=False),
     "no aims at the ends": changed(share_of_ends=0.0),
-    "starts only in the part": changed(most_reach=0),
     "no variable drawn anew": changed(share_redrawn=0.0),
-    "no preference for untried parts": changed(n_rival_parts=0),
 }
 
 

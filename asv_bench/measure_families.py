@@ -34,7 +34,6 @@ OTHER_VALUES = {
     "_SMALL_GROUP_RATIO": (0, 3),
     "_EXTENT_SHARE": (0, 0.3),
     "_HOLE_RATIO": (0, 6),
-    "_MAJOR_SHARE": (1, 0),
     "_FEWEST_SCATTERED": (100, 2),
     "_END_SHARE": (0.005, 0.3),
     "_MOST_LINKED": (50,),

@@ -3,6 +3,8 @@
 Usage: python asv_bench/measure_search.py [multimodal] [hard] [valleys] [budgets] [parts]
 """
 
+import functools
+import timeit
 import warnings
 from typing import Any
 
@@ -10,7 +12,7 @@ import numpy as np
 from hard_problems import HARD
 from measure_heuristics import patched
 from multimodal_problems import IDMP, MMF, Multimodal
-from timing import print_heading, print_row, run_parts
+from timing import duration, print_heading, print_row, run_parts
 from valley_problems import Valleys, two_valleys, unseen
 
 import cdwu
@@ -111,18 +113,29 @@ def valleys() -> None:
 
 
 def parts() -> None:
-    """`DWU()` with each part turned off. An operator that earns nothing keeps its least share."""
-    narrow = two_valleys(6, 10)
-    print_heading("Without", "MMF", "IDMP", "Narrow valley, of 10", *HARD)
+    """`DWU()` with each part turned off. An operator that earns nothing keeps its least share.
+
+    The valleys are 30 drawn problems, in a cone. The time is that of the paper's run.
+    """
+    drawn = [problem for seed in range(5) for problem in unseen(100 + seed).values()]
+    paper = functools.partial(
+        cdwu.minimize, cdwu.problems.DTLZ2(9), cone=cdwu.Cone([1, 1], 0.3), seed=1
+    )
+    print_heading("Without", "MMF", "IDMP", "Every valley, of 30", *HARD, "Time")
     for name, values in PARTS.items():
         with patched(values):
             row = [geometric_mean(mean_ratios(suite, "dwu")[:, 0]) for suite in (MMF, IDMP)]
-            n_both = sum(n_found(narrow, "dwu", seed) == 2 for seed in range(10))
+            n_whole = sum(
+                n_found(problem, "dwu", seed, has_cone=True) == len(problem.centres)
+                for seed, problem in enumerate(drawn)
+            )
             shares = [
                 np.mean([problem.share(problem.solve("dwu", seed)) for seed in range(5)])
                 for problem in HARD.values()
             ]
-        print_row(name, *(f"{x:.2f}" for x in row), n_both, *(f"{x:.2f}" for x in shares))
+            seconds = min(timeit.repeat(paper, number=1, repeat=9))
+        cells = [*(f"{x:.2f}" for x in row), n_whole, *(f"{x:.2f}" for x in shares)]
+        print_row(name, *cells, duration(seconds))
 
 
 if __name__ == "__main__":

@@ -115,3 +115,41 @@ class Quality:
 
     def track_uniformity(self, *_: object) -> float:
         return float(np.mean([cdwu.uniformity(last.X) for last in self.populations]))
+
+
+def two_valleys(X: Any) -> Any:
+    """Two equally good families, of which the one at 0.75 is five times as steep."""
+    wide = ((X[:, 1:] - 0.25) ** 2).sum(axis=1)
+    narrow = 5 * ((X[:, 1:] - 0.75) ** 2).sum(axis=1)
+    lag = np.minimum(wide, narrow)
+    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag])
+
+
+class Families:
+    params = (("DWU", "Band"),)
+    param_names = ("method",)
+
+    def track_share_of_runs_with_both_valleys(self, method: str) -> float:
+        results = [run(two_valleys, method, bounds=[(0, 1)] * 5, seed=seed) for seed in range(5)]
+        return float(np.mean([np.ptp(result.X[:, 1]) > 0.4 for result in results]))
+
+
+class AfterTheRun:
+    """A result works its families and fallbacks out once, so each timing gets a new one."""
+
+    params = ((100, 10_000),)
+    param_names = ("population",)
+    number = 1
+    warmup_time = 0
+
+    def setup(self, size: int) -> None:
+        self.result = run(two_valleys, "DWU", bounds=[(0, 1)] * 5, pop_size=size)
+
+    def time_shortlist(self, _: int) -> None:
+        self.result.shortlist(5)
+
+    def time_shortlist_under_a_condition(self, _: int) -> None:
+        self.result.shortlist(5, where="x2>=0.4")
+
+    def time_fallbacks(self, _: int) -> None:
+        self.result.fallbacks()

@@ -111,9 +111,10 @@ def test_the_objectives_tell_a_hole_from_a_gap():
 
 
 @pytest.mark.parametrize("n_values", [2, 4, 100])
-def test_each_value_of_a_choice_may_have_its_half_of_the_front(n_values):
+@pytest.mark.parametrize("first_share", [0.5, 0.9])
+def test_each_value_of_a_choice_may_have_its_stretch_of_the_front(n_values, first_share):
     position = np.linspace(0, 1, 60)
-    values = (position > 0.5).astype(int)
+    values = (position > first_share).astype(int)
     choice, divisor = choice_points(values, n_values)
     points = np.column_stack([choice, *[position] * 5])
     families = families_of(points, np.append(divisor, np.ones(5)), 1, F=front(position))

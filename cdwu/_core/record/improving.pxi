@@ -6,7 +6,7 @@
 # can be judged before it is evaluated. Each *aim* gives some children:
 #
 # 1. Draw a part, and a direction: the wanted trade-off, or one objective alone.      draw_aim
-# 2. Start from the best holder in that direction, in the part or beside it.          start_of_aim
+# 2. Start from the best holder in that direction, in the part or nearest to it.      start_of_aim
 # 3. Gather its nearest kept designs that make the same choices.                      gather_near
 # 4. Try steps along their differences, and take the one that promises most; repeat.  step_along
 #
@@ -29,8 +29,6 @@ cdef double SUM_IN_AIM = 3e-3
 cdef struct Effort:
     intp children_per_aim
     intp n_scanned
-    intp n_rival_parts
-    intp most_reach
     intp n_steps
     intp n_trials
     double longest_step
@@ -43,7 +41,6 @@ cdef struct Holdings:
     intp n_rows
     intp n_constraints
     const intp* holders      # (n_sectors, n_parts)
-    const intp* tried        # (n_parts,)
     const double* places     # (n_rows, n_columns) on the variables' axes
     const double* F          # (n_rows, n_obj)
     const double* G          # (n_rows, n_constraints)
@@ -76,21 +73,11 @@ cdef inline double share_for(Aim* aim) noexcept nogil:
 
 
 cdef void draw_aim(const Holdings* held, const Effort* effort, Aim* aim) noexcept nogil:
-    """Draw the least tried of some parts, and the weights."""
+    """Draw the column, its part, and the weights."""
     cdef intp n_obj = held.sectors.n_obj
-    cdef intp least_tried = 0
-    cdef const Cuts* cuts
-    cdef intp m, rival, column, part, tried
-    for rival in range(max(0, effort.n_rival_parts) + 1):
-        column = below(bits_for(aim), held.parts.n_columns)
-        cuts = held.parts.cuts + column
-        part = below(bits_for(aim), <intp>cuts.last + 1)
-        # Beside its column's other parts, or else a choice's few large ones would never win.
-        tried = held.tried[<intp>cuts.first_part + part] * (<intp>cuts.last + 1)
-        if rival == 0 or tried < least_tried:
-            least_tried = tried
-            aim.column = column
-            aim.part = part
+    cdef intp m
+    aim.column = below(bits_for(aim), held.parts.n_columns)
+    aim.part = below(bits_for(aim), <intp>held.parts.cuts[aim.column].last + 1)
     cdef bint is_end = share_for(aim) < effort.share_of_ends
     for m in range(n_obj):
         aim.weights[m] = not is_end
@@ -151,11 +138,9 @@ cdef intp best_holder(const Holdings* held, Aim* aim, intp reach) noexcept nogil
     return best
 
 
-cdef intp start_of_aim(const Holdings* held, const Effort* effort, Aim* aim) noexcept nogil:
-    """Return the best holder in the aim's part and a few beside it, or else in the nearest."""
+cdef intp start_of_aim(const Holdings* held, Aim* aim) noexcept nogil:
+    """Return the best holder in the aim's part, or else in the nearest."""
     cdef intp reach = 0
-    if held.per_range[aim.column] != 0:
-        reach = below(bits_for(aim), effort.most_reach + 1)
     cdef intp start = best_holder(held, aim, reach)
     while start == NO_HOLDER and reach < held.parts.cuts[aim.column].last:
         reach = 2 * reach + 1
@@ -320,11 +305,9 @@ cdef int read_effort(Effort* effort, given) except -1:
     effort.n_steps = given.n_steps
     effort.n_trials = given.n_trials
     effort.longest_step = given.longest_step
-    effort.n_rival_parts = given.n_rival_parts
-    effort.most_reach = given.most_reach
     effort.share_of_ends = given.share_of_ends
     effort.share_redrawn = given.share_redrawn
-    if effort.children_per_aim < 1 or effort.n_scanned < 1 or effort.most_reach < 0:
+    if effort.children_per_aim < 1 or effort.n_scanned < 1:
         raise ValueError("an aim must have a child, and scan a row")
     return 0
 
@@ -351,8 +334,6 @@ def improve_fallbacks(
     cdef cnp.ndarray G = cells.table.extra.get("G")
     cdef cnp.ndarray holders = cells.holders
     held.holders = <intp*>data_of(holders, cnp.NPY_INTP, 2, held.sectors.n, held.parts.n)
-    cdef cnp.ndarray tried = cells.tried
-    held.tried = <intp*>data_of(tried, cnp.NPY_INTP, 1, held.parts.n, ANY)
     held.places = matrix(places, ANY, n_columns)
     held.n_rows = len(places)
     held.F = matrix(F, held.n_rows, held.sectors.n_obj)
@@ -385,7 +366,7 @@ def improve_fallbacks(
                 aim.stream = draw(stream, i)
                 aim.n_drawn = 0
                 draw_aim(&held, &effort, &aim)
-                gather_near(&held, &effort, &aim, start_of_aim(&held, &effort, &aim))
+                gather_near(&held, &effort, &aim, start_of_aim(&held, &aim))
                 set_units_and_bounds(&held, &aim)
             write_aimed_child(&held, &effort, &aim, <double*>children.data + i * n_columns, spare)
     return children

@@ -134,7 +134,10 @@ class ConvergenceAnalysis:
         Beside them, any gain at the bend would look like none.
         """
         ideal, nadir = self.ideal_and_nadir
-        span = nadir - ideal
+        span: Floats = nadir - ideal
+        # Where `tol` stops one of the paper's methods is part of its result, which may not change.
+        if not self.options.method._searches_widely:
+            return span
         bend = self.known[most_balanced(self.known, ideal, nadir)] - ideal
         size: Floats = np.clip(_SPANS_PER_BEND * bend, _LEAST_OF_THE_SPAN * span, span)
         return size

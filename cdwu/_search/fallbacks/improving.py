@@ -24,10 +24,6 @@ class Effort(NamedTuple):
     # So many children share a start and its neighbours, which are sought among so many designs.
     children_per_aim: int = 2
     n_scanned: int = 2048
-    # The aim's part gives way to each of so many others that was tried less.
-    n_rival_parts: int = 1
-    # The start is from up to so many parts on each side of it.
-    most_reach: int = 6
     # A child takes so many steps, each the best of so many trials.
     n_steps: int = 5
     n_trials: int = 16
@@ -48,7 +44,6 @@ WITHOUT_CONSTRAINTS = Effort(
     keeps_ends=False,
     children_per_aim=16,
     n_scanned=32,
-    most_reach=0,
     n_steps=1,
     n_trials=4,
     share_of_ends=0.3,

@@ -24,6 +24,9 @@ A link is a gap if its length exceeds all of these:
     _EXTENT_SHARE * min(extent, 1)                    it does not lead to a mere straggler
     _HOLE_RATIO * slope * shift                       it is not a hole in one curve of designs
 
+The last test is waived for groups that are a whole range apart, and each fixed at its own value of
+some variable. So two materials are two families, even if each has its own stretch of the front.
+
 Last, designs that are scattered at one end of the front join the nearest family.
 
 `asv_bench/measure_families.py constants` shows what each constant is for.
@@ -44,9 +47,6 @@ _GAP_RATIO = 1.25
 _SMALL_GROUP_RATIO = 1.5
 _EXTENT_SHARE = 0.2
 _HOLE_RATIO = 3.0
-# Two groups of this share of the designs each, and a whole range apart, are not taken for a curve
-# with a hole. So two materials are two families, even if each has its own half of the front.
-_MAJOR_SHARE = 0.2
 # So many groups or more, all within this share of an objective's span from its end, are scatter.
 # Two may well be all that was found of two narrow valleys.
 _FEWEST_SCATTERED = 3
@@ -184,7 +184,7 @@ def _is_gap(tree: _Tree, length: float, in_first: Flags, in_second: Flags, is_cu
             if length <= _EXTENT_SHARE * _extent(tree.points[in_group], tree.divisor):
                 return False
 
-    if length >= 1 and n_smaller >= _MAJOR_SHARE * len(tree.points):
+    if length >= 1 and _differ_in_a_fixed_value(tree.points[in_first], tree.points[in_second]):
         return True
     if not is_inner.any():
         # Two single designs have no slope of their own.
@@ -194,6 +194,12 @@ def _is_gap(tree: _Tree, length: float, in_first: Flags, in_second: Flags, is_cu
     run = tree.outcome_lengths[is_inner].sum()
     shift = _shift(tree.outcomes[in_first], tree.outcomes[in_second])
     return bool(length * run >= _HOLE_RATIO * rise * shift)
+
+
+def _differ_in_a_fixed_value(first: Floats, second: Floats) -> bool:
+    """Return whether each group holds one value in some column, and not the same one."""
+    is_fixed = (first == first[0]).all(axis=0) & (second == second[0]).all(axis=0)
+    return bool((is_fixed & (first[0] != second[0])).any())
 
 
 def _extent(points: Floats, divisor: Floats | None) -> float:

@@ -28,10 +28,8 @@ SCOUTS_SHARE = 0.5
 PATIENCE = 1400
 # or this many for each design of a smaller population.
 PATIENCE_PER_DESIGN = 14
-# Once all have ended, others set out when they have spent only this share of their allowance. A
-# generation with a few of their designs takes nearly as long as one with many.
-RESUMING_SHARE = 0.9
-# Scouts that are under way may go on to this many times their allowance.
+# Scouts that are under way may go on to this many times their allowance. They then come in waves,
+# which saves time: a generation with a few of their designs takes as long as one with many.
 OVERDRAFT = 2
 MOST_SCOUTS = 32
 # A scout compares itself with at most this many of the population.

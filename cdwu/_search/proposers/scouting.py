@@ -91,7 +91,8 @@ def after_generation(state: ProposerState, feedback: Feedback) -> ProposerState:
     """Return the state once the scouts have heard of a generation, and planned for the next."""
     account = account_of(state)
     allowance = _allowance(feedback)
-    is_due = account.n_spent < constants.RESUMING_SHARE * allowance or feedback.has_placed_cone
+    may_set_out = account.n_spent < allowance
+    is_due = may_set_out or feedback.has_placed_cone
     if not (is_due or "scouts" in state) or feedback.space.n_ordered_axes == 0:
         return state
 
@@ -100,7 +101,7 @@ def after_generation(state: ProposerState, feedback: Feedback) -> ProposerState:
         outing.advance(state["scouts"], state.get("best"))
     if feedback.has_placed_cone:
         outing.set_out_from_landmarks()
-    elif account.n_spent < allowance:
+    elif may_set_out:
         outing.set_out_at_random()
     n_affordable = constants.OVERDRAFT * allowance - account.n_spent
     return outing.planned(int(min(n_affordable, constants.SCOUTS_SHARE * feedback.n_children)))
