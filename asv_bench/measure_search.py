@@ -16,20 +16,31 @@ from timing import duration, print_heading, print_row, run_parts
 from valley_problems import Valleys, two_valleys, unseen
 
 import cdwu
+from cdwu._search.proposers.breeder import _least_shares
+from cdwu._search.proposers.constants import STEP_WORTH
 
 METHODS = {"DWU": "dwu", "Band": "band"}
 CONSTANTS = "_search.proposers.constants"
+LEAST_SHARES = "_search.proposers.breeder._least_shares"
+
+
+def with_operators(is_used: list[int]) -> dict[str, Any]:
+    """Return the values that leave only some of crossover, wide moves and local moves."""
+    return {
+        f"{CONSTANTS}.STEP_WORTH": STEP_WORTH * is_used,
+        LEAST_SHARES: lambda n_var: _least_shares(n_var) * is_used,
+    }
+
+
 # For each part of the search, the values that turn it off.
 PARTS: dict[str, dict[str, Any]] = {
     "Nothing": {},
     "Scouts": {f"{CONSTANTS}.SCOUTS_SHARE": 0},
     "Reminders": {f"{CONSTANTS}.REMINDER_PERIOD": 10**9},
     "Overdraft": {f"{CONSTANTS}.OVERDRAFT": 1},
-    "Wide moves": {f"{CONSTANTS}.STEP_WORTH": np.array([2.0, 0, 2])},
-    "Local moves": {f"{CONSTANTS}.STEP_WORTH": np.array([2.0, 1, 0])},
-    "Mutation's least share": {
-        "_search.proposers.breeder._least_shares": lambda n_var: np.full(3, 0.03)
-    },
+    "Wide moves": with_operators([1, 0, 1]),
+    "Local moves": with_operators([1, 1, 0]),
+    "Mutation's least share": {LEAST_SHARES: lambda n_var: np.full(3, 0.03)},
 }
 
 
@@ -113,7 +124,7 @@ def valleys() -> None:
 
 
 def parts() -> None:
-    """`DWU()` with each part turned off. An operator that earns nothing keeps its least share.
+    """`DWU()` with each part turned off.
 
     The valleys are 30 drawn problems, in a cone. The time is that of the paper's run.
     """

@@ -200,7 +200,9 @@ def hypervolume(args: Any) -> None:
 
 
 def front_of(problem: Any, seed: int, **options: Any) -> Any:
-    history = cdwu.minimize(problem, max_evals=300, seed=seed, history=True, **options).history
+    # CTP2 is 0 / 0 in a corner of its bounds.
+    options |= {"max_evals": 300, "seed": seed, "history": True, "on_error": "skip"}
+    history = cdwu.minimize(problem, **options).history
     F = history.F[history.violation == 0]
     return F[moocore.is_nondominated(F)] if len(F) else F
 
