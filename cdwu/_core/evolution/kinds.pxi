@@ -291,8 +291,16 @@ def nearest_designs(
     return designs
 
 
-def onto_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray X not None):
-    """Return the designs on their axes: a discrete value's number, or a real's logarithm if due."""
+def onto_axes(
+    cnp.ndarray table not None,
+    cnp.ndarray listed not None,
+    cnp.ndarray X not None,
+    bint keeps_logarithms=False,
+):
+    """Return the designs on their axes: a discrete value's number, or a real's logarithm if due.
+
+    With `keeps_logarithms`, a discrete variable on a logarithmic scale has its logarithm too.
+    """
     cdef Variables variables
     read_variables(&variables, table, listed)
     cdef const double* x = matrix(X, ANY, variables.n)
@@ -304,14 +312,19 @@ def onto_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarr
         for j in range(variables.n):
             v = variables.each + j
             at = row * variables.n + j
-            if v.kind == CONTINUOUS:
+            if v.kind == CONTINUOUS or keeps_logarithms:
                 t[at] = to_axis(v, variables.listed, x[at])
             else:
                 t[at] = place_of(v, variables.listed, x[at])
     return T
 
 
-def off_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray T not None):
+def off_axes(
+    cnp.ndarray table not None,
+    cnp.ndarray listed not None,
+    cnp.ndarray T not None,
+    bint keeps_logarithms=False,
+):
     """Undo `onto_axes`, but for the rounding of logarithms."""
     cdef Variables variables
     read_variables(&variables, table, listed)
@@ -324,7 +337,7 @@ def off_axes(cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarra
         for j in range(variables.n):
             v = variables.each + j
             at = row * variables.n + j
-            if v.kind == CONTINUOUS:
+            if v.kind == CONTINUOUS or keeps_logarithms:
                 x[at] = from_axis(v, variables.listed, t[at])
             else:
                 x[at] = nth_value(v, variables.listed, t[at])

@@ -13,7 +13,7 @@
 # A *point* is a design's places on the variables' axes, then its offsets in the objectives, and
 # then its constraints. An array is marked IN if a function reads it and OUT if it writes it.
 #
-# Uses: base, evolution/kinds, record/fallbacks
+# Uses: base, record/fallbacks
 
 cdef enum:
     # An aim has 8, 16, 32 or 64 neighbours.
@@ -370,23 +370,3 @@ def improve_fallbacks(
                 set_units_and_bounds(&held, &aim)
             write_aimed_child(&held, &effort, &aim, <double*>children.data + i * n_columns, spare)
     return children
-
-
-def along_axes(
-    cnp.ndarray table not None, cnp.ndarray listed not None, cnp.ndarray X not None, bint back
-):
-    """Each value's place on its variable's axis; or with `back`, the value nearest to a place."""
-    cdef Variables variables
-    read_variables(&variables, table, listed)
-    cdef const double* given = matrix(X, ANY, variables.n)
-    cdef cnp.ndarray converted = new_matrix(len(X), variables.n)
-    cdef double* values = <double*>converted.data
-    cdef intp row, column, at
-    for row in range(len(X)):
-        for column in range(variables.n):
-            at = row * variables.n + column
-            if back:
-                values[at] = from_axis(variables.each + column, variables.listed, given[at])
-            else:
-                values[at] = to_axis(variables.each + column, variables.listed, given[at])
-    return converted

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._util.checks import as_floats
-from ..._util.types import Floats
+from ..._util.types import Floats, Indices
 from ..._util.wording import argument
 from ..space import Space
 
@@ -51,7 +51,11 @@ class Admission(NamedTuple):
         X = self.repaired(X)
         if self.cheap_constraints is None or len(X) == 0:
             return X
-        return X[np.flatnonzero(self.violations(X) == 0)]
+        return X[self.passing_rows(X)]
+
+    def passing_rows(self, X: Floats) -> Indices:
+        """Return the rows that meet the cheap constraints."""
+        return np.flatnonzero(self.violations(X) == 0)
 
     def repaired(self, X: Floats) -> Floats:
         """Return what the repair makes of the designs, which is checked to be in the space."""

@@ -107,7 +107,7 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Propos
     n_lacking = n
     for candidates in _candidates(run, n, n_used):
         if admission.cheap_constraints is not None:
-            candidates = candidates.take(np.flatnonzero(admission.violations(candidates.X) == 0))
+            candidates = candidates.take(admission.passing_rows(candidates.X))
         if may_repeat:
             rows = np.arange(min(n_lacking, len(candidates.X)))
         else:

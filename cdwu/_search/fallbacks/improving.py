@@ -66,10 +66,10 @@ def improving_children(cells: Cells, stream: int, n: int) -> Floats:
     kinds = space.kinds
     places = cells.table.X
     if kinds is not None:
-        places = kernels.along_axes(kinds.table, kinds.listed, places, False)
+        places = kernels.onto_axes(kinds.table, kinds.listed, places, keeps_logarithms=True)
     children = kernels.improve_fallbacks(cells, places, _axes_of(space), effort, stream, n)
     if kinds is not None:
-        children = kernels.along_axes(kinds.table, kinds.listed, children, True)
+        children = kernels.off_axes(kinds.table, kinds.listed, children, keeps_logarithms=True)
     elif space.box[2].any():
         children = space.nearest(children)
     return space.canonical(children)
@@ -83,7 +83,9 @@ def _axes_of(space: Space) -> Floats:
     axes = space.box.copy()
     has_range = axes[1] - axes[0] > np.finfo(float).tiny
     if space.kinds is not None:
-        axes[:2] = kernels.along_axes(space.kinds.table, space.kinds.listed, axes[:2], False)
+        axes[:2] = kernels.onto_axes(
+            space.kinds.table, space.kinds.listed, axes[:2], keeps_logarithms=True
+        )
         for column, layout in enumerate(space.layouts):
             # The ends of a list need not be its least and its greatest value.
             if layout.kind != CONTINUOUS and not layout.log:

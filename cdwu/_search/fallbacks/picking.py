@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Floats, Indices
+from ..._util.types import Indices
 from ..measures.compromise import compromise
 from ..measures.cone import completed, geometry_of
 from ..measures.normalisation import estimate_ideal_and_nadir
 from .pool import Pool
+from .pricing import Yardstick
 
 # Designs whose objectives are within this share of the front's span are as good as each other.
 _ALIKE = 0.01
@@ -47,20 +48,20 @@ def anchors_among(pool: Pool, left: Indices, k: int) -> Indices:
     anchors = left[[0, fresh]]
     if k < _LEAST_WITH_A_BRIDGE:
         return anchors
-    return np.append(anchors, _bridge_between(pool, left, anchors, pool.yardstick.span))
+    return np.append(anchors, _bridge_between(pool, left, anchors, pool.yardstick))
 
 
-def _bridge_between(pool: Pool, left: Indices, anchors: Indices, span: Floats) -> Indices:
+def _bridge_between(pool: Pool, left: Indices, anchors: Indices, yardstick: Yardstick) -> Indices:
     """Return the row that comes nearest to halfway between two anchors, or none if they are close.
 
     A narrowed front's far end is known only roughly, and so its true compromise tends to lie
     between the two.
     """
-    ends = pool.table.F[anchors] / span
+    ends = pool.table.F[anchors] / yardstick.span
     if np.abs(ends[0] - ends[1]).max() <= _FAR_APART:
         return anchors[:0]
-    shortfalls = pool.table.F[left] / span - ends.mean(axis=0)
-    nearest = left[np.lexsort((shortfalls.sum(axis=1), shortfalls.max(axis=1)))[:1]]
+    halfway = yardstick._replace(first=pool.table.F[anchors].mean(axis=0), unit=yardstick.span)
+    nearest = left[halfway.best_first(pool.table.F[left])[:1]]
     return np.setdiff1d(nearest, anchors)
 
 

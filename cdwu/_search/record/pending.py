@@ -52,9 +52,7 @@ class Pending(NamedTuple):
 
     def every_origin(self) -> Floats:
         """Return the origin of each row of `X`."""
-        if self.origins is None:
-            return unknown_origins(len(self.X))
-        return self.origins
+        return Proposal(self.X, self.origins).every_origin()
 
     def with_results(self, results: Evaluations) -> "Pending":
         """Return this with more evaluations told, whose ids are as in `told`."""
