@@ -67,3 +67,15 @@ def assert_same_result(a, b):
         np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
         np.testing.assert_array_equal(getattr(a.population, name), getattr(b.population, name))
     assert (a.n_evals, a.n_failed, a.seed, a.cone) == (b.n_evals, b.n_failed, b.seed, b.cone)
+
+
+def valley_lags(X):
+    """Return how far each design lags the front, by the wide valley and by the narrow one."""
+    return np.column_stack(
+        [((X[:, 1:] - 0.25) ** 2).sum(axis=1), 5 * ((X[:, 1:] - 0.75) ** 2).sum(axis=1)]
+    )
+
+
+def two_valleys(X):
+    lag = valley_lags(X).min(axis=1)
+    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag])

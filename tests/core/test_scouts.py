@@ -7,7 +7,7 @@ import reference.scouts
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support import rngs
+from support import rngs, two_valleys
 
 from cdwu import _kernels
 from cdwu._search.proposers.scouting import Sizes
@@ -20,11 +20,6 @@ RELAXED, STRICT = 0, 1
 
 def unit_axes(n_var):
     return np.array([[0.0] * n_var, [1.0] * n_var, [0.0] * n_var])
-
-
-def two_valleys(X):
-    lag = np.minimum(((X[:, 1:] - 0.25) ** 2).sum(axis=1), 5 * ((X[:, 1:] - 0.75) ** 2).sum(axis=1))
-    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag])
 
 
 class Descent:

@@ -173,6 +173,7 @@ def test_one_objective_is_judged(best):
 
     options = {"bounds": [(-5, 5)] * 10}
     assert troubled(valley, "best value was still advancing", max_evals=800, **options).F > 0.2
+    assert best + 0.01 > quietly(lambda X: best + (X**2).sum(axis=1), **options).F.max()
     # A value that heads for 0 passes only while it falls steeply, which is so in half of the runs.
     results = [
         cdwu.minimize(valley, **RUN | options | {"max_evals": 12_000, "seed": seed})

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from support import assert_same_result
+from support import assert_same_result, two_valleys, valley_lags
 
 import cdwu
 from cdwu._search.methods.band import constants as band_constants
@@ -17,21 +17,10 @@ own_methods = pytest.mark.parametrize("method", ["dwu", "band"])
 pytestmark = pytest.mark.filterwarnings("ignore:Finished")
 
 
-def lags(X):
-    return np.column_stack(
-        [((X[:, 1:] - 0.25) ** 2).sum(axis=1), 5 * ((X[:, 1:] - 0.75) ** 2).sum(axis=1)]
-    )
-
-
-def two_valleys(X):
-    lag = lags(X).min(axis=1)
-    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag])
-
-
 def n_with_both_valleys(function=two_valleys, **options):
     """Of three seeds."""
     results = [cdwu.minimize(function, BOUNDS, seed=seed, **SMALL | options) for seed in range(3)]
-    return sum((lags(result.X).min(axis=0) < 0.02).all() for result in results)
+    return sum((valley_lags(result.X).min(axis=0) < 0.02).all() for result in results)
 
 
 @own_methods
@@ -68,7 +57,7 @@ def test_both_valleys_are_returned_beside_other_features(feature):
 
 def test_a_family_may_need_another_value_of_a_choice():
     def model(x):
-        lag = lags(np.column_stack([x["t"], np.log10(x["a"]), x["b"] / 20, x["c"]]))
+        lag = valley_lags(np.column_stack([x["t"], np.log10(x["a"]), x["b"] / 20, x["c"]]))
         lag = np.where(x["metal"] == "zinc", lag[:, 1], lag[:, 0] + (x["metal"] == "lead"))
         return np.column_stack([x["t"] + lag, 1 - x["t"] + lag])
 

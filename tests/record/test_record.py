@@ -73,7 +73,7 @@ def test_a_large_checkpoint_is_added_to_and_survives_a_torn_addition(tmp_path):
         written += len(data) - (size if SEPARATOR in data else 0)
         size = len(data)
     # Replacing the file each time would write 50 times its size.
-    assert written < 12 * size
+    assert written < 8 * size
     while SEPARATOR not in (data := path.read_bytes()):
         optimizer.tell(DTLZ2(optimizer.ask()))
         optimizer.save(path)

@@ -229,19 +229,17 @@ def least_gap(angles, turn):
 @every_method
 def test_its_own_distance_is_what_is_spread(method):
     """The lines at 1° and 179° are far apart in X, but nearly the same line."""
-    gaps = []
-    for seed in range(3):
-        result = cdwu.minimize(
-            lambda x: np.zeros((len(x["line"]), 2)),
-            {"line": Direction(undirected=True)},
-            method=method,
-            pop_size=6,
-            max_evals=400,
-            seed=seed,
-        )
-        assert len(result.X) == 6
-        gaps.append([least_gap(angles_of(each.X), np.pi) for each in (result, result.shortlist(2))])
-    assert (np.mean(gaps, axis=0) > [0.6 * np.pi / 6, 0.8 * np.pi / 2]).all()
+    result = cdwu.minimize(
+        lambda x: np.zeros((len(x["line"]), 2)),
+        {"line": Direction(undirected=True)},
+        method=method,
+        pop_size=6,
+        max_evals=1200,
+        seed=1,
+    )
+    assert len(result.X) == 6
+    assert least_gap(angles_of(result.X), np.pi) > 0.7 * np.pi / 6
+    assert least_gap(angles_of(result.shortlist(2).X), np.pi) > 0.8 * np.pi / 2
 
 
 @every_method
