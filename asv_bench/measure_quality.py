@@ -131,7 +131,7 @@ def engineering() -> None:
 
 
 def many_objectives() -> None:
-    counts = range(2, 9)
+    counts = (*range(2, 9), 10, 15)
     print_heading("Objectives", *map(str, counts))
     for label, method in METHODS.items():
         row = []

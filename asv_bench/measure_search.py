@@ -1,6 +1,6 @@
 """Whether the search finds every family and reaches hard fronts, and what each part of it is worth.
 
-Usage: python asv_bench/measure_search.py [multimodal] [hard] [valleys] [budgets] [parts]
+Usage: python asv_bench/measure_search.py [multimodal] [hard] [valleys] [basins] [budgets] [parts]
 """
 
 import functools
@@ -123,6 +123,24 @@ def valleys() -> None:
         print_row(name, *row)
 
 
+def basins() -> None:
+    """The runs of 10 that return both of two valleys in six variables, as one grows steeper.
+
+    Its basin is the share of random designs that lag less by it than by the other.
+    """
+    X = np.random.default_rng(0).random((1_000_000, 6))
+    designs = {f"x{j}": column for j, column in enumerate(X.T)}
+    print_heading("Steepness", "Basin", *METHODS)
+    for steepness in (10, 20, 40, 80):
+        problem = two_valleys(6, steepness)
+        basin = problem.lags(designs).argmin(axis=1).mean()
+        counts = [
+            sum(n_found(problem, method, seed) == 2 for seed in range(10))
+            for method in METHODS.values()
+        ]
+        print_row(steepness, f"{basin:.2%}", *counts)
+
+
 def parts() -> None:
     """`DWU()` with each part turned off.
 
@@ -151,4 +169,4 @@ def parts() -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Finished")
-    run_parts(multimodal, hard, valleys, budgets, parts)
+    run_parts(multimodal, hard, valleys, basins, budgets, parts)
