@@ -57,6 +57,7 @@ def nearest_distances(
     closest_only: bool = False,
     divisor: Floats | None = None,
 ) -> Floats: ...
+def distances_from(points: Floats, x: Floats, divisor: Floats | None) -> Floats: ...
 def spanning_tree(points: Floats, divisor: Floats | None) -> tuple[Indices, Floats]: ...
 def nearest_rows(
     points: Floats, queries: Floats, divisor: Floats | None, threads: int
@@ -194,4 +195,32 @@ def band_parents(
     tournaments: tuple[int, int],
     stream: int,
 ) -> Indices: ...
+def pool_readings(
+    count: Floats, mean: Floats, squares: Floats, rows: Indices, values: Floats
+) -> tuple[Floats, Floats, Floats]: ...
+def least_squares(features: Floats, values: Floats) -> Floats: ...
+def product(left: Floats, right: Floats) -> Floats: ...
+def estimate_in_patch(
+    points: Floats,
+    divisor: Floats,
+    count: Floats,
+    mean: Floats,
+    noise: Floats,
+    fitted: Indices,
+    targets: Indices,
+    own_variance: Floats,
+    centre: int,
+) -> tuple[Floats, Floats]: ...
+def joint_margins(
+    excess: Floats, trials: Indices, worst: Floats, which: Floats, scale: Floats, n_allowed: Indices
+) -> Floats: ...
+def with_close_pairs(
+    pairs: Floats,
+    axes: Floats,
+    T: Floats,
+    F: Floats,
+    G: Floats | None,
+    violation: Floats,
+    n_old: int,
+) -> tuple[Floats, list[int]]: ...
 def evaluate(problem: str, X: Floats, n_obj: int, threads: int) -> Floats: ...

@@ -103,4 +103,11 @@ include "_core/record/elites.pxi"
 include "_core/record/fallbacks.pxi"
 include "_core/record/improving.pxi"
 
+# Noise and tolerances.
+include "_core/scatter/pooling.pxi"
+include "_core/scatter/algebra.pxi"
+include "_core/scatter/patch.pxi"
+include "_core/scatter/margins.pxi"
+include "_core/scatter/pairs.pxi"
+
 OPENMP = bool(HAS_OPENMP)

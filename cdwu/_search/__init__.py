@@ -14,6 +14,8 @@ from .engine.result import (
     legend_of,
     pool_of,
     sample_of,
+    scatter_columns,
+    table_of,
 )
 from .fallbacks.kept import Tally
 from .fallbacks.pool import least_to_trust
@@ -59,6 +61,7 @@ from .record.legend import OUR_COLUMNS, as_frame
 from .record.metric import Metric
 from .record.outputs import Outputs
 from .record.proposal import Proposal, chosen_from
+from .running.calls import evaluation
 from .running.evaluation import EvaluationError
 from .running.minimize import RESULT_WARNING, minimize
 from .running.objective import Objective, as_objective, pymoo_objective
@@ -66,6 +69,8 @@ from .running.optimizer import Optimizer
 from .running.progress import ProgressBar
 from .running.pymoo_problem import finite_if_infeasible, is_pymoo_problem
 from .running.pymoo_variables import MixedVariables, Variables, is_mixed, variables_of
+from .scatter.constants import CONFIDENT_MARGIN
+from .scatter.readings import Moments
 from .space import Choice, Integer, Ordinal, Real, Space
 from .space.cells import TypedColumn, says_no_value
 from .space.known import KnownDesigns, as_known_designs
@@ -88,6 +93,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "Result",
     "crowding_distance",
     "dominance_strength",
+    "evaluation",
     "igd",
     "maxmin_select",
     "minimize",
@@ -130,6 +136,11 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "least_to_trust",
     "pool_of",
     "yardstick_of",
+    # Noise and tolerances.
+    "CONFIDENT_MARGIN",
+    "Moments",
+    "scatter_columns",
+    "table_of",
     # Measures: arrays in, arrays out.
     "MOST_ONE_HOT",
     "choice_points",

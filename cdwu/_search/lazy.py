@@ -1,4 +1,4 @@
-"""The one place where the search reaches up: to the report, and to the readers of old files.
+"""The one place where the search reaches up: to the report, old files, and a model to run.
 
 Each import waits for its first use, so that the search loads and runs without them.
 """
@@ -35,6 +35,15 @@ def write_report(
     from .._tools import report
 
     report.write_run_report(result, shortlist, troubles, path, title, settings)
+
+
+def verify(
+    result: Any, model: Any, uncertainty: Any, n: int, seed: int | None, running: Mapping[str, Any]
+) -> Any:
+    """Return the `Result` of `Result.verify`."""
+    from .running import verify
+
+    return verify.verify(result, model, uncertainty, n, seed, **running)
 
 
 def upgraded(contents: Any) -> Any:

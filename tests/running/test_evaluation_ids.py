@@ -10,17 +10,27 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import cdwu
-from cdwu._search.running.calls import current_evaluation
 
 BOUNDS = [(0, 1)] * 2
 OPTIONS = {"objectives": ["a", "b"], "pop_size": 6, "max_evals": 30, "history": True, "seed": 1}
+
+
+def is_outside_a_model():
+    """A closure, so that it travels by value."""
+
+    def check():
+        with pytest.raises(RuntimeError, match="only inside a model"):
+            cdwu.evaluation()
+        return True
+
+    return check
 
 
 def reporting_model():
     """A closure, so that it travels by value."""
 
     def model(X):
-        ids = current_evaluation().id
+        ids = cdwu.evaluation().id
         assert type(ids) is int if X.ndim == 1 else ids.shape == (len(X),)
         return {"a": X[..., 0], "b": 1 - X[..., 0] + X[..., 1], "id": ids}
 
@@ -48,7 +58,7 @@ def assert_ids_are_rows(result):
 def test_here_and_in_own_workers(options, vectorized):
     model = reporting_model()
     assert_ids_are_rows(cdwu.minimize(model, BOUNDS, vectorized=vectorized, **options, **OPTIONS))
-    assert current_evaluation() is None
+    assert is_outside_a_model()()
 
 
 @pytest.fixture(scope="module")
@@ -69,8 +79,8 @@ class Pickled:
     def __init__(self, function):
         self.function = function
 
-    def __call__(self, X):
-        return self.function(X)
+    def __call__(self, *arguments):
+        return self.function(*arguments)
 
     def __reduce__(self):
         return cloudpickle.loads, (cloudpickle.dumps(self.function),)
@@ -84,7 +94,7 @@ def test_on_an_executor(request, kind, options):
     executor = request.getfixturevalue(kind)
     model = Pickled(reporting_model())
     assert_ids_are_rows(cdwu.minimize(model, BOUNDS, executor=executor, **options, **OPTIONS))
-    assert executor.submit(current_evaluation).result() is None
+    assert executor.submit(Pickled(is_outside_a_model())).result()
 
 
 @pytest.mark.parametrize("options", [{}, {"workers": 1}], ids=str)
@@ -92,7 +102,7 @@ def test_the_designs_of_a_failed_batch_keep_their_ids_when_tried_alone(options):
     model = reporting_model()
 
     def fails_on_the_eighth(X):
-        if 7 in current_evaluation().id:
+        if 7 in cdwu.evaluation().id:
             raise ValueError("no mesh")
         return model(X)
 
@@ -135,7 +145,7 @@ def test_the_function_may_write_to_its_ids(threads):
     model = reporting_model()
 
     def scribbles(X):
-        current_evaluation().id[:] = -1
+        cdwu.evaluation().id[:] = -1
         return model(X)
 
     assert_ids_are_rows(cdwu.minimize(scribbles, BOUNDS, executor=threads, **OPTIONS))
@@ -145,11 +155,11 @@ def test_there_is_no_evaluation_outside_the_function():
     seen = []
 
     def interrupted(X):
-        if current_evaluation().id[0] > 0:
+        if cdwu.evaluation().id[0] > 0:
             raise KeyboardInterrupt
         return X
 
     with pytest.warns(UserWarning, match="Interrupted"):
-        cdwu.minimize(interrupted, BOUNDS, callback=lambda _: seen.append(current_evaluation()))
-    assert seen == [None]
-    assert current_evaluation() is None
+        cdwu.minimize(interrupted, BOUNDS, callback=lambda _: seen.append(is_outside_a_model()()))
+    assert seen == [True]
+    assert is_outside_a_model()()

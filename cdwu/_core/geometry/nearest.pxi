@@ -131,3 +131,24 @@ def nearest_distances(
     job.distances = <double*>distances.data
     perform(lead_nearest, &job, threads, 100.0 * (job.n_points + job.n_queries) * job.points.n_var)
     return distances
+
+
+def distances_from(cnp.ndarray points not None, cnp.ndarray x not None, cnp.ndarray divisor):
+    """Each point's distance from `x`, which takes less time than a search for the nearest."""
+    cdef const double* rows = matrix(points, ANY, ANY)
+    cdef intp i, j, n_var = points.shape[1]
+    cdef const double* centre = vector(x, n_var)
+    cdef const double* unit = optional_vector(divisor, n_var)
+    cdef cnp.ndarray distances = new_vector(len(points), cnp.NPY_DOUBLE)
+    cdef double gap, total
+    for i in range(len(points)):
+        total = 0
+        for j in range(n_var):
+            gap = rows[i * n_var + j] - centre[j]
+            if is_label(unit, j):
+                gap = gap != 0
+            if unit != NULL:
+                gap /= unit[j]
+            total += gap * gap
+        (<double*>distances.data)[i] = sqrt(total)
+    return distances

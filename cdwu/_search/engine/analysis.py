@@ -22,6 +22,7 @@ from ..measures.compromise import most_balanced
 from ..measures.cone import inside
 from ..measures.elites import elites_in
 from ..measures.normalisation import estimate_ideal_and_nadir
+from ..record.evaluations import SEARCH_ERROR
 from .observations import (
     Indicators,
     Observation,
@@ -55,6 +56,8 @@ _SPREAD_WEIGHT = 0.2
 _MOSTLY = 0.5
 # Scouts get at most half of a generation, though they may have asked for more than is in yet.
 _LEAST_EFFORT = 0.5
+# A gap is a mean over many designs, and so shows movements of this share of one's error.
+_SEEN_PER_ERROR = 0.5
 
 
 class Failures(NamedTuple):
@@ -82,6 +85,8 @@ class ConvergenceAnalysis:
             self.observations = _ending_with(answer, run)
         self.now = self.observations[-1]
         self._answer = answer
+        self._evidence = run.evidence
+        self._population_ids = () if run.method_state is None else run.method_state["population"].id
         n_aside = run.options.proposer.n_aside(run.proposer_state)
         # The share of the evaluations that went to improving the population.
         self.effort = max(1 - n_aside / max(run.n_evals, 1), _LEAST_EFFORT)
@@ -214,6 +219,23 @@ class ConvergenceAnalysis:
         has_fallen = (np.abs(best) <= np.abs(halfway) / _STEEP_FALL).all(axis=0).any()
         return bool(has_fallen) and self._is_one_objective
 
+    # Noise
+
+    @cached_property
+    def error(self) -> float:
+        """The error of the estimates that the latest answer was chosen by, as a share of the size.
+
+        It is the median over its designs, in the objective where that is most; 0 without noise.
+        """
+        if self._evidence is None or not self.options.noisy:
+            return 0.0
+        if self._answer is not None:
+            errors = self._answer.designs.extra[SEARCH_ERROR]
+        else:
+            confident = self._evidence.confident
+            errors = confident.extra[SEARCH_ERROR][np.isin(confident.id, self._population_ids)]
+        return float((np.median(errors, axis=0) / self.size).max())
+
     # Movement
 
     def gap(self, earlier: Observation | None) -> float:
@@ -263,7 +285,10 @@ class ConvergenceAnalysis:
             return None
         then = earlier.indicators
         now = self.now.indicators
+        # A smaller movement than the noise allows to be seen proves nothing.
         gap = self.gap(earlier)
+        if self.options.noisy:
+            gap = max(gap, _SEEN_PER_ERROR * self.error)
         has_just_entered_the_cone = then.in_cone == 0 and now.in_cone > 0
         if math.isnan(gap) or has_just_entered_the_cone:
             return None
@@ -295,12 +320,18 @@ def _total_spacing(indicators: Indicators) -> float:
 def _ending_with(answer: Answer, run: Run) -> tuple[Observation, ...]:
     """Return the run's observations with one of the answer last, in place of any at that time."""
     observations = run.convergence.observations
+    n_evals = run.n_evals
+    finals = None if run.evidence is None else run.evidence.finals
+    if finals is not None and finals.has_results:
+        # The answer has not changed since.
+        n_evals = finals.n_searched
+        observations = tuple(each for each in observations if each.n_evals <= n_evals)
     same_time = None
-    if observations and observations[-1].n_evals == run.n_evals:
+    if observations and observations[-1].n_evals == n_evals:
         same_time = observations[-1]
         observations = observations[:-1]
     measure = partial(_indicators_of_answer, answer, same_time)
-    return (*observations, Observation(run.n_evals, run.n_failed, measure))
+    return (*observations, Observation(n_evals, min(run.n_failed, n_evals), measure))
 
 
 def _indicators_of_answer(answer: Answer, same_time: Observation | None) -> Indicators:

@@ -14,6 +14,7 @@ from ..fallbacks.store import fallback_children
 from ..proposers.base import Context
 from ..record.designs import DesignSet
 from ..record.proposal import Proposal
+from .judging import readings_with_margins
 from .run import Run
 
 # How often to propose, and then to sample, in search of one generation's designs.
@@ -60,7 +61,7 @@ def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
         given = options.no_designs if attempt else _given_designs(run)
         sampled = options.proposer.sample(options.space, stream, n - len(given))
         return Proposal(np.concatenate([given, sampled]))
-    pending = options.no_designs if run.pending is None else run.pending.X
+    pending = options.no_designs if run.pending is None else options.without_builds(run.pending.X)
     admit = options.admission.admitted
     # By position, as keywords would slow every generation.
     context = Context(
@@ -73,6 +74,9 @@ def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
         admit,
         attempt > 0,
     )
+    if run.evidence is not None and options.proposer.policy.needs_history:
+        context.history = readings_with_margins(run, run.phase, run.evidence)
+        context.judged = run.evidence.confident
     extra = fallback_children(run.fallbacks, run.generation, options.n_children)
     if extra is None or attempt or len(extra) >= n:
         return options.proposer.propose(context, stream, n)
@@ -93,7 +97,7 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Propos
     may_repeat = evaluated is None and n_designs < math.inf
     taken = DesignSet()
     if run.pending is not None:
-        taken.add(run.pending.X)
+        taken.add(options.without_builds(run.pending.X))
     if evaluated is None:
         evaluated = DesignSet()
         if not may_repeat and run.method_state is not None:

@@ -18,6 +18,8 @@ from ..methods.steering import Steering
 from ..record.evaluations import Evaluations, Log, concatenated
 from ..record.pending import Pending
 from ..record.segments import Contents, first_header, read_contents
+from ..scatter.evidence import evidence_groups, evidence_in, evidence_logs
+from ..scatter.undeclared import NoiseWatch
 from ..space import Space
 from .description import differences
 from .observations import ConvergenceLog
@@ -25,7 +27,9 @@ from .options import PLAIN_OPTIONS, Options, check_options
 from .run import Answer, Run, new_phase
 
 FORMAT = "cdwu-checkpoint"
-VERSION = 3
+VERSION = 4
+# Version 4 only adds noise and tolerances. Other runs are stored as this, which more releases read.
+_VERSION_OF_EXACT_RUNS = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id")
 # Every file has these, and no default could stand in for them.
 _REQUIRED_OPTIONS = ("pop_size", "seed")
@@ -53,7 +57,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
     pending = run.pending
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if options.scatters else _VERSION_OF_EXACT_RUNS,
         **_plain_options(options),
         **{name: getattr(run, name) for name in _COUNTERS},
         "n_excluded": run.n_excluded,
@@ -73,6 +77,8 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         "elites": {} if run.steering.elites is None else {"F": run.steering.elites},
         "pending": {} if pending is None else {"X": pending.X, "origins": pending.every_origin()},
         **store_groups(run.fallbacks),
+        **evidence_groups(run.evidence),
+        "noise": run.noise_watch.arrays(),
     }
     if answer is not None:
         groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
@@ -84,6 +90,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         "history": run.history,
         "seen": run.seen,
         **store_logs(run.fallbacks),
+        **evidence_logs(run.evidence),
     }
     return Contents(header, groups, logs)
 
@@ -136,9 +143,9 @@ def read(path: FilePath, threads: int) -> Run:
         if header["format"] != FORMAT:
             raise ValueError("its header names another format")
         version = as_count("version", header["version"], 1)
-        if version < VERSION:
+        if version < _VERSION_OF_EXACT_RUNS:
             return run_of(lazy.upgraded(read_contents(data)), threads)
-        if version == VERSION:
+        if version <= VERSION:
             return run_of(read_contents(data), threads)
     except ImportError:
         raise
@@ -206,6 +213,10 @@ def run_of(contents: Contents, threads: int) -> Run:
         history=logs["history"],
         seen=logs["seen"],
         pending=_pending_in(contents),
+        evidence=evidence_in(contents),
+        noise_watch=NoiseWatch.from_arrays(groups["noise"])
+        if "noise" in groups
+        else options.new_noise_watch(),
     )
     run.fallbacks = store_in(contents, options.space) or _fallbacks_among_held(run)
     if header["answer_cones"]:

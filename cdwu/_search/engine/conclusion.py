@@ -1,6 +1,7 @@
 """Turn a run into a `Result`."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from ..methods.phase import Phase
 from ..record.evaluations import FAILED, Evaluations, Log
 from ..record.history import History
 from ..record.legend import Legend
+from ..scatter.review import reviewed
 from .analysis import ConvergenceAnalysis
 from .convergence import Convergence
 from .description import described
 from .generation import conclude
 from .options import Options
-from .result import Population, Result
-from .run import Run
+from .result import Population, Result, shown_fields
+from .run import Run, setting_of
 from .verdict import Remark, judge, troubles_in
 
 # How a message begins, by what stopped the run.
@@ -61,6 +63,9 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
         population = answer.population
         remarks += judge(run, answer, analysis, stopped_by=stopped_by, was_exploring=was_exploring)
 
+    history = None
+    if options.history:
+        history = History(run.history, legend._replace(space=options.model_space), n_var)
     cone = options.cone
     # A run that was given no cone reports none, even if it was stored with one to work in.
     if cone is not None and phase is not None:
@@ -74,7 +79,7 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
         cone=cone,
         message=" ".join(remark.sentence for remark in remarks),
         stopped_by=stopped_by,
-        history=History(run.history, legend, n_var) if options.history else None,
+        history=history,
         convergence=Convergence(analysis),
         _settings=described(options),
         _troubles=troubles_in(remarks),
@@ -87,6 +92,9 @@ def _kept_by(run: Run) -> Kept | None:
     """Return a run's fallbacks for its result, which has the user's history apart from them."""
     if run.fallbacks is None:
         return None
+    if run.evidence is not None and run.phase is not None:
+        review = partial(reviewed, run.evidence, setting_of(run, run.phase))
+        return Kept(run.fallbacks, Log(), run.evidence.n_designs, run.options.cone, review)
     own_history = Log() if run.options.history else run.history
     return Kept(run.fallbacks, own_history, n_tried=run.next_id, cone=run.options.cone)
 
@@ -135,13 +143,4 @@ def _population_fields(table: Evaluations, phase: Phase | None, legend: Legend) 
     if phase is not None and not phase.is_exploring:
         is_inside = inside(table.F, phase.request.geometry, phase.request.threads)
         in_cone = is_inside & (table.state != FAILED)
-    shown = legend.shown(table)
-    return {
-        "X": shown.X,
-        "F": shown.F,
-        "violation": shown.violation,
-        "in_cone": in_cone,
-        "_G": shown.G,
-        "_outputs": shown.outputs,
-        "_legend": legend,
-    }
+    return shown_fields(table, legend) | {"in_cone": in_cone, "_legend": legend}

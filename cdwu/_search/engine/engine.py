@@ -17,8 +17,10 @@ from ..record.outputs import Outputs
 from ..record.pending import KNOWN, Pending
 from ..record.proposal import Proposal
 from ..record.segments import Contents, Writer
+from ..scatter.schedule import EXHAUSTED, OUT_OF_TIME, Schedule
 from . import checkpoint
 from .admission import Admission, UserFunction
+from .allocation import end_search, next_evaluations
 from .candidates import designs_to_evaluate, n_to_propose, propose
 from .conclusion import result_of
 from .generation import conclude, end_generation, end_pending_generation, with_pending_ended
@@ -58,9 +60,13 @@ class Engine(Stored, stored_as="Engine"):
         n_expected = budget or _GENERATIONS_OF_A_SMALL_SPACE * options.n_children
         if not options.repeats and n_designs < n_expected:
             budget = int(n_designs)
+        elif budget is not None and options.has_finals:
+            budget = int(Schedule.of_budget(budget, options.pop_size).finals)
         exploration = options.proposer.exploration(budget, options.n_children)
         n_excluded = len(options.x0_is_included) - len(options.x0)
-        engine = cls(Run(options, Steering(exploration), n_excluded=n_excluded))
+        run = Run(options, Steering(exploration), n_excluded=n_excluded)
+        run.noise_watch = options.new_noise_watch()
+        engine = cls(run)
         if f0 is not None:
             known = Match(options.x0, np.full(len(options.x0), KNOWN))
             engine.tell_matched(known_results(options, f0), known)
@@ -106,7 +112,15 @@ class Engine(Stored, stored_as="Engine"):
         """Whether no design is left that may be evaluated."""
         if self._found_no_design:
             return True
+        if self.run.evidence is not None:
+            return self.run.evidence.has_ended(EXHAUSTED, self.n_evals)
         return self._evaluated is not None and len(self._evaluated) >= self.options.space.n_designs
+
+    @property
+    def has_run_out_of_time(self) -> bool:
+        """Whether the finals that follow `cut_search_short` are over."""
+        evidence = self.run.evidence
+        return evidence is not None and evidence.has_ended(OUT_OF_TIME, self.n_evals)
 
     # Asking
 
@@ -125,9 +139,9 @@ class Engine(Stored, stored_as="Engine"):
             if n_left <= 0 or (options.tol is not None and run.is_converged):
                 return options.no_designs, None
             size = n_to_propose(run)
-            X, origins = self._new_designs(size + options.lookahead)
+            X, origins = self._next_evaluations(run, size + options.lookahead)
             if len(X) == 0:
-                self._found_no_design = True
+                self._found_no_design = run.evidence is None
                 return X, None
             pending = run.pending = Pending(X, size if options.lookahead else None, origins=origins)
 
@@ -162,12 +176,18 @@ class Engine(Stored, stored_as="Engine"):
         if pending.needs_refill or (has_asked_nothing and size > 0):
             n_lacking = 0 if run.is_converged else size + lookahead - len(pending.X)
             pending = pending.with_designs(
-                self._new_designs(n_lacking), size if lookahead else None
+                self._next_evaluations(run, n_lacking), size if lookahead else None
             )
             run.pending = pending
         if pending.is_whole:
             end_pending_generation(run)
         self.run = run
+
+    def _next_evaluations(self, run: Run, n: int) -> Proposal:
+        """Return up to `n` designs to evaluate. With noise or tolerances, not all are new."""
+        if run.evidence is None or n <= 0:
+            return self._new_designs(n)
+        return next_evaluations(run, n, self._new_designs)
 
     def _new_designs(self, n: int) -> Proposal:
         """Return up to `n` designs to evaluate."""
@@ -204,10 +224,19 @@ class Engine(Stored, stored_as="Engine"):
                 end_pending_generation(run)
         self._commit(run, X, told, pending)
 
+    def read_told(self, name: str, given: Any) -> Floats:
+        """Return the designs of the argument `name`: each of the space, or a build that waits."""
+        space = self.options.space
+        if self.options.tolerances is None:
+            return space.as_designs(name, given)
+        X, _ = space.read_designs(name, given, exact=False)
+        waits = (self.match(X).rows >= 0)[:, None]
+        return np.where(waits, X, space.checked_designs(name, X, unless=waits))
+
     def match(self, X: Floats) -> Match:
         """Find designs among those that wait, whatever the budget."""
         pending = self.run.pending or Pending(self.options.no_designs)
-        return self._matcher.match(X, pending, self.options.space)
+        return self._matcher.match(X, pending, self.options.model_space)
 
     def tell_matched(self, told: Outputs, match: Match) -> None:
         """Take the results of designs that need not have been asked for.
@@ -234,7 +263,7 @@ class Engine(Stored, stored_as="Engine"):
         if isinstance(told, Outputs) and (told.notes or is_first_generation):
             self._note_doubts(told, pending)
         if self._evaluated is not None:
-            self._evaluated.add(X)
+            self._evaluated.add(run.options.without_builds(X))
 
     def _note_doubts(self, told: Outputs, pending: Pending) -> None:
         """Add to `notes`. Constraints are judged once their whole generation is in."""
@@ -251,6 +280,10 @@ class Engine(Stored, stored_as="Engine"):
     def cut_exploration_short(self) -> None:
         """Let the next generation that has a feasible design end exploration."""
         self.run.steering.cut_exploration_short()
+
+    def cut_search_short(self) -> None:
+        """With noise or tolerances, go on to the finals, and then end."""
+        end_search(self.run)
 
     # The answer. Asking for it does not affect the run.
 
@@ -279,7 +312,7 @@ class Engine(Stored, stored_as="Engine"):
     def _contents(self, *, with_answer: bool) -> Contents:
         self.run.fallbacks = ready_to_save(self.run.fallbacks)
         answer = self.run.stored_answer
-        if with_answer and answer is None:
+        if with_answer and answer is None and not self.options.scatters:
             answer = conclude(with_pending_ended(self.run), is_exhausted=self.is_exhausted)
         return checkpoint.contents_of(self.run, answer)
 
@@ -329,7 +362,7 @@ def _evaluated_designs(run: Run) -> DesignSet:
     """Return the designs of all the evaluations of a run that repeats none."""
     designs = DesignSet(key for batch in run.seen.batches() for key in batch["key"].tolist())
     if run.pending is not None and run.pending.told.n_rows:
-        designs.add(run.pending.told.whole()["X"])
+        designs.add(run.options.without_builds(run.pending.told.whole()["X"]))
     return designs
 
 

@@ -10,15 +10,16 @@ import numpy as np
 from ..._core import kernels
 from ..._util.types import Columns, Floats
 from ..fallbacks.store import store_after
-from ..measures.cone import inside
 from ..measures.dominance import first_front
 from ..measures.elites import rebinned
 from ..methods.phase import Phase
 from ..proposers.base import Feedback
 from ..record.evaluations import FAILED, Evaluations, Log, concatenated
 from ..record.proposal import unknown_origins
+from ..scatter.roles import is_build, is_final
 from .analysis import ConvergenceAnalysis
 from .candidates import generation_size
+from .judging import answer_from_evidence, judge_designs, state_from, take_in
 from .observations import observed
 from .run import Answer, Run, new_phase
 
@@ -36,39 +37,78 @@ def end_generation(
     known from the start. `origins` are its rows', and `waiting` those of a lookahead's queue.
     """
     options = run.options
-    proposer = options.proposer
     _record(run, batch, n_evals)
     phase = run.phase
     population = None
     # While nothing has worked there is nothing to breed from, and the next designs are random too.
     if phase is not None and (run.method_state is not None or batch.state.min() != FAILED):
+        if run.noise_watch.is_on:
+            _watch_for_noise(run, batch, origins)
+        if options.scatters:
+            _end_with_evidence(run, phase, batch, origins, waiting)
+            return
         state = phase.method._advance(run.method_state, _with_reminders(run, batch), phase.request)
         run.method_state = state
         _steer(run, phase, batch, state["population"])
-        if proposer.policy.selects_from_history:
-            _select_from_history(run)
+        if options.proposer.policy.selects_from_history:
+            _select_from_history(run, run.history.evaluations())
         if run.n_evals >= run.convergence.due:
             _observe(run, batch)
-        population = run.method_state["population"]
-        now = run.phase or phase
-        # By position, as keywords would slow every generation.
-        feedback = Feedback(
-            batch,
-            origins,
-            waiting,
-            now,
-            run.method_state,
-            phase.is_exploring and not now.is_exploring,
-            options.space,
-            run.n_constraints or 0,
-            run.n_evals,
-            options.n_children,
-            options.stream,
-        )
-        run.proposer_state = proposer.learn(run.proposer_state, feedback)
+        population = _tell_proposer(run, phase, batch, origins, waiting)
     run.fallbacks = store_after(
         run.fallbacks, batch, run.generation, population, run.phase, options.fallback_pace
     )
+
+
+def _end_with_evidence(
+    run: Run, phase: Phase, batch: Evaluations, origins: Floats, waiting: Floats
+) -> None:
+    """Do as `end_generation`, with the designs as the evidence has them; see `judging.py`."""
+    take_in(run, phase, batch, origins)
+    if is_final(origins).all():
+        return
+    judgement = judge_designs(run, phase, batch, origins)
+    state = state_from(run, phase, judgement.contenders)
+    run.method_state = state
+    _steer(run, phase, judgement.for_elites(), state["population"])
+    if run.options.proposer.policy.selects_from_history:
+        _select_from_history(run, judgement.contenders)
+    # What `tol` has once found stands until the finals are over.
+    if run.n_evals >= run.convergence.due and not run.has_settled:
+        _observe(run, judgement.contenders.with_ids(judgement.newcomers.id))
+    population = _tell_proposer(run, phase, judgement.batch, origins, waiting)
+    if judgement.newcomers.size:
+        pace = run.options.fallback_pace
+        run.fallbacks = store_after(
+            run.fallbacks, judgement.newcomers, run.generation, population, run.phase, pace
+        )
+
+
+def _tell_proposer(
+    run: Run, phase: Phase, batch: Evaluations, origins: Floats, waiting: Floats
+) -> Evaluations:
+    """Let the proposer learn from a generation that began in `phase`. Return the population."""
+    options = run.options
+    state = run.method_state
+    assert state is not None
+    now = run.phase or phase
+    # By position, as keywords would slow every generation.
+    feedback = Feedback(
+        batch,
+        origins,
+        waiting,
+        now,
+        state,
+        phase.is_exploring and not now.is_exploring,
+        options.space,
+        run.n_constraints or 0,
+        run.n_evals,
+        options.n_children,
+        options.stream,
+    )
+    run.proposer_state = options.proposer.learn(run.proposer_state, feedback)
+    population: Evaluations = state["population"]
+    return population
 
 
 def end_pending_generation(run: Run) -> None:
@@ -100,13 +140,15 @@ def conclude(run: Run, *, is_exhausted: bool) -> Answer | None:
 
     There is none if no evaluation has worked.
     """
-    _end_exploration(run)
+    end_exploration(run)
     if is_exhausted:
         _review_cone(run, age=math.inf)
     state = run.method_state
     phase = run.phase
     if run.stored_answer is not None or state is None or phase is None:
         return run.stored_answer
+    if run.evidence is not None:
+        return answer_from_evidence(run, phase, run.evidence, state)
     return Answer(phase.method._answer(state, phase.request), state["population"], phase)
 
 
@@ -122,11 +164,25 @@ def _record(run: Run, batch: Evaluations, n_evals: int) -> None:
     if options.keeps_history:
         run.history = run.history.plus(batch.columns())
     if not options.repeats:
-        seen: Columns = {"key": kernels.row_keys(batch.X)}
+        X = options.without_builds(batch.X)
+        seen: Columns = {"key": kernels.row_keys(X)}
         if options.has_repair and options.space.n_designs < math.inf:
             # The last search for new designs that a repair allows starts from the old ones.
-            seen["X"] = batch.X
+            seen["X"] = X
         run.seen = run.seen.plus(seen)
+
+
+def _watch_for_noise(run: Run, batch: Evaluations, origins: Floats) -> None:
+    """Set a generation's evaluations against those that its designs were bred from."""
+    earlier = None
+    if run.evidence is not None:
+        earlier = run.evidence.readings.designs
+        batch = batch.take(np.flatnonzero(~is_build(origins)))
+    elif run.method_state is not None and run.options.proposer.policy.selects_from_history:
+        earlier = run.history.evaluations().take(np.arange(run.history.n_rows - batch.size))
+    elif run.method_state is not None:
+        earlier = run.method_state["population"]
+    run.noise_watch = run.noise_watch.after(earlier, batch, run.options.space, run.generation)
 
 
 def _with_reminders(run: Run, batch: Evaluations) -> Evaluations:
@@ -160,7 +216,7 @@ def _steer(run: Run, phase: Phase, batch: Evaluations, population: Evaluations) 
     if _archives_exploration(run):
         run.archive = run.archive.plus(batch.feasible().columns())
     if steering.explore(population.F, population.violation, phase.request.threads):
-        _end_exploration(run)
+        end_exploration(run)
 
 
 def _rescale_elites(run: Run, phase: Phase, table: Evaluations) -> None:
@@ -181,6 +237,9 @@ def _rescale_elites(run: Run, phase: Phase, table: Evaluations) -> None:
 def _archives_exploration(run: Run) -> bool:
     """Return whether the search in the cone must be shown all that exploration evaluated."""
     options = run.options
+    if options.scatters:
+        # What is made of a design may change, so only the evidence may keep it.
+        return False
     # A design that is dropped now cannot be found again if none is repeated.
     is_scarce = not options.repeats and options.space.n_designs < math.inf
     return (
@@ -190,7 +249,7 @@ def _archives_exploration(run: Run) -> bool:
     )
 
 
-def _end_exploration(run: Run) -> None:
+def end_exploration(run: Run) -> None:
     """Place the cone and begin to work in it, if the run explores and has a feasible design."""
     phase = run.phase
     if run.method_state is None or phase is None or not phase.is_exploring:
@@ -210,7 +269,7 @@ def _end_exploration(run: Run) -> None:
     if run.steering.elites is not None and geometry is not None:
         run.steering.rebin_elites(geometry.apex, geometry.span, feasible.F)
     run.archive = Log()
-    if phase.controller.may_turn:
+    if phase.controller.may_turn and not run.options.scatters:
         front = feasible.take(first_front(feasible.F, threads))
         run.archive = Log.of(front.columns())
     run.convergence = run.convergence._replace(movement=None)
@@ -246,21 +305,14 @@ def _begin_phase(run: Run, phase: Phase, table: Evaluations) -> None:
     run.method_state = phase.method._advance(None, table, phase.request)
 
 
-def _select_from_history(run: Run) -> None:
+def _select_from_history(run: Run, history: Evaluations) -> None:
     """Review the cone, and choose the survivors anew from every evaluation."""
     steering = run.steering
     # A few evaluations leave gaps in any front, which would turn a cone that does not miss it.
     if steering.age >= _AGE_OF_FIRST_REVIEW and run.generation >= steering.exploration.most:
         _review_cone(run, age=math.inf)
-    phase = run.phase
-    if phase is None:
-        return
-    history = run.history.evaluations()
-    # Such a run may never fill its population, and designs outside the cone would take the places.
-    is_wanted = (history.violation == 0) & inside(history.F, phase.request.geometry, 1)
-    if is_wanted.any():
-        history = history.take(np.flatnonzero(is_wanted))
-    _begin_phase(run, phase, history)
+    if run.phase is not None:
+        run.method_state = state_from(run, run.phase, history)
 
 
 def _observe(run: Run, batch: Evaluations) -> None:
@@ -279,5 +331,5 @@ def _observe(run: Run, batch: Evaluations) -> None:
     if run.options.tol is None:
         return
     run.convergence = run.convergence._replace(movement=ConvergenceAnalysis(run).movement())
-    if run.is_converged:
-        _end_exploration(run)
+    if run.has_settled:
+        end_exploration(run)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import sys
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..._util.wording import argument, setting
 from ..measures.cone import check_objective_count
 from ..measures.controller import ConeController
 from ..methods.phase import Phase
-from ..record.evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations, states_of
+from ..record.evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations, states_of, total_violation
 from ..record.goals import Goals, with_limits
 from ..record.legend import OUR_COLUMNS, Legend
 from ..record.outputs import Outputs, WrongShape, flag_note, read_outputs
@@ -53,16 +52,18 @@ def as_evaluations(run: Run, ids: Indices, X: Floats, told: Outputs | list[str])
         extra = extra | {"G": goals.margins(told.G)}
         if goals.ranges:
             extra["measured"] = told.G
-        violation = _total_violation(extra["G"])
+        violation = total_violation(extra["G"])
         state = states_of(violation)
     batch = Evaluations(ids, X, F, violation, state, generation, extra)
     if not is_finite:
         batch = _with_failures(batch, told, told.failed(goals))
     if phase.limits is not None:
         batch = with_limits(batch, phase.limits)
-    phase.method._admit(batch, phase.request)
+    # One noisy reading may well be better than the best that can be.
+    admitted = batch.take(ids[:0]) if run.options.noisy else batch
+    phase.method._admit(admitted, phase.request)
     if not is_finite and run.options.on_error == "raise" and ids[0] != KNOWN:
-        _refuse_failures(batch, told, run.options.space)
+        _refuse_failures(batch, told, run.options.model_space)
     return batch
 
 
@@ -70,7 +71,7 @@ def with_violations(batch: Evaluations, violation: Floats) -> Evaluations:
     """Add each design's `violation` of the cheap constraints, which one not proposed may have."""
     breaks = (violation > 0) & (batch.state != FAILED)
     unmet = np.where(batch.state == INFEASIBLE, batch.violation, 0)
-    total = _total_violation(np.column_stack([unmet, violation]))
+    total = total_violation(np.column_stack([unmet, violation]))
     return batch._replace(
         violation=np.where(breaks, total, batch.violation),
         state=np.where(breaks, INFEASIBLE, batch.state),
@@ -91,6 +92,9 @@ def known_results(options: Options, f0: Any) -> Outputs:
         raise ValueError(f"{error} of x0") from None
     no_outputs = {*options.space.headers, *OUR_COLUMNS}
     no_outputs.update(*options.space.table_headers.values())
+    if OUTPUT + "in_cone" in known.others:
+        errors = [f"{name}_error" for name in options.goals.names(known.F.shape[1])]
+        no_outputs.update([*errors, "reliability"])
     others = {
         name: column
         for name, column in known.others.items()
@@ -178,16 +182,6 @@ def _all_feasible(n: int) -> tuple[Floats, Indices]:
     violation.flags.writeable = False
     state.flags.writeable = False
     return violation, state
-
-
-def _total_violation(G: Floats) -> Floats:
-    """Return each row's sum of max(G, 0). It stays finite, since infinity marks a failure."""
-    if G.shape[1] == 1:
-        # Adding 0.0 turns -0.0 into 0.0.
-        return np.maximum(G[:, 0], 0) + 0.0
-    with np.errstate(over="ignore"):
-        total: Floats = np.minimum(np.maximum(G, 0).sum(axis=1), sys.float_info.max)
-    return total
 
 
 def _failures(ids: Indices, X: Floats, generation: Indices, errors: list[str]) -> Evaluations:

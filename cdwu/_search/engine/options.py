@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 
 from ..._util.checks import MOST_ROWS, as_count, as_flag, as_number, as_threads
 from ..._util.types import Flags, Floats, OnError
+from ..._util.wording import argument, setting
 from ..fallbacks.store import Pace
 from ..measures.cone import Cone, as_cone, check_ideal_and_nadir, check_objective_count
 from ..methods import Method, as_method
@@ -27,6 +28,9 @@ from ..proposers.breeder import Breeder
 from ..proposers.surrogate import Surrogate, as_surrogate
 from ..record.evaluations import Log
 from ..record.goals import Constraints, Goals, Limits, Names, Senses, Spread, as_goals
+from ..record.metric import Metric
+from ..scatter.tolerances import Tolerances, as_uncertainty
+from ..scatter.undeclared import NoiseWatch
 from ..space import Space
 from ..space.known import KnownDesigns, as_known_designs
 from .admission import Admission
@@ -35,6 +39,7 @@ from .memory import require_memory
 # The budget of `minimize` and of the command. An `Optimizer` has none by default.
 DEFAULT_MAX_EVALS = 100_000
 _MOST_LOOKAHEAD = 100_000
+_DEFAULT_RELIABILITY = 0.95
 
 
 class PlainOption(NamedTuple):
@@ -73,6 +78,14 @@ def _as_lookahead(name: str, value: object) -> int:
     return as_count(name, value, 0, _MOST_LOOKAHEAD)
 
 
+def _as_reliability(name: str, value: object) -> float:
+    if isinstance(value, int | float) and not 0 < value <= 1:
+        raise ValueError(
+            f"{argument(name)} must be a share above 0 and at most 1, such as 0.95; got {value!r}"
+        )
+    return as_number(name, value, 0, 1)
+
+
 def _as_on_error(name: str, value: object) -> object:
     if value not in ("raise", "skip"):
         raise ValueError(f'{name} must be "raise" or "skip", got {value!r}')
@@ -90,6 +103,10 @@ class Options:
     # None leaves it to the space and the proposer.
     repeats: bool = _plain(None, _or_none(as_flag))
     lookahead: int = _plain(0, _as_lookahead)
+    noisy: bool = _plain(False, as_flag)
+    uncertainty: dict[str, float | str] | None = _plain(None, as_uncertainty)
+    # None without an uncertainty.
+    reliability: float | None = _plain(None, _or_none(_as_reliability))
     max_evals: int | None = _plain(None, _or_none(as_count, 1), may_change=True)
     tol: float | None = _plain(None, _or_none(as_number, 0, 1), may_change=True)
     on_error: OnError = _plain("raise", _as_on_error, may_change=True)
@@ -118,6 +135,30 @@ class Options:
     @property
     def surrogate(self) -> bool:
         return isinstance(self.proposer, Surrogate)
+
+    @cached_property
+    def scatters(self) -> bool:
+        """Whether one evaluation does not tell all about a design; see `scatter/`."""
+        return self.noisy or self.uncertainty is not None
+
+    @property
+    def has_finals(self) -> bool:
+        """Whether the last of the budget measures the answer afresh."""
+        return self.uncertainty is not None or (self.noisy and not self.proposer.policy.fits_means)
+
+    @cached_property
+    def tolerances(self) -> Tolerances | None:
+        return None if self.uncertainty is None else Tolerances.of(self.uncertainty, self.space)
+
+    @cached_property
+    def model_space(self) -> Space:
+        """The space of all that the model is given, which with tolerances is wider."""
+        return self.space if self.tolerances is None else self.tolerances.built_space()
+
+    @cached_property
+    def plain_metric(self) -> Metric:
+        """The distance in the variables, without regard to `spread`."""
+        return Metric.of(self.space)
 
     @cached_property
     def keeps_history(self) -> bool:
@@ -150,6 +191,16 @@ class Options:
         """The root of all the run's random numbers. Hashing lets a seed be of any size."""
         digest = hashlib.blake2b(f"{self.seed:x}".encode(), digest_size=8).digest()
         return int.from_bytes(digest, "little")
+
+    def new_noise_watch(self) -> NoiseWatch:
+        """Return the watch for undeclared noise that a run with these options starts with."""
+        return NoiseWatch.for_run(self.space, repeats=self.repeats, noisy=self.noisy)
+
+    def without_builds(self, X: Floats) -> Floats:
+        """Return those of some evaluated designs that the space has."""
+        if self.tolerances is None:
+            return X
+        return X[self.space.operators.is_allowed(X, self.space.nearest(X)).all(axis=1)]
 
     def plain_values(self, *, may_change: bool) -> dict[str, Any]:
         """Return the plain options that a resume may change, or those that it may not."""
@@ -205,6 +256,7 @@ def check_options(
     space = Space.of(bounds, integrality)
     cone = as_cone(cone)
     values = _checked_plain_options(plain)
+    values |= _options_of_scatter(values, space)
     if values["repeats"] is None:
         values["repeats"] = space.names is None and proposer.policy.repeats
     require_memory(values["pop_size"], space.n_var)
@@ -249,6 +301,28 @@ def _checked_plain_options(given: Mapping[str, Any]) -> dict[str, Any]:
         name: option.check(name, given.get(name, option.default))
         for name, option in PLAIN_OPTIONS.items()
     }
+
+
+def _options_of_scatter(values: Mapping[str, Any], space: Space) -> dict[str, Any]:
+    """Check the plain options against each other, and return those that follow from others."""
+    implied: dict[str, Any] = {}
+    if values["noisy"]:
+        if values["repeats"] is False:
+            raise ValueError(
+                f"{setting('noisy', True)} repeats evaluations, which "
+                f"{setting('repeats', False)} forbids; leave that out"
+            )
+        implied["repeats"] = True
+    if values["uncertainty"] is not None:
+        # This raises for a name that is no variable's.
+        Tolerances.of(values["uncertainty"], space)
+        implied["reliability"] = values["reliability"] or _DEFAULT_RELIABILITY
+    elif values["reliability"] is not None:
+        raise ValueError(
+            f"{argument('reliability')} is a share of builds, so it needs "
+            f"{argument('uncertainty')}, which says how far each variable may be off"
+        )
+    return implied
 
 
 def _starting_designs(space: Space, x0: Any, *, is_known: bool) -> KnownDesigns:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..._util.checks import as_count
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
-from ..._util.types import Flags, Floats, Geometry, Indices
+from ..._util.types import Columns, Flags, Floats, Geometry, Indices, OnError
+from ..._util.wording import argument
 from .. import lazy
 from ..fallbacks.conditions import as_condition_texts
 from ..fallbacks.families import families_beside
@@ -24,7 +25,7 @@ from ..measures.cone import Cone, geometry_of, lacks_ideal_or_nadir
 from ..measures.families import families_of
 from ..methods import Metric, Request
 from ..methods.select import shortlist_of
-from ..record.evaluations import Evaluations
+from ..record.evaluations import ESTIMATE, Evaluations, take
 from ..record.history import History
 from ..record.legend import Legend, as_frame, named_columns, small_table
 from ..space import Space
@@ -44,7 +45,12 @@ class Population(Stored, stored_as="Population"):
     X : ndarray, (n, D)
         The designs.
     F : ndarray, (n, M)
-        Their objectives. A failed evaluation has NaN.
+        Their objectives. A failed evaluation has NaN. With `noisy`, estimates of their means.
+    F_error : ndarray, (n, M), or None
+        The standard errors of `F`; None for an exact model.
+    reliability : ndarray, (n,), or None
+        The measured share of each design's builds that meet the constraints and limits; NaN for a
+        design that was not measured, and None without `uncertainty` or `verify`.
     G : ndarray, (n, C)
         Their constraints, each met at 0 or below.
     violation : ndarray, (n,)
@@ -71,9 +77,14 @@ class Population(Stored, stored_as="Population"):
     violation: Floats
     in_cone: Flags
     _: KW_ONLY
+    F_error: Floats | None = None
+    reliability: Floats | None = None
     _G: Floats | None = field(default=None, repr=False)
     _outputs: dict[str, NDArray[Any]] | None = field(default=None, repr=False)
     _legend: Legend | None = field(default=None, repr=False)
+    # If F is an estimate: the rows as `Evaluations`, whose own F is what they were chosen by. A
+    # shortlist goes by that too, or else it would pick the rows whose estimates were lucky.
+    _judged: Columns | None = field(default=None, repr=False)
 
     def _plain(self) -> Plain:
         state = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
@@ -126,7 +137,8 @@ class Population(Stored, stored_as="Population"):
         -------
         dict of str to ndarray
             A new array for each variable, as the model saw it, and for each output; then
-            `violation` and `in_cone`. A name that is taken already gains an underscore.
+            `violation` and `in_cone`; then any `NAME_error` of each objective, and any
+            `reliability`. A name that is taken already gains an underscore.
 
         Examples
         --------
@@ -135,7 +147,8 @@ class Population(Stored, stored_as="Population"):
         >>> population.columns()["f1"].shape
         (10,)
         """
-        return self._columns({"violation": self.violation, "in_cone": self.in_cone})
+        ours = {"violation": self.violation, "in_cone": self.in_cone}
+        return self._columns(ours | scatter_columns(self))
 
     def _columns(self, ours: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
         """Return the variables and the outputs by name, and then `ours`."""
@@ -221,11 +234,16 @@ class Result(Population, stored_as="Result"):
     _where: tuple[str, ...] = ()
     # Of a shortlist: its rows' families in the whole answer.
     _family: Indices | None = None
+    # After `verify`: its n, seed and uncertainty.
+    _verified: dict[str, Any] | None = None
 
     @property
     def settings(self) -> dict[str, Any]:
         """What is needed to repeat the run, in plain values: the version, and the arguments."""
-        return dict(self._settings or {"seed": self.seed})
+        settings = dict(self._settings or {"seed": self.seed})
+        if self._verified is not None:
+            settings["verify"] = dict(self._verified)
+        return settings
 
     @property
     def success(self) -> bool:
@@ -245,7 +263,7 @@ class Result(Population, stored_as="Result"):
             return self._family
         if len(self.X) == 0:
             return np.empty(0, np.intp)
-        table = _table_of(self)
+        table = table_of(self)
         points, divisor = _metric_of(self).place(table)
         return families_of(points, divisor, 0, F=table.F)
 
@@ -307,7 +325,7 @@ class Result(Population, stored_as="Result"):
             metric=_metric_of(self),
         )
         return shortlist_of(
-            _table_of(self),
+            table_of(self),
             self.in_cone,
             request,
             scaled=self._scales_variables,
@@ -346,6 +364,74 @@ class Result(Population, stored_as="Result"):
         space = self.space or Space.of(_bounds_of(pool.table.X))
         return as_frame(fallback_columns(pool, space, pool.conditions(self._where)))
 
+    def verify(
+        self,
+        model: Any,
+        uncertainty: Mapping[str, float | str] | None = None,
+        n: int = 200,
+        seed: int | None = None,
+        *,
+        vectorized: bool = True,
+        workers: int | None = None,
+        executor: Any = None,
+        timeout: float | None = None,
+        on_error: OnError = "raise",
+    ) -> "Result":
+        """Evaluate each of these designs `n` more times, and return what that shows.
+
+        It costs `n` evaluations for each row, so call it on a shortlist.
+
+        Parameters
+        ----------
+        model : callable or problem
+            As `minimize` takes it. It may be a finer one than the run had.
+        uncertainty : dict, optional
+            Each variable's tolerance, as in `minimize`; each evaluation is then of a random build.
+            By default it is the run's, and {} is none.
+        n : int, default 200
+            Evaluations of each design, from 2.
+        seed : int, optional
+            For the builds, and for `cdwu.evaluation`. By default one is drawn.
+        vectorized, workers, executor, timeout, on_error : optional
+            How to run the model, as in `minimize`.
+
+        Returns
+        -------
+        Result
+            The same rows in the same order. `F`, `G` and numeric outputs are the means of the
+            fresh evaluations, with `F_error`. `reliability` is the share of those that met every
+            constraint and limit. `success` is false if a design's means do not meet them with
+            confidence, or its builds clearly fall short of the run's `reliability`, or of 0.95.
+
+        Raises
+        ------
+        ValueError
+            For a bad argument, or a model whose results do not fit this result's.
+        EvaluationError
+            If the model fails and `on_error` is "raise".
+
+        Warns
+        -----
+        UserWarning
+            With the message, if `success` is false.
+
+        Examples
+        --------
+        >>> from cdwu import minimize, problems
+        >>> few = minimize(problems.DTLZ2(2), seed=1).shortlist(1)
+        >>> few.verify(problems.DTLZ2(2), {"x2": 0.3}, seed=1).F.round(1).tolist()
+        [[0.7, 0.7]]
+        """
+        running = {
+            "vectorized": vectorized,
+            "workers": workers,
+            "executor": executor,
+            "timeout": timeout,
+            "on_error": on_error,
+        }
+        result: Result = lazy.verify(self, model, uncertainty, n, seed, running)
+        return result
+
     def compare(self, k: int = 5) -> Any:
         """Compare the designs of `shortlist(k)`, as `report` does.
 
@@ -359,7 +445,8 @@ class Result(Population, stored_as="Result"):
         pandas.DataFrame
             A row for each option, named A, B, C. After its variables and outputs come
             `NAME_given_up` for each objective (how far it is from the best of the options, in that
-            objective's units), `best_at`, `set_apart_by`, `feasible`, `in_cone` and `family`.
+            objective's units), `best_at`, `set_apart_by`, `feasible`, `in_cone` and `family`; then
+            any `NAME_error` and `reliability`.
 
         Raises
         ------
@@ -430,6 +517,7 @@ class Result(Population, stored_as="Result"):
         if len(self.X) == 0:
             return summary
         ours = {"violation": self.violation} if self.violation.any() else {}
+        ours |= scatter_columns(self)
         n_variables = self.X.shape[1]
         if self.space is not None:
             n_variables = sum(map(len, self.space.table_headers.values()))
@@ -439,6 +527,32 @@ class Result(Population, stored_as="Result"):
 def legend_of(population: Population) -> Legend:
     """Return what a population's columns are."""
     return population._described
+
+
+def scatter_columns(population: Population) -> Columns:
+    """Return the columns that only noise and tolerances add to a population's table."""
+    columns: Columns = {}
+    if population.F_error is not None:
+        names = [f"{name}_error" for name in population.objectives]
+        columns.update(zip(names, population.F_error.T, strict=True))
+    if population.reliability is not None:
+        columns["reliability"] = population.reliability
+    return columns
+
+
+def shown_fields(table: Evaluations, legend: Legend) -> dict[str, Any]:
+    """Return the fields of a `Population` that hold these evaluations, but for `in_cone`."""
+    shown = legend.shown(table)
+    return {
+        "X": shown.X,
+        "F": shown.F,
+        "violation": shown.violation,
+        "F_error": shown.F_error,
+        "reliability": shown.reliability,
+        "_G": shown.G,
+        "_outputs": shown.outputs,
+        "_judged": table.columns() if ESTIMATE in table.extra else None,
+    }
 
 
 def sample_of(result: Result) -> tuple[Floats, Flags]:
@@ -456,22 +570,24 @@ def pool_of(result: Result) -> Pool:
     whole = result._whole or result
     legend = whole._described
     kept = whole._kept
-    others = [_table_of(whole.population)]
-    if whole.history is not None:
-        others.append(whole.history._table)
+    others = [table_of(whole.population)]
+    # Single evaluations do not show what a design is worth, if results scatter.
+    history = whole.history if whole._judged is None else None
+    if history is not None:
+        others.append(history._table)
     elif kept is not None and kept.table is not None:
         others.append(kept.table)
-    answer = _table_of(whole)
+    answer = table_of(whole)
     geometry = _geometry_of(whole)
     normalized = whole.cone is not None and whole.cone.is_normalized
     table, answer_rows, yardstick = ranked(answer, others, geometry, normalized)
 
     space = legend.space
-    if whole.history is None and kept is not None and space is not None:
+    if history is None and kept is not None and space is not None:
         n_tried = kept.n_tried
         tally = partial(kept.tallies, space)
     else:
-        X = table.X if whole.history is None else whole.history.X
+        X = table.X if history is None else history.X
         n_tried = len(X)
         tally = partial(tallies_of, legend, X)
     least_tried = least_to_trust(table.X.shape[1], surrogate=bool(whole.settings.get("surrogate")))
@@ -517,22 +633,17 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
         rows = contenders(pool, left, anchors, k)
     # The core takes no rows from a table that has no objectives yet.
     table = pool.table.take(rows) if pool.table.size else pool.table
-    shown = pool.legend.shown(table)
     families = np.full(pool.table.size, -1, np.intp)
     is_in_answer = pool.answer_rows >= 0
     families[is_in_answer] = whole._families[pool.answer_rows[is_in_answer]]
     if len(new_rows := rows[~is_in_answer[rows]]):
         newcomers = pool.table.take(new_rows)
         metric = _metric_of(whole)
-        families[new_rows] = families_beside(_table_of(whole), whole._families, newcomers, metric)
+        families[new_rows] = families_beside(table_of(whole), whole._families, newcomers, metric)
     offered = dataclasses.replace(
         whole,
-        X=shown.X,
-        F=shown.F,
-        violation=shown.violation,
+        **shown_fields(table, pool.legend),
         in_cone=pool.in_cone[rows],
-        _G=shown.G,
-        _outputs=shown.outputs,
         message=" ".join([whole.message, *(each.sentence for each in said)]),
         # A result from an earlier release does not know its troubles by kind.
         _troubles=troubles if troubles or whole.success else ("earlier",),
@@ -542,6 +653,12 @@ def _best_left(whole: Result, k: int, where: tuple[str, ...]) -> Result:
     )
     picks = rows[offered._picks(min(k, len(rows)))]
     picks = with_anchors(picks, anchors, pool, families)
+    if whole._judged is not None and (n_unmeasured := np.count_nonzero(~is_in_answer[picks])):
+        sentence = (
+            f"Of these designs, {n_unmeasured} are not of the answer, and have only the search's "
+            f"estimates: measure them with {argument('verify')}."
+        )
+        offered = dataclasses.replace(offered, message=f"{offered.message} {sentence}")
     return _rows_of(offered, np.searchsorted(rows, picks))
 
 
@@ -554,6 +671,9 @@ def _rows_of(result: Result, rows: Indices) -> Result:
         F=result.F[rows],
         violation=result.violation[rows],
         in_cone=result.in_cone[rows],
+        F_error=None if result.F_error is None else result.F_error[rows],
+        reliability=None if result.reliability is None else result.reliability[rows],
+        _judged=None if result._judged is None else take(result._judged, rows),
         _G=result.G[rows],
         _outputs={name: column[rows] for name, column in outputs.items()},
         _whole=result._whole or result,
@@ -561,8 +681,10 @@ def _rows_of(result: Result, rows: Indices) -> Result:
     )
 
 
-def _table_of(population: Population) -> Evaluations:
+def table_of(population: Population) -> Evaluations:
     """Return a population's rows as the search has them, with every objective minimised."""
+    if population._judged is not None:
+        return Evaluations.from_columns(population._judged)
     signs = np.where(population.maximize, -1.0, 1.0)
     X = np.ascontiguousarray(population.X)
     F = np.ascontiguousarray(population.F * signs)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import NamedTuple
 
+from ..._core import kernels
 from ..fallbacks.store import Store
 from ..measures.controller import ConeController
 from ..methods import MethodState, Request, held_by
@@ -14,8 +15,17 @@ from ..record.evaluations import Evaluations, Log
 from ..record.legend import Legend
 from ..record.metric import Metric
 from ..record.pending import Pending
+from ..scatter.evidence import Evidence
+from ..scatter.requirements import Requirements
+from ..scatter.schedule import SETTLED
+from ..scatter.setting import Setting
+from ..scatter.trials import Protocol
+from ..scatter.undeclared import NoiseWatch
 from .observations import ConvergenceLog
 from .options import Options
+
+# A substream of the run's that no generation has.
+_FOR_TRIALS = 1 << 62
 
 
 class Answer(NamedTuple):
@@ -64,6 +74,10 @@ class Run:
     seen: Log = field(default_factory=Log)
     # The best designs in each part of each variable's range; None before the first generation.
     fallbacks: Store | None = None
+    # Only a run with noise or tolerances has it, once an evaluation has worked.
+    evidence: Evidence | None = None
+    # What shows whether a model that is taken to be exact is noisy.
+    noise_watch: NoiseWatch = field(default_factory=NoiseWatch)
 
     # The designs that have been asked for, and those of their results that are in.
     pending: Pending | None = None
@@ -80,6 +94,13 @@ class Run:
 
     @property
     def is_converged(self) -> bool:
+        """Whether `tol` ends the run. With noise or tolerances, the finals come first."""
+        if self.evidence is None or not self.has_settled:
+            return self.has_settled
+        return self.evidence.has_ended(SETTLED, self.n_evals)
+
+    @property
+    def has_settled(self) -> bool:
         """Whether the answer has settled to within `tol`."""
         tol = self.options.tol
         movement = self.convergence.movement
@@ -122,4 +143,24 @@ def new_phase(options: Options, controller: ConeController, n_obj: int) -> Phase
         main_method=method,
         request=request,
         searches_widely=method._searches_widely,
+        is_noisy=options.noisy,
+    )
+
+
+def setting_of(run: Run, phase: Phase) -> Setting:
+    """Return what the evidence must know of a run whose results scatter."""
+    options = run.options
+    n_constraints = run.n_constraints or 0
+    metric = options.plain_metric
+    protocol = None
+    if options.tolerances is not None and options.reliability is not None:
+        stream = kernels.substream(options.stream, _FOR_TRIALS)
+        protocol = Protocol(options.tolerances, options.reliability, metric, stream)
+    return Setting(
+        requirements=Requirements.of(options.goals, phase.n_obj, n_constraints),
+        n_constraints=n_constraints,
+        is_noisy=options.noisy,
+        measures_noise=options.noisy and not options.proposer.policy.fits_means,
+        protocol=protocol,
+        metric=metric,
     )

@@ -1,5 +1,6 @@
 """What a result has of its run's fallbacks: the designs, and how much was tried where."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,10 +45,19 @@ class _Contents(NamedTuple):
 class Kept(Stored, stored_as="Kept"):
     """A run's store as it was when a result was made. Nothing is worked out until it is read.
 
-    `history` has every evaluation, if the run keeps those for itself and not for the user.
+    `history` has every evaluation, if the run keeps those for itself and not for the user. If
+    what the run makes of a design may change, `review` turns the store's designs into today's.
     """
 
-    def __init__(self, store: Store, history: Log, n_tried: int, cone: Cone | None) -> None:
+    def __init__(
+        self,
+        store: Store,
+        history: Log,
+        n_tried: int,
+        cone: Cone | None,
+        review: Callable[[Evaluations | None], Evaluations] | None = None,
+    ) -> None:
+        self._review = review
         self._store = store
         self._history = history
         # Known results count too.
@@ -61,6 +71,8 @@ class Kept(Stored, stored_as="Kept"):
         table = cells.table
         if self._history.n_rows:
             table = self._history.evaluations().feasible()
+        if self._review is not None:
+            table = self._review(table)
         return _Contents(table=table, most_parts=cells.resolution.parts, tried=cells.tried)
 
     def _plain(self) -> Plain:

@@ -28,3 +28,4 @@ class Phase:
     request: Request
     # The main method's `_searches_widely`, which is read in every generation.
     searches_widely: bool
+    is_noisy: bool

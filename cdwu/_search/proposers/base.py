@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from ..._util.stored import Stored
-from ..._util.types import Floats
+from ..._util.types import Floats, Indices
 from ..measures.controller import Exploration
 from ..methods import MethodState
 from ..methods.phase import Phase
 from ..record.evaluations import Evaluations, Log
 from ..record.proposal import Proposal
+from ..scatter.noise import Estimates
+from ..scatter.readings import Readings
 from ..space import Space
 
 # All that a proposer remembers, which is what a checkpoint stores: arrays of numbers of any
@@ -48,6 +50,8 @@ class Policy(NamedTuple):
     attempts_under_cheap_constraints: int = 64
     # A test that a run must pass to count as settled, beside the usual one.
     rest: Rest | None = None
+    # Whether it gives a noisy model's means, by `fitted_means`. They are then reported as they are.
+    fits_means: bool = False
 
 
 @dataclass(slots=True)
@@ -67,6 +71,9 @@ class Context:
     admit: Callable[[Floats], Floats]
     # Whether it has proposed for this generation before, and some designs were dropped.
     is_retry: bool
+    # With noise or tolerances, and if the policy needs the history: each design as it is judged.
+    # The history then lacks the builds, and its constraints include the tolerances' margins.
+    judged: Evaluations | None = None
 
 
 @dataclass(slots=True)
@@ -129,6 +136,12 @@ class Proposer(Stored, ABC):
     def learn(self, state: ProposerState, feedback: Feedback) -> ProposerState:
         """Hear what became of a generation's designs, and return the new state."""
         return state
+
+    def fitted_means(
+        self, space: Space, history: Log, readings: Readings, best: Indices
+    ) -> Estimates:
+        """Return estimates for all the designs of `readings`, if the policy says that it can."""
+        raise NotImplementedError(f"{self} fits no means")
 
     def n_aside(self, state: ProposerState) -> int:
         """Return how many designs it has proposed for other ends than to improve the population."""

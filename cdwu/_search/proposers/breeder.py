@@ -79,7 +79,10 @@ class Breeder(Proposer, stored_as="Breeder"):
             constants.STEP_WORTH,
             constants.TALLY_MEMORY,
         )
-        return scouting.after_generation(state, feedback) | {"tally": tally}
+        # Scouts take their slopes from single evaluations, which noise spoils.
+        if not phase.is_noisy:
+            state = scouting.after_generation(state, feedback)
+        return state | {"tally": tally}
 
     def n_aside(self, state: ProposerState) -> int:
         """Return how many designs the scouts have asked for."""

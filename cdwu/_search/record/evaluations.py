@@ -3,6 +3,7 @@
 Notation: a table has n rows, for designs of D variables with M objectives and C constraints.
 """
 
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,16 @@ INFEASIBLE = 2
 FAILED = 3
 # Goes before the name of an output that is neither an objective nor a constraint.
 OUTPUT = "output."
+# Columns of a row that stands for all the evaluations of its design; see `scatter/`. The first
+# three are (n, M + C), for the objectives and the constraints as measured: the values to report,
+# their standard errors, and the standard deviation of one reading.
+ESTIMATE = "estimate"
+STANDARD_ERROR = "standard_error"
+DEVIATION = "deviation"
+# (n, M) The error of the estimates that the row was chosen by.
+SEARCH_ERROR = "search_error"
+# (n,) The measured share of its builds that met everything; NaN if that was not measured.
+RELIABILITY = "reliability"
 
 
 class Evaluations(NamedTuple):
@@ -114,6 +125,16 @@ def states_of(violation: Floats) -> Indices:
     return np.where(violation == np.inf, FAILED, unless_failed).astype(np.intp, copy=False)
 
 
+def total_violation(G: Floats) -> Floats:
+    """Return each row's sum of max(G, 0). It stays finite, since infinity marks a failure."""
+    if G.shape[1] == 1:
+        # Adding 0.0 turns -0.0 into 0.0.
+        return np.maximum(G[:, 0], 0) + 0.0
+    with np.errstate(over="ignore"):
+        total: Floats = np.minimum(np.maximum(G, 0).sum(axis=1), sys.float_info.max)
+    return total
+
+
 def concatenated(tables: Sequence[Evaluations]) -> Evaluations:
     """Return the rows of all the tables, in order."""
     return Evaluations.from_columns(stack([table.columns() for table in tables]))
@@ -170,7 +191,7 @@ def blank(name: str, example: NDArray[Any], n: int) -> NDArray[Any]:
     filler: float | None = 0
     if example.dtype == object:
         filler = None
-    elif name in ("G", "measured"):
+    elif name in ("G", "measured", ESTIMATE, STANDARD_ERROR, DEVIATION, RELIABILITY):
         filler = np.nan
     return np.full((n, *example.shape[1:]), filler, example.dtype)
 

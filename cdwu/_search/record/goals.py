@@ -66,11 +66,16 @@ class Goals(NamedTuple):
             return measured
         # An open end becomes NaN, which fmax passes over.
         low, high = np.array(self.ranges, float).T
-        magnitude = np.where(low, np.abs(low), 1)
-        tolerance = np.where(low == high, EQUALITY_TOLERANCE * magnitude, 0)
         with np.errstate(over="ignore"):
-            margins: Floats = np.fmax(low - measured, measured - high) - tolerance
+            margins: Floats = np.fmax(low - measured, measured - high) - _slack(low, high)
         return margins
+
+    def ends(self, n_constraints: int) -> tuple[Floats, Floats]:
+        """Return the least and the greatest value that meets each constraint; NaN for no end."""
+        if self.ranges is None:
+            return np.full(n_constraints, np.nan), np.zeros(n_constraints)
+        low, high = np.array(self.ranges, float).T
+        return low - _slack(low, high), high + _slack(low, high)
 
     def constraint_names(self, n_constraints: int) -> tuple[str, ...]:
         """Return the constraints' names, or g1, g2 and so on."""
@@ -96,6 +101,12 @@ class Goals(NamedTuple):
         if limits is None:
             return None
         return with_signs(limits, self.signs(n_obj))
+
+
+def _slack(low: Floats, high: Floats) -> Floats:
+    """Return by how much each range may be missed, which is 0 unless it is an equality."""
+    magnitude = np.where(low, np.abs(low), 1)
+    return np.where(low == high, EQUALITY_TOLERANCE * magnitude, 0)
 
 
 def as_goals(

@@ -12,7 +12,15 @@ from ..._util.names import numbered
 from ..._util.stored import Plain
 from ..._util.types import Columns, Flags, Floats
 from ..space import Space
-from .evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations
+from .evaluations import (
+    ESTIMATE,
+    FAILED,
+    INFEASIBLE,
+    OUTPUT,
+    RELIABILITY,
+    STANDARD_ERROR,
+    Evaluations,
+)
 from .goals import Goals, as_limits, excess_over
 
 # The most rows of a table on the screen.
@@ -40,6 +48,9 @@ class Shown(NamedTuple):
     violation: Floats
     # The other outputs by name, and the values of constraints that have ranges.
     outputs: Columns
+    # None unless the model is noisy, or has tolerances.
+    F_error: Floats | None = None
+    reliability: Floats | None = None
 
 
 class Legend(NamedTuple):
@@ -156,6 +167,7 @@ class Legend(NamedTuple):
 
     def shown(self, table: Evaluations) -> Shown:
         """Return a table's evaluations as a user sees them."""
+        table = self._with_estimates(table)
         signs = np.where(self.maximize, -1.0, 1.0)
         F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
         violation = table.violation.copy()
@@ -170,7 +182,25 @@ class Legend(NamedTuple):
         if self.ranges is not None:
             measured = table.extra.get("measured", G)
             outputs.update(zip(self.constraints, measured.T, strict=True))
-        return Shown(X=table.X.copy(), F=F, G=G.copy(), violation=violation, outputs=outputs)
+        errors = table.extra.get(STANDARD_ERROR)
+        reliability = table.extra.get(RELIABILITY)
+        return Shown(
+            X=table.X.copy(),
+            F=F,
+            G=G.copy(),
+            violation=violation,
+            outputs=outputs,
+            F_error=None if errors is None else errors[:, : F.shape[1]].copy(),
+            reliability=None if reliability is None else reliability.copy(),
+        )
+
+    def _with_estimates(self, table: Evaluations) -> Evaluations:
+        """Return the table with any values to report in place of those that chose its rows."""
+        if ESTIMATE not in table.extra:
+            return table
+        F, measured = np.hsplit(table.extra[ESTIMATE], [len(self.objectives)])
+        G = Goals(ranges=self.ranges).margins(measured)
+        return table._replace(F=F, extra=table.extra | {"G": G, "measured": measured})
 
     def extra_of(self, G: Floats, outputs: Columns) -> Columns:
         """Return `Evaluations.extra` again, from the `G` and the `outputs` that `shown` gave."""

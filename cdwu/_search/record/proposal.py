@@ -13,13 +13,13 @@ from ..._core import kernels
 from ..._util.types import Floats, Indices
 
 # Both numbers of the origin of a design that no proposer has claimed.
-_UNKNOWN = -1.0
+UNCLAIMED = -1.0
 
 
 def unknown_origins(n: int) -> Floats:
     """Return the origins of `n` designs that no proposer has claimed."""
     origins = np.empty((n, 2))
-    origins.fill(_UNKNOWN)
+    origins.fill(UNCLAIMED)
     return origins
 
 

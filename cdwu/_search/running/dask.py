@@ -11,7 +11,7 @@ import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
 from ..._util.types import Floats
-from .calls import Function, Ids, Pool, Timed
+from .calls import Function, Pool, Ticket, Timed
 from .worker_calls import call_in_worker, pickled
 
 
@@ -30,10 +30,10 @@ class _SentFunction(WorkerPlugin):  # type: ignore[misc]
         return function
 
 
-def _evaluate(plugin_name: str, timeout: float | None, X: Floats, ids: Ids) -> Timed:
+def _evaluate(plugin_name: str, timeout: float | None, X: Floats, ticket: Ticket) -> Timed:
     """Call the function that this worker holds."""
     function = get_worker().plugins[plugin_name].function
-    return call_in_worker(function, X, ids, timeout=timeout, dumps=cloudpickle.dumps)
+    return call_in_worker(function, X, ticket, timeout=timeout, dumps=cloudpickle.dumps)
 
 
 @contextmanager

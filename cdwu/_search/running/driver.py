@@ -26,6 +26,8 @@ from .saving import Saver
 _USERS_STACK_LEVEL = 4
 # Exploration is cut short once it has had this share of the time, if the budget lags behind.
 _MOST_TIME_FOR_EXPLORATION = 0.5
+# So is the search, if finals are to follow. They then end a little before the time does.
+_MOST_TIME_FOR_SEARCH = 0.8
 # Idle workers are worth a remark only if they were busy for less than this share of the time,
 _BUSY_ENOUGH = 0.6
 # and lost noticeable time, and not to the pool's overhead.
@@ -113,18 +115,26 @@ class Driver:
                     now = time.monotonic()
                     if now >= self._deadline:
                         return "max_time"
-                    self._limit_exploration((now - began) / (self._deadline - began))
+                    self._share_out_time((now - began) / (self._deadline - began))
         if engine.is_spent:
             return "max_evals"
+        if engine.has_run_out_of_time:
+            return "max_time"
         return "converged" if engine.run.is_converged else "exhausted"
 
-    def _limit_exploration(self, share_of_time: float) -> None:
-        """Keep exploration from eating all of `max_time`. With a checkpoint, it only pauses."""
+    def _share_out_time(self, share_of_time: float) -> None:
+        """Keep exploration, and the search before any finals, from eating all of `max_time`.
+
+        With a checkpoint, the run only pauses.
+        """
         engine = self._engine
         share_of_budget = engine.n_evals / (engine.options.max_evals or math.inf)
-        is_late = share_of_time > max(_MOST_TIME_FOR_EXPLORATION, share_of_budget)
-        if is_late and self._saver is None:
+        if self._saver is not None or share_of_time <= share_of_budget:
+            return
+        if share_of_time > _MOST_TIME_FOR_EXPLORATION:
             engine.cut_exploration_short()
+        if share_of_time > _MOST_TIME_FOR_SEARCH and engine.options.has_finals:
+            engine.cut_search_short()
 
     def _generations(self) -> Generator[None, None, None]:
         """Evaluate one generation after another. Yield after each, and at the deadline."""
@@ -233,7 +243,7 @@ class Driver:
             raise error_for_exception(
                 error,
                 outcome.job.X,
-                options.space,
+                options,
                 may_want_one_design=is_first and self._evaluator.vectorized,
             ) from error
         self._untold.append(outcome)
@@ -253,7 +263,7 @@ class Driver:
             if len(good):
                 self._untold.append(Outcome(Job(job.ids[good], job.X[good]), outputs.take(good)))
             first = failed.argmax()
-            raise error_for_result(outputs.values()[first], job.X[first], options.space)
+            raise error_for_result(outputs.values()[first], job.X[first], options)
 
     def _tell(self) -> None:
         """Tell the engine the queued outcomes: all the results at once, then all the errors."""

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from ..._util.checks import as_count, as_number
 from ..._util.types import Floats, Indices
-from .calls import Function, Ids, Pool, Raised, call
+from .calls import Function, Pool, Raised, Ticket, call
 from .executors import borrowed_pool
 from .objective import Objective
 from .waiting import CallsUnderWay, is_worker_death
@@ -125,6 +125,7 @@ class Evaluator:
         read: Reader,
         pool: Pool | None,
         *,
+        stream: int,
         has_timeout: bool,
         skip_failures: bool,
     ) -> None:
@@ -133,6 +134,7 @@ class Evaluator:
         self.usage = Usage()
         self._function = objective.function
         self._read = read
+        self._stream = stream
         self._skip_failures = skip_failures
         # In a batch, whether a design overran would depend on the designs beside it.
         self._one_by_one = has_timeout or not self.vectorized
@@ -144,7 +146,7 @@ class Evaluator:
         """
         if self.pool is not None or self._one_by_one:
             return None
-        return partial(call, self._function)
+        return partial(call, self._function, self._stream)
 
     def outcomes(self, job: Job, returned: tuple[object, ...] = ()) -> Outcomes:
         """Yield every design's outcome, in any order.
@@ -198,11 +200,11 @@ class Evaluator:
             n_parts = _PARTS_PER_WORKER * max(1, self.pool.n_slots())
         return job.parts(math.ceil(len(job.X) / n_parts))
 
-    def _arguments(self, job: Job) -> tuple[Floats, Ids]:
-        """Return a job's designs and ids as the function takes them."""
+    def _arguments(self, job: Job) -> tuple[Floats, Ticket]:
+        """Return a job's designs as the function takes them, and their ticket."""
         if self.vectorized:
-            return job.X, job.ids
-        return job.X[0], int(job.ids[0])
+            return job.X, Ticket(job.ids, self._stream)
+        return job.X[0], Ticket(int(job.ids[0]), self._stream)
 
     def _outcome(self, job: Job, returned: Any) -> Outcome:
         """Read what a call returned. A wrong shape or name raises, with the call attached."""
@@ -223,8 +225,8 @@ class Evaluator:
             yield from self._run_in_pool(self.pool, jobs, more)
             return
         for job in jobs:
-            X, ids = self._arguments(job)
-            yield self._outcome(job, call(self._function, X, ids))
+            X, ticket = self._arguments(job)
+            yield self._outcome(job, call(self._function, ticket.stream, X, ticket.ids))
 
     def _run_in_pool(self, pool: Pool, jobs: list[Job], more: Callable[[], list[Job]]) -> Outcomes:
         """Submit the jobs, and yield their outcomes as they end.
@@ -241,8 +243,8 @@ class Evaluator:
                     if n_submitted == 0:
                         self.usage.n_slots = pool.n_slots()
                     for job in jobs:
-                        X, ids = self._arguments(job)
-                        calls.add(pool.submit(X, ids), job)
+                        X, ticket = self._arguments(job)
+                        calls.add(pool.submit(X, ticket), job)
                     n_submitted += len(jobs)
                     job, ending = calls.take_next()
                 if ending.seconds is not None:
@@ -288,6 +290,7 @@ def open_evaluator(
     objective: Objective,
     read: Reader,
     *,
+    stream: int,
     executor: Any = None,
     workers: int | None = None,
     timeout: float | None = None,
@@ -295,7 +298,7 @@ def open_evaluator(
 ) -> Iterator[Evaluator]:
     """Check `executor`, `workers` and `timeout`, and yield an evaluator that uses them.
 
-    On leaving, no process of ours is left.
+    `stream` is the root of the evaluations' seeds. On leaving, no process of ours is left.
     """
     if workers is not None:
         workers = as_count("workers", workers, 1)
@@ -304,7 +307,12 @@ def open_evaluator(
     timeout = _as_timeout(timeout)
     with _open_pool(objective.function, executor, workers, timeout) as pool:
         yield Evaluator(
-            objective, read, pool, has_timeout=timeout is not None, skip_failures=skip_failures
+            objective,
+            read,
+            pool,
+            stream=stream,
+            has_timeout=timeout is not None,
+            skip_failures=skip_failures,
         )
 
 

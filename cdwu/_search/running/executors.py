@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._util.types import Floats
-from .calls import Function, Ids, Pool, copy_of
+from .calls import Function, Pool, Ticket, copy_of
 from .worker_calls import call_in_worker
 
 # A process pool calls a task running while up to two others are still ahead of it. With the
@@ -47,8 +47,10 @@ def _executor_pool(executor: Any, function: Function, timeout: float | None) -> 
         function = _SharedOutputWatch(function)
     caller_pid = os.getpid()
 
-    def submit(X: Floats, ids: Ids) -> "Future[Any]":
-        task = partial(call_in_worker, function, ids=ids, caller_pid=caller_pid, timeout=timeout)
+    def submit(X: Floats, ticket: Ticket) -> "Future[Any]":
+        task = partial(
+            call_in_worker, function, ticket=ticket, caller_pid=caller_pid, timeout=timeout
+        )
         return _as_future(executor.submit(task, X))
 
     # A worker cannot interrupt compiled code that never returns, so the caller gives up too.

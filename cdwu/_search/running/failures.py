@@ -4,10 +4,10 @@ import math
 
 from ..._util.names import suggestion
 from ..._util.types import Floats
-from ..._util.wording import setting
+from ..._util.wording import argument, setting
 from ..engine.intake import shown
+from ..engine.options import Options
 from ..engine.run import Run
-from ..space import Space
 from .evaluation import EvaluationError
 
 # A model has broken down once it fails for this many times as long as it usually does between two
@@ -74,19 +74,20 @@ class FailureWatch:
 
 
 def error_for_exception(
-    error: Exception, X: Floats, space: Space, *, may_want_one_design: bool
+    error: Exception, X: Floats, options: Options, *, may_want_one_design: bool
 ) -> EvaluationError:
     """Return the error that ends a run whose model raised on the designs `X`.
 
     `may_want_one_design` tells that the model has never yet worked on a batch.
     """
+    space = options.model_space
     one_by_one = setting("vectorized", False)
     if len(X) > 1:
         return EvaluationError(
             f"fun raised {error!r} on {len(X)} designs at once, but on none of them alone. For a "
             f"function of a single design, pass {one_by_one}."
         )
-    advice = _advice_to_skip()
+    advice = _advice_to_skip(options)
     if isinstance(error, KeyError) and space.names and len(error.args) == 1:
         hint = suggestion(error.args[0], space.names) or "."
         advice = f"The variables are {', '.join(space.names)}{hint}"
@@ -96,14 +97,20 @@ def error_for_exception(
     return EvaluationError(message, X[0])
 
 
-def error_for_result(values: Floats, design: Floats, space: Space) -> EvaluationError:
+def error_for_result(values: Floats, design: Floats, options: Options) -> EvaluationError:
     """Return the error that ends a run whose model gave values that are not all finite."""
     message = (
-        f"fun returned {values.tolist()} for the design {shown(space, design)}; expected finite "
-        f"numbers, with no NaN. {_advice_to_skip()}"
+        f"fun returned {values.tolist()} for the design {shown(options.model_space, design)}; "
+        f"expected finite numbers, with no NaN. {_advice_to_skip(options)}"
     )
     return EvaluationError(message, design)
 
 
-def _advice_to_skip() -> str:
-    return f"Pass {setting('on_error', 'skip')} to count failures and go on."
+def _advice_to_skip(options: Options) -> str:
+    advice = f"Pass {setting('on_error', 'skip')} to count failures and go on."
+    if options.uncertainty is None:
+        return advice
+    return (
+        f"With {argument('uncertainty')}, the model also gets values off the catalogue and beyond "
+        f"the bounds. {advice}"
+    )

@@ -22,6 +22,7 @@ from ..engine.result import Result
 from ..measures.cone import Cone
 from ..methods import Method
 from ..record.goals import Constraints, Limits, Names, Senses, Spread
+from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
 from .driver import Driver
 from .evaluation import open_evaluator
@@ -68,6 +69,9 @@ def minimize(
     progress: bool = False,
     n_threads: int | None = None,
     surrogate: bool = False,
+    noisy: bool = Options.noisy,
+    uncertainty: Uncertainty | None = None,
+    reliability: float | None = None,
 ) -> Result:
     """Search for good designs that lie in the cone and differ from each other.
 
@@ -154,6 +158,17 @@ def minimize(
     surrogate : bool, default False
         True for a costly `fun`: a fit to the evaluations proposes the next ones, a few at a time.
         The result holds measured designs only. Needs cdwu[surrogate].
+    noisy : bool, default False
+        True if `fun` gives other values each time. Part of `max_evals` then goes to repeats.
+        `result.F` and the constraints are estimates of the means, with `result.F_error`, and a
+        design is feasible only with confidence.
+    uncertainty : dict, optional
+        For each variable that is not made to size, how far it may be off either way: an amount,
+        or a share of its value such as "5%". Part of `max_evals` then goes to *builds*, in which
+        these vary evenly. So `fun` also gets values off the catalogue, and beyond the bounds.
+    reliability : float, default 0.95
+        With `uncertainty`: the share of a design's builds that must meet the constraints and the
+        limits. `result.reliability` has the measured shares.
 
     Returns
     -------
@@ -193,7 +208,7 @@ def minimize(
     options = options_among(arguments)
     engine = Engine.start(options, f0)
     if options.space.names is not None and not objective.takes_arrays:
-        objective = objective._replace(function=ByName(objective.function, options.space))
+        objective = objective._replace(function=ByName(objective.function, options.model_space))
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -202,20 +217,20 @@ def minimize(
     with ExitStack() as stack:
         if path is not None:
             stack.enter_context(locked(path))
+            if os.path.exists(path):
+                engine = Engine(resumed(path, options, any_seed=seed is None))
+            remove_drafts(path)
         evaluator = stack.enter_context(
             open_evaluator(
                 objective,
                 partial(read_returned, options.goals, objective.vectorized),
+                stream=engine.options.stream,
                 executor=executor,
                 workers=workers,
                 timeout=timeout,
                 skip_failures=on_error == "skip",
             )
         )
-        if path is not None:
-            if os.path.exists(path):
-                engine = Engine(resumed(path, options, any_seed=seed is None))
-            remove_drafts(path)
         bar = None
         if as_flag("progress", progress):
             bar = ProgressBar(

@@ -53,8 +53,12 @@ def as_objective(
     n_constraints: int,
     vectorized: bool,
     n_threads: int | None,
+    known_space: Any = None,
 ) -> Objective:
-    """Check `minimize`'s arguments about the function, and return them as one `Objective`."""
+    """Check `minimize`'s arguments about the function, and return them as one `Objective`.
+
+    `known_space` stands in for bounds that neither the arguments nor the function have.
+    """
     if isinstance(fun, Objective):
         return fun
     n_constraints = as_count("n_constraints", n_constraints, 0)
@@ -66,7 +70,7 @@ def as_objective(
     if not callable(fun):
         raise ValueError(f"fun must be a function or a problem object, got {fun!r}")
     if bounds is None:
-        bounds = getattr(fun, "bounds", None)
+        bounds = getattr(fun, "bounds", known_space)
     if bounds is None:
         raise ValueError(
             "bounds must be given with a function: a (low, high) pair for each variable"

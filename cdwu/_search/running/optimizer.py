@@ -21,6 +21,7 @@ from ..measures.cone import Cone
 from ..methods import Method
 from ..record.goals import Constraints, Limits, Names, Senses, Spread
 from ..record.outputs import Outputs, WrongShape, read_outputs, read_pair
+from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
 from ..space.named import NamedDesigns, named
 
@@ -38,6 +39,9 @@ class Optimizer(Stored, stored_as="Optimizer"):
         What is wanted, as in `minimize`.
     x0, f0, history, repeats, repair, cheap_constraints, on_error : optional
         As in `minimize`. The two functions take many designs at once.
+    noisy, uncertainty, reliability : optional
+        As in `minimize`. `ask` then also gives repeats, or builds, which must be told as they are.
+        Without `max_evals`, the answer is measured afresh each time that the run's length doubles.
     max_evals : int, optional
         Caps what `ask` hands out, and sizes the exploration that estimates a normalised cone's
         ideal and nadir. Without it, exploration takes 25 to 500 generations.
@@ -89,6 +93,9 @@ class Optimizer(Stored, stored_as="Optimizer"):
         on_error: OnError = Options.on_error,
         n_threads: int | None = None,
         surrogate: bool = False,
+        noisy: bool = Options.noisy,
+        uncertainty: Uncertainty | None = None,
+        reliability: float | None = None,
     ) -> None:
         self._engine = Engine.start(options_among(locals()), f0)
 
@@ -127,7 +134,7 @@ class Optimizer(Stored, stored_as="Optimizer"):
         (10,)
         """
         X, _ = self._engine.ask()
-        return named(X.copy(), self._engine.options.space)
+        return named(X.copy(), self._engine.options.model_space)
 
     def tell(self, F: Any, G: ArrayLike | None = None, *, X: Any = None) -> None:
         """Give the results of the designs from `ask`.
@@ -184,7 +191,7 @@ class Optimizer(Stored, stored_as="Optimizer"):
     def _tell_given(self, F: Any, G: Any, X: Any) -> None:
         """Take results for the designs `X`."""
         given = np.asarray(X) if isinstance(X, NamedDesigns) else X
-        designs = self._engine.options.space.as_designs("X", given)
+        designs = self._engine.read_told("X", given)
         # A single design that comes without a row's axis has results without one.
         is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
         outputs = self._read(F, G, len(designs), "in X", is_alone=is_alone)

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..._util.types import Floats
 from ..record.outputs import outputs_by_name, plain_value
-from .calls import Function, Ids, Raised, Timed, TimedOut, call, copy_of
+from .calls import Function, Raised, Ticket, Timed, TimedOut, call, copy_of
 
 Dumps: TypeAlias = Callable[[object], bytes]
 
@@ -50,7 +50,7 @@ def pickled(function: Function) -> bytes:
 def call_in_worker(
     function: Function,
     X: Floats,
-    ids: Ids,
+    ticket: Ticket,
     *,
     caller_pid: int | None = None,
     timeout: float | None = None,
@@ -63,7 +63,7 @@ def call_in_worker(
     """
     is_in_caller = os.getpid() == caller_pid
     began = time.monotonic()
-    evaluate = partial(call, function, X, ids)
+    evaluate = partial(call, function, ticket.stream, X, ticket.ids)
     if timeout is None:
         returned = evaluate()
     elif not is_in_caller and _can_interrupt():

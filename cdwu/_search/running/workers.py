@@ -26,7 +26,7 @@ from loky.process_executor import TerminatedWorkerError
 
 from ..._util.types import Floats
 from . import reaper
-from .calls import Function, Ids, KilledWorker, Pool, Raised, Timed, TimedOut
+from .calls import Function, KilledWorker, Pool, Raised, Ticket, Timed, TimedOut
 from .worker_calls import call_in_worker, pickled
 
 _SECONDS_BETWEEN_POLLS = 0.05
@@ -60,9 +60,9 @@ def _load(payload: bytes, start_method: str | None) -> None:
     _function = pickle.loads(payload)
 
 
-def _evaluate(X: Floats, ids: Ids) -> Timed:
+def _evaluate(X: Floats, ticket: Ticket) -> Timed:
     """Call the function that this worker has loaded. The parent keeps the time limit."""
-    return call_in_worker(_function, X, ids, dumps=cloudpickle.dumps)
+    return call_in_worker(_function, X, ticket, dumps=cloudpickle.dumps)
 
 
 class _RecordingContext(LokyContext):  # type: ignore[misc]
@@ -146,14 +146,14 @@ class _Workers:
             start_new_session=True,
         )
 
-    def submit(self, X: Floats, ids: Ids) -> "Future[Any]":
-        return self._threads.submit(self._run, X, ids)
+    def submit(self, X: Floats, ticket: Ticket) -> "Future[Any]":
+        return self._threads.submit(self._run, X, ticket)
 
-    def _run(self, X: Floats, ids: Ids) -> Any:
+    def _run(self, X: Floats, ticket: Ticket) -> Any:
         """Make a call in this thread's worker. A death or an overrun is the call's failure."""
         worker = self._ready_worker()
         try:
-            return worker.result(worker.pool.submit(_evaluate, X, ids), self._timeout)
+            return worker.result(worker.pool.submit(_evaluate, X, ticket), self._timeout)
         except (KilledWorker, TimedOut) as error:
             self._replace_worker(None)
             return Raised(error.with_traceback(None))

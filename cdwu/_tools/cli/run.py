@@ -1,6 +1,7 @@
 """`cdwu run`."""
 
 import argparse
+import dataclasses
 import os
 import sys
 import time
@@ -23,6 +24,7 @@ from ..._search import (
     uniformity,
 )
 from ..._util.checks import as_count
+from ..._util.delimited import split_list
 from ..._util.extras import needs_extra
 from ..._util.types import Floats
 from . import arguments as shared
@@ -78,11 +80,49 @@ def add_arguments(parser: shared.Parser) -> None:
         metavar="N",
         help="keep workers busy: propose each design without waiting for the last N results",
     )
+    add("--noisy", action="store_true", help="the model gives other values each time")
+    add(
+        "--uncertainty",
+        type=_tolerances,
+        action=_Update,
+        metavar="TOLERANCES",
+        help="how far variables may be off when built: r1=5%%,wall=0.1",
+    )
+    add(
+        "--reliability",
+        type=float,
+        metavar="SHARE",
+        help="the share of those builds that must meet the constraints (default: 0.95)",
+    )
+    add(
+        "--verify",
+        type=int,
+        metavar="N",
+        help="then evaluate each design N more times; with -k, only that shortlist is kept",
+    )
     add("--on-error", choices=["raise", "skip"], default=Options.on_error, help=_DEFAULT)
     add("--timeout", type=float, metavar="SECONDS", help="a design that takes longer has failed")
     add = group.add_mutually_exclusive_group().add_argument
     add("--workers", type=int, metavar="N", help="evaluate in this many processes")
     add("--scheduler", metavar="ADDRESS", help="evaluate on this Dask cluster")
+
+
+def _tolerances(text: str) -> dict[str, str]:
+    """Read a list such as r1=5%,wall=0.1. `minimize` checks the amounts."""
+    tolerances = {}
+    for part in filter(None, split_list(text)):
+        name, equals, amount = part.rpartition("=")
+        if not equals:
+            raise argparse.ArgumentTypeError(f"expected NAME=AMOUNT or NAME=PERCENT%, got {part!r}")
+        tolerances[name.strip()] = amount
+    return tolerances
+
+
+class _Update(argparse.Action):
+    """Lets a flag that holds a dictionary be repeated."""
+
+    def __call__(self, _parser: Any, args: Any, values: Any, _flag: Any = None) -> None:
+        setattr(args, self.dest, (getattr(args, self.dest) or {}) | values)
 
 
 def execute(a: argparse.Namespace) -> int:
@@ -92,7 +132,12 @@ def execute(a: argparse.Namespace) -> int:
         problem = problem_from(a)
         problem.settings.update(starts_from(a, problem))
         began = time.perf_counter()
-        result, failure = _run(a, problem)
+        with _dask_client(a.scheduler) as client, warnings.catch_warnings():
+            # The summary says so already.
+            warnings.filterwarnings("ignore", RESULT_WARNING)
+            result, failure = _run(a, problem, client)
+            if a.verify is not None and failure is None and result.stopped_by != "interrupt":
+                result, failure = _verified(a, problem, client, result)
         seconds = time.perf_counter() - began
     has_answer = len(result.X) > 0 or result.stopped_by == "interrupt"
     write_run(result, (a.out or "-") if has_answer else None, a.history)
@@ -119,31 +164,53 @@ def _check_paths(a: argparse.Namespace) -> None:
     shared.check_table_path("--out", a.out)
     shared.check_table_path("--history", a.history)
     check_picture_path(a.plot)
-    if a.k is not None and as_count("k", a.k, 1) and a.report is None:
-        raise ValueError("-k goes with --report; for a table of k designs, use cdwu select")
+    if a.verify is not None:
+        as_count("verify", a.verify, 2)
+    if a.k is not None and as_count("k", a.k, 1) and a.report is None and a.verify is None:
+        raise ValueError(
+            "-k goes with --report or --verify; for a table of k designs, use cdwu select"
+        )
 
 
-def _run(a: argparse.Namespace, problem: Problem) -> tuple[Result, Exception | None]:
+def _run(a: argparse.Namespace, problem: Problem, client: Any) -> tuple[Result, Exception | None]:
     """The result; or the work so far, and the error that ended it."""
     settings = problem.settings | {name: getattr(a, name) for name in _PASSED_ON & vars(a).keys()}
     cone, method = shared.cone_from(a, problem.names), shared.method_from(a, problem.names)
-    with _dask_client(a.scheduler) as client, warnings.catch_warnings():
-        # The summary says so already.
-        warnings.filterwarnings("ignore", RESULT_WARNING)
-        try:
-            return minimize(
-                problem.objective,
-                cone=cone,
-                method=method,
-                history=a.history is not None,
-                executor=client,
-                progress=sys.stderr.isatty() if a.progress is None else a.progress,
-                **settings,
-            ), None
-        except Exception as error:
-            if isinstance(result := getattr(error, "result", None), Result):
-                return result, error
-            raise _as_mistake(error, problem) from error.__cause__
+    try:
+        return minimize(
+            problem.objective,
+            cone=cone,
+            method=method,
+            history=a.history is not None,
+            executor=client,
+            progress=sys.stderr.isatty() if a.progress is None else a.progress,
+            **settings,
+        ), None
+    except Exception as error:
+        if isinstance(result := getattr(error, "result", None), Result):
+            return result, error
+        raise _as_mistake(error, problem) from error.__cause__
+
+
+def _verified(
+    a: argparse.Namespace, problem: Problem, client: Any, result: Result
+) -> tuple[Result, Exception | None]:
+    """The designs as --verify finds them; or if that fails, the run's result and the error."""
+    designs = result if a.k is None else result.shortlist(a.k)
+    try:
+        return designs.verify(
+            problem.objective,
+            n=a.verify,
+            seed=result.seed,
+            workers=a.workers,
+            executor=client,
+            timeout=a.timeout,
+            on_error=a.on_error,
+        ), None
+    except KeyboardInterrupt:
+        return dataclasses.replace(result, stopped_by="interrupt"), None
+    except Exception as error:
+        return result, error
 
 
 def _as_mistake(error: Exception, problem: Problem, ending: str = "") -> Exception:

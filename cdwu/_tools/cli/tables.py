@@ -38,6 +38,12 @@ def add_select_arguments(parser: shared.Parser) -> None:
         help="rows to pick first: ids, COLUMN=VALUE or line:N; with no id column, row numbers",
     )
     add("--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet (default: standard output)")
+    add(
+        "--no-pool",
+        action="store_false",
+        dest="pool",
+        help="do not average rows that agree in every variable",
+    )
     add("--plot", metavar="FILE", help="draw the picks, as .png, .svg or .pdf")
     shared.add_report_argument(parser)
     shared.add_spread_argument(parser)
@@ -64,6 +70,7 @@ def select(args: argparse.Namespace) -> int:
         cone=shared.cone_from(args, names),
         method=shared.method_from(args, names),
         keep=args.keep,
+        pool=args.pool,
         n_threads=args.n_threads,
     )
     with shared.data_stream(args.out) as stream:
@@ -74,10 +81,10 @@ def select(args: argparse.Namespace) -> int:
         from ..report import write_report
 
         title = "" if _input_path(args) == _STANDARD_INPUT else Path(args.file).name
-        make_study = tables.study_of(designs, picks, title, {"command": args.line})
+        make_study = tables.study_of(picks, title, {"command": args.line})
         write_report(make_study(), args.report)
     if args.plot is not None:
-        save_table_picture(args.plot, "all", designs, picks.cone, picks.positions)
+        save_table_picture(args.plot, "all", picks.designs, picks.cone, picks.positions)
     return 0
 
 

@@ -11,6 +11,8 @@ from ..pictures.formats import MISSING, ROUND_OFF, as_texts, negligible
 from ..pictures.scales import Scale, ends_of, heights_on
 from .study import Study, add_column
 
+# An error bar reaches so many standard errors each way, and so holds the truth 19 times in 20.
+N_ERRORS = 2
 _MOST_DISTINCTIONS = 3
 # The share of a variable's range from which a difference sets an option apart.
 _NOTICEABLE = 0.05
@@ -31,6 +33,10 @@ class Outcome(NamedTuple):
     # From 0 for the worst of the options to 1 for the best.
     merit: float
     is_shared: bool
+    # Two standard errors as text, if the value has any; and the options that are as good within
+    # the errors, if this is the best, or else the best one if this is as good as that.
+    error: str
+    ties: list[str]
 
 
 class Distinction(NamedTuple):
@@ -57,6 +63,8 @@ class Option(NamedTuple):
     leans_to: Scale | None
     # An option that dominates this one in the digits that are shown, if there is any.
     beaten_by: str
+    # The share of its builds or evaluations that met everything; None or NaN if not measured.
+    reliability: float | None
 
 
 def letter_of(position: int) -> str:
@@ -84,7 +92,7 @@ def compare(study: Study) -> list[Option]:
     # An option that breaks a constraint sets no standard for those that keep them.
     counted = designs.feasible | ~designs.feasible.any()
     outcomes = [
-        _outcomes(scale, designs.F[:, m], minimised[:, m], counted)
+        _outcomes(scale, designs.F[:, m], minimised[:, m], counted, _errors_of(study)[:, m])
         for m, scale in enumerate(study.objectives)
     ]
     balanced = _most_balanced_option(minimised, counted)
@@ -96,11 +104,13 @@ def compare(study: Study) -> list[Option]:
     heights = heights_on(study.variables, designs.X)
     cells = [as_row(scale, column) for scale, column in variable_columns(study)]
     shown = study.signs * np.array([[_as_read(o.value) for o in each] for each in outcomes]).T
+    is_tied = _within_errors(minimised, _errors_of(study))
     options = []
     for i, own in enumerate(zip(*outcomes, strict=True)):
-        no_worse, better = (shown <= shown[i]).all(axis=1), (shown < shown[i]).any(axis=1)
-        beating = np.flatnonzero(no_worse & better & counted)
-        best_at = [o.objective for o in own if counted[i] and o.given_up == 0 and not o.is_shared]
+        no_worse, better = (shown <= shown[i]).all(axis=1), (shown < shown[i]) & ~is_tied[i]
+        beating = np.flatnonzero(no_worse & better.any(axis=1) & counted)
+        leads = [o for o in own if counted[i] and o.given_up == 0]
+        best_at = [o.objective for o in leads if not o.is_shared and not o.ties]
         strongest = max(own, key=lambda o: 0 if o.is_shared else o.merit)
         options.append(
             Option(
@@ -117,6 +127,7 @@ def compare(study: Study) -> list[Option]:
                 is_most_balanced=bool(i == balanced and min(o.merit for o in own) >= _FAIR),
                 leans_to=strongest.objective if strongest.merit >= _STRONG else None,
                 beaten_by=letter_of(int(beating[0])) if len(beating) and len(own) > 1 else "",
+                reliability=None if study.reliability is None else float(study.reliability[i]),
             )
         )
     return options
@@ -143,14 +154,48 @@ def as_row(scale: Scale, column: Any) -> list[str]:
     return as_texts(column, scale.high - scale.low)
 
 
-def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -> list[Outcome]:
+def _errors_of(study: Study) -> Floats:
+    """Return the options' standard errors, with 0 where there are none or they are not known."""
+    if study.errors is None:
+        return np.zeros(study.options.F.shape)
+    return np.nan_to_num(study.errors)
+
+
+def _within_errors(values: Floats, errors: Floats) -> Flags:
+    """Return, for each two options i and j, whether noise could explain how their values differ."""
+    reach = N_ERRORS * np.hypot(errors[:, None], errors)
+    return np.asarray((np.abs(values[:, None] - values) <= reach) & (reach > 0))
+
+
+@np.errstate(all="ignore")
+def lookalikes(study: Study) -> list[tuple[str, str]]:
+    """Return the letters of each two options whose results cannot be told apart."""
+    F = study.options.F
+    is_tied = _within_errors(F, _errors_of(study))
+    is_alike = (is_tied | (F[:, None] == F)).all(axis=2) & is_tied.any(axis=2)
+    pairs = np.argwhere(np.triu(is_alike, 1)).tolist()
+    return [(letter_of(first), letter_of(second)) for first, second in pairs]
+
+
+def error_text(error: float) -> str:
+    """Return the half-width of a value's error bar in two digits, or "" if it has none."""
+    if not error > 0:
+        return ""
+    return as_texts([float(f"{N_ERRORS * error:.2g}")], 1e-11)[0]
+
+
+def _outcomes(
+    scale: Scale, values: Floats, minimised: Floats, counted: Flags, errors: Floats
+) -> list[Outcome]:
     leader = int(np.where(counted & ~np.isnan(minimised), minimised, np.inf).argmin())
     best = minimised[leader]
     tie = max(ROUND_OFF * abs(best), negligible(ends_of(np.abs(values))[1]))
     losses = np.where(minimised - best <= tie, 0, minimised - best)
     worst = ends_of(losses)[1]
     texts, outcomes = scale.texts(values), []
-    for value, text, loss in zip(minimised, texts, losses, strict=True):
+    is_tied = _within_errors(minimised, errors)[leader] & counted
+    is_tied[leader] = False
+    for i, (value, text, loss) in enumerate(zip(minimised, texts, losses, strict=True)):
         # A reader subtracts the rounded values.
         shown = abs(_as_read(text) - _as_read(texts[leader]))
         words = as_texts([float(f"{shown:.10g}"), worst], scale.high - scale.low)[0]
@@ -160,7 +205,22 @@ def _outcomes(scale: Scale, values: Floats, minimised: Floats, counted: Flags) -
             words = "a trace"
         merit = np.nan_to_num(1 - loss / worst if worst > 0 else 1 - loss)
         is_shared = bool(worst == 0 and len(values) > 1)
-        outcomes.append(Outcome(scale, text, loss, words, letter_of(leader), merit, is_shared))
+        ties = [letter_of(leader)] if is_tied[i] else []
+        if i == leader:
+            ties = [letter_of(other) for other in np.flatnonzero(is_tied).tolist()]
+        outcomes.append(
+            Outcome(
+                objective=scale,
+                value=text,
+                given_up=loss,
+                loss=words,
+                leader=letter_of(leader),
+                merit=merit,
+                is_shared=is_shared,
+                error=error_text(errors[i]),
+                ties=ties,
+            )
+        )
     return outcomes
 
 
@@ -242,6 +302,11 @@ def comparison_frame(study: Study) -> Any:
     added["feasible"] = [option.feasible for option in options]
     added["in_cone"] = [option.in_cone for option in options]
     added["family"] = list(study.families)
+    if study.errors is not None:
+        for scale, errors in zip(study.objectives, study.errors.T, strict=True):
+            added[f"{scale.name}_error"] = errors.tolist()
+    if study.reliability is not None:
+        added["reliability"] = study.reliability.tolist()
     for name, values in added.items():
         add_column(columns, name, np.array(values))
     return as_frame(columns).set_axis([o.letter for o in options]).rename_axis("option")

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..._search import Result, Space
 from ..._util.files import FilePath, atomic_write
-from ..pictures.formats import as_texts, shortened
+from ..pictures.formats import MISSING, as_texts, shortened
 from . import findings, pictures, prices
-from .comparison import as_row, compare, families, records, variable_columns
+from .comparison import as_row, compare, error_text, families, lookalikes, records, variable_columns
 from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def _templates() -> "jinja2.Environment":
         lstrip_blocks=True,
     )
     filters: dict[str, Any] = {"count": "{:,}".format, "place": "{:.4g}".format}
-    environment.filters |= filters | {"name": _name, "text": _text}
+    environment.filters |= filters | {"name": _name, "text": _text, "percent": _percent}
     environment.tests["known"] = math.isfinite
     return environment
 
@@ -55,7 +55,12 @@ def _text(value: Any) -> str:
 def _with_first_options(study: Study) -> Study:
     first = slice(_MOST_OPTIONS)
     columns = {name: column[first] for name, column in study.columns.items()}
-    return study._replace(options=study.options.take(first), columns=columns)
+    return study._replace(
+        options=study.options.take(first),
+        columns=columns,
+        errors=None if study.errors is None else study.errors[first],
+        reliability=None if study.reliability is None else study.reliability[first],
+    )
 
 
 def _declared(space: Space | None) -> str | None:
@@ -81,13 +86,35 @@ def _ranges(study: Study) -> list[str]:
     return texts
 
 
+def _percent(share: float) -> str:
+    """A reliability, which is never rounded up."""
+    if math.isnan(share):
+        return MISSING
+    return f"{math.floor(1000 * share + 1e-9) / 10:g}%"
+
+
+def _with_errors(study: Study, m: int) -> list[str]:
+    """The options' values of objective m, each with its error bar if it has one."""
+    texts = study.objectives[m].texts(study.options.F[:, m])
+    if study.errors is None:
+        return texts
+    bars = map(error_text, study.errors[:, m].tolist())
+    return [f"{text} ± {bar}" if bar else text for text, bar in zip(texts, bars, strict=True)]
+
+
 def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
     """Each kind of column, with the options' values as text."""
     first = len(study.variables) + len(study.objectives)
     rest = [(name, as_texts(v)) for name, v in list(study.columns.items())[first:][:most]]
-    objectives = list(zip(study.objectives, study.options.F.T, strict=True))[:most]
+    objectives = [
+        (scale.name, _with_errors(study, m)) for m, scale in enumerate(study.objectives[:most])
+    ]
+    reliability = []
+    if study.reliability is not None:
+        reliability = [("reliability", [_percent(share) for share in study.reliability.tolist()])]
     return {
-        "objectives": [(scale.name, scale.texts(values)) for scale, values in objectives],
+        "objectives": objectives,
+        "reliability": reliability,
         "variables": [(s.name, as_row(s, values)) for s, values in variable_columns(study)[:most]],
         "constraints": rest[: len(study.constraints)],
         "outputs": rest[len(study.constraints) :],
@@ -119,6 +146,7 @@ def write_report(study: Study, path: FilePath) -> None:
         n_picked=n_picked,
         options=options,
         records=records(study),
+        lookalikes=lookalikes(study),
         ranges=_ranges(study),
         rows=_rows(study, most),
         agreements=findings.agreements(study),

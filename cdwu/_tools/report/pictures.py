@@ -13,6 +13,7 @@ from ..pictures.scales import Scale, ends_of, heights_on
 from ..pictures.trade_off import ObjectiveData, TradeOffStyle, describe_trade_off
 from ..pictures.view import View, view_around, view_from_further_back, view_of_designs
 from . import svg
+from .comparison import N_ERRORS
 from .study import ScaledDesigns, Study
 
 # A gap to the final answer below this share of the front's size is no longer worth a search.
@@ -56,10 +57,14 @@ def fronts(study: Study) -> list[svg.Panel]:
     shown = np.concatenate([study.options.F, study.good.F])
     if not np.isfinite(shown).all(axis=1).any():
         return []
+    reaches = np.zeros(study.options.F.shape)
+    if study.errors is not None:
+        reaches = N_ERRORS * np.nan_to_num(study.errors)
+        shown = np.concatenate([shown, study.options.F - reaches, study.options.F + reaches])
     if len(study.objectives) == 1:
         view = view_around(shown)
         variables = _most_varied(study)[:_MOST_VARIABLE_PANELS]
-        return [_against_variable(study, j, view) for j in variables]
+        return [_against_variable(study, j, view, reaches) for j in variables]
 
     step = 1 + len(study.backdrop.F) // _MOST_BACKDROP_ROWS
     tried = study.backdrop.F[::step]
@@ -78,19 +83,23 @@ def fronts(study: Study) -> list[svg.Panel]:
     )
     close_up = view_of_designs(study.objectives, shown)
     if len(study.objectives) > 2:
-        return [_panel(data, pair, close_up) for pair in _pairs(study)]
+        return [_panel(data, pair, close_up, reaches) for pair in _pairs(study)]
     whole = view_from_further_back(study.objectives, close_up, tried)
     if whole is None:
-        return [_panel(data, [0, 1], close_up)]
+        return [_panel(data, [0, 1], close_up, reaches)]
     # What the close-up leaves out is in the other panel.
     return [
-        _panel(data, [0, 1], close_up, "Close up")._replace(n_hidden=0),
-        _panel(data, [0, 1], whole, "From further back"),
+        _panel(data, [0, 1], close_up, reaches, "Close up")._replace(n_hidden=0),
+        _panel(data, [0, 1], whole, reaches, "From further back"),
     ]
 
 
-def _panel(data: ObjectiveData, pair: list[int], view: View, heading: str = "") -> svg.Panel:
-    return svg.trade_off_panel(describe_trade_off(data, pair, view, _TRADE_OFF_STYLE), heading)
+def _panel(
+    data: ObjectiveData, pair: list[int], view: View, reaches: Floats, heading: str = ""
+) -> svg.Panel:
+    """Return the panel of two objectives. `reaches` are those of the designs' error bars."""
+    panel = svg.trade_off_panel(describe_trade_off(data, pair, view, _TRADE_OFF_STYLE), heading)
+    return svg.with_error_bars(panel, data.designs[:, pair], reaches[:, pair], view.take(pair))
 
 
 def _pairs(study: Study) -> list[list[int]]:
@@ -112,7 +121,7 @@ def _pairs(study: Study) -> list[list[int]]:
     return sorted(chosen)
 
 
-def _against_variable(study: Study, j: int, objective_view: View) -> svg.Panel:
+def _against_variable(study: Study, j: int, objective_view: View, reaches: Floats) -> svg.Panel:
     """Return the only objective, which has no front, against the heights of variable j."""
     variable = study.variables[j]
 
@@ -131,7 +140,8 @@ def _against_variable(study: Study, j: int, objective_view: View) -> svg.Panel:
         high=np.append((100 + _VARIABLE_MARGIN) / 100, objective_view.high),
     )
     across = svg.spanning_axis(describe_axis(variable, _PARALLEL_STYLE), _VARIABLE_MARGIN)
-    return _panel(data, [0, 1], view)._replace(across=across, n_hidden=0)
+    reaches = np.hstack([np.zeros(reaches.shape), reaches])
+    return _panel(data, [0, 1], view, reaches)._replace(across=across, n_hidden=0)
 
 
 def _most_varied(study: Study) -> list[int]:

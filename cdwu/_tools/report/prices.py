@@ -61,7 +61,8 @@ def prices(study: Study) -> Prices | None:
         return None
     geometry = None if study.cone is None else geometry_of(study.cone, study.signs)
     normalized = study.cone is not None and study.cone.is_normalized
-    yardstick = yardstick_of(study.signs * good.F, geometry, normalized)
+    good_F = good.F if study.kept.good_F is None else study.kept.good_F
+    yardstick = yardstick_of(study.signs * good_F, geometry, normalized)
     kept = study.kept.designs
     kept = kept.take(yardstick.best_first(study.signs * kept.F))
     first = good.take(slice(yardstick.row, yardstick.row + 1))

@@ -20,6 +20,8 @@ from ..._search import (
     lacks_ideal_or_nadir,
     least_to_trust,
     pool_of,
+    scatter_columns,
+    table_of,
 )
 from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
@@ -54,6 +56,8 @@ class Known(NamedTuple):
     tallies: list[Tally]
     # With fewer evaluations or rows than this, little was tried.
     least_tried: int
+    # If the designs' F are what the search chose them by, and not what is reported: the good ones'.
+    good_F: Floats | None = None
 
 
 class Study(NamedTuple):
@@ -88,6 +92,16 @@ class Study(NamedTuple):
     families: Sequence[int] = ()
     n_families: int = 0
     where: Sequence[str] = ()
+    # Of the options: the standard errors of F, and their reliabilities, if anything scatters.
+    errors: Floats | None = None
+    reliability: Floats | None = None
+
+    @property
+    def uncertainty(self) -> Mapping[str, Any] | None:
+        """The tolerances that the reliabilities are for; None if those are for noise alone."""
+        uncertainty: Mapping[str, Any] | None
+        uncertainty = self.settings.get("verify", self.settings).get("uncertainty")
+        return uncertainty
 
     @property
     def signs(self) -> Floats:
@@ -115,9 +129,18 @@ def _known_to(result: Result) -> Known:
     if result.space is not None:
         X, _ = space_scales(result.space, X)
         tallies = [_on_scale(result.space, j, tally) for j, tally in enumerate(tallies)]
-    F = pool.table.F[is_left] * np.where(result.maximize, -1.0, 1.0)
+    signs = np.where(result.maximize, -1.0, 1.0)
+    F = signs * pool.table.F[is_left]
     designs = ScaledDesigns(X, F, np.empty((len(X), 0)), np.ones(len(X), bool))
-    return Known(designs, tallies, pool.least_tried)
+    good_F = signs * table_of(result).F[_is_good(result)]
+    return Known(designs, tallies, pool.least_tried, good_F)
+
+
+def _is_good(result: Result) -> Flags:
+    """Return which of a result's designs are feasible and inside the cone, or else feasible."""
+    is_feasible: Flags = result.violation == 0
+    is_wanted = is_feasible & result.in_cone
+    return is_wanted if is_wanted.any() else is_feasible
 
 
 def _on_scale(space: Space, column: int, tally: Tally) -> Tally:
@@ -133,8 +156,9 @@ def _on_scale(space: Space, column: int, tally: Tally) -> Tally:
 def run_study(result: Result, shortlist: Result) -> Study:
     answer, variables = _designs_of(result)
     options, _ = _designs_of(shortlist)
-    wanted = answer.feasible & result.in_cone
-    good = answer.take(wanted if wanted.any() else answer.feasible)
+    good = answer.take(_is_good(result))
+    # The last are the violation and in_cone, and those of noise and tolerances.
+    n_ours = 2 + len(scatter_columns(shortlist))
     cone = None if lacks_ideal_or_nadir(result.cone) else result.cone
     shown = np.concatenate([options.F, good.F])
     return Study(
@@ -144,8 +168,7 @@ def run_study(result: Result, shortlist: Result) -> Study:
         constraints=result.constraints,
         cone=cone,
         options=options,
-        # The last two are the violation and in_cone.
-        columns=dict(list(shortlist.columns().items())[:-2]),
+        columns=dict(list(shortlist.columns().items())[:-n_ours]),
         good=good,
         tried=None,
         backdrop=Backdrop(answer.F, answer.feasible),
@@ -157,6 +180,8 @@ def run_study(result: Result, shortlist: Result) -> Study:
         families=shortlist.family.tolist(),
         n_families=family_count(result),
         where=conditions_of(result),
+        errors=shortlist.F_error,
+        reliability=shortlist.reliability,
     )
 
 
@@ -188,9 +213,10 @@ def table_study(
     warnings: Sequence[str],
     settings: Mapping[str, Any],
     others: Mapping[str, Sequence[str]] | None = None,
+    errors: Floats | None = None,
 ) -> Study:
-    """Each array has a row for each usable row of the table. `ids` are those of the picks, and
-    `others` their cells in the columns that play no part."""
+    """Each array has a row for each usable row of the table. `ids` are those of the picks,
+    `others` their cells in the columns that play no part, and `errors` those of their means."""
 
     def titled(name: str) -> str:
         return f"{name} ({units[name]})" if units.get(name) else name
@@ -225,6 +251,7 @@ def table_study(
         warnings=warnings,
         notes=notes,
         ids=ids,
+        errors=errors,
         kept=Known(
             designs=rows.take(feasible),
             tallies=[Tally.of(values) for values in X.T],

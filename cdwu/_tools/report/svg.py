@@ -103,6 +103,15 @@ def trade_off_panel(picture: TradeOff, heading: str = "") -> Panel:
     )
 
 
+def with_error_bars(panel: Panel, points: Floats, reaches: Floats, view: View) -> Panel:
+    """Return the panel with a bar along each axis through each of the points, (n, 2)."""
+    strokes = []
+    for point, reach in zip(points, np.nan_to_num(reaches), strict=True):
+        for step in np.diag(reach)[reach > 0]:
+            strokes.append(_line_path(_placed(np.array([point - step, point + step]), view)))
+    return panel._replace(paths=panel.paths | {"error": "".join(strokes)})
+
+
 def curve_panel(across: Scale, up: Scale, points: Floats, view: View, unit: str) -> Panel:
     """Return a panel with one curve through the points (n, 2). `unit` follows each tick of `up`."""
     return Panel(

@@ -170,6 +170,24 @@ def rows_of_frame(frame: Any, rows: Indices, added: Mapping[str, Floats]) -> Any
     )
 
 
+def with_values(frame: Any, table: Table, values: Mapping[int, Floats]) -> Any:
+    """Return a frame of `rows_of_frame` with other values in some of the `table`'s columns."""
+    library = _library_of(frame)
+    for column, numbers in values.items():
+        if column in table.index:
+            continue
+        place = column - sum(level < column for level in table.index)
+        if library == "pandas":
+            frame.isetitem(place, numbers)
+        elif library == "polars":
+            import polars
+
+            frame = frame.with_columns(polars.Series(frame.columns[place], numbers))
+        else:
+            frame = frame.set_column(place, frame.column_names[place], pa.array(numbers))
+    return frame
+
+
 def _table_of(
     names: Sequence[str],
     arrays: Sequence[Any],

@@ -151,7 +151,12 @@ def _named_columns(table: Table, roles: Roles) -> dict[str, list[int]]:
 def _added_by_select(table: Table) -> list[int]:
     names, width = [re.sub("^(cdwu_)+", "", key) for key in table.keys], len(ADDED_COLUMNS)
     starts = [j for j in range(len(names)) if tuple(names[j : j + width]) == ADDED_COLUMNS]
-    return [j for start in starts for j in range(start, start + width)]
+    added = [j for start in starts for j in range(start, start + width)]
+    # After them come the count and the errors of any repeats that were pooled.
+    for j, name in enumerate(names):
+        if j - 1 in added and (name == "n_repeats" or name.endswith("_error")):
+            added.append(j)
+    return added
 
 
 def _marked_inputs(table: Table) -> list[int]:

@@ -42,6 +42,7 @@ class DesignTable(NamedTuple):
     spread: tuple[Floats, list[Variable]]
     columns: Columns
     reader: NumberReader
+    conditions: list[Condition]
     left_out: LeftOut
     # What was assumed, and what is likely a mistake.
     notes: list[str]
@@ -183,6 +184,7 @@ def load_designs(
         spread=differences,
         columns=columns,
         reader=reader,
+        conditions=conditions,
         left_out=left_out,
         notes=notes + _describe(*differences, columns) + left_out.report(),
         warnings=columns.warnings + left_out.warnings,
@@ -234,7 +236,7 @@ def _leave_out(
     left_out.add_unfinished(columns.statuses)
     for condition in conditions:
         failing = np.flatnonzero(~rows_that_meet(table, reader, condition))
-        left_out.add(failing, f"{condition.text} does not hold")
+        left_out.add(failing, condition.cause)
     for j in results:
         left_out.add_without_number(j, values[j], is_variable=False)
     if table.torn_from is not None and max(columns.variables, default=-1) >= table.torn_from:

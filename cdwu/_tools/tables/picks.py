@@ -23,8 +23,9 @@ from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument, setting
 from .designs import DesignTable
 from .keep import filled_rows, rows_to_keep
+from .repeats import Pooled, means_of, pooled
 from .variables import are_plain, points_of
-from .write import Excerpt
+from .write import ADDED_COLUMNS, Excerpt
 
 if TYPE_CHECKING:
     from ..report import Study
@@ -52,6 +53,9 @@ class Picks(NamedTuple):
     notes: list[str]
     warnings: list[str]
     summary: str
+    # The table's designs as they were judged, and what pooling their repeats showed, if any did.
+    designs: DesignTable
+    repeats: Pooled | None
 
 
 def pick_rows(
@@ -61,27 +65,32 @@ def pick_rows(
     cone: Cone | None,
     method: Method,
     keep: Sequence[str],
+    pool: bool,
     n_threads: int | None,
 ) -> Picks:
     """Return `k` good and different designs, starting with those that `keep` names.
 
     A design that several rows share is picked once, unless `k` was given and needs the repeats.
+    With `pool`, it is judged by their means.
     """
     table = designs.table
+    pooling = None
+    if pool:
+        designs, pooling = pooled(designs)
     kept = rows_to_keep(designs, keep)
     count = _pick_count(designs, k, len(kept))
     scale_rows = _scale_rows(designs, method)
     points, divisor = _points_to_spread(designs, scale_rows)
 
-    def select_among(pool: Indices | slice, first: Indices) -> Selection:
+    def select_among(among: Indices | slice, first: Indices) -> Selection:
         return select_with_remarks(
-            points[pool],
-            designs.F[pool],
-            k=min(count, len(designs.rows[pool])),
+            points[among],
+            designs.F[among],
+            k=min(count, len(designs.rows[among])),
             cone=cone,
             method=method,
             maximize=designs.maximize,
-            violation=None if designs.violation is None else designs.violation[pool],
+            violation=None if designs.violation is None else designs.violation[among],
             keep=first,
             n_threads=n_threads,
             limits=designs.limits,
@@ -99,7 +108,7 @@ def pick_rows(
         warnings.append(
             f"There are only {n_different:,} different designs, so the last picks repeat them."
         )
-    elif len(repeats):
+    elif len(repeats) and pooling is None:
         lines = np.sort(table.lines[designs.rows[repeats]])
         notes.append(f"Passed over {table.places(lines)}: a pick has the same variables.")
     notes += [f"Kept {table.place(designs.rows[position])}." for position in kept]
@@ -107,17 +116,29 @@ def pick_rows(
 
     angles = _angles(selection.cone, designs.F[positions])
     gaps = _gaps(designs, positions, scale_rows, n_threads)
-    added = [_ranks(designs, positions, n_threads), angles, gaps]
+    added = dict(
+        zip(ADDED_COLUMNS, [_ranks(designs, positions, n_threads), angles, gaps], strict=True)
+    )
+    means = {}
+    if pooling is not None:
+        added["n_repeats"] = pooling.counts[positions]
+        for name, errors in zip(
+            designs.objective_names(), pooling.errors[positions].T, strict=True
+        ):
+            added[f"{name}_error"] = errors
+        means = means_of(designs, positions)
     summary = f"Picked {len(positions)} of {len(designs.rows):,} rows"
     if selection.cone is not None:
         summary += f", {(angles <= selection.cone.angle).sum()} of them inside the cone"
     return Picks(
         positions=positions,
-        excerpt=Excerpt(table, designs.reader, designs.ids, designs.rows[positions], added),
+        excerpt=Excerpt(table, designs.reader, designs.ids, designs.rows[positions], added, means),
         cone=selection.cone,
         notes=notes,
         warnings=warnings,
         summary=f"{summary}.",
+        designs=designs,
+        repeats=pooling,
     )
 
 
@@ -274,13 +295,12 @@ def row_names(designs: DesignTable, positions: Indices) -> list[str]:
     return [str(number + 1) for number in np.searchsorted(filled_rows(table), rows)]
 
 
-def study_of(
-    designs: DesignTable, picks: Picks, title: str, settings: Mapping[str, object]
-) -> Callable[[], "Study"]:
+def study_of(picks: Picks, title: str, settings: Mapping[str, object]) -> Callable[[], "Study"]:
     """Return a function that works out what a report shows, for when that is wanted.
 
     It holds on to arrays and texts, but not to the table.
     """
+    designs = picks.designs
     columns = designs.columns
     used = [*columns.variables, *columns.objectives, *columns.constraints]
     facts: dict[str, Any] = {
@@ -302,6 +322,8 @@ def study_of(
         "settings": settings,
         "others": _other_cells(designs, picks.positions, used),
     }
+    if picks.repeats is not None:
+        facts |= _each_design_as_one_row(facts, picks.repeats)
 
     def study() -> "Study":
         from ..report import table_study
@@ -309,6 +331,22 @@ def study_of(
         return table_study(**facts)
 
     return study
+
+
+def _each_design_as_one_row(facts: Mapping[str, Any], repeats: Pooled) -> dict[str, Any]:
+    """Return the facts that change if only a pick, or else the first row, stands for a design."""
+    picks = facts["picks"]
+    rows = np.union1d(np.setdiff1d(repeats.first, repeats.first[picks]), picks)
+    return {
+        **{name: facts[name][rows] for name in ("X", "F", "feasible")},
+        "variables": [
+            each if each.words is None else each._replace(words=each.words[rows])
+            for each in facts["variables"]
+        ],
+        "constraints": {name: values[rows] for name, values in facts["constraints"].items()},
+        "picks": np.searchsorted(rows, picks),
+        "errors": repeats.errors[picks],
+    }
 
 
 def _constraint_values(designs: DesignTable) -> dict[str, Floats]:

@@ -148,6 +148,10 @@ class LeftOut:
                 fault = "whose currency or decimal mark is not the column's"
             self.add(rows, f"{name} is {cell[:40]!r}{' or the like' * (len(rows) > 1)}, {fault}")
 
+    def rows_for(self, cause: str) -> Indices:
+        """Return the rows that were left out for this cause."""
+        return next((rows for own, rows in self._causes if own == cause), np.empty(0, np.intp))
+
     def cause_of(self, row: int) -> str:
         return next((cause for cause, rows in self._causes if row in rows), "it is empty")
 
@@ -194,6 +198,11 @@ class Condition(NamedTuple):
     column: int
     sign: str
     value: str
+
+    @property
+    def cause(self) -> str:
+        """Why a row that fails it is left out."""
+        return f"{self.text} does not hold"
 
 
 def parse_condition(table: Table, text: str) -> Condition:

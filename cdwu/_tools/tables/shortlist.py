@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..._search import Cone, Limits, Method, as_cone, as_method
+from ..._util.checks import as_flag
 from ..._util.extras import needs_extra
 from ..._util.files import FilePath, check_writable
-from .arrow import flat_name, rows_of_frame
+from .arrow import flat_name, rows_of_frame, with_values
 from .columns import Roles
 from .designs import load_designs
 from .picks import pick_rows, study_of
@@ -44,6 +45,7 @@ def shortlist(
     header_line: int | None = None,
     sheet: str | None = None,
     comments: bool = True,
+    pool: bool = True,
     report: FilePath | None = None,
     quiet: bool = False,
     n_threads: int | None = None,
@@ -96,6 +98,9 @@ def shortlist(
         The workbook's sheet.
     comments : bool, default True
         Whether a line that starts with ``#`` or ``//`` is a comment.
+    pool : bool, default True
+        Whether rows that agree in every variable are repeats, which are judged by their means. If
+        not, the best of them stands for the design.
     report : str or path, optional
         Also write one HTML page there, from which others can choose among the picks.
     quiet : bool, default False
@@ -108,7 +113,8 @@ def shortlist(
     -------
     table
         The rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest` added.
-        It is a new table of the same kind, with its types and index; for a path, a pandas
+        If repeats were pooled, the results are their means, and `n_repeats` and each objective's
+        standard error, `NAME_error`, follow. It is a new table of the same kind, with its types and index; for a path, a pandas
         DataFrame. A notebook shows a pandas or Polars one as options side by side.
 
     Raises
@@ -155,14 +161,22 @@ def shortlist(
         limits = designs.by_objective("limits", {flat_name(n): v for n, v in limits.items()})
     designs = designs.limited(limits)
     kept = _as_texts("keep", keep)
-    picks = pick_rows(designs, k, cone=cone, method=method, keep=kept, n_threads=n_threads)
+    picks = pick_rows(
+        designs,
+        k,
+        cone=cone,
+        method=method,
+        keep=kept,
+        pool=as_flag("pool", pool),
+        n_threads=n_threads,
+    )
     if not quiet and picks.notes:
         print("\n".join(picks.notes), file=sys.stderr)
     for warning in picks.warnings:
         warnings.warn(warning, stacklevel=2)
     title = os.path.basename(table) if is_path else ""
     settings = {"k": k, "method": method, "cone": cone, "limits": limits, "spread": spread}
-    study = study_of(designs, picks, title, given | settings | {"where": where, "keep": keep})
+    study = study_of(picks, title, given | settings | {"where": where, "keep": keep})
     if report is not None:
         from ..report import write_report
 
@@ -171,6 +185,7 @@ def shortlist(
         frame = picks.excerpt.to_arrow().to_pandas()
     else:
         frame = rows_of_frame(table, designs.rows[picks.positions], picks.excerpt.added_columns())
+        frame = with_values(frame, designs.table, picks.excerpt.means)
     if hasattr(frame, "_repr_html_"):
         _show_as_options(frame, study)
     return frame

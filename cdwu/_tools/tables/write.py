@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,7 +16,7 @@ from ..._util.extras import needs_extra
 from ..._util.names import plain_name
 from ..._util.types import Floats, Indices
 from .arrow import column_of
-from .numbers import NumberReader
+from .numbers import NumberReader, unit_of
 from .table import Column, Table
 
 ADDED_COLUMNS = ("rank", "angle", "distance_to_nearest")
@@ -41,15 +41,26 @@ def _write_parquet(stream: BinaryIO, table: Any) -> None:
     pyarrow.parquet.write_table(table, stream)
 
 
-def _added_names(table: Table) -> list[str]:
+def _added_names(table: Table, names: Collection[str]) -> list[str]:
+    """Return names for our columns that the table lacks. Those of ADDED_COLUMNS change together."""
     prefix, used = "", set(map(plain_name, table.names))
     while used & {prefix + name for name in ADDED_COLUMNS}:
         prefix += "cdwu_"
-    return [prefix + name for name in ADDED_COLUMNS]
+    added = []
+    for name in names:
+        if name in ADDED_COLUMNS:
+            name = prefix + name
+        while plain_name(name) in used:
+            name = "cdwu_" + name
+        added.append(name)
+    return added
 
 
 class Excerpt:
-    """Some rows of a table, and the values of ADDED_COLUMNS for them."""
+    """Some rows of a table, and columns that are `added` to them.
+
+    `means` has, for some of the table's columns, the values that take the place of the rows' own.
+    """
 
     def __init__(
         self,
@@ -57,13 +68,16 @@ class Excerpt:
         reader: NumberReader,
         ids: Collection[int],
         rows: Indices,
-        added: Sequence[Floats],
+        added: Mapping[str, Floats],
+        means: Mapping[int, Floats],
     ) -> None:
         self._table, self._reader, self._ids, self._rows = table, reader, ids, rows
         self._decimal = "," if "," in reader.marks.values() else "."
-        self._added = [Column(_as_text(values, self._decimal), values) for values in added]
+        self._added = [Column(_as_text(values, self._decimal), values) for values in added.values()]
+        self._added_names = _added_names(table, added)
+        self.means = means
         labels = list(map(table.label, range(len(table.names))))
-        self._names = [*(table.names if any(table.names) else labels), *_added_names(table)]
+        self._names = [*(table.names if any(table.names) else labels), *self._added_names]
 
     def write(self, stream: BinaryIO, path: str | None) -> None:
         """The kind of file follows the ending of `path`."""
@@ -77,12 +91,14 @@ class Excerpt:
             if delimiter == " " or (suffix == ".csv" and delimiter != ";" and delimiter != ","):
                 delimiter = ";" if self._decimal == "," else ","
             columns = [column.take(self._rows) for column in table.columns] + self._added
+            for j, means in self.means.items():
+                columns[j] = Column(self._cells_with(j, means))
             mark = table.needs_mark and path not in (None, "-")
             _write_text(stream, self._names, columns, delimiter, mark)
 
     def added_columns(self) -> dict[str, Any]:
         values = (column.stored for column in self._added)
-        return dict(zip(_added_names(self._table), values, strict=True))
+        return dict(zip(self._added_names, values, strict=True))
 
     def to_arrow(self) -> Any:
         typed = self._typed_columns()
@@ -104,7 +120,20 @@ class Excerpt:
                     values = self._reader.values(j)[self._rows]
                     missing = self._reader.missing(j, self._rows)
                     columns[j] = Column(pc.if_else(missing, "", column.cells), values)
+        for j, means in self.means.items():
+            columns[j] = Column(pa.array(means, from_pandas=True), means)
         return columns + self._added
+
+    def _cells_with(self, j: int, means: Floats) -> Any:
+        """Return a column's cells with each mean that differs in its place, in the same unit."""
+        cells = self._table.columns[j].take(self._rows).text().to_pylist()
+        own = self._reader.values(j)[self._rows]
+        for i in np.flatnonzero((means != own) & ~np.isnan(own)).tolist():
+            is_percentage = "%" in cells[i]
+            unit = "%" if is_percentage else f" {unit_of(cells[i].strip())}".rstrip()
+            number = f"{100 * means[i] if is_percentage else means[i]:.12g}"
+            cells[i] = number.replace(".", self._decimal) + unit
+        return pa.array(cells, pa.string())
 
     def _holds_numbers(self, j: int, picked: Column) -> bool:
         """Codes are not numbers, and nor is a cell that would lose its unit."""

@@ -2,13 +2,14 @@
 
 `settling` asks whether the search has come to rest, `front` whether the answer is the best and the
 whole of what the run has seen, and `problem` whether the way the problem is stated hinders it.
+`scatter` asks what noise and tolerances leave of its values.
 asv_bench/measure_verdict.py sets the verdict beside the true distance from known fronts.
 """
 
 from ...measures.cone import inside
 from ..analysis import ConvergenceAnalysis
 from ..run import Answer, Run
-from . import front, problem, settling
+from . import front, problem, scatter, settling
 from .remark import Remark, troubles_in
 
 __all__ = ["Remark", "judge", "troubles_in"]
@@ -27,12 +28,29 @@ def judge(
     `was_exploring` tells whether the run was still exploring before it was concluded. Only a final
     answer is compared with other evaluations, which takes a while.
     """
+    remarks = scatter.undeclared_noise(run)
+    if run.evidence is not None:
+        remarks += scatter.measurement(run, run.evidence, answer.designs)
+    return remarks + _on_the_search(run, answer, analysis, stopped_by, was_exploring=was_exploring)
+
+
+def _on_the_search(
+    run: Run,
+    answer: Answer,
+    analysis: ConvergenceAnalysis,
+    stopped_by: str | None,
+    *,
+    was_exploring: bool,
+) -> list[Remark]:
+    """Return the remarks that take the answer's values as they are."""
     options = run.options
     designs = answer.designs
     phase = answer.phase
     is_exhausted = stopped_by == "exhausted"
     is_final = stopped_by is not None or options.max_evals is None
     if (designs.violation > 0).any():
+        if options.scatters:
+            return [scatter.infeasibility(options)]
         return [problem.infeasibility(options, phase, designs)]
     if was_exploring and not is_exhausted:
         sentence = (
@@ -47,6 +65,7 @@ def judge(
         remarks += problem.penalties(analysis)
         remarks += problem.equalities(analysis)
         unsettled = [] if is_exhausted else settling.remarks(analysis, stopped_by)
+        unsettled += scatter.error_of_choice(analysis)
         if _holds_the_one_best(analysis, answer):
             has_trade_off = False
     else:
@@ -58,7 +77,9 @@ def judge(
         if misses := _cone_misses(analysis):
             return remarks + misses + unsettled
 
-    is_explained = not {"penalty", "short"}.isdisjoint(troubles_in(remarks + unsettled))
+    is_explained = not {"penalty", "short", "too_noisy"}.isdisjoint(
+        troubles_in(remarks + unsettled)
+    )
     if is_final and has_trade_off and not is_explained:
         remarks += front.beaten(analysis, designs.F) or front.coverage(analysis)
     remarks += unsettled

@@ -14,6 +14,8 @@ The first designs are a Latin hypercube. `planning.py` makes each later batch in
    explores. They take turns by their quotas, each in view of all earlier choices (`batch.py`).
 5. Fill the rest of the batch with offspring of the best measured designs.
 
+With noise, the "measured" designs have the fit's own estimates for their values (`means.py`).
+
 Nothing is kept between batches: each is a function of the evaluations and of a random stream.
 "Model" means the user's function, here as everywhere; what stands in for it is "the fit".
 
@@ -28,9 +30,12 @@ from typing import ClassVar
 import numpy as np
 
 from ...._util.checks import as_flag
-from ...._util.types import Floats
+from ...._util.types import Floats, Indices
 from ...measures.controller import Exploration
+from ...record.evaluations import Log
 from ...record.proposal import Proposal
+from ...scatter.noise import Estimates
+from ...scatter.readings import Readings
 from ...space import Space
 from ..base import Context, Policy, Proposer, Rest
 
@@ -65,6 +70,7 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         attempts_under_cheap_constraints=8,
         # A surrogate that has learnt the model comes to rest at once. One that has not only creeps.
         rest=Rest(since=0.7, most_gap=0.015),
+        fits_means=True,
     )
 
     def exploration(self, max_evals: int | None, batch_size: int) -> Exploration:
@@ -107,6 +113,14 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         from .planning import next_batch
 
         return Proposal(next_batch(context, stream, n))
+
+    def fitted_means(
+        self, space: Space, history: Log, readings: Readings, best: Indices
+    ) -> Estimates:
+        """Return the fit's estimates of a noisy model's means."""
+        from .means import fitted_means
+
+        return fitted_means(space, history.evaluations(), readings, best)
 
 
 def as_surrogate(surrogate: object) -> Surrogate | None:

@@ -33,6 +33,10 @@ _LEAST_LOG_OFFSET = -9.0
 _MOST_LOG_OFFSET = 4.0
 _FIRST_LOG_NOISE = -9.0
 _FIRST_LOG_OFFSET = 0.0
+# From a start with next to no noise, the search would take the noise for a rugged function.
+_FIRST_LOG_NOISE_IF_NOISY = -3.0
+# A strong warp would magnify the noise of the least values.
+_LEAST_LOG_OFFSET_IF_NOISY = -2.0
 # Each log length scale has a normal prior. Its mean lies this far above log(sqrt(d)), where the
 # search starts.
 _PRIOR_SHIFT = 0.5
@@ -57,7 +61,9 @@ class Hyperparameters(NamedTuple):
     offset: float
 
 
-def tune(points: Floats, shares: Floats, distance_to_best: Floats) -> Hyperparameters:
+def tune(
+    points: Floats, shares: Floats, distance_to_best: Floats, *, is_noisy: bool = False
+) -> Hyperparameters:
     """Return the most probable hyperparameters, given the rows nearest the best designs."""
     rows = np.argsort(distance_to_best, kind="stable")[:_MOST_ROWS]
     if np.ptp(shares[rows]) == 0:
@@ -76,14 +82,15 @@ def tune(points: Floats, shares: Floats, distance_to_best: Floats) -> Hyperparam
         gradient[_LENGTH_SCALES] += scores / _PRIOR_DEVIATION
         return (loss + scores @ scores / 2) / n, gradient / n
 
-    least_log_offset = _LEAST_LOG_OFFSET
+    least_log_offset = _LEAST_LOG_OFFSET_IF_NOISY if is_noisy else _LEAST_LOG_OFFSET
+    first_log_noise = _FIRST_LOG_NOISE_IF_NOISY if is_noisy else _FIRST_LOG_NOISE
     if len(np.unique(shares)) < FEWEST_DISTINCT_VALUES:
         # The likelihood would grow without end as the offset shrinks onto the least value.
         least_log_offset = _MOST_LOG_OFFSET
     first_log_lengths = np.full(d, prior_mean - _PRIOR_SHIFT)
     theta = minimize(
         posterior_loss,
-        np.append(first_log_lengths, [_FIRST_LOG_NOISE, _FIRST_LOG_OFFSET]),
+        np.append(first_log_lengths, [first_log_noise, _FIRST_LOG_OFFSET]),
         jac=True,
         bounds=[_LOG_LENGTH_BOUNDS] * d + [_LOG_NOISE_BOUNDS, (least_log_offset, _MOST_LOG_OFFSET)],
         options={"maxfun": _MOST_LOSS_CALLS, "ftol": _LOSS_TOLERANCE},

@@ -10,6 +10,7 @@ from ...._util.types import Floats, Geometry
 from ...measures.normalisation import estimate_ideal_and_nadir
 from ...methods import DWU, NSGA2, Request
 from ...record.evaluations import Evaluations
+from ...scatter import constants
 from ...space import Space
 from ..base import Context
 from .accuracy import Accuracy, accuracy_of
@@ -45,6 +46,7 @@ _CONFIDENCE_BOUND_GENERATIONS = 15
 
 # In standard deviations: the caution about objectives, with a fit that predicts nothing.
 _MOST_CAUTION = 2.5
+_CAUTION_WITH_NOISE = 1.0
 # In standard deviations: the margin by which constraints are kept.
 _CONSTRAINT_MARGIN = 1.0
 # In standard deviations: the optimism of the confidence bound.
@@ -58,6 +60,7 @@ _OFFSPRING_SHARES_BY_ERROR = (1 / 8, 7 / 8)
 _UNFORESEEN_PROGRESS = (0.1, 0.7)
 _OFFSPRING_SHARES_BY_PROGRESS = (2 / 8, 7 / 8)
 _OFFSPRING_SHARE_ON_STEPS = 1 / 2
+_OFFSPRING_SHARE_WITH_NOISE = 1 / 8
 _BREEDING_ATTEMPTS = 4
 # If the first attempt gave too few new designs, each later one looks for so many batches of them.
 _BATCHES_PER_RETRY = 4
@@ -94,7 +97,8 @@ class _Planner:
         self._space = context.space
         self._phase = context.phase
         self._admit = context.admit
-        self._history = context.history.evaluations()
+        evaluations = context.history.evaluations()
+        self._history = evaluations if context.judged is None else context.judged
         self._request = context.phase.request._replace(threads=1)
         self._stream = stream
         self._batch_size = n
@@ -109,19 +113,30 @@ class _Planner:
 
         metric = self._request.metric
         self._predictor = Predictor(
-            self._space, self._history, self._parents, self._phase.limits, metric
+            self._space,
+            evaluations,
+            self._parents,
+            self._phase.limits,
+            metric,
+            is_noisy=self._phase.is_noisy,
         )
         if self._predictor.has_steps:
             # Trees know neither how unsure they are, nor how well they would have done.
             self._offspring_share = _OFFSPRING_SHARE_ON_STEPS
             self._caution = 0.0
+        elif self._phase.is_noisy:
+            # No fit foresees noise, so its misses say little of it.
+            self._offspring_share = _OFFSPRING_SHARE_WITH_NOISE
+            self._caution = _CAUTION_WITH_NOISE
         else:
             geometry = self._request.geometry
             accuracy = accuracy_of(self._predictor, self._history, geometry, self._span)
             self._offspring_share = _offspring_share(accuracy)
             self._caution = _MOST_CAUTION * self._offspring_share
 
-        pending = self._predictor.predict(context.pending, self._caution, _CONSTRAINT_MARGIN)
+        # With noise, a design that keeps a smaller margin could not count as feasible.
+        self._margin = constants.CONFIDENT_MARGIN if self._phase.is_noisy else _CONSTRAINT_MARGIN
+        pending = self._predictor.predict(context.pending, self._caution, self._margin)
         self._batch = BatchBuilder(self._history, pending, metric)
 
     def plan(self) -> Floats:
@@ -144,7 +159,7 @@ class _Planner:
         return kernels.substream(self._stream, purpose)
 
     def _predict_cautiously(self, X: Floats) -> Evaluations:
-        return self._predictor.predict(self._admit(X), self._caution, _CONSTRAINT_MARGIN)
+        return self._predictor.predict(self._admit(X), self._caution, self._margin)
 
     def _predict_optimistically(self, X: Floats) -> Evaluations:
         return self._predictor.predict(self._admit(X), -_OPTIMISM, -_CONSTRAINT_MARGIN)

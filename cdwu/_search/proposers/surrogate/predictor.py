@@ -37,12 +37,14 @@ class Predictor:
         best: Floats,
         limits: Floats | None,
         metric: Metric,
+        *,
+        is_noisy: bool = False,
     ) -> None:
         self._limits = limits
         self._encoder = FeatureEncoder(space, history.X)
         points = self._encoder.encode(history.X)
         distance_to_best = kernels.nearest_distances(self._encoder.encode(best), points, 1)
-        rows = _training_rows(distance_to_best)
+        rows = training_rows(distance_to_best)
         # The evaluations that it has learned from.
         self.trained_on = history.take(rows)
 
@@ -59,6 +61,7 @@ class Predictor:
             values=is_lost.astype(float),
             generation=self.trained_on.generation,
             distance_to_best=distance_to_best[rows],
+            is_noisy=is_noisy,
         )
         self._risk = None
         if is_lost.any() and not is_lost.all():
@@ -160,7 +163,7 @@ def _cells(column: NDArray[Any], place: int | None) -> NDArray[Any]:
     return column if place is None else column[:, place]
 
 
-def _training_rows(distance_to_best: Floats) -> Indices:
+def training_rows(distance_to_best: Floats) -> Indices:
     """Return the rows to learn from, in order: the latest, and those nearest the best designs."""
     priority = distance_to_best.copy()
     priority[-N_LATEST_ROWS:] = -1

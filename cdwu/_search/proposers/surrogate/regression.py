@@ -28,6 +28,7 @@ import numpy as np
 
 from ...._util.extras import needs_extra
 from ...._util.types import Flags, Floats, Indices
+from ...scatter.noise import Estimates
 from .hyperparameters import FEWEST_DISTINCT_VALUES, tune
 
 with needs_extra("surrogate"):
@@ -61,6 +62,8 @@ class TrainingSet(NamedTuple):
     generation: Indices
     # The distance to the nearest of the best designs. The fit matters most where it is low.
     distance_to_best: Floats
+    # Whether the model is said to be noisy. Rows may then share a point.
+    is_noisy: bool = False
 
     def where(self, is_kept: Flags) -> "TrainingSet":
         """Return the rows that are flagged."""
@@ -69,6 +72,7 @@ class TrainingSet(NamedTuple):
             values=self.values[is_kept],
             generation=self.generation[is_kept],
             distance_to_best=self.distance_to_best[is_kept],
+            is_noisy=self.is_noisy,
         )
 
 
@@ -117,12 +121,14 @@ class GaussianProcess:
         self._end, self._span = _end_and_span(y)
         # A sum of violations rests on 0. Fitting what lies above it keeps the kink sharp.
         self._floor = -math.inf
-        if _has_floor(y):
+        if _has_floor(y) and not training.is_noisy:
             # Adding 0 turns a maximised output's -0.0 into 0.0.
             self._floor = y.min() + 0.0
         is_used = y > self._floor
         used = training.where(is_used)
-        self._hyperparameters = tune(used.points, self._shares(used.values), used.distance_to_best)
+        self._hyperparameters = tune(
+            used.points, self._shares(used.values), used.distance_to_best, is_noisy=used.is_noisy
+        )
         self.forecast = y.copy()
         self.forecast[is_used] = self._fit(used)
         if not is_used.all():
@@ -136,15 +142,36 @@ class GaussianProcess:
         `GaussianProcessRegressor.predict` gives the same, but on a few points its checks take most
         of the time.
         """
-        scaled = points / self._hyperparameters.length_scales
-        K_query = _KERNEL(scaled, self._regressor.X_train_)
+        K_query = self._covariances(points)
         z = K_query @ self._regressor.alpha_ + self._mean
         if deviations:
-            explained = np.square(K_query @ self._L_inverse.T).sum(axis=1)
-            deviation = np.sqrt(self._variance * np.maximum(1 - explained, 0))
             # With a negative span, y rises as z falls.
-            z += deviations * np.sign(self._span) * deviation
+            z += deviations * np.sign(self._span) * self._deviation_of_z(K_query)
         return self._unwarped(z)
+
+    def estimates(self, points: Floats) -> Estimates:
+        """Return the mean of a noisy output at each point, its error, and the noise; each (m,)."""
+        K_query = self._covariances(points)
+        noise = self._variance * self._hyperparameters.noise
+        # The mean of exp(z) lies above exp of the mean of z.
+        z = K_query @ self._regressor.alpha_ + self._mean + noise / 2
+        slope = np.exp(np.clip(z, self._least_z, self._most_z)) * abs(self._span)
+        return Estimates(
+            mean=self._unwarped(z),
+            error=slope * self._deviation_of_z(K_query),
+            deviation=slope * math.sqrt(noise),
+        )
+
+    def _covariances(self, points: Floats) -> Floats:
+        """Return K_query."""
+        scaled = points / self._hyperparameters.length_scales
+        K_query: Floats = _KERNEL(scaled, self._regressor.X_train_)
+        return K_query
+
+    def _deviation_of_z(self, K_query: Floats) -> Floats:
+        explained = np.square(K_query @ self._L_inverse.T).sum(axis=1)
+        deviation: Floats = np.sqrt(self._variance * np.maximum(1 - explained, 0))
+        return deviation
 
     def _fit(self, training: TrainingSet) -> Floats:
         """Condition the process on these rows, and return their forecast."""
@@ -187,7 +214,7 @@ def fit_regression(training: TrainingSet) -> Regression:
     if y.min() == y.max():
         return Constant(y[0], forecast=y)
     process = GaussianProcess(training)
-    if _is_continuous(y[y > y.min()]):
+    if training.is_noisy or _is_continuous(y[y > y.min()]):
         return process
     error = np.abs(y - process.forecast)[-_N_LATEST:].sum()
     scatter = np.abs(y - np.median(y))[-_N_LATEST:].sum()

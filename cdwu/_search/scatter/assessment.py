@@ -1,0 +1,100 @@
+"""Designs as the evidence has them: for the search to choose among, and for the user to rely on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._util.types import Floats
+from ..record.evaluations import (
+    DEVIATION,
+    ESTIMATE,
+    RELIABILITY,
+    SEARCH_ERROR,
+    STANDARD_ERROR,
+    Evaluations,
+)
+from . import constants
+from .noise import Estimates
+from .readings import Readings
+from .setting import Setting
+from .trials import Trials
+
+# Without a fit, a mean of at least so many readings is reported as it is.
+_LEAST_OWN_READINGS = 2
+
+
+class Assessment(NamedTuple):
+    """Two tables of the same n designs. In both, F is a little worse than the estimates."""
+
+    # A design is feasible here if it probably is, so that it can stay for more evidence.
+    hopeful: Evaluations
+    # Here only if it is with confidence. This table also has the columns that are reported.
+    confident: Evaluations
+    # (n,) How many readings its least certain value is worth.
+    weight: Floats
+
+
+def assessment_of(
+    readings: Readings, estimates: Estimates, trials: Trials, setting: Setting
+) -> Assessment:
+    """Judge designs by their estimates, and by the margins that noise and tolerances need."""
+    requirements = setting.requirements
+    designs = readings.designs
+    values = estimates.mean
+    ruled_out = readings.ruled_out()
+    margins = np.zeros((designs.size, requirements.size))
+    columns = {}
+    if setting.protocol is not None:
+        margins, failing = trials.margins(designs.X, requirements.excess(values), setting.protocol)
+        ruled_out = ruled_out + failing
+        columns[RELIABILITY] = np.full(designs.size, np.nan)
+    if not setting.is_noisy:
+        judged = requirements.judged(designs, values, margins, ruled_out)
+        confident = judged._replace(extra=judged.extra | columns | {ESTIMATE: values})
+        return Assessment(hopeful=judged, confident=confident, weight=np.ones(designs.size))
+
+    reported = _reported(readings, estimates, setting)
+    errors = np.nan_to_num(estimates.error[:, requirements.column])
+    hopeful_margins = constants.SEARCH_MARGIN * errors
+    # What is reported must meet the checks too.
+    confident_margins = np.maximum(
+        constants.CONFIDENT_MARGIN * errors, requirements.signed(reported.mean - values)
+    )
+    hopeful = requirements.judged(designs, values, margins + hopeful_margins, ruled_out)
+    confident = requirements.judged(designs, values, margins + confident_margins, ruled_out)
+
+    search_error = np.nan_to_num(estimates.error[:, : requirements.n_obj])
+    # A fit has discounted lucky readings already.
+    worsening = constants.CAUTION * search_error if setting.measures_noise else 0
+    columns |= {
+        ESTIMATE: reported.mean,
+        STANDARD_ERROR: reported.error,
+        DEVIATION: estimates.deviation,
+        SEARCH_ERROR: search_error,
+    }
+    return Assessment(
+        hopeful=hopeful._replace(F=hopeful.F + worsening),
+        confident=confident._replace(F=confident.F + worsening, extra=confident.extra | columns),
+        weight=_weights(readings, estimates),
+    )
+
+
+def _reported(readings: Readings, estimates: Estimates, setting: Setting) -> Estimates:
+    """Return what is reported of designs that have not been in the finals."""
+    if not setting.measures_noise:
+        return estimates
+    moments = readings.moments
+    has_own = moments.counts >= _LEAST_OWN_READINGS
+    return Estimates(
+        mean=np.where(has_own, moments.mean, estimates.mean),
+        error=np.where(has_own, moments.reported_errors(estimates.deviation), estimates.error),
+        deviation=estimates.deviation,
+    )
+
+
+def _weights(readings: Readings, estimates: Estimates) -> Floats:
+    """Return (deviation / error)^2 for the value in which it is least; else the readings' number."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        weights: Floats = np.fmin.reduce(np.square(estimates.deviation / estimates.error), axis=1)
+    weights = np.where(np.isfinite(weights), weights, readings.moments.counts.max(axis=1))
+    return weights
