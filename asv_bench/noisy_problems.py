@@ -68,7 +68,7 @@ def _line_outputs(x: Any, starts: Any, ends: Any) -> Any:
 
 
 def simulated_line(x: Any, seed: int) -> Any:
-    """Simulate one design in SimPy: machines in series, each of which waits if the next buffer is full."""
+    """Simulate one design in SimPy: machines in series, which wait if the next buffer is full."""
     import simpy
 
     rng = random.Random(seed)
@@ -131,7 +131,7 @@ def line_truth(x: Any, n_readings: int = 2000) -> Any:
 
 
 def part(name: str) -> Callable[[Any], Any]:
-    """Return one of the fallbacks' parts as an array. Each constraint is a ratio, met at 1 or below."""
+    """Return one of the fallbacks' parts as arrays. A constraint is a ratio, met up to 1."""
     problem = PARTS[name]
 
     def ratios(x: Any) -> Any:

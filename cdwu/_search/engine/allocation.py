@@ -135,7 +135,7 @@ class _Allocator:
         return np.flatnonzero(np.isin(confident.id, ids) & (confident.state != FAILED))
 
     def _repeats(self, n_places: int) -> Proposal:
-        """Return the repeats among so many evaluations, each of the best design then least known."""
+        """Return the repeats among so many evaluations: of the best designs, the least known."""
         has_fit = not self._setting.measures_noise
         share = constants.REPEATS_SHARE_WITH_A_FIT if has_fit else constants.REPEATS_SHARE
         n = min(math.ceil(share * n_places), n_places - 1)
@@ -161,7 +161,7 @@ class _Allocator:
         return self._from_queue(most)
 
     def _start_trials(self, n: int) -> None:
-        """Queue the builds of up to `n` trials, each of the best design that is farthest from one."""
+        """Queue the builds of up to `n` trials: of the best designs, the farthest from any."""
         protocol = self._setting.protocol
         if n <= 0 or protocol is None:
             return
@@ -242,7 +242,7 @@ class _Allocator:
             )
 
     def _finalists(self, most: int) -> Evaluations | None:
-        """Return up to `most` designs of the answer; None if no design is even likely to be feasible."""
+        """Return up to `most` designs of the answer; None if none is even likely to be feasible."""
         run = self._run.draft()
         end_exploration(run)
         phase = run.phase or self._phase

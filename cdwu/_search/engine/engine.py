@@ -17,6 +17,7 @@ from ..record.outputs import Outputs
 from ..record.pending import KNOWN, Pending
 from ..record.proposal import Proposal
 from ..record.segments import Contents, Writer
+from ..scatter.roles import is_build
 from ..scatter.schedule import EXHAUSTED, OUT_OF_TIME, Schedule
 from . import checkpoint
 from .admission import Admission, UserFunction
@@ -251,10 +252,21 @@ class Engine(Stored, stored_as="Engine"):
         batch = as_evaluations(run, match.rows, match.X, told)
         admission = run.options.admission
         if admission.cheap_constraints is not None:
-            batch = with_violations(batch, admission.violations(match.X))
+            batch = with_violations(batch, self._cheap_violations(match))
         pending = run.pending or Pending(run.options.no_designs)
         run.pending = pending.with_results(batch)
         self._commit(run, match.X, told, run.pending)
+
+    def _cheap_violations(self, match: Match) -> Floats:
+        """Return the told designs' violations of the cheap constraints. A build has none."""
+        is_checked = np.ones(len(match.X), bool)
+        if self.run.pending is not None:
+            is_asked = match.rows >= 0
+            is_checked[is_asked] = ~is_build(self.run.pending.every_origin()[match.rows[is_asked]])
+        violations = np.zeros(len(match.X))
+        if is_checked.any():
+            violations[is_checked] = self.options.admission.violations(match.X[is_checked])
+        return violations
 
     def _commit(self, run: Run, X: Floats, told: Outputs | list[str], pending: Pending) -> None:
         """Adopt the draft that was told of `X`. `pending` is the generation that they are of."""

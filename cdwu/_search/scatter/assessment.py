@@ -93,7 +93,7 @@ def _reported(readings: Readings, estimates: Estimates, setting: Setting) -> Est
 
 
 def _weights(readings: Readings, estimates: Estimates) -> Floats:
-    """Return (deviation / error)^2 for the value in which it is least; else the readings' number."""
+    """Return the least (deviation / error)^2 of any value; without one, the readings' number."""
     with np.errstate(invalid="ignore", divide="ignore"):
         weights: Floats = np.fmin.reduce(np.square(estimates.deviation / estimates.error), axis=1)
     weights = np.where(np.isfinite(weights), weights, readings.moments.counts.max(axis=1))

@@ -23,7 +23,7 @@ LEAST_WEIGHT_WITH_A_FIT = 1.5
 
 # --- Which designs are judged
 
-# Beside those that the method holds, the latest designs contend: as many as so many generations have.
+# Beside those that the method holds, the designs of so many of the latest generations contend.
 GENERATIONS_CONTENDING = 5
 # With noise, or in a finite space, at least so many are remembered.
 LEAST_REMEMBERED = 2000

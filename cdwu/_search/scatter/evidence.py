@@ -20,7 +20,7 @@ _LOG = "finals-told"
 
 
 class Evidence(NamedTuple):
-    """It exists from the first generation in which an evaluation has worked, and is never changed."""
+    """A run has it once an evaluation has worked. It is never changed."""
 
     readings: Readings
     # The designs that the method was last shown, as `Assessment` has them, in the order of ids.
@@ -91,7 +91,7 @@ def evidence_groups(evidence: Evidence | None) -> dict[str, Columns]:
         "weight": evidence.weight,
         "queue": evidence.queue.X,
         "origins": evidence.queue.every_origin(),
-        "counts": np.array([evidence.trials.n_started, evidence.n_designs]),
+        "totals": np.array([evidence.trials.n_started, evidence.n_designs]),
         **evidence.readings.moments._asdict(),
     }
     groups = {
@@ -133,7 +133,7 @@ def evidence_in(contents: Contents) -> Evidence | None:
     if "early_end" in arrays:
         reason, *stages = arrays["early_end"].tolist()
         early_end = EarlyEnd(reason, Schedule(*stages))
-    n_trials, n_designs = arrays["counts"].tolist()
+    n_trials, n_designs = arrays["totals"].tolist()
     designs = Evaluations.from_columns(groups["evidence-designs"])
     return Evidence(
         readings=Readings(designs, Moments.from_columns(arrays)),

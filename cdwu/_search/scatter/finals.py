@@ -60,7 +60,7 @@ class Finals(NamedTuple):
         return self.told.n_rows >= _LEAST_TO_REPORT * self.designs.size
 
     def measured(self, setting: Setting) -> Evaluations:
-        """Return the finalists with what their fresh evaluations show. `F` stays as it chose them."""
+        """Return the finalists with what fresh evaluations show. Their `F` stays as it was."""
         designs = self.designs
         requirements = setting.requirements
         extra = dict(designs.extra)
@@ -117,7 +117,7 @@ def _confident_margins(
 
 
 def block_of_builds(reliability: float) -> int:
-    """Return the fewest builds of which one may fail; for a very high reliability, as many as fit."""
+    """Return the fewest builds of which one may fail, or the most that a finalist gets."""
     allowed = max(1 - reliability, 1 / constants.MOST_PER_FINALIST)
     return math.ceil(1 / allowed - _ROUND_OFF)
 

@@ -16,7 +16,7 @@ from ..record.metric import Metric
 from . import constants
 from .readings import Moments, Readings
 
-# A regression has at least the first number of designs for each coefficient, and at most the second.
+# The designs that a regression has for each of its coefficients.
 _LEAST_PER_COEFFICIENT = 3
 _MOST_PER_COEFFICIENT = 10
 _MOST_PATCHES = 16

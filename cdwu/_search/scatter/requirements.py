@@ -73,12 +73,12 @@ class Requirements(NamedTuple):
         the violation. A design that lacks a value has failed, unless it breaks a constraint.
         """
         n_obj = self.n_obj
-        F = np.ascontiguousarray(values[:, :n_obj])
+        F = values[:, :n_obj].copy()
         worst = self.worst_by_value(self.excess(values) + margins, values.shape[1])
         G = np.ascontiguousarray(worst[:, n_obj:])
         violation = total_violation(np.column_stack([G, ruled_out]))
-        lacks_objectives = np.isnan(F).any(axis=1)
-        violation[np.isnan(violation) | (lacks_objectives & (violation == 0))] = np.inf
+        lacks_objectives = np.isnan(F).any(axis=1) & ~(G > 0).any(axis=1)
+        violation[np.isnan(violation) | lacks_objectives] = np.inf
         state = states_of(violation)
         F[state == FAILED] = 0
 

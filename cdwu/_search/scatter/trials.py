@@ -75,8 +75,8 @@ class Trials(NamedTuple):
     # those (t, B, H), which are NaN if a build failed; "has_failed" (t, B); and "n_told".
     under_way: Columns = {}  # noqa: RUF012
     # "X"; "slopes" (t, U, H); "scale" (t, H), the root mean square change; in scales, each build's
-    # "along" the line and "off" it (t, B, H); "failed", the share of builds that did, here and
-    # "failed_nearby"; the "worst" virtual changes (t, H, k), and their builds' numbers, "which".
+    # "along" the line and "off" it (t, B, H); "failed", the share of builds on which the model
+    # did; the "worst" virtual changes (t, H, k), and their builds' numbers, "which".
     done: Columns = {}  # noqa: RUF012
     n_started: int = 0
 
@@ -109,7 +109,7 @@ class Trials(NamedTuple):
     def with_builds(
         self, numbers: Indices, signed: Floats, has_failed: Floats, protocol: Protocol
     ) -> "Trials":
-        """Return the trials with these results. Build b of a trial has the number serial * B + b."""
+        """Return the trials with these results. A trial's build b has the number serial * B + b."""
         serials, builds = np.divmod(numbers, protocol.n_builds)
         table = {name: column.copy() for name, column in self.under_way.items()}
         rows = np.searchsorted(table["serial"], serials)
@@ -135,7 +135,7 @@ class Trials(NamedTuple):
             return Margins(margins=np.zeros(excess.shape), failing=np.zeros(len(X)))
         done = self.done
         rows = self.nearest(X, protocol.metric)
-        share_left = protocol.failure_share - done["failed_nearby"]
+        share_left = protocol.failure_share - done["failed"]
         failing = np.maximum(-share_left[rows], 0)
         if excess.shape[1] == 0:
             return Margins(margins=excess, failing=failing)
@@ -198,7 +198,8 @@ def _line_of(trial: Columns, protocol: Protocol) -> Columns:
         "scale": scale[None],
         "along": (along / unit)[None],
         "off": (off / unit)[None],
-        "failed": trial["has_failed"].mean(axis=1),
+        # One failure may be chance.
+        "failed": np.maximum(trial["has_failed"].sum(axis=1) - 1, 0) / len(offsets),
     }
 
 
@@ -222,7 +223,6 @@ def _tail_of(nearby: Columns, protocol: Protocol) -> Columns:
     return {
         "worst": np.ascontiguousarray(np.take_along_axis(changes, which, axis=0).T[None]),
         "which": np.ascontiguousarray(which.T[None], dtype=float),
-        "failed_nearby": np.array([nearby["failed"].mean()]),
     }
 
 
@@ -238,5 +238,5 @@ def _virtual_offsets(n: int, n_uncertain: int) -> Floats:
         if all(candidate % prime for prime in primes):
             primes.append(candidate)
         candidate += 1
-    offsets: Floats = 2 * (np.arange(1, n + 1)[:, None] * np.sqrt(primes) % 1) - 1
+    offsets: Floats = 2 * (np.arange(1.0, n + 1)[:, None] * np.sqrt(primes) % 1) - 1
     return offsets

@@ -99,9 +99,8 @@ class Study(NamedTuple):
     @property
     def uncertainty(self) -> Mapping[str, Any] | None:
         """The tolerances that the reliabilities are for; None if those are for noise alone."""
-        uncertainty: Mapping[str, Any] | None
-        uncertainty = self.settings.get("verify", self.settings).get("uncertainty")
-        return uncertainty
+        settings: dict[str, Mapping[str, Any]] = self.settings.get("verify", self.settings)
+        return settings.get("uncertainty")
 
     @property
     def signs(self) -> Floats:

@@ -98,7 +98,13 @@ def pick_rows(
             objectives=designs.objective_names(),
         )
 
-    selection, repeats = _each_design_once(designs, select_among, kept)
+    if pooling is None:
+        selection, repeats = _each_design_once(designs, select_among, kept)
+    else:
+        among = pooling.standing_for_designs(np.array(kept, np.intp))
+        selection = select_among(among, np.searchsorted(among, kept))
+        selection = selection._replace(picks=among[selection.picks])
+        repeats = np.setdiff1d(np.arange(len(designs.rows)), among)
     positions = selection.picks
     notes = list(designs.notes)
     warnings = designs.warnings + selection.remarks
@@ -334,9 +340,9 @@ def study_of(picks: Picks, title: str, settings: Mapping[str, object]) -> Callab
 
 
 def _each_design_as_one_row(facts: Mapping[str, Any], repeats: Pooled) -> dict[str, Any]:
-    """Return the facts that change if only a pick, or else the first row, stands for a design."""
+    """Return the facts that change if one row stands for each design."""
     picks = facts["picks"]
-    rows = np.union1d(np.setdiff1d(repeats.first, repeats.first[picks]), picks)
+    rows = repeats.standing_for_designs(picks)
     return {
         **{name: facts[name][rows] for name in ("X", "F", "feasible")},
         "variables": [

@@ -25,6 +25,10 @@ class Pooled(NamedTuple):
     # (n, M) The standard errors of its objectives; NaN if it has one row.
     errors: Floats
 
+    def standing_for_designs(self, chosen: Indices) -> Indices:
+        """Return the positions of the `chosen` rows and of each other design's first, in order."""
+        return np.union1d(np.setdiff1d(self.first, self.first[chosen]), chosen)
+
 
 def pooled(designs: DesignTable) -> tuple[DesignTable, Pooled | None]:
     """Return the designs with means in place of their rows' results, if any repeat differs.
@@ -50,7 +54,7 @@ def pooled(designs: DesignTable) -> tuple[DesignTable, Pooled | None]:
         margins = CONFIDENT_MARGIN * np.nan_to_num(errors[:, n_obj:])
         violation = np.maximum(G + margins, 0).sum(axis=1)
     count = moments.counts[:, 0]
-    n_repeated = np.count_nonzero(count > 1)
+    n_repeated = int(np.count_nonzero(count > 1))
     note = (
         f"Pooled {int(count[count > 1].sum()):,} rows as repeats of {n_repeated:,} "
         f"design{'s' * (n_repeated > 1)}, whose results are now their means. If they are no "
@@ -96,7 +100,7 @@ def means_of(designs: DesignTable, positions: Indices) -> dict[int, Floats]:
     columns = designs.columns
     means = dict(zip(columns.objectives, designs.F[positions].T, strict=True))
     for column, values in zip(columns.constraints, designs.G[positions].T, strict=True):
-        # The cells of an equality, or of a list of constraints, are not the values that were judged.
+        # The cells of an equality, or of a list of constraints, are not what was judged.
         if designs.reader.is_numeric(column) and not designs.table.is_like(column, EQUALITY):
             means[column] = values
     return means

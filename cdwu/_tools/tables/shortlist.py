@@ -114,7 +114,8 @@ def shortlist(
     table
         The rows in pick order, with the columns `rank`, `angle` and `distance_to_nearest` added.
         If repeats were pooled, the results are their means, and `n_repeats` and each objective's
-        standard error, `NAME_error`, follow. It is a new table of the same kind, with its types and index; for a path, a pandas
+        standard error, `NAME_error`, follow.
+        It is a new table of the same kind, with its types and index; for a path, a pandas
         DataFrame. A notebook shows a pandas or Polars one as options side by side.
 
     Raises

@@ -21,10 +21,11 @@ def undeclared_noise(run: Run) -> list[Remark]:
         return []
     goals = run.options.goals
     names = (*goals.names(run.phase.n_obj), *goals.constraint_names(run.n_constraints or 0))
+    how_alike = "the same" if noise.is_of_repeats else "nearly the same"
     sentence = (
         f"The model seems to be noisy: {names[noise.value]} differs by about "
-        f"{noise.difference:.2g} between evaluations of {'the same' if noise.is_of_repeats else 'nearly the same'} design. These values "
-        f"are then the luckiest, and too good: run again with {setting('noisy', True)}."
+        f"{noise.difference:.2g} between evaluations of {how_alike} design. These values are then "
+        f"the luckiest, and too good: run again with {setting('noisy', True)}."
     )
     return [Remark(sentence, "noise")]
 
@@ -108,6 +109,6 @@ def error_of_choice(analysis: ConvergenceAnalysis) -> list[Remark]:
         )
         return [Remark(sentence, "too_noisy")]
     if isinstance(analysis.phase.method, Band) and error > 0:
-        sentence = f"Band's promise holds to within the noise, here about {2 * error:.1%} of the front's size."
+        sentence = f"Band's promise holds to within the noise: about {2 * error:.1%} of the span."
         return [Remark(sentence)]
     return []
