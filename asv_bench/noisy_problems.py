@@ -190,3 +190,68 @@ TUNED = {
     "TNK": _formula(tanaka, [(0, np.pi)] * 2, [1.15, 1.15], 2, amount=0.03),
     "knapsack": _formula(knapsack, [cdwu.Integer(0, 1)] * 25, [-0.5, -0.5], 1, amount=0.01),
 }
+
+
+def _counted(truth: Callable[[Any], Any], n_items: int) -> Any:
+    """Return readings whose second objective is the share of `n_items` that turn out faulty."""
+
+    def reading(X: Any, rng: np.random.Generator) -> Any:
+        values = truth(X)
+        values[:, 1] = rng.binomial(n_items, values[:, 1]) / n_items
+        return values
+
+    return reading
+
+
+def scrap(X: Any) -> Any:
+    """The time that a process takes, and the chance that an item is faulty."""
+    faulty = 0.4 * np.exp(-4 * X[:, 0]) + 0.15 * np.square(X[:, 1:] - 0.6).sum(axis=1)
+    return np.column_stack([1 + X[:, 0] + 0.1 * X[:, 1], np.minimum(faulty, 1)])
+
+
+def _heavy_tailed(truth: Callable[[Any], Any], amount: float) -> Any:
+    """Return readings with Student's noise of three degrees of freedom."""
+
+    def reading(X: Any, rng: np.random.Generator) -> Any:
+        values = truth(X)
+        return values + amount * rng.standard_t(3, values.shape)
+
+    return reading
+
+
+def rastrigin_front(X: Any) -> Any:
+    """A straight front behind many local ones."""
+    ripples = (np.square(X[:, 1:]) + 1 - np.cos(2 * np.pi * X[:, 1:])).sum(axis=1)
+    return np.column_stack([X[:, 0] + ripples, 1 - X[:, 0] + ripples])
+
+
+_WFG9 = cdwu.problems.WFG9(9)
+# The search's settings were fixed before these were run.
+UNTUNED = {
+    "spring": noisy_part("spring", 0.05, [1800, 1.0]),
+    "heat sink": noisy_part("heat sink", 0.1, [2.7, 1.1]),
+    "scrap": Noisy([(0, 1)] * 6, scrap, _counted(scrap, 50), 0, [2.2, 0.45]),
+    "WFG9": Noisy(_WFG9.bounds, _WFG9, _heavy_tailed(_WFG9, 0.05), 0, [2.2, 4.4]),
+    "ZDT1-30": _formula(zdt1, [(0, 1)] * 30, [1.1, 1.1], share=0.05),
+    "ripples": _formula(rastrigin_front, [(0, 1)] + [(-4, 4)] * 5, [1.5, 1.5], amount=0.1),
+}
+
+
+def reactor(X: Any) -> Any:
+    """Minus a reaction's yield in percent, and its cost."""
+    heat, catalyst, duration, excess = X.T
+    converted = 1 - np.exp(-4 * (catalyst + 0.05) * (duration + 0.3))
+    selectivity = np.exp(-np.square((heat - 0.65) / 0.35)) * (1 - 0.3 * (excess - 0.6) ** 2)
+    cost = 1 + 5 * catalyst + 2 * duration + heat + excess
+    return np.column_stack([-95 * converted * selectivity, cost])
+
+
+_SMALL_DTLZ2 = cdwu.problems.DTLZ2(4)
+# For 80 evaluations. The last three were not tuned on.
+SMALL = {
+    "reactor": _formula(reactor, [(0, 1)] * 4, [0, 10], amount=[6, 0]),
+    "ZDT1-4": _formula(zdt1, [(0, 1)] * 4, [1.1, 1.5], amount=0.1),
+    "DTLZ2-4": _formula(_SMALL_DTLZ2, _SMALL_DTLZ2.bounds, [1.2, 1.2], share=0.1),
+    **{name: TUNED[name] for name in ("line", "beam", "TNK")},
+    **{name: UNTUNED[name] for name in ("spring", "heat sink", "scrap")},
+}

@@ -297,7 +297,7 @@ def _pending_in(contents: Contents) -> Pending | None:
 def _fallbacks_among_held(run: Run) -> Store | None:
     """Return the fallbacks of a run that was stored without any."""
     tables = [run.history.evaluations()] if run.history.n_rows else run.held()
-    if not tables:
+    if not tables or run.options.scatters:
         return None
     return store_from(concatenated(tables), run.generation, run.phase, run.options.fallback_pace)
 

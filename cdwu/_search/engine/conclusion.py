@@ -94,7 +94,7 @@ def _kept_by(run: Run) -> Kept | None:
         return None
     if run.evidence is not None and run.phase is not None:
         review = partial(reviewed, run.evidence, setting_of(run, run.phase))
-        return Kept(run.fallbacks, Log(), run.evidence.n_designs, run.options.cone, review)
+        return Kept(run.fallbacks, Log(), run.evidence.n_offered, run.options.cone, review)
     own_history = Log() if run.options.history else run.history
     return Kept(run.fallbacks, own_history, n_tried=run.next_id, cone=run.options.cone)
 

@@ -70,17 +70,17 @@ def _end_with_evidence(
     judgement = judge_designs(run, phase, batch, origins)
     state = state_from(run, phase, judgement.contenders)
     run.method_state = state
-    _steer(run, phase, judgement.for_elites(), state["population"])
+    _steer(run, phase, judgement.for_elites, state["population"])
     if run.options.proposer.policy.selects_from_history:
         _select_from_history(run, judgement.contenders)
     # What `tol` has once found stands until the finals are over.
     if run.n_evals >= run.convergence.due and not run.has_settled:
-        _observe(run, judgement.contenders.with_ids(judgement.newcomers.id))
+        _observe(run, judgement.newcomers)
     population = _tell_proposer(run, phase, judgement.batch, origins, waiting)
-    if judgement.newcomers.size:
+    if judgement.for_fallbacks.size:
         pace = run.options.fallback_pace
         run.fallbacks = store_after(
-            run.fallbacks, judgement.newcomers, run.generation, population, run.phase, pace
+            run.fallbacks, judgement.for_fallbacks, run.generation, population, run.phase, pace
         )
 
 

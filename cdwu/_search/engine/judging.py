@@ -29,20 +29,15 @@ from .run import Answer, Run, setting_of
 class Judgement(NamedTuple):
     """A generation, as the rest of the run is to see it."""
 
-    # The designs that the method is to choose among.
+    # The designs that the method is to choose among, and those of them that are new.
     contenders: Evaluations
+    newcomers: Evaluations
     # A row for each evaluation, with its id, that has its design as judged.
     batch: Evaluations
-    # The new designs, which here are feasible only with confidence: nothing will judge them again.
-    newcomers: Evaluations
-
-    def for_elites(self) -> Evaluations:
-        """Return the newcomers with objectives that they nearly surely have. The best of thousands
-        would else be the luckiest."""
-        table = self.newcomers
-        if SEARCH_ERROR not in table.extra:
-            return table
-        return table._replace(F=table.F + constants.ELITES_CAUTION * table.extra[SEARCH_ERROR])
+    # Designs for the elites and for the fallbacks. Those keep the best of thousands, and judge none
+    # again, so here a design is feasible only with confidence.
+    for_elites: Evaluations
+    for_fallbacks: Evaluations
 
 
 def take_in(run: Run, phase: Phase, batch: Evaluations, origins: Floats) -> None:
@@ -56,43 +51,61 @@ def judge_designs(run: Run, phase: Phase, batch: Evaluations, origins: Floats) -
     """Judge the designs that matter once `batch` is in, and have the draft forget old ones."""
     evidence = run.evidence
     assert evidence is not None
-    options = run.options
     setting = setting_of(run, phase)
     known = evidence.readings.designs
     nominal = np.flatnonzero(~is_build(origins))
     own_rows = rows_of(batch.X[nominal], known.X)
-    held = [table.id for table in run.held()]
-    held_rows = evidence.rows_with(np.concatenate([batch.id[:0], *held]))
-
-    n_contending = constants.GENERATIONS_CONTENDING * options.pop_size
-    n_remembered = max(constants.LEAST_REMEMBERED, n_contending)
-    if options.proposer.policy.selects_from_history:
-        n_contending = known.size
-    elif not options.repeats and options.space.n_designs < math.inf:
-        # A design that is dropped now could not be found again.
-        n_contending = n_remembered
-    rows = _with_latest(np.union1d(held_rows, own_rows), n_contending, known.size)
-
+    held_ids = [table.id for table in run.held()]
+    held_rows = evidence.rows_with(np.concatenate([batch.id[:0], *held_ids]))
+    rows = _with_latest(np.union1d(held_rows, own_rows), _n_contending(run), known.size)
     assessment = _assessed(run, evidence, rows, held_rows, setting)
-    remembered = _with_latest(rows, n_remembered if options.noisy else 0, known.size)
-    is_new = known.id[own_rows] == batch.id[nominal]
-    run.evidence = evidence._replace(
-        readings=evidence.readings.take(remembered),
-        confident=assessment.confident,
-        weight=assessment.weight,
-        n_designs=evidence.n_designs + int(np.count_nonzero(is_new)),
-    )
 
+    # Where each evaluation's design is among those that were assessed. A build has none.
     places = np.zeros(batch.size, np.intp)
     places[nominal] = np.searchsorted(rows, own_rows)
-    newcomers = assessment.confident.take(places[nominal[is_new]])
+    new_places = places[nominal[known.id[own_rows] == batch.id[nominal]]]
+    for_elites = assessment.confident.take(new_places)
+    for_fallbacks = for_elites
+    if setting.measures_noise:
+        # A lucky design is found out by its repeats, so the others wait for those or for its end.
+        has_repeats = evidence.readings.moments.degrees[own_rows].any(axis=1)
+        for_elites = assessment.confident.take(np.unique(places[nominal[has_repeats]]))
+        has_left = ~np.isin(evidence.confident.id, assessment.confident.id)
+        for_fallbacks = evidence.confident.take(np.flatnonzero(has_left))
+    if setting.is_noisy:
+        caution = constants.ELITES_CAUTION * for_elites.extra[SEARCH_ERROR]
+        for_elites = for_elites._replace(F=for_elites.F + caution)
     if not evidence.is_informed(setting):
-        newcomers = _as_infeasible(newcomers)
+        for_elites = _as_infeasible(for_elites)
+        for_fallbacks = _as_infeasible(for_fallbacks)
+
+    n_remembered = constants.LEAST_REMEMBERED if setting.is_noisy else 0
+    run.evidence = evidence._replace(
+        readings=evidence.readings.take(_with_latest(rows, n_remembered, known.size)),
+        confident=assessment.confident,
+        weight=assessment.weight,
+        n_offered=evidence.n_offered + for_fallbacks.size,
+    )
     return Judgement(
         contenders=assessment.hopeful,
+        newcomers=assessment.hopeful.take(new_places),
         batch=assessment.hopeful.take(places)._replace(id=batch.id),
-        newcomers=newcomers,
+        for_elites=for_elites,
+        # The store needs rising ids.
+        for_fallbacks=for_fallbacks._replace(id=evidence.n_offered + np.arange(for_fallbacks.size)),
     )
+
+
+def _n_contending(run: Run) -> int:
+    """Return how many of the latest designs contend with those that the run holds."""
+    options = run.options
+    if options.proposer.policy.selects_from_history:
+        return run.next_id
+    n_contending = constants.GENERATIONS_CONTENDING * options.pop_size
+    if not options.repeats and options.space.n_designs < math.inf:
+        # A design that is dropped now could not be found again.
+        return max(n_contending, constants.LEAST_REMEMBERED)
+    return n_contending
 
 
 def _with_latest(rows: Indices, n: int, size: int) -> Indices:

@@ -25,7 +25,7 @@ LEAST_WEIGHT_WITH_A_FIT = 1.5
 
 # Beside those that the method holds, the designs of so many of the latest generations contend.
 GENERATIONS_CONTENDING = 5
-# With noise, or in a finite space, at least so many are remembered.
+# So many are remembered as neighbours, with noise; and contend, in a finite space.
 LEAST_REMEMBERED = 2000
 
 # --- Noise
@@ -46,7 +46,5 @@ CONFIDENT_MARGIN = 1.645
 
 # So many of the latest trials are remembered.
 MOST_TRIALS = 300
-# So many builds of the nearest trials show how results depart from a straight line.
-POOLED_BUILDS = 160
 # The search aims at this share of the failures that are allowed, so that few finalists have more.
 AIM = 0.9

@@ -31,8 +31,8 @@ class Evidence(NamedTuple):
     trials: Trials = Trials()
     finals: Finals | None = None
     early_end: EarlyEnd | None = None
-    # How many of the evaluations were of new designs.
-    n_designs: int = 0
+    # How many designs the store of fallbacks has been offered.
+    n_offered: int = 0
 
     @classmethod
     def before(cls, batch: Evaluations, setting: Setting) -> "Evidence":
@@ -91,7 +91,7 @@ def evidence_groups(evidence: Evidence | None) -> dict[str, Columns]:
         "weight": evidence.weight,
         "queue": evidence.queue.X,
         "origins": evidence.queue.every_origin(),
-        "totals": np.array([evidence.trials.n_started, evidence.n_designs]),
+        "totals": np.array([evidence.trials.n_started, evidence.n_offered]),
         **evidence.readings.moments._asdict(),
     }
     groups = {
@@ -133,7 +133,7 @@ def evidence_in(contents: Contents) -> Evidence | None:
     if "early_end" in arrays:
         reason, *stages = arrays["early_end"].tolist()
         early_end = EarlyEnd(reason, Schedule(*stages))
-    n_trials, n_designs = arrays["totals"].tolist()
+    n_trials, n_offered = arrays["totals"].tolist()
     designs = Evaluations.from_columns(groups["evidence-designs"])
     return Evidence(
         readings=Readings(designs, Moments.from_columns(arrays)),
@@ -147,5 +147,5 @@ def evidence_in(contents: Contents) -> Evidence | None:
         ),
         finals=finals,
         early_end=early_end,
-        n_designs=n_designs,
+        n_offered=n_offered,
     )

@@ -2,8 +2,8 @@
 
 A trial has B builds of one design, in opposite pairs. For each check, a straight line through the
 changes gives *slopes*. Hundreds of *virtual* builds then cost nothing: the change in each is the
-line's, plus what the line missed in a real build that lay as far along it. Those come from the
-nearest trials, so curves, kinks and noise count too. A design is judged by the trial nearest it.
+line's, plus what the line missed in a real build that lay as far along it. So curves, kinks and
+noise count too. A design is judged by the trial nearest it.
 
 Notation: t trials, U uncertain variables, H checks, and V virtual builds, of which the k worst in
 each check are kept.
@@ -74,9 +74,8 @@ class Trials(NamedTuple):
     # "serial"; the design "X"; its signed values, "nominal" (t, H); the builds' "changes" from
     # those (t, B, H), which are NaN if a build failed; "has_failed" (t, B); and "n_told".
     under_way: Columns = {}  # noqa: RUF012
-    # "X"; "slopes" (t, U, H); "scale" (t, H), the root mean square change; in scales, each build's
-    # "along" the line and "off" it (t, B, H); "failed", the share of builds on which the model
-    # did; the "worst" virtual changes (t, H, k), and their builds' numbers, "which".
+    # "X"; "slopes" (t, U, H); "scale" (t, H), the root mean square change; the "worst" virtual
+    # changes (t, H * k) and their builds' numbers, "which"; and the share on which the model "failed".
     done: Columns = {}  # noqa: RUF012
     n_started: int = 0
 
@@ -120,7 +119,9 @@ class Trials(NamedTuple):
         is_whole = table["n_told"] == protocol.n_builds
         done = self.done
         if is_whole.any():
-            done = _with_whole_trials(done, take(table, np.flatnonzero(is_whole)), protocol)
+            new = [_analysed(take(table, row), protocol) for row in np.argwhere(is_whole)]
+            done = _joined(done, stack(new))
+            done = {name: column[-constants.MOST_TRIALS :] for name, column in done.items()}
         return self._replace(under_way=take(table, np.flatnonzero(~is_whole)), done=done)
 
     def nearest(self, X: Floats, metric: Metric) -> Indices:
@@ -140,14 +141,8 @@ class Trials(NamedTuple):
         if excess.shape[1] == 0:
             return Margins(margins=excess, failing=failing)
         n_allowed = (np.maximum(share_left, 0) * protocol.n_virtual).astype(np.intp)
-        n_trials = len(n_allowed)
         margins = kernels.joint_margins(
-            excess,
-            rows,
-            done["worst"].reshape(n_trials, -1),
-            done["which"].reshape(n_trials, -1),
-            done["scale"],
-            n_allowed,
+            excess, rows, done["worst"], done["which"], done["scale"], n_allowed
         )
         return Margins(margins=margins, failing=failing)
 
@@ -160,70 +155,36 @@ def _joined(first: Columns, second: Columns) -> Columns:
     return stack([table for table in (first, second) if table])
 
 
-def _with_whole_trials(done: Columns, whole: Columns, protocol: Protocol) -> Columns:
-    """Return the latest of the trials that are `done`, and after them the `whole` ones."""
-    lines = stack([_line_of(take(whole, np.array([i])), protocol) for i in range(size_of(whole))])
-    known = _joined({name: done[name] for name in lines if name in done}, lines)
-    points, divisor = _placed(known["X"], protocol.metric)
-    n_pooled = math.ceil(constants.POOLED_BUILDS / protocol.n_builds)
-    tails = []
-    for row in range(size_of(done), size_of(known)):
-        distances = kernels.distances_from(points, points[row], divisor)
-        distances[row] = -1
-        tails.append(
-            _tail_of(take(known, np.argsort(distances, kind="stable")[:n_pooled]), protocol)
-        )
-    done = _joined(done, lines | stack(tails))
-    return {name: column[-constants.MOST_TRIALS :] for name, column in done.items()}
-
-
-def _line_of(trial: Columns, protocol: Protocol) -> Columns:
-    """Fit straight lines to one trial's builds. Both tables have one row."""
+def _analysed(trial: Columns, protocol: Protocol) -> Columns:
+    """Return the row of `Trials.done` for a row of `Trials.under_way` that has all its builds."""
     offsets = protocol.offsets(int(trial["serial"][0]))
     changes = trial["changes"][0]
     has_worked = np.isfinite(changes).all(axis=1)
-    changes = np.where(has_worked[:, None], changes, 0)
-    slopes = np.zeros((offsets.shape[1], changes.shape[1]))
-    along = np.zeros(changes.shape)
+    changes = changes[has_worked]
+    n_checks = changes.shape[1]
+    slopes = np.zeros((offsets.shape[1], n_checks))
+    virtual = np.zeros((protocol.n_virtual, n_checks))
     if changes.any():
-        slopes = kernels.least_squares(offsets * has_worked[:, None], changes)
-        along = kernels.product(offsets, slopes)
-    off = np.where(has_worked[:, None], changes - along, 0)
-    # An offset's mean square is 1/3.
-    scale = np.sqrt(np.square(slopes).sum(axis=0) / 3 + np.square(off).mean(axis=0))
-    unit = np.where(scale > 0, scale, 1)
-    return {
-        "X": trial["X"],
-        "slopes": slopes[None],
-        "scale": scale[None],
-        "along": (along / unit)[None],
-        "off": (off / unit)[None],
-        # One failure may be chance.
-        "failed": np.maximum(trial["has_failed"].sum(axis=1) - 1, 0) / len(offsets),
-    }
-
-
-def _tail_of(nearby: Columns, protocol: Protocol) -> Columns:
-    """Return the worst virtual builds of the first of some trials, as a table of one row."""
-    n_virtual = protocol.n_virtual
-    n_kept = int(protocol.failure_share * n_virtual) + 1
-    slopes = nearby["slopes"][0]
-    n_checks = slopes.shape[1]
-    changes = np.zeros((n_virtual, 0))
-    if n_checks:
-        changes = kernels.product(_virtual_offsets(n_virtual, len(slopes)), slopes)
-        along = nearby["along"].reshape(-1, n_checks)
-        off = nearby["off"].reshape(-1, n_checks)
-        off = np.take_along_axis(off, np.argsort(along, axis=0, kind="stable"), axis=0)
+        slopes = kernels.least_squares(offsets[has_worked], changes)
+        along = kernels.product(offsets[has_worked], slopes)
+        missed = np.take_along_axis(changes - along, np.argsort(along, 0, kind="stable"), axis=0)
+        virtual = kernels.product(_virtual_offsets(protocol.n_virtual, len(slopes)), slopes)
         # Virtual and real builds are matched by their ranks along the line.
-        ranks = np.argsort(np.argsort(changes, axis=0, kind="stable"), axis=0)
-        matched = np.take_along_axis(off, ranks * len(off) // n_virtual, axis=0)
-        changes = changes + nearby["scale"][0] * matched
-    which = np.argsort(-changes, axis=0, kind="stable")[:n_kept]
-    return {
-        "worst": np.ascontiguousarray(np.take_along_axis(changes, which, axis=0).T[None]),
-        "which": np.ascontiguousarray(which.T[None], dtype=float),
+        ranks = np.argsort(np.argsort(virtual, axis=0, kind="stable"), axis=0)
+        virtual += np.take_along_axis(missed, ranks * len(missed) // len(virtual), axis=0)
+
+    n_kept = int(protocol.failure_share * protocol.n_virtual) + 1
+    which = np.argsort(-virtual, axis=0, kind="stable")[:n_kept]
+    row = {
+        "X": trial["X"][0],
+        "slopes": slopes,
+        "scale": np.sqrt(np.square(virtual).mean(axis=0)),
+        "worst": np.take_along_axis(virtual, which, axis=0).T.ravel(),
+        "which": which.T.ravel().astype(float),
+        # One failure may be chance.
+        "failed": np.maximum(trial["has_failed"].sum() - 1, 0) / len(offsets),
     }
+    return {name: np.array([value]) for name, value in row.items()}
 
 
 @functools.lru_cache(maxsize=4)
