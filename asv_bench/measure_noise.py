@@ -148,7 +148,9 @@ def simpy() -> None:
 
 def surrogate() -> None:
     options: dict[str, Any] = {"seeds": range(1, 31), "surrogate": True, "max_evals": 80}
-    print_heading("Problem", *HEADINGS[:-1], "Hypervolume over plain", "Plain bias", "Plain feasible")
+    print_heading(
+        "Problem", *HEADINGS[:-1], "Hypervolume over plain", "Plain bias", "Plain feasible"
+    )
     for name, problem in SMALL.items():
         plain = mean_score(problem, noisy=False, **options)
         cells = cells_of(mean_score(problem, **options), plain.volume)
@@ -292,7 +294,7 @@ def parts() -> None:
     }
     print_heading("Search", *TUNED, "Designs", "Success")
     for title, change in changes.items():
-        with mock.patch.multiple(constants, **({"AIM": constants.AIM} | change)):
+        with mock.patch.dict(vars(constants), change):
             scores = {name: mean_score(problem) for name, problem in TUNED.items()}
         print_row(
             title,

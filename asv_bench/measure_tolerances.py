@@ -138,7 +138,7 @@ def band() -> None:
 
 
 def noisy() -> None:
-    """With noise of 0.01 in each value too, which counts in the reliability but not in the yield."""
+    """With noise of 0.01 in each value too. It counts in the reliability, but not in the yield."""
     print_heading("Problem", "True yield of 0.9", "Designs", "Hypervolume over that without noise")
     for name, problem in PROBLEMS.items():
         rng = np.random.default_rng(1)
@@ -172,14 +172,14 @@ def parts() -> None:
     changes: dict[str, dict[str, Any]] = {
         "All": {},
         "Few trials": {"TRIALS_SHARE": 0.01},
-        "Aim at the reliability itself": {"AIM": 1},
     }
     print_heading("Search", *PROBLEMS)
     for title, change in changes.items():
-        with mock.patch.multiple(constants, **({"AIM": constants.AIM} | change)):
+        with mock.patch.dict(vars(constants), change):
             scores = {name: mean_score(problem) for name, problem in PROBLEMS.items()}
         cells = [
-            f"{score.volume / best_by_hand(name).volume:.3f} ({score.n_designs:.0f}; {score.least_yield:.3f})"
+            f"{score.volume / best_by_hand(name).volume:.3f} "
+            f"({score.n_designs:.0f}; {score.least_yield:.3f})"
             for name, score in scores.items()
         ]
         print_row(title, *cells)

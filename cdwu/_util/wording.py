@@ -1,4 +1,4 @@
-"""Spell an argument in a message as the caller at hand would type it."""
+"""Words for messages: arguments as the caller at hand would type them, and counts."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -42,3 +42,8 @@ def speaking_as(speller: Speller) -> Iterator[None]:
         yield
     finally:
         _speller.reset(token)
+
+
+def counted(n: int, noun: str) -> str:
+    """Return a number with its regular noun, such as "1 repeat" or "1,200 repeats"."""
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"

@@ -68,7 +68,7 @@ cdef void fit_ridge(
     double* L,                 # OUT (p, p), with L L' = features' W features + ridge I
     double* coefficients,      # OUT (p, K)
 ) noexcept nogil:
-    """Minimise sum_i weights[i] |values[i] - features[i] coefficients|^2 + ridge |coefficients|^2."""
+    """Find the B that minimises sum_i weights[i] |values[i] - features[i] B|^2 + ridge |B|^2."""
     cdef intp i, j
     cdef const double* row
     cdef double factor
@@ -88,9 +88,9 @@ cdef void fit_ridge(
 
 
 def least_squares(cnp.ndarray features not None, cnp.ndarray values not None):
-    """The coefficients (p, K) that best give `values` (n, K) from `features` (n, p) of size 1 or so.
+    """The coefficients (p, K) that best give `values` (n, K) from `features` (n, p).
 
-    Of equally good ones, it returns the smallest.
+    The features must be of size 1 or so. Of equally good coefficients, it returns the smallest.
     """
     cdef const double* A = matrix(features, ANY, ANY)
     cdef const double* B = matrix(values, len(features), ANY)

@@ -22,7 +22,7 @@ cdef double critical_excess(
     intp* taken,             # scratch (n_checks,)
     double* failed,          # scratch (n_kept,)
 ) noexcept nogil:
-    """The z of the first build that may not fail, by merging the checks' lists; -inf if none moves."""
+    """The z of the first build that may not fail, by merging the lists; -inf if no check moves."""
     cdef intp h, top, i, n_failed = 0
     cdef double z, greatest, build
     memset(taken, 0, tail.n_checks * sizeof(intp))

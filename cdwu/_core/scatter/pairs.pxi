@@ -88,7 +88,9 @@ cdef bint fill_differences(
         difference = fabs(values[a * width + k] - values[b * width + k])
         if not difference <= DBL_MAX:
             return False
-        differences[k] = difference if difference > SINGLE_ROUND_OFF * fabs(values[a * width + k]) else 0
+        if difference <= SINGLE_ROUND_OFF * fabs(values[a * width + k]):
+            difference = 0
+        differences[k] = difference
     return True
 
 
@@ -147,7 +149,7 @@ def with_close_pairs(
     cnp.ndarray violation not None,
     intp n_old,
 ):
-    """Return a copy of the table of `pairs`, whose free rows have taken pairs of these evaluations."""
+    """Return a copy of `pairs` whose free rows have taken pairs of these, and each block's rows."""
     cdef Watch watch
     read_space(&watch.axes, axes)
     watch.n = len(T)
@@ -158,15 +160,16 @@ def with_close_pairs(
     watch.violation = vector(violation, watch.n)
     watch.n_obj = F.shape[1]
     watch.n_constraints = 0 if G is None else G.shape[1]
-    cdef intp scale, width = 1 + watch.n_obj + watch.n_constraints
+    cdef intp scale, n_filled, width = 1 + watch.n_obj + watch.n_constraints
     pairs = pairs.copy()
     watch.block_size = len(pairs) // N_SCALES
     watch.pairs = matrix(pairs, N_SCALES * watch.block_size, width)
     cdef const double* block
     for scale in range(N_SCALES):
         block = watch.pairs + scale * watch.block_size * width
-        watch.n_filled[scale] = 0
-        while watch.n_filled[scale] < watch.block_size and block[watch.n_filled[scale] * width] >= 0:
-            watch.n_filled[scale] += 1
+        n_filled = 0
+        while n_filled < watch.block_size and block[n_filled * width] >= 0:
+            n_filled += 1
+        watch.n_filled[scale] = n_filled
     perform(lead_watch, &watch, 1, 0)
     return pairs, [watch.n_filled[scale] for scale in range(N_SCALES)]

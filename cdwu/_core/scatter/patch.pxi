@@ -7,7 +7,7 @@
 #   features   1, z and z^2: p = 2 D + 1 numbers
 #   noise      the variance of one reading in the patch
 #   mu         the regression's value at the design, fitted without the design
-#   leverage   features' (X' W X)^-1 features, likewise without it: the variance of mu over the noise
+#   leverage   features' (X' W X)^-1 features, likewise without it: mu's variance over the noise
 #   misfit     the variance of the true means about the regression
 #
 # Before its own readings, a design's mean has the variance v = misfit + (noise + misfit) leverage
@@ -80,26 +80,25 @@ cdef inline double weight_in_fit(const Patch* patch, intp row) noexcept nogil:
 
 cdef void predict_left_out(
     const Patch* patch,
-    const intp* rows,      # IN (n,)
-    const double* weights, # IN (n,) each one's in the fit, or 0 if it was not in it
+    const intp* rows,         # IN (n,)
+    const double* weights,    # IN (n,) each one's in the fit, or 0 if it was not in it
     intp n,
-    double* columns,       # scratch (p, n)
-    double* gaps,          # OUT (n, K) y - mu
-    double* leverage,      # OUT (n,)
+    double* columns,          # scratch (p, n)
+    double* gaps,             # OUT (n, K) y - mu
+    double* leverage,         # OUT (n,)
 ) noexcept nogil:
     """Set rows against the regression, each as if it had been left out of the fit."""
     cdef intp i, j, k, n_values = patch.n_values
     cdef const double* central = patch.mean + patch.centre * n_values
-    cdef double left
+    cdef double feature, left
     for i in range(n):
         fill_features(patch, rows[i], columns + i, n)
         leverage[i] = 0
         for k in range(n_values):
             gaps[i * n_values + k] = patch.mean[rows[i] * n_values + k] - central[k]
         for j in range(patch.p):
-            add_multiple(
-                gaps + i * n_values, patch.coefficients + j * n_values, -columns[j * n + i], n_values
-            )
+            feature = columns[j * n + i]
+            add_multiple(gaps + i * n_values, patch.coefficients + j * n_values, -feature, n_values)
     solve_lower(patch.L, patch.p, columns, n)
     for j in range(patch.p):
         for i in range(n):
@@ -121,7 +120,7 @@ cdef double misfit_of(
     intp k,
     double noise,
 ) noexcept nogil:
-    """What the noise does not explain of the squared gaps in value k. Remote rows count for less."""
+    """What the noise does not explain of the squared gaps in value k. Remote rows count less."""
     cdef intp i
     cdef double gap, spread, weight, explained, total = 0, total_weight = 0
     for i in range(n):

@@ -16,7 +16,7 @@ from ..methods.phase import Phase
 from ..record.evaluations import INFEASIBLE, SEARCH_ERROR, Evaluations, Log, concatenated
 from ..record.goals import least_violating
 from ..scatter import constants
-from ..scatter.assessment import Assessment, assessment_of
+from ..scatter.assessment import Assessment, assessment_of, with_own_means
 from ..scatter.evidence import Evidence
 from ..scatter.noise import Estimates, estimates_of
 from ..scatter.readings import rows_of
@@ -171,10 +171,16 @@ def confident_answer(run: Run, phase: Phase, evidence: Evidence) -> Evaluations:
 def answer_from_evidence(run: Run, phase: Phase, evidence: Evidence, state: MethodState) -> Answer:
     """Return the finalists that have passed; or before any finals, the confident answer."""
     population = evidence.confident.with_ids(state["population"].id)
+    setting = setting_of(run, phase)
     finals = evidence.finals
-    if finals is None or not finals.has_results:
-        return Answer(confident_answer(run, phase, evidence), population, phase)
-    measured = finals.measured(setting_of(run, phase))
-    # Of two rows with one id, the first is found.
-    population = concatenated([measured, population]).with_ids(population.id)
-    return Answer(least_violating(measured), population, phase)
+    if finals is not None and finals.has_results:
+        measured = finals.measured(setting)
+        designs = least_violating(measured)
+        # Of two rows with one id, the first is found.
+        population = concatenated([measured, population]).with_ids(population.id)
+    else:
+        designs = confident_answer(run, phase, evidence)
+        if setting.measures_noise:
+            designs = with_own_means(designs, evidence.readings)
+            population = with_own_means(population, evidence.readings)
+    return Answer(designs, population, phase)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Indices
+from ..._util.wording import counted
 from ..measures.compromise import compromise
 from ..measures.cone import completed, geometry_of
 from ..measures.normalisation import estimate_ideal_and_nadir
@@ -115,7 +116,7 @@ def with_anchors(picks: Indices, anchors: Indices, pool: Pool, families: Indices
 def findings(pool: Pool, where: tuple[str, ...], left: Indices, n_tried: int) -> list[Finding]:
     """Return what there is to say of the rows that are `left`, of about `n_tried` evaluations."""
     stated = " and ".join(where)
-    tried = f"about {n_tried:,} evaluation{'s' * (n_tried != 1)}"
+    tried = f"about {counted(n_tried, 'evaluation')}"
     remedy = "run again on the narrower problem, with this run's results as x0 and f0"
     if len(left) == 0 or pool.yardstick is None:
         sentence = f"Nothing is left where {stated}: no feasible design is known there"

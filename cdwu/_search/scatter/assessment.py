@@ -15,11 +15,11 @@ from ..record.evaluations import (
 )
 from . import constants
 from .noise import Estimates
-from .readings import Readings
+from .readings import Moments, Readings
 from .setting import Setting
 from .trials import Trials
 
-# Without a fit, a mean of at least so many readings is reported as it is.
+# An answer that has had no finals shows a mean of at least so many readings as it is.
 _LEAST_OWN_READINGS = 2
 
 
@@ -53,13 +53,13 @@ def assessment_of(
         confident = judged._replace(extra=judged.extra | columns | {ESTIMATE: values})
         return Assessment(hopeful=judged, confident=confident, weight=np.ones(designs.size))
 
-    reported = _reported(readings, estimates, setting)
     errors = np.nan_to_num(estimates.error[:, requirements.column])
     hopeful_margins = constants.SEARCH_MARGIN * errors
-    # What is reported must meet the checks too.
-    confident_margins = np.maximum(
-        constants.CONFIDENT_MARGIN * errors, requirements.signed(reported.mean - values)
-    )
+    confident_margins = constants.CONFIDENT_MARGIN * errors
+    if setting.measures_noise:
+        # A design's own mean may be reported, and must then meet the checks too.
+        own = _own_means(readings.moments, estimates)
+        confident_margins = np.maximum(confident_margins, requirements.signed(own.mean - values))
     hopeful = requirements.judged(designs, values, margins + hopeful_margins, ruled_out)
     confident = requirements.judged(designs, values, margins + confident_margins, ruled_out)
 
@@ -67,8 +67,8 @@ def assessment_of(
     # A fit has discounted lucky readings already.
     worsening = constants.CAUTION * search_error if setting.measures_noise else 0
     columns |= {
-        ESTIMATE: reported.mean,
-        STANDARD_ERROR: reported.error,
+        ESTIMATE: values,
+        STANDARD_ERROR: estimates.error,
         DEVIATION: estimates.deviation,
         SEARCH_ERROR: search_error,
     }
@@ -79,11 +79,19 @@ def assessment_of(
     )
 
 
-def _reported(readings: Readings, estimates: Estimates, setting: Setting) -> Estimates:
-    """Return what is reported of designs that have not been in the finals."""
-    if not setting.measures_noise:
-        return estimates
-    moments = readings.moments
+def with_own_means(designs: Evaluations, readings: Readings) -> Evaluations:
+    """Return designs from `Assessment.confident` with the plain means of their repeats.
+
+    A user who has told the repeats expects those. They are luckier than the estimates.
+    """
+    extra = designs.extra
+    moments = readings.moments.take(np.searchsorted(readings.designs.id, designs.id))
+    own = _own_means(moments, Estimates(extra[ESTIMATE], extra[STANDARD_ERROR], extra[DEVIATION]))
+    return designs._replace(extra=extra | {ESTIMATE: own.mean, STANDARD_ERROR: own.error})
+
+
+def _own_means(moments: Moments, estimates: Estimates) -> Estimates:
+    """Return the means of the designs' own readings, or the estimates where there are too few."""
     has_own = moments.counts >= _LEAST_OWN_READINGS
     return Estimates(
         mean=np.where(has_own, moments.mean, estimates.mean),

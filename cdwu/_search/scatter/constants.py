@@ -46,5 +46,3 @@ CONFIDENT_MARGIN = 1.645
 
 # So many of the latest trials are remembered.
 MOST_TRIALS = 300
-# The search aims at this share of the failures that are allowed, so that few finalists have more.
-AIM = 0.9

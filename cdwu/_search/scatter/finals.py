@@ -15,6 +15,7 @@ from ..record.evaluations import DEVIATION, ESTIMATE, RELIABILITY, STANDARD_ERRO
 from ..record.proposal import UNCLAIMED, Proposal
 from . import constants
 from .measurement import Measurement
+from .noise import pooled_variance
 from .readings import rows_of
 from .requirements import Requirements
 from .roles import FINAL_BUILD, FINAL_REPEAT, with_role
@@ -70,7 +71,13 @@ class Finals(NamedTuple):
         if setting.measures_noise:
             repeats = self._measurement(setting, of_builds=False)
             values = repeats.moments.mean
-            errors = repeats.moments.reported_errors(extra[DEVIATION])
+            # A very short search may have had no repeat.
+            deviation = np.where(
+                np.isnan(extra[DEVIATION]),
+                np.sqrt(pooled_variance(repeats.moments)),
+                extra[DEVIATION],
+            )
+            errors = repeats.moments.reported_errors(deviation)
             margins = _confident_margins(requirements, values, errors, designs)
             extra |= repeats.outputs | {ESTIMATE: values, STANDARD_ERROR: errors}
         if setting.protocol is not None:
@@ -83,9 +90,8 @@ class Finals(NamedTuple):
 
     def n_each(self, *, of_builds: bool) -> int:
         """Return how many repeats or builds a typical finalist has had."""
-        return (
-            int(np.count_nonzero(self.told.whole()["is_build"] == of_builds)) // self.designs.size
-        )
+        n_told = int(np.count_nonzero(self.told.whole()["is_build"] == of_builds))
+        return n_told // self.designs.size
 
     def _measurement(self, setting: Setting, *, of_builds: bool) -> Measurement:
         told = self.told.evaluations()
@@ -105,10 +111,10 @@ def _confident_margins(
     """
     earlier = designs.extra[ESTIMATE]
     earlier_variance = np.square(designs.extra[STANDARD_ERROR])
-    variance = np.square(errors)
+    variance = np.square(np.nan_to_num(errors))
     total = variance + earlier_variance
     earlier_weight = variance / np.where(total > 0, total, np.inf)
-    shift = earlier_weight * (earlier - values)
+    shift = earlier_weight * np.nan_to_num(earlier - values)
     error = np.sqrt(variance * (1 - earlier_weight))
     margins = (
         requirements.signed(shift) + constants.CONFIDENT_MARGIN * error[:, requirements.column]
@@ -191,9 +197,8 @@ def _stratified_offsets(
         if is_informed:
             scale = trials.done["scale"][nearest[row]]
             expected = excess[row] + kernels.product(drawn, trials.done["slopes"][nearest[row]])
-            risk = np.where(scale > 0, expected / np.where(scale > 0, scale, 1), -np.inf).max(
-                axis=1
-            )
+            moves = scale > 0
+            risk = (expected[:, moves] / scale[moves]).max(axis=1, initial=-np.inf)
         strata = np.argsort(risk, kind="stable").reshape(-1, _DRAWN_PER_BUILD)
         # The draws are in random order, so a stratum's earliest is a random one. So is their order.
         chosen.append(drawn[np.sort(strata.min(axis=1))])

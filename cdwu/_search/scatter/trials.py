@@ -44,8 +44,8 @@ class Protocol(NamedTuple):
 
     @property
     def failure_share(self) -> float:
-        """The share of failing builds that the search aims at."""
-        return constants.AIM * (1 - self.reliability)
+        """The share of failing builds that is allowed."""
+        return 1 - self.reliability
 
     @property
     def n_virtual(self) -> int:
@@ -75,7 +75,7 @@ class Trials(NamedTuple):
     # those (t, B, H), which are NaN if a build failed; "has_failed" (t, B); and "n_told".
     under_way: Columns = {}  # noqa: RUF012
     # "X"; "slopes" (t, U, H); "scale" (t, H), the root mean square change; the "worst" virtual
-    # changes (t, H * k) and their builds' numbers, "which"; and the share on which the model "failed".
+    # changes (t, H * k) and their builds' numbers, "which"; and the share of builds that "failed".
     done: Columns = {}  # noqa: RUF012
     n_started: int = 0
 

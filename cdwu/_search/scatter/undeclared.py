@@ -27,19 +27,19 @@ _MOST_GENERATIONS = 150
 # Only an axis of more values than this has moves that are fine enough.
 _FEW_VALUES = 300
 
-# Repeats show noise from this many pairs on, and other pairs from that many, within that distance.
+# Noise is judged by repeats if there are so many, and else by so many pairs within `_FINE`.
 _LEAST_REPEATS = 2
 _LEAST_FINE_PAIRS = 6
 _FINE = 3e-3
-# They are set against the closest pairs that are this many times as far apart.
+# The slope is taken from the closest pairs that are this many times as far apart as the fine ones.
 _COARSER = 30
-# Their differences are noise if they are this many times what the slope of those explains,
-_UNEXPLAINED = 5
-# which is taken to be at least this, with the differences between remote designs as 1;
+# It is taken to be at least this, with the typical difference between remote designs as 1.
 _LEAST_SLOPE = 12
-# if four fifths of all pairs differ by this share of that, where noise would give 0.38,
+# Fine pairs must differ by this many times what the slope explains.
+_UNEXPLAINED = 5
+# Four fifths of all pairs must differ by this share of the typical fine pair. Noise gives 0.38.
 _LEAST_OF_TYPICAL = 0.12
-# and if it is at least this share of the differences between remote designs.
+# Less noise than this share of the difference between remote designs does no harm.
 _LEAST_NOISE = 3e-3
 
 

@@ -1,6 +1,6 @@
 """What can be believed of an answer whose results scatter, and whether they do unannounced."""
 
-from ...._util.wording import argument, setting
+from ...._util.wording import argument, counted, setting
 from ...methods import Band
 from ...record.evaluations import Evaluations
 from ...scatter.evidence import Evidence
@@ -59,9 +59,9 @@ def measurement(run: Run, evidence: Evidence, designs: Evaluations) -> list[Rema
 
     counts = []
     if options.noisy and not options.proposer.policy.fits_means:
-        counts.append(f"{finals.n_each(of_builds=False):,} repeats")
+        counts.append(counted(finals.n_each(of_builds=False), "repeat"))
     if options.reliability is not None:
-        counts.append(f"{finals.n_each(of_builds=True):,} builds")
+        counts.append(counted(finals.n_each(of_builds=True), "build"))
     when = "" if finals.is_open else f"As the run stood after {finals.n_searched:,} evaluations, "
     sentence = f"{when}each design was measured afresh, with about {' and '.join(counts)}"
     n_dropped = finals.designs.size - designs.size
