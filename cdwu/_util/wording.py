@@ -1,5 +1,6 @@
-"""Words for messages: arguments as the caller at hand would type them, and counts."""
+"""Words for messages: arguments as the caller at hand would type them, and numbers."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -47,3 +48,8 @@ def speaking_as(speller: Speller) -> Iterator[None]:
 def counted(n: int, noun: str) -> str:
     """Return a number with its regular noun, such as "1 repeat" or "1,200 repeats"."""
     return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"
+
+
+def at_least_percent(share: float) -> str:
+    """Return a share as a percentage that is never rounded up, so that 100% means all."""
+    return f"{math.floor(1000 * share + 1e-9) / 10:g}%"

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 
 import numpy as np
 import pytest
@@ -23,6 +24,9 @@ VALUES = {
     "max_evals": 40,
     "tol": 0.25,
     "on_error": "skip",
+    "noisy": True,
+    "uncertainty": {"x1": 0.1},
+    "reliability": 0.75,
 }
 
 
@@ -57,22 +61,27 @@ def test_no_argument_of_the_optimizer_is_ignored():
         check_options(PROBLEM.bounds, popsize=10)
 
 
-def test_each_plain_option_is_reported_and_stored(tmp_path):
+@pytest.mark.parametrize("conflicting", ["noisy", "repeats"])
+def test_each_plain_option_is_reported_and_stored(conflicting, tmp_path):
     assert VALUES.keys() == PLAIN_OPTIONS.keys()
-    result = cdwu.minimize(PROBLEM, checkpoint=tmp_path / "run.npz", **VALUES)
-    assert result.settings.items() >= VALUES.items()
+    given = {name: value for name, value in VALUES.items() if name != conflicting}
+    result = cdwu.minimize(PROBLEM, checkpoint=tmp_path / "run.npz", **given)
+    assert result.settings.items() >= given.items()
     assert cdwu.Optimizer.load(tmp_path / "run.npz").result().settings == result.settings
 
 
 @pytest.mark.parametrize("name", PLAIN_OPTIONS)
 def test_a_resume_may_change_only_the_options_that_say_so(name, tmp_path):
     given = {"pop_size": 10, "seed": 1, "max_evals": 20, "checkpoint": tmp_path / "run.npz"}
+    if name == "reliability":
+        given["uncertainty"] = VALUES["uncertainty"]
     cdwu.minimize(PROBLEM, **given)
     given[name] = VALUES[name]
     if PLAIN_OPTIONS[name].may_change:
         assert cdwu.minimize(PROBLEM, **given).settings[name] == VALUES[name]
     else:
-        with pytest.raises(ValueError, match=f"{name} is .* there and {VALUES[name]} here"):
+        expected = re.escape(str(VALUES[name]))
+        with pytest.raises(ValueError, match=f"{name} is .* there and {expected} here"):
             cdwu.minimize(PROBLEM, **given)
 
 

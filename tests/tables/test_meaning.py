@@ -188,12 +188,12 @@ def test_a_design_is_repeated_only_when_there_are_too_few(pick):
 
 
 @pytest.mark.parametrize("method", ["dwu", "nsga2", "published"])
-def test_many_repeats_give_each_design_once_and_its_best_row(method):
+def test_unpooled_repeats_give_each_design_once_and_its_best_row(method):
     rng = np.random.default_rng(1)
     x = np.repeat(rng.random(12), 5)
     noise = rng.random(60)
     table = pd.DataFrame({"x": x, "f": x + noise, "g": 1 - x + noise})
-    picks = cdwu.shortlist(table, 12, minimize=["f", "g"], method=method, quiet=True)
+    picks = cdwu.shortlist(table, 12, minimize=["f", "g"], method=method, pool=False, quiet=True)
     assert sorted(picks.index) == sorted(table.groupby("x")["f"].idxmin())
 
 

@@ -27,7 +27,7 @@ RUN = f"""leak rate,bolt,grade,mass,life,cells,violation,in_cone,{LEGEND}
 1,40,304,3,30,500,0,true,3
 0.5,40,17,4,5,500,0,true,4
 0.5,6,17,10,99,500,0,true,5
-0.5,6,17,0.5,99,500,2,true,6
+0.4,6,17,0.5,99,500,2,true,6
 """
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from ..._util.types import Floats, Indices
-from ..._util.wording import argument
+from ..._util.wording import argument, at_least_percent
 from ..record.evaluations import ESTIMATE, RELIABILITY, STANDARD_ERROR, Evaluations
 from ..scatter import constants
 from ..scatter.measurement import Measurement
@@ -59,8 +59,8 @@ def _remarks(
     sentence = f"Verified with {n:,} fresh {kind} of each design, whose means these values are"
     shares = measurement.reliability
     if has_checks:
-        least = f"{shares.min():.0%}"
-        most = f"{shares.max():.0%}"
+        least = at_least_percent(shares.min())
+        most = at_least_percent(shares.max())
         sentence += f": {least if least == most else f'{least} to {most}'} met the constraints"
     remarks = [Remark(f"{sentence}.")]
     if n_failed := int(measurement.n_failed.sum()):

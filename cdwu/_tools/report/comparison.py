@@ -184,6 +184,16 @@ def error_text(error: float) -> str:
     return as_texts([float(f"{N_ERRORS * error:.2g}")], 1e-11)[0]
 
 
+def value_texts(scale: Scale, values: Floats, errors: Floats) -> list[str]:
+    """Return an objective's values as text, each with at least its error bar's digits."""
+    texts = scale.texts(values)
+    for i in np.flatnonzero(errors > 0).tolist():
+        # A span of ten error bars gives the bar's own two digits.
+        finer = as_texts([values[i]], 10 * N_ERRORS * errors[i])[0]
+        texts[i] = max(texts[i], finer, key=len)
+    return texts
+
+
 def _outcomes(
     scale: Scale, values: Floats, minimised: Floats, counted: Flags, errors: Floats
 ) -> list[Outcome]:
@@ -192,7 +202,8 @@ def _outcomes(
     tie = max(ROUND_OFF * abs(best), negligible(ends_of(np.abs(values))[1]))
     losses = np.where(minimised - best <= tie, 0, minimised - best)
     worst = ends_of(losses)[1]
-    texts, outcomes = scale.texts(values), []
+    texts = value_texts(scale, values, errors)
+    outcomes = []
     is_tied = _within_errors(minimised, errors)[leader] & counted
     is_tied[leader] = False
     for i, (value, text, loss) in enumerate(zip(minimised, texts, losses, strict=True)):

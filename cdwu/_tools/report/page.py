@@ -11,9 +11,19 @@ import numpy as np
 
 from ..._search import Result, Space
 from ..._util.files import FilePath, atomic_write
+from ..._util.wording import at_least_percent
 from ..pictures.formats import MISSING, as_texts, shortened
 from . import findings, pictures, prices
-from .comparison import as_row, compare, error_text, families, lookalikes, records, variable_columns
+from .comparison import (
+    as_row,
+    compare,
+    error_text,
+    families,
+    lookalikes,
+    records,
+    value_texts,
+    variable_columns,
+)
 from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
@@ -87,17 +97,16 @@ def _ranges(study: Study) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    """A reliability, which is never rounded up."""
-    if math.isnan(share):
-        return MISSING
-    return f"{math.floor(1000 * share + 1e-9) / 10:g}%"
+    return MISSING if math.isnan(share) else at_least_percent(share)
 
 
 def _with_errors(study: Study, m: int) -> list[str]:
     """The options' values of objective m, each with its error bar if it has one."""
-    texts = study.objectives[m].texts(study.options.F[:, m])
+    scale = study.objectives[m]
+    values = study.options.F[:, m]
     if study.errors is None:
-        return texts
+        return scale.texts(values)
+    texts = value_texts(scale, values, study.errors[:, m])
     bars = map(error_text, study.errors[:, m].tolist())
     return [f"{text} ± {bar}" if bar else text for text, bar in zip(texts, bars, strict=True)]
 

@@ -128,11 +128,10 @@ def pick_rows(
     means = {}
     if pooling is not None:
         added["n_repeats"] = pooling.counts[positions]
-        for name, errors in zip(
-            designs.objective_names(), pooling.errors[positions].T, strict=True
-        ):
-            added[f"{name}_error"] = errors
+        names = [f"{name}_error" for name in designs.objective_names()]
+        added.update(zip(names, pooling.errors[positions].T, strict=True))
         means = means_of(designs, positions)
+        notes += pooling.remarks_on(positions)
     summary = f"Picked {len(positions)} of {len(designs.rows):,} rows"
     if selection.cone is not None:
         summary += f", {(angles <= selection.cone.angle).sum()} of them inside the cone"

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core import kernels
 from ..._search import CONFIDENT_MARGIN, Moments
 from ..._util.types import Floats, Indices
-from ..._util.wording import argument, setting
+from ..._util.wording import argument, counted, setting
 from .conventions import EQUALITY
 from .designs import DesignTable
 from .variables import text_variable
@@ -28,6 +28,16 @@ class Pooled(NamedTuple):
     def standing_for_designs(self, chosen: Indices) -> Indices:
         """Return the positions of the `chosen` rows and of each other design's first, in order."""
         return np.union1d(np.setdiff1d(self.first, self.first[chosen]), chosen)
+
+    def remarks_on(self, picks: Indices) -> list[str]:
+        """Point out the picks that have had no repeat."""
+        n_single = int(np.count_nonzero(self.counts[picks] == 1))
+        if n_single == 0:
+            return []
+        return [
+            f"Results scatter, and {counted(n_single, 'pick')} had one row only: such a result "
+            "may have been lucky."
+        ]
 
 
 def pooled(designs: DesignTable) -> tuple[DesignTable, Pooled | None]:
@@ -56,8 +66,8 @@ def pooled(designs: DesignTable) -> tuple[DesignTable, Pooled | None]:
     count = moments.counts[:, 0]
     n_repeated = int(np.count_nonzero(count > 1))
     note = (
-        f"Pooled {int(count[count > 1].sum()):,} rows as repeats of {n_repeated:,} "
-        f"design{'s' * (n_repeated > 1)}, whose results are now their means. If they are no "
+        f"Pooled {int(count[count > 1].sum()):,} rows as repeats of "
+        f"{counted(n_repeated, 'design')}, whose results are now their means. If they are no "
         f"repeats, name what tells them apart in {argument('variables')}, or use "
         f"{setting('pool', False)}."
     )
