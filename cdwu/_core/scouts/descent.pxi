@@ -118,14 +118,15 @@ cdef void begin_cycle(const Advance* job, Scout scout, intp row) noexcept nogil:
     scout.status.next_reading = FIRST_PROBE
 
 
-cdef void fit_widths(const Space* axes, Scout scout, const double* x) noexcept nogil:
+cdef void fit_widths(const Scouts* scouts, Scout scout, const double* x) noexcept nogil:
     """Fit the widths to the move from the centre to `x`."""
+    cdef const Space* axes = &scouts.axes
     cdef double move, width
     cdef intp j
     for j in range(axes.n_var):
         move = fabs(x[j] - scout.centre[j]) / greater(axes.high[j] - axes.low[j], DBL_MIN)
         width = greater(WIDTH_PER_MOVE * move, WIDTH_LEFT * scout.width[j])
-        scout.width[j] = clip(width, LEAST_WIDTH, MOST_WIDTH)
+        scout.width[j] = greater(clip(width, LEAST_WIDTH, MOST_WIDTH), scouts.least_width)
 
 
 cdef bint has_stalled(
@@ -186,7 +187,7 @@ cdef int end_stage(Team* team, Advance* job, intp number) except -1 nogil:
         find_front(team, &job.known, job.known_F, job.known_state, &job.cone)
     if scout.status.stage == ON_TRIALS:
         fate = judge_cycle(job, scout, row)
-        fit_widths(&job.scouts.axes, scout, job.T + row * job.scouts.axes.n_var)
+        fit_widths(&job.scouts, scout, job.T + row * job.scouts.axes.n_var)
     if fate == UNDER_WAY:
         begin_cycle(job, scout, row)
     return fate
@@ -326,7 +327,7 @@ def new_scouts(sizes, cnp.ndarray starts not None, intp first_serial):
         scout.status.is_relaxed = scouts.n_constraints > 0 and (first_serial + number) % 2 == 0
         for j in range(n_var):
             scout.centre[j] = designs[number * n_var + j]
-            scout.width[j] = FIRST_WIDTH
+            scout.width[j] = greater(FIRST_WIDTH, scouts.least_width)
     return rows
 
 

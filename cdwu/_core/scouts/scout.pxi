@@ -56,6 +56,7 @@ cdef struct Scouts:
     Space axes
     intp n_obj
     intp n_constraints
+    double least_width
     double* rows        # (n, row_width)
     intp n
 
@@ -96,6 +97,7 @@ cdef int read_sizes(
     read_space(&scouts.axes, sizes.axes)
     scouts.n_obj = sizes.n_obj
     scouts.n_constraints = sizes.n_constraints
+    scouts.least_width = sizes.least_width
     if scouts.n_obj < 1 or scouts.n_constraints < 0:
         raise ValueError("scouts need an objective, and a number of constraints")
     return 0

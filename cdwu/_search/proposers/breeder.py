@@ -79,10 +79,7 @@ class Breeder(Proposer, stored_as="Breeder"):
             constants.STEP_WORTH,
             constants.TALLY_MEMORY,
         )
-        # Scouts take their slopes from single evaluations, which noise spoils.
-        if not phase.is_noisy:
-            state = scouting.after_generation(state, feedback)
-        return state | {"tally": tally}
+        return scouting.after_generation(state, feedback) | {"tally": tally}
 
     def n_aside(self, state: ProposerState) -> int:
         """Return how many designs the scouts have asked for."""

@@ -34,6 +34,8 @@ OVERDRAFT = 2
 MOST_SCOUTS = 32
 # A scout compares itself with at most this many of the population.
 MOST_KNOWN = 1024
+# With noise, probes stay this share of a range apart. Closer ones would measure the noise.
+WIDTH_UNDER_NOISE = 0.15
 
 # --- Landmarks
 

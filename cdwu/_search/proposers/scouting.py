@@ -49,6 +49,8 @@ class Sizes(NamedTuple):
     axes: Floats
     n_obj: int
     n_constraints: int
+    # A probe moves its variable by at least this share of the range, beside the usual widths.
+    least_width: float = 0.0
 
 
 class Account(NamedTuple):
@@ -121,7 +123,10 @@ class _Outing:
         self._feedback = feedback
         self._account = account
         self._axes = feedback.space.search_axes
-        self._sizes = Sizes(self._axes.table, feedback.phase.n_obj, feedback.n_constraints)
+        least_width = constants.WIDTH_UNDER_NOISE if feedback.phase.is_noisy else 0.0
+        self._sizes = Sizes(
+            self._axes.table, feedback.phase.n_obj, feedback.n_constraints, least_width
+        )
         self._known = evenly_sampled(feedback.method_state["population"], constants.MOST_KNOWN)
         self._known_T = self._axes.onto(self._known.X)
         self._landmarks: Evaluations | None = state.get("landmarks")
