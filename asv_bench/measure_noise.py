@@ -1,7 +1,7 @@
 """What a run makes of a noisy model, beside the true means.
 
 Usage: python asv_bench/measure_noise.py [tuned] [untuned] [simpy] [band] [surrogate] [fallbacks]
-                                         [verdict] [undeclared] [exact] [parts]
+                                         [families] [verdict] [undeclared] [exact] [parts]
 
 Bias is the mean of the reported less the true objectives, over one reading's standard deviation;
 a negative one flatters. "Covered" is the share of the noisy values within two `F_error` of the
@@ -24,6 +24,7 @@ import numpy as np
 import real_problems
 from noisy_problems import SMALL, TUNED, UNTUNED, Noisy, simulated_line, with_noise
 from timing import print_heading, print_row, run_parts
+from valley_problems import unseen
 
 import cdwu
 from cdwu._search.scatter import constants
@@ -172,6 +173,24 @@ def fallbacks() -> None:
         print_row(name, *cells_of(Score(*np.nanmean(scores, axis=0)), 1)[:3], f"{few:+.2f}")
 
 
+def families() -> None:
+    """The share of all the valleys that runs return, with noise of 2% of the front's span."""
+
+    def share_found(name: str, seed: int, method: str) -> float:
+        valleys = unseen(100 + seed)[name]
+        rng = np.random.default_rng(seed)
+        model = functools.partial(with_noise(valleys, amount=0.02), rng=rng)
+        result = cdwu.minimize(model, valleys.space(), method=method, noisy=True, seed=seed)
+        return valleys.n_found(result) / len(valleys.centres)
+
+    print_heading("Problem", "DWU", "Band", "DWU, with an exact run's probes")
+    for name in unseen(0):
+        shares = [[share_found(name, seed, each) for seed in SEEDS] for each in ("dwu", "band")]
+        with mock.patch("cdwu._search.proposers.constants.WIDTH_UNDER_NOISE", 0):
+            shares.append([share_found(name, seed, "dwu") for seed in SEEDS])
+        print_row(name, *(f"{np.mean(each):.0%}" for each in shares))
+
+
 def verdict() -> None:
     """How often an answer passes, by its share of the hypervolume that an exact model gives."""
     shares = []
@@ -306,4 +325,16 @@ def parts() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    run_parts(tuned, untuned, simpy, band, surrogate, fallbacks, verdict, undeclared, exact, parts)
+    run_parts(
+        tuned,
+        untuned,
+        simpy,
+        band,
+        surrogate,
+        fallbacks,
+        families,
+        verdict,
+        undeclared,
+        exact,
+        parts,
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import cdwu
 from cdwu._search.methods import BY_NAME
 
 
@@ -79,3 +80,29 @@ def valley_lags(X):
 def two_valleys(X):
     lag = valley_lags(X).min(axis=1)
     return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag])
+
+
+def normal_draws(n_values):
+    """In a vectorised model: standard normal numbers that follow from each evaluation's seed."""
+    seeds = np.asarray(cdwu.evaluation().seed, np.uint64)[:, None]
+    bits = seeds * np.uint64(2 * n_values) + np.arange(2 * n_values, dtype=np.uint64)
+    for _ in range(3):
+        bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x9E3779B97F4A7C15)
+    radii, turns = np.hsplit((bits >> np.uint64(11)) / 2.0**53, 2)
+    return np.sqrt(-2 * np.log1p(-radii)) * np.cos(2 * np.pi * turns)
+
+
+def with_noise(truth, deviation):
+    """Return a vectorised model that adds normal noise to the true values."""
+
+    def model(X):
+        values = truth(X)
+        return values + deviation * normal_draws(values.shape[1])
+
+    return model
+
+
+def pressed(X):
+    """Two objectives, whose straight front lies on the constraint that the last column has."""
+    lag = X[:, 1] + np.square(X[:, 2:] - 0.5).sum(axis=1)
+    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag, 0.4 - X[:, 1]])

@@ -172,3 +172,19 @@ def test_starts_are_ever_more_remote_and_depend_only_on_their_serial_number():
 def test_rows_of_another_width_are_refused():
     with pytest.raises(ValueError, match="wrong type, layout or shape"):
         _kernels.hand_out_designs(np.zeros((1, 5)), Sizes(unit_axes(2), 2, 0), 10)
+
+
+def test_probes_keep_their_least_width():
+    sizes = Sizes(unit_axes(3), 2, 0, least_width=0.15)
+    descent = Descent(two_valleys, [0.5, 0.8, 0.7])
+    descent.sizes = sizes
+    descent.scouts = _kernels.new_scouts(sizes, np.array([[0.5, 0.8, 0.7]]), STRICT)
+    spans = []
+    while len(descent.scouts):
+        X, origins = descent.ask()
+        if origins[0, 1] == 1:
+            spans.append(np.abs(X[::2] - X[1::2]).max(axis=1))
+        descent.tell(X, origins)
+    assert len(spans) > 1
+    assert_allclose(spans, 0.3)
+    assert descent.arrivals.size == 1

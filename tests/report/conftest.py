@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support import pressed, with_noise
 
 import cdwu
 from cdwu.problems import DTLZ2
@@ -69,6 +70,11 @@ def run_cooled(pitch=(30, 50)):
     return run(cooled, space, **goals, max_evals=1000, history=True)
 
 
+def run_scattering():
+    model = with_noise(pressed, 0.02)
+    return run(model, [(0, 1)] * 3, n_constraints=1, noisy=True, uncertainty={"x2": "10%"})
+
+
 def broken(X):
     raise RuntimeError(MARKUP)
 
@@ -86,6 +92,7 @@ RUNS = {
     "no objectives": lambda: run_cooled((70, None)),
     "failed": lambda: run(broken, [(0, 1)], on_error="skip", max_evals=40, history=True),
     "markup": marked_up,
+    "scatter": run_scattering,
 }
 
 

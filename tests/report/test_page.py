@@ -275,3 +275,29 @@ def test_the_page_says_which_options_are_of_one_family(result_of, written):
     (other,) = options.index[options["family"] == 1]
     said = f"{first} and {second} are of one family. {other} is the only one of its family."
     assert said in words(written(few))
+
+
+def test_errors_ties_and_reliabilities(result_of, written):
+    few = dataclasses.replace(
+        result_of("scatter").shortlist(3),
+        F=np.array([[1.1407, 20], [1.1452, 19.5], [17.6, 2]]),
+        F_error=np.array([[0.004, 0.5], [0.004, 0.5], [0.4, 0.1]]),
+        reliability=np.array([0.9996, 0.9, np.nan]),
+    )
+    page = written(few)
+    text = words(page)
+    first, second, _ = few.compare(3).sort_values("f1").index
+    assert "1.1407 ± 0.008" in text
+    assert f"The results of {' and '.join(sorted([first, second]))} cannot be told apart" in text
+    assert f"as good as {first}, within the noise" in text
+    assert "in 99.9% of builds" in text
+    assert '<p class="flag">It meets the constraints in <b>90%</b>' in page
+    assert "Its reliability has not been measured" in text
+    assert "x2 ±10%" in text
+    assert re.search(r'class="error" d="M[^"]{40}', page)
+
+
+def test_a_constraint_that_is_only_just_met_is_called_a_risk(result_of, written):
+    text = words(written(result_of("beam")))
+    assert "only just met is a risk" in text
+    assert "±" not in text

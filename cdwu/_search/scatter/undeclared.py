@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Columns, Floats
+from ..._util.types import Columns, Flags, Floats
 from ..record.evaluations import Evaluations
 from ..space import Space
 from ..space.axes import REAL_AXIS, WHOLE_AXIS
@@ -34,13 +34,13 @@ _FINE = 3e-3
 # The slope is taken from the closest pairs that are this many times as far apart as the fine ones.
 _COARSER = 30
 # It is taken to be at least this, with the typical difference between remote designs as 1.
-_LEAST_SLOPE = 12
+_LEAST_SLOPE = 6
 # Fine pairs must differ by this many times what the slope explains.
 _UNEXPLAINED = 5
 # Four fifths of all pairs must differ by this share of the typical fine pair. Noise gives 0.38.
 _LEAST_OF_TYPICAL = 0.12
-# Less noise than this share of the difference between remote designs does no harm.
-_LEAST_NOISE = 3e-3
+# Differences under this share of the front's size do no harm, and a cusp may well give them.
+_LEAST_NOISE = 5e-3
 
 
 class Noise(NamedTuple):
@@ -82,8 +82,11 @@ class NoiseWatch(NamedTuple):
         has_enough = counts[0] >= _ENOUGH_REPEATS or sum(counts[:_N_FINE_SCALES]) >= _BLOCK_SIZE
         return NoiseWatch(pairs, is_on=not has_enough and generation < _MOST_GENERATIONS)
 
-    def finding(self) -> Noise | None:
-        """Return the first value that the pairs show to be noisy, if any."""
+    def finding(self, front_size: Floats) -> Noise | None:
+        """Return a value that the pairs show to be noisy, if any.
+
+        `front_size` (M,) is what the objectives' noise is set against, where it is finite.
+        """
         if self.pairs is None:
             return None
         pairs = self.pairs[self.pairs[:, 0] >= 0]
@@ -94,24 +97,26 @@ class NoiseWatch(NamedTuple):
         differences = pairs[:, 1:]
         # The typical difference between remote designs, but more for a value that is mostly flat.
         remote = np.maximum(differences[-_BLOCK_SIZE:].mean(axis=0), differences.max(axis=0) / 4)
-        shares = differences / np.where(remote > 0, remote, np.inf)
         n_repeats = int(np.count_nonzero(distances == 0))
         # Even one repeat that agrees shows a value to be exact.
         if n_repeats == 1:
-            shares = shares * (differences[0] > 0)
-        # Noise in proportion to the values may show in one value here, and in another there.
-        shares = np.column_stack([shares, shares.max(axis=1)])
+            differences = differences * (differences[0] > 0)
 
         is_of_repeats = n_repeats >= _LEAST_REPEATS
-        if is_of_repeats:
-            noise = _quantile(shares[:n_repeats], 0.5)
-        else:
-            noise = _unexplained(distances, shares)
-        if not (noise > _LEAST_NOISE).any():
+        closest = differences[:n_repeats]
+        is_noisy = np.full(len(remote) + 1, is_of_repeats)
+        if not is_of_repeats:
+            closest = differences[distances < _FINE][:_BLOCK_SIZE]
+            is_noisy = _is_unexplained(distances, _as_shares(differences, remote), len(closest))
+        if not is_noisy.any():
             return None
-        closest = slice(n_repeats if is_of_repeats else _BLOCK_SIZE)
-        value = int(shares[closest, :-1].mean(axis=0).argmax())
-        return Noise(value, float(differences[closest, value].mean()), is_of_repeats)
+        scale = remote.copy()
+        np.copyto(scale[: len(front_size)], front_size, where=np.isfinite(front_size))
+        shares = _as_shares(closest, scale)
+        if not (is_noisy & (_quantile(shares, 0.5) > _LEAST_NOISE)).any():
+            return None
+        value = int(_quantile(shares[:, :-1], 0.5).argmax())
+        return Noise(value, float(closest[:, value].mean()), is_of_repeats)
 
     def arrays(self) -> Columns:
         """Return the watch as a checkpoint's group."""
@@ -126,18 +131,24 @@ class NoiseWatch(NamedTuple):
         return cls(pairs=arrays.get("pairs"), is_on=bool(arrays["is_on"][0]))
 
 
-def _unexplained(distances: Floats, differences: Floats) -> Floats:
-    """Return each value's typical difference in the closest pairs, or 0 if it may be no noise.
+def _as_shares(differences: Floats, scale: Floats) -> Floats:
+    """Return the differences as shares of a scale, and in one more column the greatest of them.
+
+    Noise in proportion to the values may show in one value here, and in another there.
+    """
+    shares = differences / np.where(scale > 0, scale, np.inf)
+    return np.column_stack([shares, shares.max(axis=1)])
+
+
+def _is_unexplained(distances: Floats, differences: Floats, n_fine: int) -> Flags:
+    """Return for each column whether only noise can explain it in the first `n_fine` pairs.
 
     The pairs are in order of their distances. Differences are in shares of those of remote designs.
     """
-    n_fine = min(int(np.count_nonzero(distances < _FINE)), _BLOCK_SIZE)
-    if n_fine < _LEAST_FINE_PAIRS:
-        return np.zeros(differences.shape[1])
     fine = differences[:n_fine]
     coarse = np.flatnonzero(distances > _COARSER * distances[n_fine // 2])[:_BLOCK_SIZE]
-    if len(coarse) == 0:
-        return np.zeros(differences.shape[1])
+    if n_fine < _LEAST_FINE_PAIRS or len(coarse) == 0:
+        return np.zeros(differences.shape[1], bool)
     typical = _quantile(fine, 0.5)
 
     slope = (differences[coarse] / distances[coarse, None]).mean(axis=0)
@@ -147,7 +158,7 @@ def _unexplained(distances: Floats, differences: Floats) -> Floats:
     # Noise is in every pair. A cusp is only in those that move its variable, near its tip.
     small = np.minimum(_quantile(fine, 0.2), _quantile(differences, 0.2))
     is_everywhere = small > _LEAST_OF_TYPICAL * typical
-    return np.where(is_steeper & is_everywhere, typical, 0)
+    return is_steeper & is_everywhere
 
 
 def _quantile(rows: Floats, share: float) -> Floats:

@@ -28,7 +28,7 @@ def judge(
     `was_exploring` tells whether the run was still exploring before it was concluded. Only a final
     answer is compared with other evaluations, which takes a while.
     """
-    remarks = scatter.undeclared_noise(run)
+    remarks = scatter.undeclared_noise(run, answer, analysis)
     if run.evidence is not None:
         remarks += scatter.measurement(run, run.evidence, answer.designs)
     return remarks + _on_the_search(run, answer, analysis, stopped_by, was_exploring=was_exploring)

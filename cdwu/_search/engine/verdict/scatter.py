@@ -1,5 +1,7 @@
 """What can be believed of an answer whose results scatter, and whether they do unannounced."""
 
+import numpy as np
+
 from ...._util.wording import argument, counted, setting
 from ...methods import Band
 from ...record.evaluations import Evaluations
@@ -7,7 +9,7 @@ from ...scatter.evidence import Evidence
 from ...scatter.finals import block_of_builds
 from ..analysis import ConvergenceAnalysis
 from ..options import Options
-from ..run import Run
+from ..run import Answer, Run
 from .remark import Remark
 
 # Noise has kept the search from the front, if its estimates of the answer were off by more than
@@ -15,12 +17,14 @@ from .remark import Remark
 MOST_ERROR = 0.04
 
 
-def undeclared_noise(run: Run) -> list[Remark]:
+def undeclared_noise(run: Run, answer: Answer, analysis: ConvergenceAnalysis) -> list[Remark]:
     """Report a model that was taken to be exact, and is not."""
-    if run.phase is None or run.options.noisy or (noise := run.noise_watch.finding()) is None:
+    n_obj = answer.phase.n_obj
+    front_size = np.full(n_obj, np.inf) if answer.designs.violation.any() else analysis.size
+    if (noise := run.noise_watch.finding(front_size)) is None:
         return []
     goals = run.options.goals
-    names = (*goals.names(run.phase.n_obj), *goals.constraint_names(run.n_constraints or 0))
+    names = (*goals.names(n_obj), *goals.constraint_names(run.n_constraints or 0))
     how_alike = "the same" if noise.is_of_repeats else "nearly the same"
     sentence = (
         f"The model seems to be noisy: {names[noise.value]} differs by about "
