@@ -33,6 +33,10 @@ def mixed_model(x):
     return np.column_stack([x["width"] + excess, 1 - x["width"] ** 2 + excess])
 
 
+def noisy_model(x):
+    return mixed_model(x) + cdwu.evaluation().seed[:, None] % np.array([101, 103]) / 1000
+
+
 def runs():
     cases = [
         (cdwu.problems.WFG4(), 100, 60),
@@ -48,6 +52,9 @@ def runs():
             yield f"{name} on {problem}", np.hstack([result.X, result.F])
         result = cdwu.minimize(mixed_model, MIXED, method=method, max_evals=3000, seed=1)
         yield f"{name} on mixed variables", np.hstack([result.X, result.F])
+        scatter = {"noisy": True, "uncertainty": {"width": 0.05}, "limits": [0.8, None]}
+        result = cdwu.minimize(noisy_model, MIXED, method=method, max_evals=3000, seed=1, **scatter)
+        yield f"{name} with noise and tolerances", np.hstack([result.X, result.F, result.F_error])
 
 
 def array_functions():

@@ -50,3 +50,10 @@ def shortened(x):
 def not_too_low(x):
     """Cheap constraints."""
     return 0.125 - x["height"]
+
+
+def scattering(X):
+    """Each evaluation of a call has its own offset, which stands for noise."""
+    F, G = plain(X)
+    offsets = (np.arange(len(X))[:, None] * 5 % 7 - 3) / 128
+    return F + offsets, G - offsets

@@ -153,3 +153,34 @@ class AfterTheRun:
 
     def time_fallbacks(self, _: int) -> None:
         self.result.fallbacks()
+
+
+def pressed(X: Any) -> Any:
+    """Two objectives, whose front lies on the constraint in the last column."""
+    lag = X[:, 1] + ((X[:, 2:] - 0.5) ** 2).sum(axis=1)
+    return np.column_stack([X[:, 0] + lag, 1 - X[:, 0] + lag, 0.4 - X[:, 1]])
+
+
+class NoiseAndTolerances:
+    params = (("DWU", "Band"), ("noise", "tolerances", "both"))
+    param_names = ("method", "scatter")
+
+    def solve(self, method: str, scatter: str) -> cdwu.Result:
+        rng = np.random.default_rng(1)
+        deviation = 0 if scatter == "tolerances" else 0.05
+        return run(
+            lambda X: pressed(X) + deviation * rng.normal(size=(len(X), 3)),
+            method,
+            bounds=[(0, 1)] * 6,
+            n_constraints=1,
+            max_evals=20_000,
+            noisy=deviation > 0,
+            uncertainty=None if scatter == "noise" else {"x2": 0.05, "x3": "5%"},
+        )
+
+    def time_run(self, method: str, scatter: str) -> None:
+        self.solve(method, scatter)
+
+    def track_true_lag(self, method: str, scatter: str) -> float:
+        """How far the designs really lie behind the exact front, margins included."""
+        return float(pressed(self.solve(method, scatter).X)[:, :2].sum(axis=1).mean() / 2 - 0.9)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core import kernels
 from ..._util.types import Columns, Flags, Floats
-from ..record.evaluations import Evaluations
+from ..record.evaluations import Evaluations, evenly_sampled
 from ..space import Space
 from ..space.axes import REAL_AXIS, WHOLE_AXIS
 
@@ -24,6 +24,8 @@ _BLOCK_SIZE = 12
 _ENOUGH_REPEATS = 5
 _N_FINE_SCALES = 4
 _MOST_GENERATIONS = 150
+# It looks at no more than so many of a batch, and as many of the earlier rows.
+_MOST_ROWS = 2000
 # Only an axis of more values than this has moves that are fine enough.
 _FEW_VALUES = 300
 
@@ -68,7 +70,10 @@ class NoiseWatch(NamedTuple):
         self, earlier: Evaluations | None, batch: Evaluations, space: Space, generation: int
     ) -> "NoiseWatch":
         """Return the watch with the pairs within a batch, and between it and `earlier` rows."""
-        table = batch if earlier is None else earlier.plus(batch)
+        if batch.size > _MOST_ROWS:
+            # The scouts' probes come last, and are the closest pairs of a large population.
+            batch = batch.take(np.arange(batch.size - _MOST_ROWS, batch.size))
+        table = batch if earlier is None else evenly_sampled(earlier, _MOST_ROWS).plus(batch)
         measured = table.extra.get("measured", table.extra.get("G"))
         pairs = self.pairs
         if pairs is None:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ..._core import kernels
 from ..._search import Limits, as_limits
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument
@@ -92,8 +93,7 @@ class DesignTable(NamedTuple):
         words += [text_variable(self.table, j, rows, None)[1] for j in self.columns.uncounted]
         # Adding 0 makes the two zeros one.
         cells = np.nan_to_num(np.column_stack([self.X[positions], *words]) + 0.0, nan=-1)
-        whole_rows = np.ascontiguousarray(cells).view(f"V{8 * cells.shape[1]}").ravel()
-        return np.unique(whole_rows, return_inverse=True)[1]
+        return kernels.row_keys(np.ascontiguousarray(cells)).view(np.intp)
 
     def objective_names(self) -> list[str]:
         return self.table.labels(self.objectives)

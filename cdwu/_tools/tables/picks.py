@@ -104,7 +104,7 @@ def pick_rows(
         among = pooling.standing_for_designs(np.array(kept, np.intp))
         selection = select_among(among, np.searchsorted(among, kept))
         selection = selection._replace(picks=among[selection.picks])
-        repeats = np.setdiff1d(np.arange(len(designs.rows)), among)
+        repeats = np.delete(np.arange(len(designs.rows)), among)
     positions = selection.picks
     notes = list(designs.notes)
     warnings = designs.warnings + selection.remarks

@@ -27,7 +27,10 @@ class Pooled(NamedTuple):
 
     def standing_for_designs(self, chosen: Indices) -> Indices:
         """Return the positions of the `chosen` rows and of each other design's first, in order."""
-        return np.union1d(np.setdiff1d(self.first, self.first[chosen]), chosen)
+        stands = self.first == np.arange(len(self.first))
+        stands[self.first[chosen]] = False
+        stands[chosen] = True
+        return np.flatnonzero(stands)
 
     def remarks_on(self, picks: Indices) -> list[str]:
         """Point out the picks that have had no repeat."""
