@@ -16,6 +16,7 @@ from stored_models import (
     named,
     not_too_low,
     plain,
+    scattering,
     shortened,
     switched,
 )
@@ -32,6 +33,8 @@ RUNS = stored("v2_runs") | stored("v3_runs")
 # Each was stored with a half-told generation.
 FEATURES = stored("v3_features")
 V3_OBJECTS = stored("v3_objects")
+# With noise and tolerances.
+SCATTERING = stored("v4_runs")
 
 
 def listed(table):
@@ -103,6 +106,19 @@ def test_a_run_with_each_feature_of_version_3_opens_whole_and_goes_on(name, form
         assert_allclose(result.X, run["finished"], rtol=1e-9)
 
 
+@pytest.mark.parametrize("form", ["checkpoint", "pickle", "saved again", "pickled again"])
+@pytest.mark.parametrize("name", SCATTERING)
+def test_a_run_of_version_4_opens_whole_and_goes_on(name, form, tmp_path):
+    run = SCATTERING[name]
+    optimizer = opened(run, form, tmp_path / "run.npz")
+    assert_facts(optimizer.result(), run["facts"])
+    assert_array_equal(optimizer.ask(), run["waiting"])
+    while len(X := optimizer.ask()):
+        optimizer.tell(*scattering(X))
+    assert optimizer.n_evals == 300
+    assert "measured afresh" in optimizer.result().message
+
+
 def test_minimize_resumes_a_file_that_was_added_to_when_its_run_was_killed(tmp_path):
     run = stored("v3_killed")
     path = tmp_path / "run.npz"
@@ -113,9 +129,9 @@ def test_minimize_resumes_a_file_that_was_added_to_when_its_run_was_killed(tmp_p
     assert_allclose(result.X, run["finished"], rtol=1e-9)
 
 
-@pytest.mark.parametrize("name", RUNS | FEATURES)
+@pytest.mark.parametrize("name", RUNS | FEATURES | SCATTERING)
 def test_a_result_keeps_everything(name):
-    run = (RUNS | FEATURES)[name]
+    run = (RUNS | FEATURES | SCATTERING)[name]
     old = pickle.loads(run["result"])
     for result in (old, pickle.loads(pickle.dumps(old))):
         assert type(result) is cdwu.Result
