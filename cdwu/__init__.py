@@ -30,6 +30,7 @@ from ._search import (
     select,
     uniformity,
 )
+from ._tools.program import Program
 from ._util.stored import _restore as _restore
 from ._util.threads import apply_cpu_quota as _apply_cpu_quota
 from ._util.version import __version__
@@ -51,6 +52,7 @@ __all__ = [
     "Optimizer",
     "Ordinal",
     "Population",
+    "Program",
     "Real",
     "Result",
     "__version__",
@@ -76,7 +78,7 @@ def __dir__() -> list[str]:
 
 def __getattr__(name: str) -> Any:
     # These need heavy optional libraries, so they load on first use.
-    if name in ("plot", "pymoo"):
+    if name in ("optuna", "plot", "pymoo"):
         return importlib.import_module(f".{name}", __name__)
     if name == "shortlist":
         return importlib.import_module("._tools.tables", __name__).shortlist

@@ -59,21 +59,26 @@ from .record.evaluations import Evaluations
 from .record.goals import EQUALITY_TOLERANCE, Limits, as_limits
 from .record.legend import OUR_COLUMNS, as_frame
 from .record.metric import Metric
-from .record.outputs import Outputs
+from .record.outputs import FOLDER, Outputs, WithOthers
+from .record.pending import UNASKED
 from .record.proposal import Proposal, chosen_from
-from .running.calls import evaluation
+from .running.calls import TimedOut, evaluation
 from .running.evaluation import EvaluationError
+from .running.external import Assignment, ExternalModel, Work
 from .running.minimize import RESULT_WARNING, minimize
 from .running.objective import Objective, as_objective, pymoo_objective
 from .running.optimizer import Optimizer
 from .running.progress import ProgressBar
 from .running.pymoo_problem import finite_if_infeasible, is_pymoo_problem
 from .running.pymoo_variables import MixedVariables, Variables, is_mixed, variables_of
+from .running.reaper import kill_with_descendants
+from .running.replay import replayed
 from .scatter.constants import CONFIDENT_MARGIN
 from .scatter.readings import Moments
 from .space import Choice, Integer, Ordinal, Real, Space
 from .space.cells import TypedColumn, says_no_value
 from .space.known import KnownDesigns, as_known_designs
+from .space.made import excess_over_bounds, may_stray
 
 __all__ = [  # noqa: RUF022 (they are grouped by use)
     # The public names.
@@ -141,6 +146,19 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "Moments",
     "scatter_columns",
     "table_of",
+    # A model that is a program.
+    "Assignment",
+    "ExternalModel",
+    "FOLDER",
+    "TimedOut",
+    "WithOthers",
+    "Work",
+    "kill_with_descendants",
+    # A run whose record is kept elsewhere.
+    "UNASKED",
+    "excess_over_bounds",
+    "may_stray",
+    "replayed",
     # Measures: arrays in, arrays out.
     "MOST_ONE_HOT",
     "choice_points",

@@ -101,7 +101,7 @@ def test_spread_holds_for_the_run_and_for_its_table(
 
 
 def test_surrogate(same_as_minimize):
-    same_as_minimize("--surrogate", budget=32, surrogate=True)
+    same_as_minimize("--surrogate", budget=48, surrogate=True)
 
 
 def test_lookahead(same_as_minimize):

@@ -14,6 +14,8 @@ from ..fallbacks.store import fallback_children
 from ..proposers.base import Context
 from ..record.designs import DesignSet
 from ..record.proposal import Proposal
+from ..scatter.readings import rows_of
+from ..space import Space
 from .judging import readings_with_margins
 from .run import Run
 
@@ -27,6 +29,8 @@ _LAST_TRY = 1 << 16
 _MOST_LISTED_PER_USED = 4
 # A generation's lower substreams are the proposer's own.
 _SUBSTREAM_OF_RETRIES = 1000
+# No search for one generation's designs makes so many attempts.
+ATTEMPTS_PER_BATCH = 100
 
 
 def generation_size(run: Run) -> int:
@@ -47,10 +51,17 @@ def n_to_propose(run: Run, n_known: int = 0) -> int:
 def propose(run: Run, n: int, attempt: int = 0) -> Proposal:
     """Return `n` of the proposer's designs, repaired. Each attempt has its own stream."""
     proposal = _as_proposed(run, n, attempt)
+    if run.campaign.has_strays:
+        proposal = Proposal(_snapped(run.options.space, proposal.X), proposal.origins)
     admission = run.options.admission
     if admission.repair is None:
         return proposal
     return Proposal(admission.repaired(proposal.X), proposal.origins)
+
+
+def _snapped(space: Space, X: Floats) -> Floats:
+    """Return designs of the space. A stray would pass its own values on to its children."""
+    return space.canonical(space.nearest(X))
 
 
 def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
@@ -61,7 +72,7 @@ def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
         given = options.no_designs if attempt else _given_designs(run)
         sampled = options.proposer.sample(options.space, stream, n - len(given))
         return Proposal(np.concatenate([given, sampled]))
-    pending = options.no_designs if run.pending is None else options.without_builds(run.pending.X)
+    pending = options.no_designs if run.pending is None else run.of_the_space(run.pending.X)
     admit = options.admission.admitted
     # By position, as keywords would slow every generation.
     context = Context(
@@ -77,27 +88,40 @@ def _as_proposed(run: Run, n: int, attempt: int) -> Proposal:
     if run.evidence is not None and options.proposer.policy.needs_history:
         context.history = readings_with_margins(run, run.phase, run.evidence)
         context.judged = run.evidence.confident
+    if run.campaign.has_strays and options.proposer.policy.needs_history:
+        context.admit = lambda X: admit(_snapped(options.space, X))
+        context.judged = context.judged or run.within_bounds(run.history.evaluations())
     extra = fallback_children(run.fallbacks, run.generation, options.n_children)
     if extra is None or attempt or len(extra) >= n:
         return options.proposer.propose(context, stream, n)
     return options.proposer.propose(context, stream, n - len(extra)).plus(Proposal(extra))
 
 
-def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Proposal:
+def designs_to_evaluate(
+    run: Run, n: int, evaluated: DesignSet | None, first_attempt: int = 0
+) -> Proposal:
     """Return `n` designs, or fewer if no more can be found.
 
     `evaluated` has those that have been told, if none may be repeated.
     """
     options = run.options
     admission = options.admission
-    if evaluated is None and admission.cheap_constraints is None:
+    if options.has_repair and admission.repair is None:
+        raise _lacking_function("repair")
+    if options.has_cheap_constraints and admission.cheap_constraints is None:
+        raise _lacking_function("cheap_constraints")
+    if n <= 0:
+        return Proposal(options.no_designs)
+    cancelled = run.campaign.cancelled
+    is_plain = not run.campaign.is_active and cancelled is None
+    if evaluated is None and admission.cheap_constraints is None and is_plain:
         return propose(run, n)
 
     n_designs = options.space.n_designs
     may_repeat = evaluated is None and n_designs < math.inf
     taken = DesignSet()
     if run.pending is not None:
-        taken.add(options.without_builds(run.pending.X))
+        taken.add(run.of_the_space(run.pending.X))
     if evaluated is None:
         evaluated = DesignSet()
         if not may_repeat and run.method_state is not None:
@@ -109,9 +133,11 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Propos
 
     found = Proposal(options.no_designs)
     n_lacking = n
-    for candidates in _candidates(run, n, n_used):
+    for candidates in _candidates(run, n, n_used, first_attempt):
         if admission.cheap_constraints is not None:
             candidates = candidates.take(admission.passing_rows(candidates.X))
+        if cancelled is not None:
+            candidates = candidates.take(np.flatnonzero(rows_of(candidates.X, cancelled) < 0))
         if may_repeat:
             rows = np.arange(min(n_lacking, len(candidates.X)))
         else:
@@ -121,6 +147,13 @@ def designs_to_evaluate(run: Run, n: int, evaluated: DesignSet | None) -> Propos
         if n_lacking == 0:
             break
     return found
+
+
+def _lacking_function(name: str) -> ValueError:
+    return ValueError(
+        f"this run has a {name} function, which a checkpoint cannot hold; pass it again, as in "
+        f"Optimizer.load(path, {name}=...)"
+    )
 
 
 def _given_designs(run: Run) -> Floats:
@@ -138,18 +171,18 @@ def _stream(run: Run, attempt: int) -> int:
     return stream
 
 
-def _candidates(run: Run, n: int, n_used: int) -> Iterator[Proposal]:
+def _candidates(run: Run, n: int, n_used: int, first_attempt: int) -> Iterator[Proposal]:
     """Yield ever less promising designs, repaired: proposed ones, and then any others."""
     options = run.options
-    yield propose(run, n)
+    yield propose(run, n, first_attempt)
 
     n_proposals = _N_PROPOSALS
     if options.admission.cheap_constraints is not None:
         n_proposals = options.proposer.policy.attempts_under_cheap_constraints
     size = max(n, options.n_initial) if run.method_state is None else n
     for attempt in range(1, n_proposals):
-        yield propose(run, size, attempt)
-    for X in _last_resorts(run, n, n_used, first_attempt=n_proposals):
+        yield propose(run, size, first_attempt + attempt)
+    for X in _last_resorts(run, n, n_used, first_attempt + n_proposals):
         yield Proposal(np.ascontiguousarray(options.admission.repaired(X)))
 
 

@@ -15,6 +15,7 @@ from ..measures.cone import Cone, cone_fields, cone_from_fields
 from ..measures.controller import ConeController, Exploration
 from ..methods.phase import Phase
 from ..methods.steering import Steering
+from ..record.campaign import Campaign
 from ..record.evaluations import Evaluations, Log, concatenated
 from ..record.pending import Pending
 from ..record.segments import Contents, first_header, read_contents
@@ -79,6 +80,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
         **store_groups(run.fallbacks),
         **evidence_groups(run.evidence),
         "noise": run.noise_watch.arrays(),
+        "campaign": run.campaign.arrays(),
     }
     if answer is not None:
         groups["answer"] = {"designs": answer.designs.id, "population": answer.population.id}
@@ -183,6 +185,10 @@ def resumed(path: FilePath, given: Options, *, any_seed: bool) -> Run:
             f"{'; '.join(changes)}. It was left as it is; restore the settings or use another path."
         )
     run.options = given
+    # `minimize` goes by whole generations.
+    run.campaign = run.campaign._replace(is_active=False, reserve=None)
+    if run.pending is not None and run.pending.n_designs == 0:
+        run.pending = None
     return run
 
 
@@ -213,11 +219,12 @@ def run_of(contents: Contents, threads: int) -> Run:
         history=logs["history"],
         seen=logs["seen"],
         pending=_pending_in(contents),
+        campaign=Campaign.from_arrays(groups.get("campaign", {})),
         evidence=evidence_in(contents),
-        noise_watch=NoiseWatch.from_arrays(groups["noise"])
-        if "noise" in groups
-        else options.new_noise_watch(),
+        noise_watch=options.new_noise_watch(),
     )
+    if "noise" in groups:
+        run.noise_watch = NoiseWatch.from_arrays(groups["noise"])
     run.fallbacks = store_in(contents, options.space) or _fallbacks_among_held(run)
     if header["answer_cones"]:
         table = _all_evaluations(run)
@@ -299,7 +306,10 @@ def _fallbacks_among_held(run: Run) -> Store | None:
     tables = [run.history.evaluations()] if run.history.n_rows else run.held()
     if not tables or run.options.scatters:
         return None
-    return store_from(concatenated(tables), run.generation, run.phase, run.options.fallback_pace)
+    table = run.within_bounds(concatenated(tables))
+    if table.size == 0:
+        return None
+    return store_from(table, run.generation, run.phase, run.options.fallback_pace)
 
 
 def _all_evaluations(run: Run) -> Evaluations:

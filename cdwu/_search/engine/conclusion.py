@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._util.wording import argument
+from ..._util.wording import argument, counted
 from ..fallbacks.kept import Kept
 from ..measures.cone import inside
 from ..methods.phase import Phase
@@ -50,7 +50,14 @@ def result_of(run: Run, stopped_by: str | None) -> Result:
     remarks = [_status(run, stopped_by)]
     if run.n_excluded:
         remarks.append(_exclusion(run.n_excluded))
-    if is_exhausted:
+    if n_partial := run.campaign.n_partial:
+        sentence = f"The answer leaves out {counted(n_partial, 'result')} that lacked a measurement"
+        if options.surrogate:
+            sentence += "; the fit uses what was measured"
+        remarks.append(Remark(f"{sentence}."))
+    if is_exhausted and run.campaign.cancelled is not None:
+        remarks.append(Remark("No design is left that was neither evaluated nor cancelled."))
+    elif is_exhausted:
         remarks += _exhaustion(options, has_answer=answer is not None)
     if answer is None:
         analysis = None

@@ -12,7 +12,7 @@ from .options import Options
 
 def described(options: Options) -> dict[str, Any]:
     """Return the version and the arguments. Of the fixed ones, those not given are left out."""
-    arguments = _fixed_arguments(options) | {
+    arguments = fixed_arguments(options) | {
         "cone": None if options.cone is None else repr(options.cone),
         "method": repr(options.method),
         "maximize": options.goals.maximize or None,
@@ -25,8 +25,8 @@ def described(options: Options) -> dict[str, Any]:
 
 def differences(saved: Options, given: Options, n_obj: int | None) -> list[str]:
     """Return a phrase for each fixed option in which a call departs from a saved run."""
-    there = _fixed_arguments(saved)
-    here = _fixed_arguments(given)
+    there = fixed_arguments(saved)
+    here = fixed_arguments(given)
     phrases = [
         f"{name} is {there[name]!r} there and {here[name]!r} here"
         for name in there
@@ -41,7 +41,7 @@ def differences(saved: Options, given: Options, n_obj: int | None) -> list[str]:
     return phrases + [f"{name} is not the same" for name in names]
 
 
-def _fixed_arguments(options: Options) -> dict[str, object]:
+def fixed_arguments(options: Options) -> dict[str, object]:
     """Return the arguments that a resume may not change, as far as == can compare them."""
     goals = options.goals
     return {

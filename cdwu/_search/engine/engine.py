@@ -9,19 +9,22 @@ import numpy as np
 
 from ..._util.files import FilePath
 from ..._util.stored import Plain, Stored
-from ..._util.types import Floats, Indices
+from ..._util.types import Flags, Floats, Indices
 from ..fallbacks.store import ready_to_save
 from ..methods.steering import Steering
 from ..record.designs import DesignSet
 from ..record.outputs import Outputs
-from ..record.pending import KNOWN, Pending
+from ..record.pending import KNOWN, UNASKED, Pending
 from ..record.proposal import Proposal
 from ..record.segments import Contents, Writer
 from ..scatter.roles import is_build
 from ..scatter.schedule import EXHAUSTED, OUT_OF_TIME, Schedule
+from ..space.made import as_made, excess_over_bounds
 from . import checkpoint
 from .admission import Admission, UserFunction
 from .allocation import end_search, next_evaluations
+from .campaign import handout
+from .campaign.retraction import retract
 from .candidates import designs_to_evaluate, n_to_propose, propose
 from .conclusion import result_of
 from .generation import conclude, end_generation, end_pending_generation, with_pending_ended
@@ -64,13 +67,12 @@ class Engine(Stored, stored_as="Engine"):
         elif budget is not None and options.has_finals:
             budget = int(Schedule.of_budget(budget, options.pop_size).finals)
         exploration = options.proposer.exploration(budget, options.n_children)
-        n_excluded = len(options.x0_is_included) - len(options.x0)
-        run = Run(options, Steering(exploration), n_excluded=n_excluded)
+        run = Run(options, Steering(exploration), n_excluded=options.n_excluded)
         run.noise_watch = options.new_noise_watch()
         engine = cls(run)
         if f0 is not None:
             known = Match(options.x0, np.full(len(options.x0), KNOWN))
-            engine.tell_matched(known_results(options, f0), known)
+            engine.tell_matched(known_results(options, f0), known, keeps_partial=True)
         return engine
 
     # The state of the run
@@ -100,7 +102,7 @@ class Engine(Stored, stored_as="Engine"):
     def is_waiting(self) -> bool:
         """Whether a design that was asked for lacks its result."""
         pending = self.run.pending
-        return pending is not None and (pending.waits is None or bool(pending.waits.any()))
+        return pending is not None and len(pending.waiting()) > 0
 
     @property
     def is_spent(self) -> bool:
@@ -131,6 +133,8 @@ class Engine(Stored, stored_as="Engine"):
         They must not be written to. The second value has their rows among all the pending designs,
         and is None if they are a whole generation.
         """
+        if self.run.campaign.is_active:
+            return self._ask_in_campaign()
         while (pending := self.run.pending) and (pending.needs_refill or pending.is_whole):
             self._advance(pending)
         run = self.run
@@ -148,10 +152,55 @@ class Engine(Stored, stored_as="Engine"):
 
         if pending.waits is None and pending.size is None and len(pending.X) <= n_left:
             return pending.X, None
+        return self._waiting_within_budget(pending)
+
+    def _waiting_within_budget(self, pending: Pending) -> tuple[Floats, Indices]:
         rows = pending.waiting()
-        if options.max_evals is not None:
-            rows = rows[: max(0, options.max_evals - self.n_evals)]
+        if self.options.max_evals is not None:
+            rows = rows[: max(0, self.options.max_evals - self.n_evals)]
         return pending.X[rows], rows
+
+    def _ask_in_campaign(self) -> tuple[Floats, Indices]:
+        run = self.run.draft()
+        handout.top_up(run, self._evaluated)
+        self._adopt_handed_out(run)
+        return self._waiting_within_budget(handout.take_over(run))
+
+    def hand_out(self, n: int) -> Floats:
+        """Return up to `n` new designs, which join those that wait."""
+        run = self.run.draft()
+        X = handout.hand_out(run, n, self._evaluated)
+        if n:
+            self._adopt_handed_out(run)
+        return X
+
+    def _adopt_handed_out(self, run: Run) -> None:
+        """Adopt a draft that was asked for designs. If none waits even so, the run has ended."""
+        self.run = run
+        may_go_on = not (self.is_spent or run.is_converged or run.evidence is not None)
+        self._found_no_design = may_go_on and not self.is_waiting
+
+    def expect(self, X: Floats) -> None:
+        """Add designs of the space that are under way elsewhere to those that wait."""
+        run = self.run.draft()
+        run.pending = handout.take_over(run).with_designs(Proposal(X), size=None)
+        self.run = run
+
+    def cancel(self, rows: Indices, *, for_good: bool = True) -> None:
+        """Drop waiting designs, by the rows that `match` gives; see `handout.cancel`."""
+        run = self.run.draft()
+        handout.cancel(run, rows, for_good=for_good)
+        self.run = run
+
+    def retract(self, X: Floats) -> None:
+        """Forget the results of these different designs, which then wait again."""
+        run = self.run.draft()
+        run.stored_answer = None
+        retract(run, X)
+        self.run = run
+        self._found_no_design = False
+        if self._evaluated is not None:
+            self._evaluated = _evaluated_designs(run)
 
     def proposal(self, attempt: int) -> Proposal:
         """Return repaired designs for the next generation, for a caller that chooses among them.
@@ -192,13 +241,6 @@ class Engine(Stored, stored_as="Engine"):
 
     def _new_designs(self, n: int) -> Proposal:
         """Return up to `n` designs to evaluate."""
-        options = self.run.options
-        if options.has_repair and options.admission.repair is None:
-            raise _lacking_function("repair")
-        if options.has_cheap_constraints and options.admission.cheap_constraints is None:
-            raise _lacking_function("cheap_constraints")
-        if n <= 0:
-            return Proposal(options.no_designs)
         return designs_to_evaluate(self.run, n, self._evaluated)
 
     # Telling
@@ -221,25 +263,32 @@ class Engine(Stored, stored_as="Engine"):
         else:
             pending = pending.with_results(as_evaluations(run, rows, X, told))
             run.pending = pending
-            if pending.is_whole:
+            if pending.is_whole and not run.campaign.is_active:
                 end_pending_generation(run)
         self._commit(run, X, told, pending)
 
     def read_told(self, name: str, given: Any) -> Floats:
-        """Return the designs of the argument `name`: each of the space, or a build that waits."""
+        """Return the designs of the argument `name`: as they were made, or builds that wait."""
         space = self.options.space
-        if self.options.tolerances is None:
-            return space.as_designs(name, given)
         X, _ = space.read_designs(name, given, exact=False)
-        waits = (self.match(X).rows >= 0)[:, None]
-        return np.where(waits, X, space.checked_designs(name, X, unless=waits))
+        if self.options.tolerances is None:
+            return as_made(space, name, X)
+        return as_made(space, name, X, unless=(self.match(X).rows >= 0)[:, None])
 
-    def match(self, X: Floats) -> Match:
+    def was_evaluated(self, X: Floats) -> Flags:
+        """Return which designs have been told, in a run that is to repeat none."""
+        if self._evaluated is None:
+            return np.zeros(len(X), bool)
+        return self._evaluated.has(X)
+
+    def match(self, X: Floats, *, takes_rounded: bool = False) -> Match:
         """Find designs among those that wait, whatever the budget."""
         pending = self.run.pending or Pending(self.options.no_designs)
-        return self._matcher.match(X, pending, self.options.model_space)
+        return self._matcher.match(
+            X, pending, self.options.model_space, takes_rounded=takes_rounded
+        )
 
-    def tell_matched(self, told: Outputs, match: Match) -> None:
+    def tell_matched(self, told: Outputs, match: Match, *, keeps_partial: bool = False) -> None:
         """Take the results of designs that need not have been asked for.
 
         Their generation stays open until the next `ask`, so that the order of telling does not
@@ -249,7 +298,12 @@ class Engine(Stored, stored_as="Engine"):
             return
         run = self.run.draft()
         run.stored_answer = None
-        batch = as_evaluations(run, match.rows, match.X, told)
+        batch = as_evaluations(run, match.rows, match.X, told, keeps_partial)
+        is_unasked = match.rows == UNASKED
+        if is_unasked.any() and not run.options.space.has(match.X[is_unasked]).all():
+            run.campaign = run.campaign._replace(has_strays=True)
+            excess = excess_over_bounds(run.options.space, match.X)
+            batch = with_violations(batch, np.where(is_unasked, excess, 0))
         admission = run.options.admission
         if admission.cheap_constraints is not None:
             batch = with_violations(batch, self._cheap_violations(match))
@@ -275,7 +329,7 @@ class Engine(Stored, stored_as="Engine"):
         if isinstance(told, Outputs) and (told.notes or is_first_generation):
             self._note_doubts(told, pending)
         if self._evaluated is not None:
-            self._evaluated.add(run.options.without_builds(X))
+            self._evaluated.add(run.of_the_space(X))
 
     def _note_doubts(self, told: Outputs, pending: Pending) -> None:
         """Add to `notes`. Constraints are judged once their whole generation is in."""
@@ -374,12 +428,5 @@ def _evaluated_designs(run: Run) -> DesignSet:
     """Return the designs of all the evaluations of a run that repeats none."""
     designs = DesignSet(key for batch in run.seen.batches() for key in batch["key"].tolist())
     if run.pending is not None and run.pending.told.n_rows:
-        designs.add(run.options.without_builds(run.pending.told.whole()["X"]))
+        designs.add(run.of_the_space(run.pending.told.whole()["X"]))
     return designs
-
-
-def _lacking_function(name: str) -> ValueError:
-    return ValueError(
-        f"this run has a {name} function, which a checkpoint cannot hold; pass it again, as in "
-        f"Optimizer.load(path, {name}=...)"
-    )

@@ -14,9 +14,10 @@ from ..measures.dominance import first_front
 from ..measures.elites import rebinned
 from ..methods.phase import Phase
 from ..proposers.base import Feedback
-from ..record.evaluations import FAILED, Evaluations, Log, concatenated
+from ..record.evaluations import FAILED, IS_PARTIAL, Evaluations, Log, concatenated, has_failed
 from ..record.proposal import unknown_origins
 from ..scatter.roles import is_build, is_final
+from ..space.made import excess_over_bounds
 from .analysis import ConvergenceAnalysis
 from .candidates import generation_size
 from .judging import answer_from_evidence, judge_designs, state_from, take_in
@@ -38,6 +39,12 @@ def end_generation(
     """
     options = run.options
     _record(run, batch, n_evals)
+    if run.campaign.has_strays:
+        rows = np.flatnonzero(is_build(origins) | (excess_over_bounds(options.space, batch.X) == 0))
+        if len(rows) == 0:
+            return
+        batch = batch.take(rows)
+        origins = origins[rows]
     phase = run.phase
     population = None
     # While nothing has worked there is nothing to breed from, and the next designs are random too.
@@ -51,7 +58,7 @@ def end_generation(
         run.method_state = state
         _steer(run, phase, batch, state["population"])
         if options.proposer.policy.selects_from_history:
-            _select_from_history(run, run.history.evaluations())
+            _select_from_history(run, run.within_bounds(run.history.evaluations()))
         if run.n_evals >= run.convergence.due:
             _observe(run, batch)
         population = _tell_proposer(run, phase, batch, origins, waiting)
@@ -159,12 +166,14 @@ def _record(run: Run, batch: Evaluations, n_evals: int) -> None:
     run.n_evals += n_evals
     run.next_id += len(batch.id)
     if "error" in batch.extra:
-        counted = batch.state[batch.size - n_evals :]
-        run.n_failed += int(np.count_nonzero(counted == FAILED))
+        run.n_failed += int(np.count_nonzero(has_failed(batch)[batch.size - n_evals :]))
+        if IS_PARTIAL in batch.extra:
+            n_partial = run.campaign.n_partial + int(batch.extra[IS_PARTIAL].sum())
+            run.campaign = run.campaign._replace(n_partial=n_partial)
     if options.keeps_history:
         run.history = run.history.plus(batch.columns())
     if not options.repeats:
-        X = options.without_builds(batch.X)
+        X = run.of_the_space(batch.X)
         seen: Columns = {"key": kernels.row_keys(X)}
         if options.has_repair and options.space.n_designs < math.inf:
             # The last search for new designs that a repair allows starts from the old ones.

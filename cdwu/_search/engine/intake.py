@@ -13,12 +13,23 @@ from ..._util.wording import argument, setting
 from ..measures.cone import check_objective_count
 from ..measures.controller import ConeController
 from ..methods.phase import Phase
-from ..record.evaluations import FAILED, INFEASIBLE, OUTPUT, Evaluations, states_of, total_violation
+from ..record.evaluations import (
+    FAILED,
+    INFEASIBLE,
+    IS_PARTIAL,
+    OUTPUT,
+    PARTIAL_F,
+    Evaluations,
+    has_failed,
+    states_of,
+    total_violation,
+)
 from ..record.goals import Goals, with_limits
 from ..record.legend import OUR_COLUMNS, Legend
-from ..record.outputs import Outputs, WrongShape, flag_note, read_outputs
+from ..record.outputs import FOLDER, Outputs, WrongShape, flag_note, read_outputs
 from ..record.pending import KNOWN
 from ..space import Space
+from ..space.trials import outputs_of_trials, trial_columns
 from .options import Options
 from .run import Run, new_phase
 
@@ -26,12 +37,15 @@ from .run import Run, new_phase
 _LEAST_TO_SUSPECT_FLAGS = 8
 
 
-def as_evaluations(run: Run, ids: Indices, X: Floats, told: Outputs | list[str]) -> Evaluations:
+def as_evaluations(
+    run: Run, ids: Indices, X: Floats, told: Outputs | list[str], keeps_partial: bool = False
+) -> Evaluations:
     """Return the evaluations of the designs `X`.
 
     `told` holds their results, or the errors that they failed with. The first results show how many
     objectives and constraints there are, which is entered in the run: it must be a draft. Raises
-    ValueError for results that do not fit the run.
+    ValueError for results that do not fit the run. With `keeps_partial`, a row that has NaN for
+    only some of its values is no failure.
     """
     n = len(X)
     generation = np.empty(n, np.intp)
@@ -56,7 +70,10 @@ def as_evaluations(run: Run, ids: Indices, X: Floats, told: Outputs | list[str])
         state = states_of(violation)
     batch = Evaluations(ids, X, F, violation, state, generation, extra)
     if not is_finite:
-        batch = _with_failures(batch, told, told.failed(goals))
+        failed = told.failed(goals)
+        batch = _with_failures(batch, told, failed)
+        if keeps_partial:
+            batch = _with_partial_rows(batch, told, F, failed, goals)
     if phase.limits is not None:
         batch = with_limits(batch, phase.limits)
     # One noisy reading may well be better than the best that can be.
@@ -68,7 +85,7 @@ def as_evaluations(run: Run, ids: Indices, X: Floats, told: Outputs | list[str])
 
 
 def with_violations(batch: Evaluations, violation: Floats) -> Evaluations:
-    """Add each design's `violation` of the cheap constraints, which one not proposed may have."""
+    """Add each design's `violation` of the bounds or the cheap constraints, if it was told."""
     breaks = (violation > 0) & (batch.state != FAILED)
     unmet = np.where(batch.state == INFEASIBLE, batch.violation, 0)
     total = total_violation(np.column_stack([unmet, violation]))
@@ -83,6 +100,8 @@ def known_results(options: Options, f0: Any) -> Outputs:
 
     It may be an earlier run's table, whose other columns are no outputs.
     """
+    if (columns := trial_columns("f0", f0)) is not None:
+        f0 = outputs_of_trials(columns, options.goals.objectives, options.goals.constraints or ())
     is_flat = isinstance(f0, list | tuple | np.ndarray) and all(map(np.isscalar, f0))
     n_given = len(options.x0_is_included)
     is_alone = is_flat and n_given == 1
@@ -128,7 +147,7 @@ def _phase_for(run: Run, told: Outputs) -> Phase:
 
     options = run.options
     if phase is None:
-        phase = _first_phase(options, n_obj)
+        phase = first_phase(options, n_obj)
     before = "in f0" if options.x0_is_known else "before"
     if n_obj != phase.n_obj:
         raise ValueError(f"F must have {phase.n_obj} columns, as {before}; got {n_obj}")
@@ -142,7 +161,7 @@ def _phase_for(run: Run, told: Outputs) -> Phase:
     return phase
 
 
-def _first_phase(options: Options, n_obj: int) -> Phase:
+def first_phase(options: Options, n_obj: int) -> Phase:
     """Return the phase that a run begins with, if its options fit this many objectives."""
     check_objective_count(options.cone, n_obj)
     names = options.goals.objectives
@@ -187,6 +206,10 @@ def _all_feasible(n: int) -> tuple[Floats, Indices]:
 def _failures(ids: Indices, X: Floats, generation: Indices, errors: list[str]) -> Evaluations:
     """Return the evaluations of designs on which the model raised."""
     n = len(X)
+    extra = {"error": np.array(list(map(str, errors)), object)}
+    folders = [getattr(error, "folder", None) for error in errors]
+    if any(folders):
+        extra[OUTPUT + FOLDER] = np.array(folders, object)
     return Evaluations(
         id=ids,
         X=X,
@@ -194,7 +217,7 @@ def _failures(ids: Indices, X: Floats, generation: Indices, errors: list[str]) -
         violation=np.full(n, math.inf),
         state=np.full(n, FAILED),
         generation=generation,
-        extra={"error": np.array(errors, object)},
+        extra=extra,
     )
 
 
@@ -212,9 +235,26 @@ def _with_failures(batch: Evaluations, told: Outputs, failed: Flags) -> Evaluati
     )
 
 
+def _with_partial_rows(
+    batch: Evaluations, told: Outputs, F: Floats, failed: Flags, goals: Goals
+) -> Evaluations:
+    """Mark those of the `failed` rows that lack only some values, and keep their objectives `F`."""
+    values = told.values()
+    is_lacking = np.isnan(values)
+    is_partial = failed & ~is_lacking.all(axis=1) & ~np.isinf(values).any(axis=1)
+    if not is_partial.any():
+        return batch
+    n_obj = F.shape[1]
+    names = np.array([*goals.names(n_obj), *goals.constraint_names(values.shape[1] - n_obj)])
+    errors = batch.extra["error"]
+    for row in np.flatnonzero(is_partial).tolist():
+        errors[row] = f"not measured: {', '.join(names[is_lacking[row]])}"
+    return batch._replace(extra=batch.extra | {IS_PARTIAL: is_partial * 1.0, PARTIAL_F: F})
+
+
 def _refuse_failures(batch: Evaluations, told: Outputs, space: Space) -> None:
     """Raise ValueError for the first row that has failed, if any has."""
-    failed = np.flatnonzero(batch.state == FAILED)
+    failed = np.flatnonzero(has_failed(batch))
     if len(failed) == 0:
         return
     row = int(failed[0])

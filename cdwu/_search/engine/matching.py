@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._util.types import Floats, Indices
+from ..._util.types import Flags, Floats, Indices
 from ..record.designs import design_keys, rows_by_design
 from ..record.pending import UNASKED, Pending
 from ..space import Space
@@ -40,8 +40,13 @@ class Matcher:
         self._indexed: Floats | None = None
         self._rows_by_design: dict[int, list[int]] = {}
 
-    def match(self, X: Floats, pending: Pending, space: Space) -> Match:
-        """Give each told design a row in which it waits. Copies of a design get different rows."""
+    def match(
+        self, X: Floats, pending: Pending, space: Space, *, takes_rounded: bool = False
+    ) -> Match:
+        """Give each told design a row in which it waits. Copies of a design get different rows.
+
+        With `takes_rounded`, a rounded copy of a waiting design is taken for that.
+        """
         if self._indexed is not pending.X:
             self._rows_by_design = rows_by_design(pending.X)
             self._indexed = pending.X
@@ -54,14 +59,16 @@ class Matcher:
                     break
         if (rows != UNASKED).all():
             return Match(X, rows)
-        return _with_rounded_copies(X.copy(), rows, pending, space)
+        return _with_rounded_copies(X.copy(), rows, pending, space, takes_rounded)
 
 
-def _with_rounded_copies(X: Floats, rows: Indices, pending: Pending, space: Space) -> Match:
+def _with_rounded_copies(
+    X: Floats, rows: Indices, pending: Pending, space: Space, takes_rounded: bool
+) -> Match:
     """Look for rounded copies of waiting designs among the unmatched ones; changes `X` and `rows`.
 
     One that is off in the last digit is taken for the waiting design. One that is rounded more is a
-    new design, since the model saw other values.
+    new design unless `takes_rounded`, since the model saw other values.
     """
     is_free = np.zeros(len(pending.X), bool)
     is_free[pending.waiting()] = True
@@ -76,6 +83,9 @@ def _with_rounded_copies(X: Floats, rows: Indices, pending: Pending, space: Spac
         gaps = np.abs(pending.X[near] - X[i])
         same = near[(gaps <= _LAST_DIGIT * np.abs(X[i])).all(axis=1)]
         alike = near[(gaps <= slack).all(axis=1)]
+        if takes_rounded and len(alike):
+            shares = np.abs(pending.X[alike] - X[i]) / np.where(slack > 0, slack, 1)
+            same = alike[[shares.max(axis=1).argmin()]]
         if len(same):
             X[i] = pending.X[same[0]]
             rows[i] = same[0]
@@ -93,12 +103,17 @@ def _with_rounded_copies(X: Floats, rows: Indices, pending: Pending, space: Spac
             "waits. They were taken in as new designs, and the others still wait. Tell the exact "
             "values from ask, or give the variables a step."
         )
-    elif n_nearly_exact:
+    elif n_nearly_exact and not takes_rounded:
         warning = (
             f"{n_nearly_exact} of the designs told are waiting ones rounded in the last digit, "
             "and were taken for them."
         )
     return Match(X, rows, warning)
+
+
+def alike_as_rounded(designs: Floats, x: Floats, space: Space) -> Flags:
+    """Return of which `designs` the design `x` may be a rounded copy."""
+    return np.asarray((np.abs(designs - x) <= _possible_rounding(x[None], space)).all(axis=1))
 
 
 def _possible_rounding(X: Floats, space: Space) -> Floats:

@@ -33,6 +33,7 @@ from ..scatter.tolerances import Tolerances, as_uncertainty
 from ..scatter.undeclared import NoiseWatch
 from ..space import Space
 from ..space.known import KnownDesigns, as_known_designs
+from ..space.trials import designs_of_trials, trial_columns
 from .admission import Admission
 from .memory import require_memory
 
@@ -125,6 +126,8 @@ class Options:
     # For each design that was given as x0, whether the space has it. Only a known one may be left
     # out, and `x0` has the others.
     x0_is_included: Flags
+    # How many of those that are left out are outside the space.
+    n_excluded: int
     # A checkpoint holds no functions, only whether there were any.
     admission: Admission
     has_repair: bool
@@ -196,12 +199,6 @@ class Options:
         """Return the watch for undeclared noise that a run with these options starts with."""
         return NoiseWatch.for_run(self.space, repeats=self.repeats, noisy=self.noisy)
 
-    def without_builds(self, X: Floats) -> Floats:
-        """Return those of some evaluated designs that the space has."""
-        if self.tolerances is None:
-            return X
-        return X[self.space.operators.is_allowed(X, self.space.nearest(X)).all(axis=1)]
-
     def plain_values(self, *, may_change: bool) -> dict[str, Any]:
         """Return the plain options that a resume may change, or those that it may not."""
         return {
@@ -264,7 +261,7 @@ def check_options(
         raise ValueError("f0 needs x0, the designs whose results it holds")
     goals = as_goals(objectives, constraints, n_constraints, maximize, limits, spread)
     _check_objectives(goals, cone)
-    n_initial, n_children = proposer.sizes(space, values["pop_size"])
+    n_initial, n_children = proposer.sizes(space, values["pop_size"], values["max_evals"])
     starts = _starting_designs(space, x0, is_known=f0 is not None)
     return Options(
         **values,
@@ -278,6 +275,7 @@ def check_options(
         x0=starts.X,
         x0_is_known=f0 is not None,
         x0_is_included=starts.is_included,
+        n_excluded=len(starts.is_included) - len(starts.X) - starts.n_unfinished,
         admission=Admission.of(space, repair, cheap_constraints, vectorized),
         has_repair=repair is not None,
         has_cheap_constraints=cheap_constraints is not None,
@@ -329,6 +327,8 @@ def _starting_designs(space: Space, x0: Any, *, is_known: bool) -> KnownDesigns:
     """Return the designs of `x0`. The space may lack one only if its result is known."""
     if is_known:
         return as_known_designs(space, "x0", x0)
+    if (columns := trial_columns("x0", x0)) is not None:
+        x0, _ = designs_of_trials(space, columns)
     X = np.empty((0, space.n_var)) if x0 is None else space.as_designs("x0", x0)
     return KnownDesigns(X=X, is_included=np.ones(len(X), bool))
 

@@ -4,13 +4,17 @@ from dataclasses import dataclass, field, fields
 from operator import attrgetter
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._core import kernels
+from ..._util.types import Floats
 from ..fallbacks.store import Store
 from ..measures.controller import ConeController
 from ..methods import MethodState, Request, held_by
 from ..methods.phase import Phase
 from ..methods.steering import Steering
 from ..proposers.base import ProposerState
+from ..record.campaign import Campaign
 from ..record.evaluations import Evaluations, Log
 from ..record.legend import Legend
 from ..record.metric import Metric
@@ -21,6 +25,7 @@ from ..scatter.schedule import SETTLED
 from ..scatter.setting import Setting
 from ..scatter.trials import Protocol
 from ..scatter.undeclared import NoiseWatch
+from ..space.made import excess_over_bounds
 from .observations import ConvergenceLog
 from .options import Options
 
@@ -81,6 +86,7 @@ class Run:
 
     # The designs that have been asked for, and those of their results that are in.
     pending: Pending | None = None
+    campaign: Campaign = Campaign()  # noqa: RUF009 (it is a tuple)
     # The answer that the run was stored with, until it is told more. So a release whose methods
     # have changed still opens it with that answer.
     stored_answer: Answer | None = None
@@ -105,6 +111,18 @@ class Run:
         tol = self.options.tol
         movement = self.convergence.movement
         return tol is not None and movement is not None and movement <= tol
+
+    def of_the_space(self, X: Floats) -> Floats:
+        """Return those of some evaluated designs that are neither builds nor strays."""
+        if self.options.tolerances is None and not self.campaign.has_strays:
+            return X
+        return X[self.options.space.has(X)]
+
+    def within_bounds(self, table: Evaluations) -> Evaluations:
+        """Return the evaluations without those of strays that are out of bounds."""
+        if not self.campaign.has_strays:
+            return table
+        return table.take(np.flatnonzero(excess_over_bounds(self.options.space, table.X) == 0))
 
     def held(self) -> list[Evaluations]:
         """Return the method's tables, the archive and the proposer's: all that may yet be kept."""

@@ -71,8 +71,8 @@ class Context:
     admit: Callable[[Floats], Floats]
     # Whether it has proposed for this generation before, and some designs were dropped.
     is_retry: bool
-    # With noise or tolerances, and if the policy needs the history: each design as it is judged.
-    # The history then lacks the builds, and its constraints include the tolerances' margins.
+    # If the policy needs the history, and the method sees other rows than that has: those. With
+    # tolerances, the history lacks the builds, and its constraints include the margins.
     judged: Evaluations | None = None
 
 
@@ -109,7 +109,7 @@ class Proposer(Stored, ABC):
 
     policy: ClassVar[Policy] = Policy()
 
-    def sizes(self, space: Space, pop_size: int) -> tuple[int, int]:
+    def sizes(self, space: Space, pop_size: int, max_evals: int | None) -> tuple[int, int]:
         """Return how many designs the first generation has, and the next."""
         return pop_size, pop_size
 
@@ -142,6 +142,10 @@ class Proposer(Stored, ABC):
     ) -> Estimates:
         """Return estimates for all the designs of `readings`, if the policy says that it can."""
         raise NotImplementedError(f"{self} fits no means")
+
+    def without_designs(self, state: ProposerState) -> ProposerState:
+        """Return what it keeps of its state once a result has proved wrong."""
+        return {}
 
     def n_aside(self, state: ProposerState) -> int:
         """Return how many designs it has proposed for other ends than to improve the population."""

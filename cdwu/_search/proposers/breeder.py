@@ -81,6 +81,10 @@ class Breeder(Proposer, stored_as="Breeder"):
         )
         return scouting.after_generation(state, feedback) | {"tally": tally}
 
+    def without_designs(self, state: ProposerState) -> ProposerState:
+        """Call the scouts back, and keep only the counts."""
+        return {name: state[name] for name in ("tally", "account") if name in state}
+
     def n_aside(self, state: ProposerState) -> int:
         """Return how many designs the scouts have asked for."""
         return scouting.account_of(state).n_spent

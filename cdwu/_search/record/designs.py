@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..._core import kernels
-from ..._util.types import Floats, Indices
+from ..._util.types import Flags, Floats, Indices
 
 
 def design_keys(X: Floats) -> list[int]:
@@ -42,6 +42,9 @@ class DesignSet:
     def size_with(self, other: "DesignSet") -> int:
         """Return the size of the union with a smaller set."""
         return len(self._keys) + len(other._keys - self._keys)
+
+    def has(self, X: Floats) -> Flags:
+        return np.array([key in self._keys for key in design_keys(X)], bool)
 
     def add(self, X: Floats) -> None:
         self._keys.update(design_keys(X))

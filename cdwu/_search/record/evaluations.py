@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import kernels
-from ..._util.types import Columns, Floats, Indices
+from ..._util.types import Columns, Flags, Floats, Indices
 
 # An evaluation's state, best first. One that is off limits meets every constraint.
 FEASIBLE = 0
@@ -30,6 +30,11 @@ DEVIATION = "deviation"
 SEARCH_ERROR = "search_error"
 # (n,) The measured share of its builds that met everything; NaN if that was not measured.
 RELIABILITY = "reliability"
+
+# A *partial* evaluation lacks only some of its values. It has the state FAILED, as no method can
+# rank it, but is no failure. The first column is 1 for such a row, and the second (n, M) has its F.
+IS_PARTIAL = "is_partial"
+PARTIAL_F = "partial_F"
 
 
 class Evaluations(NamedTuple):
@@ -123,6 +128,19 @@ def states_of(violation: Floats) -> Indices:
     """Return the state that each total violation of the constraints means, limits aside."""
     unless_failed = np.where(violation > 0, INFEASIBLE, FEASIBLE)
     return np.where(violation == np.inf, FAILED, unless_failed).astype(np.intp, copy=False)
+
+
+def has_failed(table: Evaluations) -> Flags:
+    """Return which rows have no results at all."""
+    return np.asarray((table.state == FAILED) & (table.extra.get(IS_PARTIAL, 0) == 0))
+
+
+def measured_objectives(table: Evaluations) -> Floats:
+    """Return a new F, which has NaN for each value that was not measured."""
+    F = np.where(table.state[:, None] == FAILED, np.nan, table.F)
+    if IS_PARTIAL in table.extra:
+        return np.where(table.extra[IS_PARTIAL][:, None] > 0, table.extra[PARTIAL_F], F)
+    return F
 
 
 def total_violation(G: Floats) -> Floats:

@@ -14,12 +14,12 @@ from ..._util.types import Columns, Flags, Floats
 from ..space import Space
 from .evaluations import (
     ESTIMATE,
-    FAILED,
     INFEASIBLE,
     OUTPUT,
     RELIABILITY,
     STANDARD_ERROR,
     Evaluations,
+    measured_objectives,
 )
 from .goals import Goals, as_limits, excess_over
 
@@ -169,7 +169,7 @@ class Legend(NamedTuple):
         """Return a table's evaluations as a user sees them."""
         table = self._with_estimates(table)
         signs = np.where(self.maximize, -1.0, 1.0)
-        F = np.where(table.state[:, None] == FAILED, np.nan, table.F * signs)
+        F = measured_objectives(table) * signs
         violation = table.violation.copy()
         if not np.isnan(self.limits).all():
             # The search counts missed limits only where every constraint is met.

@@ -28,6 +28,23 @@ _ROUNDED_INTEGERS = (
 )
 
 
+# The output that says where a program ran.
+FOLDER = "folder"
+
+
+class ErrorText(str):
+    """What a failed evaluation's error says. A program's also has a `folder`."""
+
+    folder: str | None = None
+
+    @classmethod
+    def of(cls, error: Exception) -> "ErrorText":
+        text = cls(repr(error))
+        if isinstance(folder := getattr(error, FOLDER, None), str):
+            text.folder = folder
+        return text
+
+
 class Outputs(NamedTuple):
     """Results in the user's signs, one a row. They share no memory with what the user gave."""
 
@@ -217,6 +234,13 @@ def outputs_by_name(given: Any) -> Mapping[Any, Any] | None:
     if isinstance(given, list | tuple):
         return dict(zip(getattr(given, "_fields", ()), given, strict=False)) or None
     return {name: given[name] for name in _headers_of(given) if isinstance(name, str)} or None
+
+
+def columns_by_name(given: Any) -> Mapping[Any, Any] | None:
+    """Do as `outputs_by_name`, and also read a list that has a dictionary for each design."""
+    if isinstance(given, list) and any(isinstance(row, Mapping) for row in given):
+        return _columns_of_rows(given)
+    return outputs_by_name(given)
 
 
 def _is_record(given: Any) -> bool:

@@ -44,6 +44,11 @@ class Pending(NamedTuple):
             return False
         return not self.waits[: self.size].any()
 
+    @property
+    def n_designs(self) -> int:
+        """How many designs it has, whether or not they were asked for."""
+        return len(self.X) + self.n_without_row
+
     def waiting(self) -> Indices:
         """Return the rows that lack their results."""
         if self.waits is None:
@@ -73,6 +78,16 @@ class Pending(NamedTuple):
             waits = np.append(waits, np.ones(len(proposal.X), bool))
         X, origins = Proposal(self.X, self.origins).plus(proposal)
         return self._replace(X=X, origins=origins, size=size, needs_refill=False, waits=waits)
+
+    def without(self, rows: Indices) -> "Pending":
+        """Return this without some rows that wait. It must have no lookahead's queue."""
+        left = np.delete(np.arange(len(self.X)), rows)
+        pending = Pending(self.X[left], origins=self.every_origin()[left])
+        if self.told.n_rows == 0:
+            return pending
+        told = self.told.evaluations()
+        ids = np.where(told.id < 0, told.id, np.searchsorted(left, told.id))
+        return pending.with_results(told._replace(id=ids))
 
     def split(self) -> tuple["Pending", "Pending | None"]:
         """Return the generation, and the queue behind it if there is one."""

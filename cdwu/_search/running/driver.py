@@ -15,9 +15,10 @@ from ..._util.types import Floats, Indices
 from ..._util.wording import setting
 from ..engine.engine import Engine
 from ..engine.result import Result, troubles_of
-from ..record.outputs import Outputs, joined
+from ..record.outputs import ErrorText, Outputs, joined
 from .calls import TimedOut
 from .evaluation import Evaluator, Job, Outcome, Usage
+from .external import Work, tidy_during
 from .failures import FailureWatch, error_for_exception, error_for_result
 from .progress import ProgressBar
 from .saving import Saver
@@ -47,12 +48,14 @@ class Driver:
         checkpoint: FilePath | None,
         deadline: float,
         bar: ProgressBar | None,
+        work: Work | None = None,
     ) -> None:
         self._engine = engine
         self._evaluator = evaluator
         self._saver = None if checkpoint is None else Saver(engine, checkpoint)
         self._deadline = deadline
         self._bar = bar
+        self._work = work
         self._plain_call = evaluator.plain_call()
         self._n_constraints = engine.options.goals.n_constraints or 0
         self._failures = FailureWatch(engine.run)
@@ -101,6 +104,8 @@ class Driver:
             for _ in generations:
                 if self._saver is not None:
                     self._saver.save()
+                if self._work is not None and self.save_failure is None:
+                    tidy_during(self._work, engine.run)
                 if self._bar is not None:
                     self._bar.show(engine.n_evals)
                 while self._n_notes_shown < len(engine.notes):
@@ -277,7 +282,7 @@ class Driver:
             self._engine.tell(joined([each.values for each in returned]), rows)
         if raised:
             rows = np.concatenate([each.job.ids for each in raised]) - first_id
-            self._engine.tell([repr(each.values) for each in raised], rows)
+            self._engine.tell([ErrorText.of(each.values) for each in raised], rows)
 
 
 def idling(usage: Usage, lookahead: int) -> list[str]:

@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from ..._util.checks import as_count, as_number
 from ..._util.types import Floats, Indices
+from ..engine.options import Options
 from .calls import Function, Pool, Raised, Ticket, call
 from .executors import borrowed_pool
-from .objective import Objective
+from .external import Assignment, ExternalModel, Work
+from .objective import ByName, Objective
 from .waiting import CallsUnderWay, is_worker_death
 
 if TYPE_CHECKING:
@@ -314,6 +316,29 @@ def open_evaluator(
             has_timeout=timeout is not None,
             skip_failures=skip_failures,
         )
+
+
+class Prepared(NamedTuple):
+    """A model that is ready for `open_evaluator`."""
+
+    objective: Objective
+    # What the evaluator is to keep.
+    timeout: float | None
+    # None unless the model works in folders.
+    work: Work | None
+
+
+def prepared(
+    objective: Objective, options: Options, timeout: float | None, purpose: str = "search"
+) -> Prepared:
+    """Return the model as a function of arrays, for a run with these options."""
+    model = objective.function
+    if isinstance(model, ExternalModel):
+        work = model._ready_for(Assignment.of(options, _as_timeout(timeout), purpose))
+        return Prepared(objective._replace(function=work.function), None, work)
+    if options.space.names is not None and not objective.takes_arrays:
+        objective = objective._replace(function=ByName(model, options.model_space))
+    return Prepared(objective, timeout, None)
 
 
 def _as_timeout(timeout: object) -> float | None:

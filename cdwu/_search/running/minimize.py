@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -25,13 +26,15 @@ from ..record.goals import Constraints, Limits, Names, Senses, Spread
 from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
 from .driver import Driver
-from .evaluation import open_evaluator
-from .objective import ByName, as_objective, read_returned
+from .evaluation import open_evaluator, prepared
+from .external import folders_of
+from .objective import as_objective, read_returned
 from .optimizer import optimizer_over
 from .progress import ProgressBar
 
 # How the warning that repeats a result's message begins.
 RESULT_WARNING = r"(Finished|Interrupted|Stopped by [\w -]+): [\d,]+ evaluations"
+_ENDS = ("max_evals", "converged", "exhausted")
 
 
 def minimize(
@@ -80,7 +83,7 @@ def minimize(
     fun : callable or problem
         The model. It maps designs (n, D) to objectives (n, M), followed by any constraints; or to a
         pair (F, G); or to a dictionary of outputs. A problem object, built in or pymoo's, brings
-        its own bounds.
+        its own bounds. A `Program` runs another program for each design.
     bounds : sequence, dict or scipy.optimize.Bounds, optional
         A (low, high) pair for each variable; equal bounds fix it. Or a dictionary from names to
         pairs, `Real`, `Integer`, `Ordinal` and `Choice`; `fun` then gets a dictionary from those
@@ -207,8 +210,6 @@ def minimize(
     max_evals = as_count("max_evals", max_evals, 1)
     options = options_among(arguments)
     engine = Engine.start(options, f0)
-    if options.space.names is not None and not objective.takes_arrays:
-        objective = objective._replace(function=ByName(objective.function, options.model_space))
     if callback is not None and not callable(callback):
         raise ValueError(f"callback must be a function or None, got {callback!r}")
     seconds = math.inf if max_time is None else as_number("max_time", max_time, 0)
@@ -220,6 +221,7 @@ def minimize(
             if os.path.exists(path):
                 engine = Engine(resumed(path, options, any_seed=seed is None))
             remove_drafts(path)
+        objective, timeout, work = prepared(objective, engine.options, timeout)
         evaluator = stack.enter_context(
             open_evaluator(
                 objective,
@@ -237,7 +239,7 @@ def minimize(
                 max_evals, "evaluations", engine.n_evals, lambda: settling_of(engine.run)
             )
             stack.callback(bar.close)
-        driver = Driver(engine, evaluator, path, time.monotonic() + seconds, bar)
+        driver = Driver(engine, evaluator, path, time.monotonic() + seconds, bar, work)
         driver.save()
         try:
             result = engine.result(driver.run(callback))
@@ -251,6 +253,9 @@ def minimize(
             driver.save(is_last=True)
             raise
 
+    # A run that may be resumed keeps the folders of all the designs that it still holds.
+    if work is not None and (path is None or result.stopped_by in _ENDS):
+        work.tidy(sys.maxsize, folders_of(result))
     result = driver.with_remarks(result)
     if not result.success or result.stopped_by == "interrupt" or driver.save_failure is not None:
         warnings.warn(result.message, stacklevel=2)

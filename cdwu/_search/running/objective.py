@@ -15,6 +15,7 @@ from ...problems import _Benchmark
 from ..record.goals import Goals
 from ..record.outputs import Outputs, WrongShape, read_outputs
 from ..space import Bounds, Space
+from .external import ExternalModel
 from .pymoo_problem import PymooFunction, is_pymoo_problem
 from .pymoo_variables import variables_of
 
@@ -75,6 +76,8 @@ def as_objective(
         raise ValueError(
             "bounds must be given with a function: a (low, high) pair for each variable"
         )
+    if isinstance(fun, ExternalModel):
+        vectorized = False
     if isinstance(fun, _Benchmark) and n_threads is not None:
         fun = partial(fun, n_threads=n_threads)
     return Objective(

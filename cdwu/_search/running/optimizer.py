@@ -8,22 +8,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._util.checks import as_threads
+from ..._util.checks import MOST_ROWS, as_count, as_threads
 from ..._util.files import FilePath, locked
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats, OnError
+from ..._util.wording import counted
 from ..engine import checkpoint
 from ..engine.admission import Admission
+from ..engine.campaign.retraction import remembered
 from ..engine.engine import Engine
+from ..engine.intake import shown
+from ..engine.matching import Match, Matcher
 from ..engine.options import Options, options_among
 from ..engine.result import Result, troubles_of
 from ..measures.cone import Cone
 from ..methods import Method
 from ..record.goals import Constraints, Limits, Names, Senses, Spread
-from ..record.outputs import Outputs, WrongShape, read_outputs, read_pair
+from ..record.outputs import Outputs, WrongShape, columns_by_name, read_outputs, read_pair
+from ..record.pending import UNASKED, Pending
 from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
+from ..space.made import excess_over_bounds
 from ..space.named import NamedDesigns, named
+from .told_tables import ToldTable, refuse_other_order, split_table, told_before
 
 
 class Optimizer(Stored, stored_as="Optimizer"):
@@ -110,17 +117,22 @@ class Optimizer(Stored, stored_as="Optimizer"):
         """How many results have been told, failures included."""
         return self._engine.n_evals
 
-    def ask(self) -> Floats:
-        """Return the designs to evaluate next. They stay the same until they are told.
+    def ask(self, n: int | None = None) -> Floats:
+        """Return the designs to evaluate next.
 
-        With a `lookahead`, new designs join at the end while earlier ones still wait.
+        Parameters
+        ----------
+        n : int, optional
+            So many new designs, whatever still waits; fewer only if the budget or the space has no
+            more. By default, all that wait, or else the next generation. Those stay the same until
+            they are told, but with a `lookahead` new ones join at the end.
 
         Returns
         -------
         ndarray, (n, D)
             One design a row. It has no rows once `max_evals` results are told, `tol` is met, or the
             space is exhausted. In a named space, `X[name]` also gives a variable's values as a
-            model expects them.
+            model expects them, and `X.to_frame()` a table.
 
         Raises
         ------
@@ -132,8 +144,14 @@ class Optimizer(Stored, stored_as="Optimizer"):
         --------
         >>> Optimizer({"width": (1, 2), "height": (3, 4)}, pop_size=10).ask()["width"].shape
         (10,)
+        >>> opt = Optimizer([(0, 1)])
+        >>> len(opt.ask(3)), len(opt.ask(2)), len(opt.ask())
+        (3, 2, 5)
         """
-        X, _ = self._engine.ask()
+        if n is None:
+            X, _ = self._engine.ask()
+        else:
+            X = self._engine.hand_out(as_count("n", n, 0, MOST_ROWS))
         return named(X.copy(), self._engine.options.model_space)
 
     def tell(self, F: Any, G: ArrayLike | None = None, *, X: Any = None) -> None:
@@ -141,6 +159,10 @@ class Optimizer(Stored, stored_as="Optimizer"):
 
         A design that breaks a constraint needs no objectives. Any other row with NaN or an infinity
         is refused, or with `on_error="skip"` counted as a failed evaluation.
+
+        A table that holds the variables' columns too is matched by them, also if they were
+        rounded. A row in it that lacks some results keeps the others, and one that was told before
+        is passed over. One with no results still waits, unless failures are to be skipped.
 
         Parameters
         ----------
@@ -150,7 +172,8 @@ class Optimizer(Stored, stored_as="Optimizer"):
             The constraints, met at 0 or below.
         X : array_like or table, optional
             The designs that these are the results of: any of the asked ones in any order, or
-            others. The result of the run does not depend on that order.
+            others. The result of the run does not depend on that order. They may be off a
+            variable's steps; or out of bounds, which keeps them out of the answer.
 
         Raises
         ------
@@ -161,8 +184,8 @@ class Optimizer(Stored, stored_as="Optimizer"):
         Warns
         -----
         UserWarning
-            If a design in `X` looks like a rounded copy of one that waits, or a constraint is only
-            True or False.
+            If a design is out of bounds, was told before, or is in `X` as a rounded copy of one
+            that waits; or if a constraint is only True or False.
 
         Examples
         --------
@@ -173,11 +196,15 @@ class Optimizer(Stored, stored_as="Optimizer"):
         (4, 6)
         """
         n_notes = len(self._engine.notes)
-        if X is None:
+        table = split_table(F, self._engine.options) if X is None and G is None else None
+        remarks = []
+        if table is not None:
+            remarks = self._tell_table(table)
+        elif X is None:
             self._tell_asked(F, G)
         else:
-            self._tell_given(F, G, X)
-        for note in self._engine.notes[n_notes:]:
+            remarks = self._tell_given(F, G, X)
+        for note in (*remarks, *self._engine.notes[n_notes:]):
             warnings.warn(note, stacklevel=2)
 
     def _tell_asked(self, F: Any, G: Any) -> None:
@@ -186,19 +213,132 @@ class Optimizer(Stored, stored_as="Optimizer"):
         if not engine.is_waiting and not engine.is_spent:
             raise ValueError("tell must follow ask: no designs are waiting for results")
         X, rows = engine.ask()
+        refuse_other_order(F, X, engine.options)
         engine.tell(self._read(F, G, len(X), "asked for"), rows)
 
-    def _tell_given(self, F: Any, G: Any, X: Any) -> None:
-        """Take results for the designs `X`."""
-        given = np.asarray(X) if isinstance(X, NamedDesigns) else X
-        designs = self._engine.read_told("X", given)
-        # A single design that comes without a row's axis has results without one.
-        is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
-        outputs = self._read(F, G, len(designs), "in X", is_alone=is_alone)
-        match = self._engine.match(designs)
+    def _tell_given(self, F: Any, G: Any, X: Any) -> list[str]:
+        """Take results for the designs `X`, and return what to warn of."""
+        engine = self._engine
+        designs, outputs = self._read_both(X, F, G)
+        match = engine.match(designs)
         if match.warning is not None:
             warnings.warn(match.warning, stacklevel=3)
-        self._engine.tell_matched(outputs, match)
+        remarks = self._remarks_on_unasked(match)
+        # Under "skip", a gap in a model's results has always marked a failure.
+        keeps_partial = engine.options.on_error == "raise" and bool(columns_by_name(F))
+        engine.tell_matched(outputs, match, keeps_partial=keeps_partial)
+        return remarks
+
+    def _tell_table(self, table: ToldTable) -> list[str]:
+        """Take the new rows of a table that has their designs, and return what to warn of."""
+        engine = self._engine
+        designs, outputs = self._read_both(table.designs, table.results, None)
+        is_new = np.ones(len(designs), bool)
+        if engine.options.on_error == "raise":
+            is_new[np.isnan(outputs.values()).all(axis=1)] = False
+        remarks = []
+        rows = np.flatnonzero(is_new & (engine.match(designs).rows == UNASKED))
+        if len(rows) and (is_old := told_before(engine, designs[rows], outputs.take(rows))).any():
+            is_new[rows[is_old]] = False
+            n_old = int(np.count_nonzero(is_old))
+            remarks.append(f"Passed over {counted(n_old, 'row')} that had been told before.")
+        match = engine.match(designs[is_new], takes_rounded=True)
+        remarks += self._remarks_on_unasked(match)
+        engine.tell_matched(outputs.take(np.flatnonzero(is_new)), match, keeps_partial=True)
+        return remarks
+
+    def _read_both(self, X: Any, F: Any, G: Any) -> tuple[Floats, Outputs]:
+        """Read some designs and their results."""
+        designs = self._read_designs(X)
+        # A single design that comes without a row's axis has results without one.
+        is_alone = len(designs) == 1 and _is_flat(X) and _is_flat(F)
+        return designs, self._read(F, G, len(designs), "in X", is_alone=is_alone)
+
+    def _read_designs(self, X: Any) -> Floats:
+        return self._engine.read_told("X", np.asarray(X) if isinstance(X, NamedDesigns) else X)
+
+    def _remarks_on_unasked(self, match: Match) -> list[str]:
+        """Point out the designs that are out of bounds, and those that have a result already."""
+        space = self._engine.options.space
+        X = match.X[match.rows == UNASKED]
+        if len(X) == 0:
+            return []
+        remarks = []
+        if len(beyond := X[excess_over_bounds(space, X) > 0]):
+            remarks.append(
+                f"Out of bounds, and so kept out of the answer: {counted(len(beyond), 'design')}, "
+                f"such as {shown(space, beyond[0])}."
+            )
+        if len(again := X[self._engine.was_evaluated(X)]):
+            remarks.append(
+                f"Told again: {counted(len(again), 'design')}, such as {shown(space, again[0])}. "
+                "Both results count. To correct one, retract it first; for repeats, use noisy=True."
+            )
+        return remarks
+
+    def cancel(self, X: Any) -> None:
+        """Drop designs that wait, and will not be made. That is no failure, and costs no budget.
+
+        They are not proposed again, but may still be told.
+
+        Parameters
+        ----------
+        X : array_like or table
+            Some of the designs from `ask`.
+
+        Raises
+        ------
+        ValueError
+            If one of them does not wait. A refused call changes nothing.
+
+        Examples
+        --------
+        >>> opt = Optimizer([(0, 1)], pop_size=10)
+        >>> opt.cancel(opt.ask()[:4])
+        >>> len(opt.ask())
+        6
+        """
+        match = self._engine.match(self._read_designs(X), takes_rounded=True)
+        if (match.rows == UNASKED).any():
+            design = shown(self._engine.options.space, match.X[match.rows.argmin()])
+            raise ValueError(
+                f"the design {design} does not wait for a result; to forget one that was told, use "
+                "retract"
+            )
+        self._engine.cancel(match.rows)
+
+    def retract(self, X: Any) -> None:
+        """Forget all that was told of these designs. They wait again, and their budget is returned.
+
+        The population is chosen anew. With `history` or `surrogate`, that brings back any design
+        which a wrong result had pushed out.
+
+        Parameters
+        ----------
+        X : array_like or table
+            Designs that have been told, however long ago.
+
+        Raises
+        ------
+        ValueError
+            If one of them has not been told. A refused call changes nothing.
+
+        Examples
+        --------
+        >>> opt = Optimizer([(0, 1)], maximize=True)
+        >>> opt.tell([[680]], X=[[0.5]])
+        >>> opt.retract([[0.5]])
+        >>> opt.n_evals, opt.ask().tolist()
+        (0, [[0.5]])
+        """
+        run = self._engine.run
+        told = remembered(run).X
+        if run.pending is not None and run.pending.told.n_rows:
+            told = np.concatenate([told, run.pending.told.whole()["X"]])
+        given, _ = run.options.space.read_designs("X", X, exact=False)
+        # A sheet may have rounded them.
+        match = Matcher().match(given, Pending(told), run.options.space, takes_rounded=True)
+        self._engine.retract(np.unique(match.X, axis=0))
 
     def _read(self, F: Any, G: Any, n: int, which: str, *, is_alone: bool = False) -> Outputs:
         """Read the results of `n` designs. `which` says in an error which designs those are."""

@@ -10,8 +10,6 @@ import signal
 import sys
 from contextlib import suppress
 
-import psutil
-
 END = "end\n"
 
 
@@ -22,13 +20,17 @@ def kill_group(leader: int) -> None:
             os.killpg(leader, signal.SIGKILL)
 
 
-def _kill_with_descendants(pid: int) -> None:
-    """Kill a worker and its descendants, even those in process groups of their own."""
+def kill_with_descendants(pid: int) -> None:
+    """Kill a process, any group that it leads, and its descendants in other groups."""
+    # Only now, as a plain run has no use for it.
+    import psutil
+
     with suppress(psutil.Error):
         worker = psutil.Process(pid)
         for process in [worker, *worker.children(recursive=True)]:
             with suppress(psutil.Error):
                 process.kill()
+    kill_group(pid)
 
 
 def _last_pids() -> list[int]:
@@ -45,8 +47,7 @@ def _reap() -> None:
     # Ctrl-C is for the parent to act on.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     for pid in _last_pids():
-        _kill_with_descendants(pid)
-        kill_group(pid)
+        kill_with_descendants(pid)
 
 
 if __name__ == "__main__":

@@ -21,9 +21,9 @@ from ..record.evaluations import Evaluations, concatenated
 from ..record.outputs import Outputs, joined
 from ..scatter.tolerances import Uncertainty
 from .calls import TimedOut
-from .evaluation import Job, Outcome, open_evaluator
+from .evaluation import Job, Outcome, open_evaluator, prepared
 from .failures import error_for_exception, error_for_result
-from .objective import ByName, as_objective, read_returned
+from .objective import as_objective, read_returned
 
 # Substreams that no generation has. So the run's own seed gives fresh evaluations too.
 _FOR_SEEDS = (1 << 62) + 1
@@ -50,8 +50,7 @@ def verify(
     options = _options_for(result, uncertainty, seed, on_error)
     n_constraints = options.goals.n_constraints or 0
     objective = as_objective(model, None, None, n_constraints, vectorized, None, options.space)
-    if options.space.names is not None and not objective.takes_arrays:
-        objective = objective._replace(function=ByName(objective.function, options.model_space))
+    objective, timeout, work = prepared(objective, options, timeout, purpose="verify")
     if len(result.X) == 0:
         return result
 
@@ -71,6 +70,8 @@ def verify(
         for part in job.parts(_MOST_AT_ONCE):
             with closing(evaluator.outcomes(part)) as outcomes:
                 tables += _as_tables(run, outcomes, result)
+    if work is not None:
+        work.tidy(len(owners), ())
     told = concatenated(tables).with_ids(job.ids)
     result = verified(result, told, owners, options)
     if not result.success:

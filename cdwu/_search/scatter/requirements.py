@@ -10,7 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.types import Floats, Indices
-from ..record.evaluations import FAILED, Evaluations, states_of, total_violation
+from ..record.evaluations import (
+    FAILED,
+    Evaluations,
+    has_failed,
+    measured_objectives,
+    states_of,
+    total_violation,
+)
 from ..record.goals import Goals, with_limits
 
 
@@ -97,7 +104,7 @@ def values_of(table: Evaluations, n_constraints: int) -> Floats:
     measured = table.extra.get("measured", table.extra.get("G"))
     if measured is None:
         measured = np.full((table.size, n_constraints), np.nan)
-    values = np.hstack([table.F, measured])
+    values = np.hstack([measured_objectives(table), measured])
     values[~np.isfinite(values)] = np.nan
-    values[table.state == FAILED] = np.nan
+    values[has_failed(table)] = np.nan
     return values

@@ -28,3 +28,8 @@ def is_build(origins: Floats) -> Flags:
 
 def is_final(origins: Floats) -> Flags:
     return np.isin(origins[:, 0], (FINAL_REPEAT, FINAL_BUILD))
+
+
+def is_planned(origins: Floats) -> Flags:
+    """Return which evaluations a trial or the finals count on."""
+    return np.asarray(origins[:, 0] <= FINAL_REPEAT)

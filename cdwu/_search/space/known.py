@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._util.types import Flags, Floats
 from .space import Space
+from .trials import designs_of_trials, trial_columns
 
 
 class KnownDesigns(NamedTuple):
@@ -14,6 +15,8 @@ class KnownDesigns(NamedTuple):
     X: Floats
     # For each design that was given, whether it is in `X`.
     is_included: Flags
+    # How many of the others are trials that have not ended, and not outside the space.
+    n_unfinished: int = 0
 
 
 def as_known_designs(space: Space, name: str, value: Any, *, exact: bool = False) -> KnownDesigns:
@@ -23,6 +26,12 @@ def as_known_designs(space: Space, name: str, value: Any, *, exact: bool = False
     """
     if isinstance(value, KnownDesigns):
         return value
+    if (columns := trial_columns(name, value)) is not None:
+        ended, is_included = designs_of_trials(space, columns)
+        known = as_known_designs(space, name, ended)
+        n_unfinished = int(np.count_nonzero(~is_included))
+        is_included[is_included] = known.is_included
+        return KnownDesigns(known.X, is_included, n_unfinished)
     designs, has_names = space.read_designs(name, value, exact=exact, may_be_gone=True)
     is_allowed = space.operators.is_allowed(designs, space.nearest(designs))
     is_gone = ~is_allowed & np.isfinite(designs)

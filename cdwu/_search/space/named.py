@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._util.extras import needs_extra
 from ..._util.names import suggestion
 from ..._util.stored import Plain, Stored
 from ..._util.types import Floats
@@ -22,6 +23,17 @@ class NamedDesigns(Stored, np.ndarray[Any, np.dtype[np.float64]], stored_as="Des
     def keys(self) -> tuple[str, ...]:
         """Return the variables' names."""
         return () if self._space is None else self._space.headers
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a column for each variable, in which an idle one is NaN.
+
+        With the results added, `Optimizer.tell` takes it back, in any order.
+        """
+        if self._space is None:
+            raise ValueError("only whole rows of what ask returned know their variables")
+        with needs_extra("tables"):
+            import pandas
+        return pandas.DataFrame(self._space.shown(np.atleast_2d(np.asarray(self))))
 
     def __getitem__(self, index: Any) -> Any:
         space = self._space

@@ -260,6 +260,10 @@ class Space(Stored, stored_as="Space"):
         """Return the designs with each value moved to the nearest that its variable can take."""
         return self.operators.nearest(designs)
 
+    def has(self, X: Floats) -> Flags:
+        """Return which of the designs have only values that their variables can take."""
+        return np.asarray(self.operators.is_allowed(X, self.nearest(X)).all(axis=1))
+
     def idle(self, X: Floats) -> Flags:
         """Return which of the values are idle, in the shape of `X`."""
         return idle_in(X, self.conditions)

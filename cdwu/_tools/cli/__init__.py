@@ -7,6 +7,7 @@ import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..._core import kernels
 from ..._util.extras import MissingExtraError
 from ..._util.version import __version__
 from ..._util.wording import speaking_as
-from . import reproduce, run, tables
+from . import campaign, reproduce, run, tables
 from .arguments import Parser
 
 
@@ -42,6 +43,7 @@ def _info(arguments: argparse.Namespace) -> int:
 
 _COMMANDS = {
     "run": _Command(run.execute, run.add_arguments),
+    "next": _Command(campaign.execute, campaign.add_arguments),
     "select": _Command(tables.select, tables.add_select_arguments),
     "plot": _Command(tables.plot, tables.add_plot_arguments),
     "reproduce": _Command(reproduce.execute, reproduce.add_arguments),
@@ -57,7 +59,7 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (execute, add_arguments) in _COMMANDS.items():
         command = commands.add_parser(name, help=execute.__doc__, description=execute.__doc__)
-        command.set_defaults(execute=execute, spell=command.spell)
+        command.set_defaults(execute=execute, spell=command.spell, parser=command)
         add_arguments(command)
     return parser
 
@@ -74,8 +76,11 @@ def _show_warning(
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = _parser().parse_args(argv)
-        arguments.line = shlex.join(["cdwu", *(sys.argv[1:] if argv is None else argv)])
+        words = sys.argv[1:] if argv is None else argv
+        arguments = _parser().parse_args(words)
+        arguments.line = shlex.join(["cdwu", *words])
+        # It takes a namespace of defaults.
+        arguments.parse_again = partial(arguments.parser.parse_args, words[1:])
         with warnings.catch_warnings(), speaking_as(arguments.spell):
             warnings.showwarning = _show_warning
             status: int = arguments.execute(arguments)

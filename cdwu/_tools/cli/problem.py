@@ -21,6 +21,7 @@ from ..._search import Objective, as_objective, is_pymoo_problem, pymoo_objectiv
 from ..._util.delimited import split_list
 from ..._util.names import as_names, numbered, suggestion
 from ..._util.wording import argument
+from ..study import StudyFile
 from . import arguments as shared
 from .arguments import Range, bounds_list, flag_list, flags_or_names, named_ranges, position_of
 
@@ -131,7 +132,7 @@ class Problem(NamedTuple):
 
 def add_problem_arguments(parser: shared.Parser) -> None:
     parser.add_argument(
-        "problem", help="dtlz2, wfg4, wfg9, or model.py:name for your own function or problem"
+        "problem", help="dtlz2, wfg4, wfg9, model.py:name for your own function, or study.toml"
     )
     add = parser.add_argument_group("a built-in problem").add_argument
     add("--n-var", type=int, metavar="D", help="default: 9")
@@ -191,11 +192,20 @@ def problem_from(a: argparse.Namespace) -> Problem:
         return _built_in(a, getattr(problems, a.problem.upper())(**sizes))
     if ":" not in a.problem:
         raise ValueError(
-            f"unknown problem {a.problem!r}; expected dtlz2, wfg4, wfg9 or model.py:name"
+            f"unknown problem {a.problem!r}; expected dtlz2, wfg4, wfg9, model.py:name or "
+            "study.toml"
         )
     if sizes:
         raise ValueError("--n-var and --n-obj are for the built-in problems only")
     return _own(a, Model.read(a.problem, a.bounds, a.integrality))
+
+
+def problem_in(a: argparse.Namespace, study: StudyFile) -> Problem:
+    """Return a study's problem, with any of its goals replaced by flags."""
+    for key in ("n_var", "n_obj", "bounds", "integrality", "vectorized", *_FUNCTIONS):
+        if getattr(a, key) is not None:
+            raise ValueError(f"{argument(key)} does not go with a study file")
+    return _assembled(a, study.model(), study.space, dict(study.goals))
 
 
 def _built_in(a: argparse.Namespace, problem: Any) -> Problem:

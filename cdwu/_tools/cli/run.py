@@ -27,11 +27,13 @@ from ..._util.checks import as_count
 from ..._util.delimited import split_list
 from ..._util.extras import needs_extra
 from ..._util.types import Floats
+from ..study import is_study, read_study
 from . import arguments as shared
 from .pictures import check_picture_path, save_result_picture
-from .problem import Model, Problem, add_problem_arguments, problem_from
+from .problem import Model, Problem, add_problem_arguments, problem_from, problem_in
 from .run_tables import write_run
 from .starts import add_start_arguments, start_files, starts_from
+from .studies import with_study
 
 _REPORTED = 5
 _DEFAULT = "default: %(default)s"
@@ -42,6 +44,8 @@ _PASSED_ON |= {"max_time", "checkpoint", "workers", "timeout"}
 
 
 def add_arguments(parser: shared.Parser) -> None:
+    # A study file may ask for a history that is only in its checkpoint.
+    parser.set_defaults(keeps_history=False)
     add = parser.add_argument
     add("--out", metavar="FILE", help=".csv, .tsv, .xlsx or .parquet (default: standard output)")
     add("--history", metavar="FILE", help="write every evaluation there, failures included")
@@ -127,9 +131,12 @@ class _Update(argparse.Action):
 
 def execute(a: argparse.Namespace) -> int:
     """Run one optimisation, and write its designs as a table."""
+    study = read_study(a.problem) if is_study(a.problem) else None
+    if study is not None:
+        a = with_study(a, study)
     _check_paths(a)
     with shared.prints_to_stderr():
-        problem = problem_from(a)
+        problem = problem_from(a) if study is None else problem_in(a, study)
         problem.settings.update(starts_from(a, problem))
         began = time.perf_counter()
         with _dask_client(a.scheduler) as client, warnings.catch_warnings():
@@ -158,7 +165,8 @@ def execute(a: argparse.Namespace) -> int:
 
 def _check_paths(a: argparse.Namespace) -> None:
     outputs = {f"--{name}": getattr(a, name) for name in _OUTPUTS}
-    shared.check_outputs(outputs, {"the model": a.problem.rpartition(":")[0], **start_files(a)})
+    model = a.problem if is_study(a.problem) else a.problem.rpartition(":")[0]
+    shared.check_outputs(outputs, {"the model": model, **start_files(a)})
     if a.history == "-" and a.out in (None, "-"):
         raise ValueError("--history - needs --out FILE, as standard output takes one table")
     shared.check_table_path("--out", a.out)
@@ -181,7 +189,7 @@ def _run(a: argparse.Namespace, problem: Problem, client: Any) -> tuple[Result, 
             problem.objective,
             cone=cone,
             method=method,
-            history=a.history is not None,
+            history=a.history is not None or a.keeps_history,
             executor=client,
             progress=sys.stderr.isatty() if a.progress is None else a.progress,
             **settings,

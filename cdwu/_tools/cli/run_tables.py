@@ -77,7 +77,7 @@ def _write_table(path: str, columns: Mapping[str, Any]) -> None:
         if suffix_of(path) in TYPED_TABLES:
             from .. import tables
 
-            tables.write_columns(stream, path, columns)
+            tables.write_columns(stream, path, list(columns), columns.values())
         else:
             stream.write(_delimited_bytes(path, columns))
 

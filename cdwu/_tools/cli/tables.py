@@ -10,7 +10,7 @@ from . import arguments as shared
 from .pictures import check_picture_path, save_table_picture
 
 if TYPE_CHECKING:
-    from ..tables import DesignTable
+    from ..tables import DesignTable, ReadOptions
 
 _PICTURE_KINDS = ["all", "front", "3d", "parallel", "cap"]
 # These would promise a format that `select` does not write.
@@ -139,6 +139,11 @@ def _add_table_arguments(parser: shared.Parser) -> None:
     add = parser.add_argument_group(title).add_argument
     for flag, meaning in _COLUMN_FLAGS.items():
         add(flag, action="append", default=[], metavar="COLUMNS", help=meaning)
+    add_reading_arguments(parser)
+
+
+def add_reading_arguments(parser: shared.Parser) -> None:
+    """Add the flags that settle how a file is read."""
     add = parser.add_argument_group("for a file that is ambiguous").add_argument
     add("--delimiter", help="a character, tab or space")
     add("--decimal", metavar="{point,comma}", help="the decimal mark")
@@ -152,6 +157,13 @@ def _add_table_arguments(parser: shared.Parser) -> None:
         dest="comments",
         help="lines with # or // are rows too",
     )
+
+
+def reading_from(args: argparse.Namespace) -> "ReadOptions":
+    """Return what those flags say, but for --decimal."""
+    from ..tables import ReadOptions
+
+    return ReadOptions(**{name: getattr(args, name) for name in ReadOptions._fields})
 
 
 def _input_path(args: argparse.Namespace) -> str:
@@ -208,13 +220,7 @@ def _load_designs(args: argparse.Namespace) -> "DesignTable":
         violation=args.violation,
         log=args.log,
     )
-    options = tables.ReadOptions(
-        delimiter=args.delimiter,
-        encoding=args.encoding,
-        header_line=args.header_line,
-        sheet=args.sheet,
-        comments=args.comments,
-    )
+    options = reading_from(args)
     # `plot` has neither --spread nor --margin.
     spread = getattr(args, "spread", None)
     weights = None if spread is None else dict(spread)

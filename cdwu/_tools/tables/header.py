@@ -13,7 +13,7 @@ from ..._util.legend import read_legend
 from ..._util.names import plain_name
 from ..._util.wording import setting
 from .numbers import looks_like_number
-from .table import SUMMARY_LABEL
+from .table import SUMMARY_LABEL, NoRows
 
 HEAD_ROWS = 300
 _CODE, _IS = "[A-Za-z]{1,3}[0-9]+", "(?: -|:| =) "
@@ -59,7 +59,7 @@ def _find_header(
             raise ValueError(f"{setting('header_line', header_line)}: that {word} is empty")
         start = at + 1
     if start >= len(records):
-        raise ValueError("it has no rows of data below its header")
+        raise NoRows([] if at is None else [" ".join(cell.split()) for cell in records[at].cells])
     notes = []
     if n_above := start if at is None else at:
         first, last = records[0].line, records[n_above - 1].line

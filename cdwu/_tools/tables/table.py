@@ -219,6 +219,15 @@ class Table:
         return f"the columns are {', '.join(shown[:20])}{', ...' * (len(shown) > 20)}"
 
 
+class NoRows(ValueError):
+    """A file has only its header, which `table` holds."""
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__("it has no rows of data below its header")
+        columns = list(map(Column, text_columns([], len(names))))
+        self.table = Table(names, columns, lines=np.empty(0, np.intp), needs_mark=True)
+
+
 def folded(cells: Any) -> Any:
     """Arrow text in one spelling, whatever its letter case, its accents' form and outer spaces."""
     return pc.utf8_lower(pc.utf8_normalize(pc.utf8_trim_whitespace(cells), form="NFKD"))

@@ -22,7 +22,7 @@ from ..._util.wording import argument
 from .header import HEAD_ROWS, Comments, Header, Record, filled, find_header, head_of, titles_in
 from .numbers import looks_like_number, plain_decimal_mark
 from .source import MOST_COLUMNS, MOST_LINE_BYTES, Text, arrow_reader, check_cells, check_columns
-from .table import Column, Parsed, Table, named_like_id, text_columns
+from .table import Column, NoRows, Parsed, Table, named_like_id, text_columns
 
 _HEAD_BYTES = 2**22
 # Enough to tell a delimiter by.
@@ -156,7 +156,9 @@ def read_text(
     check_columns(max((len(cells) for _, cells in head), default=0))
     try:
         header, comments = find_header(head, comments, wanted_names, header_line, "line")
-    except ValueError:
+    except ValueError as error:
+        if isinstance(error, NoRows):
+            error.table.delimiter = delimiter
         # An unclosed quote may have swallowed the rows; if so, that is the cause to name.
         list(itertools.islice(_records(data, delimiter), HEAD_ROWS))
         raise

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -26,13 +26,13 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _LONG_WHOLE_NUMBER = re.compile(r"[+-]?[0-9]{16,}")
 
 
-def write_columns(stream: BinaryIO, path: str, columns: Mapping[str, Any]) -> None:
+def write_columns(stream: BinaryIO, path: str, names: list[str], columns: Iterable[Any]) -> None:
     """Write arrays or lists as a workbook or as Parquet, by the ending of `path`."""
-    typed = list(map(column_of, columns.values()))
+    typed = list(map(column_of, columns))
     if Path(path).suffix.lower() == ".xlsx":
-        _write_workbook(stream, list(columns), typed)
+        _write_workbook(stream, names, typed)
     else:
-        _write_parquet(stream, pa.table([column.cells for column in typed], names=list(columns)))
+        _write_parquet(stream, pa.table([column.cells for column in typed], names=names))
 
 
 def _write_parquet(stream: BinaryIO, table: Any) -> None:

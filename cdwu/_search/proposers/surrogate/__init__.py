@@ -46,6 +46,7 @@ _EVALUATIONS_PER_GROWTH = 320
 
 _LEAST_INITIAL_SIZE = 16
 _MOST_INITIAL_SIZE = 32
+_LEAST_TO_FIT = 4
 _DRAWS_PER_STRATUM = 16
 
 # The least and the most exploration are shares of the budget, each capped in generations.
@@ -85,14 +86,18 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         """Return how many evaluations must have worked before a run can count as settled."""
         return max(_LEAST_EVALS, _LEAST_EVALS_PER_VARIABLE * n_var)
 
-    def sizes(self, space: Space, pop_size: int) -> tuple[int, int]:
+    def sizes(self, space: Space, pop_size: int, max_evals: int | None) -> tuple[int, int]:
         """Return the sizes of the initial sample and of a batch.
 
         The sample has 2 (n_var + 1) designs, rounded up to whole batches and kept within limits.
+        If that would leave less than a batch of the budget, it has half of the budget.
         """
         n_batches = math.ceil(2 * (space.n_var + 1) / _BATCH_SIZE)
         initial_size = max(n_batches * _BATCH_SIZE, _LEAST_INITIAL_SIZE)
-        return min(initial_size, _MOST_INITIAL_SIZE), _BATCH_SIZE
+        initial_size = min(initial_size, _MOST_INITIAL_SIZE)
+        if max_evals is not None and max_evals < initial_size + _BATCH_SIZE:
+            initial_size = max(max_evals // 2, _LEAST_TO_FIT)
+        return initial_size, _BATCH_SIZE
 
     def batch_size(self, n_children: int, n_evaluations: int) -> int:
         """Return the size of the batch that follows `n_evaluations` evaluations."""

@@ -48,7 +48,9 @@ class FeatureEncoder:
             return [_unit_scaled(np.log(x), np.log(layout.low), np.log(layout.high))]
         linear = _unit_scaled(x, layout.low, layout.high)
         if 0 < _WIDE_RANGE * layout.low <= layout.high:
-            logarithmic = np.log(x / layout.low) / np.log(layout.high / layout.low)
+            # What was really made may lie below the bounds.
+            ratios = np.maximum(x / layout.low, 1 / _WIDE_RANGE)
+            logarithmic = np.log(ratios) / np.log(layout.high / layout.low)
             return [logarithmic, linear]
         return [linear]
 

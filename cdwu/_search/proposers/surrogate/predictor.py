@@ -10,7 +10,7 @@ from ...._core import kernels
 from ...._util.types import Columns, Floats, Indices
 from ...measures.penalties import penalty_flags
 from ...methods import Metric
-from ...record.evaluations import FAILED, Evaluations
+from ...record.evaluations import Evaluations, has_failed, measured_objectives
 from ...record.goals import with_limits
 from ...space import Space
 from .features import FeatureEncoder
@@ -49,12 +49,12 @@ class Predictor:
         self.trained_on = history.take(rows)
 
         values = _objectives_and_constraints(self.trained_on)
-        has_failed = self.trained_on.state == FAILED
-        values[has_failed] = np.nan
+        is_failure = has_failed(self.trained_on)
+        values[is_failure] = np.nan
         # A penalty would swamp the other values, so it is learned as a failure.
         is_penalty = np.column_stack([penalty_flags(column) for column in values.T])
         values[is_penalty] = np.nan
-        is_lost = has_failed | is_penalty.any(axis=1)
+        is_lost = is_failure | is_penalty.any(axis=1)
 
         training = TrainingSet(
             points=points[rows],
@@ -75,8 +75,8 @@ class Predictor:
         for j, regression in enumerate(regressions):
             self._forecast[np.isfinite(values[:, j]), j] = regression.forecast
 
-        worked = self.trained_on.take(np.flatnonzero(~has_failed))
-        self._outputs = _OutputPredictor(training.where(~has_failed), worked.extra, metric)
+        worked = self.trained_on.take(np.flatnonzero(~is_failure))
+        self._outputs = _OutputPredictor(training.where(~is_failure), worked.extra, metric)
 
     @property
     def has_steps(self) -> bool:
@@ -173,4 +173,4 @@ def training_rows(distance_to_best: Floats) -> Indices:
 def _objectives_and_constraints(table: Evaluations) -> Floats:
     """Return a new (n, n_obj + n_constraints) array."""
     G = table.extra.get("G", np.empty((table.size, 0)))
-    return np.hstack([table.F, G])
+    return np.hstack([measured_objectives(table), G])

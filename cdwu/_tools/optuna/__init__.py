@@ -1,0 +1,1 @@
+"""Inside Optuna: `sampler.py` has the class, `search.py` the run, and `space.py` the variables."""
