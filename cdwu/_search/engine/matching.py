@@ -16,6 +16,8 @@ _LAST_DIGIT = 1e-14
 _SINGLE_PRECISION = 1e-7
 # Rounding that moves a variable by more than this share of its range makes another design.
 _COARSEST_ROUNDING = 0.05
+# Up to this share, it is only how the same design was written down.
+_FINE_ROUNDING = 1e-3
 # The numbers of decimals that a value may have been rounded to; -6 is to millions.
 _DECIMALS = range(15, -7, -1)
 # Half a unit of the last digit, and a little for round-off.
@@ -109,6 +111,13 @@ def _with_rounded_copies(
             "and were taken for them."
         )
     return Match(X, rows, warning)
+
+
+def are_close(X: Floats, others: Floats, space: Space) -> Flags:
+    """Return for each two rows whether they differ by too little to be told apart in a sheet."""
+    low, high, _ = space.box
+    size = np.where([layout.log for layout in space.layouts], np.abs(X), high - low)
+    return np.asarray((np.abs(X - others) <= _FINE_ROUNDING * size).all(axis=1))
 
 
 def alike_as_rounded(designs: Floats, x: Floats, space: Space) -> Flags:

@@ -66,11 +66,17 @@ class FailureWatch:
         if has_broken_down:
             return [
                 f"The last {self._streak:,} evaluations all failed, so the function seems to "
-                f"have broken down. The last error was {self._last_failure[:_LONGEST_QUOTE]}."
+                f"have broken down. The last error was {_quoted(self._last_failure)}."
             ]
         if self._first_error is not None:
-            return [f"One failure was {repr(self._first_error)[:_LONGEST_QUOTE]}."]
+            return [f"One failure was {_quoted(repr(self._first_error))}."]
         return []
+
+
+def _quoted(error: str) -> str:
+    """Return an error without its middle, if it is long. A program's ends with its last words."""
+    half = _LONGEST_QUOTE // 2
+    return error if len(error) <= _LONGEST_QUOTE else f"{error[:half]} ... {error[-half:]}"
 
 
 def error_for_exception(

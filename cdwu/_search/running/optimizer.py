@@ -18,7 +18,7 @@ from ..engine.admission import Admission
 from ..engine.campaign.retraction import remembered
 from ..engine.engine import Engine
 from ..engine.intake import shown
-from ..engine.matching import Match, Matcher
+from ..engine.matching import Match, Matcher, are_close
 from ..engine.options import Options, options_among
 from ..engine.result import Result, troubles_of
 from ..measures.cone import Cone
@@ -30,7 +30,7 @@ from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
 from ..space.made import excess_over_bounds
 from ..space.named import NamedDesigns, named
-from .told_tables import ToldTable, refuse_other_order, split_table, told_before
+from .told_tables import ToldTable, match_rows, refuse_other_order, split_table, told_before
 
 
 class Optimizer(Stored, stored_as="Optimizer"):
@@ -242,7 +242,7 @@ class Optimizer(Stored, stored_as="Optimizer"):
             is_new[rows[is_old]] = False
             n_old = int(np.count_nonzero(is_old))
             remarks.append(f"Passed over {counted(n_old, 'row')} that had been told before.")
-        match = engine.match(designs[is_new], takes_rounded=True)
+        match = match_rows(engine, designs[is_new])
         remarks += self._remarks_on_unasked(match)
         engine.tell_matched(outputs.take(np.flatnonzero(is_new)), match, keeps_partial=True)
         return remarks
@@ -338,7 +338,8 @@ class Optimizer(Stored, stored_as="Optimizer"):
         given, _ = run.options.space.read_designs("X", X, exact=False)
         # A sheet may have rounded them.
         match = Matcher().match(given, Pending(told), run.options.space, takes_rounded=True)
-        self._engine.retract(np.unique(match.X, axis=0))
+        is_same = are_close(given, match.X, run.options.space)[:, None]
+        self._engine.retract(np.unique(np.where(is_same, match.X, given), axis=0))
 
     def _read(self, F: Any, G: Any, n: int, which: str, *, is_alone: bool = False) -> Outputs:
         """Read the results of `n` designs. `which` says in an error which designs those are."""

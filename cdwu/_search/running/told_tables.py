@@ -9,10 +9,12 @@ from ..._util.names import plain_name
 from ..._util.types import Flags, Floats
 from ..engine.campaign.retraction import remembered
 from ..engine.engine import Engine
-from ..engine.matching import alike_as_rounded
+from ..engine.matching import Match, alike_as_rounded, are_close
 from ..engine.options import Options
 from ..record.evaluations import Evaluations, concatenated, measured_objectives
 from ..record.outputs import Outputs, columns_by_name
+from ..record.pending import UNASKED
+from ..record.proposal import UNCLAIMED
 from ..space.named import NamedDesigns
 
 
@@ -72,6 +74,20 @@ def refuse_other_order(given: Any, X: Floats, options: Options) -> None:
                 f"the column {name!r} shows that the results are not in the order of the designs; "
                 f"to have them matched, add {', '.join(map(repr, lacking)) or 'the designs as X'}"
             )
+
+
+def match_rows(engine: Engine, X: Floats) -> Match:
+    """Match a table's designs. One that is coarsely rounded was made so, in the other's place."""
+    match = engine.match(X, takes_rounded=True)
+    pending = engine.run.pending
+    is_asked = match.rows != UNASKED
+    if pending is None or not is_asked.any():
+        return match
+    space = engine.options.space
+    is_other = is_asked & ~are_close(X, match.X, space)
+    # A repeat or a build means nothing at another place.
+    is_other[is_asked] &= pending.every_origin()[match.rows[is_asked], 0] >= UNCLAIMED
+    return match._replace(X=np.where(is_other[:, None], space.nearest(X), match.X))
 
 
 def told_before(engine: Engine, X: Floats, outputs: Outputs) -> Flags:

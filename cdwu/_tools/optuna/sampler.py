@@ -11,7 +11,7 @@ from optuna.samplers import BaseSampler, RandomSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from ..._search import Cone, Limits, Method, check_options
+from ..._search import Cone, Limits, Method, as_cone, check_options
 from .search import CONSTRAINTS, StudySearch
 from .space import variable_of
 
@@ -65,9 +65,15 @@ class Sampler(BaseSampler):
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
             raise ValueError(f"constraints_func must be a function, got {constraints_func!r}")
-        settings = {"cone": cone, "method": method, "surrogate": surrogate}
-        seed = check_options([(0, 1)], seed=seed, **settings).seed  # type: ignore[arg-type]
-        self._settings = settings | {"limits": limits, "seed": seed}
+        # The cone and the limits can be checked in full only against a study.
+        seed = check_options([(0, 1)], method=method, surrogate=surrogate, seed=seed).seed
+        self._settings = {
+            "cone": as_cone(cone),
+            "method": method,
+            "limits": limits,
+            "surrogate": surrogate,
+            "seed": seed,
+        }
         self._constraints_func = constraints_func
         self._random = RandomSampler(seed % 2**32)
         self._forget()
