@@ -150,7 +150,7 @@ def test_a_timeout_ends_the_programs_children(where):
 
 def test_a_function_of_the_folder_on_dask(dask_client):
     def read(folder):
-        loss = float((folder / "result.out").read_text().split()[1].replace("D", "e"))
+        loss = float((folder / "result.out").read_text("utf-8").split()[1].replace("D", "e"))
         return [1 - loss, loss]
 
     result = run(solver(outputs=read), objectives=None, executor=dask_client, max_evals=8)

@@ -224,3 +224,11 @@ outputs = {{ yield = 'yield (\\S+)', cost = 'cost (\\S+)', ph = 'ph (\\S+)' }}
     assert (designs["ph"] <= 9).all()
     assert (designs["yield"] == designs["temperature"]).all()
     assert {Path(each).parent for each in designs["folder"]} == {Path("case/runs").absolute()}
+
+
+def test_no_report_before_the_first_result(cli):
+    write("sheet.csv", "solvent,temperature,base,yield,cost\nTHF,60,,,\n")
+    status, out, err = cli("next study.toml sheet.csv -n 3 --report best.html")
+    assert (status, len(out.splitlines())) == (0, 4)
+    assert "no report was written" in err
+    assert not Path("best.html").exists()

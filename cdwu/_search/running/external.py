@@ -61,9 +61,10 @@ class ExternalModel(ABC):
         """Return what does the run's evaluations. Raises ValueError if it could not."""
 
 
-def folders_of(result: Result) -> list[str]:
-    """Return where a result's designs have run."""
-    return list((result._outputs or {}).get(FOLDER, ()))
+def tidy_after(work: Work, run: Run, result: Result) -> None:
+    """Remove the folders of all a run's evaluations but those of its answer's designs."""
+    n_pending = 0 if run.pending is None else run.pending.n_designs
+    work.tidy(run.next_id + n_pending, set((result._outputs or {}).get(FOLDER, ())))
 
 
 def tidy_during(work: Work, run: Run) -> None:

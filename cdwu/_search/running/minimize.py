@@ -2,7 +2,6 @@
 
 import math
 import os
-import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -27,7 +26,7 @@ from ..scatter.tolerances import Uncertainty
 from ..space import Bounds
 from .driver import Driver
 from .evaluation import open_evaluator, prepared
-from .external import folders_of
+from .external import tidy_after
 from .objective import as_objective, read_returned
 from .optimizer import optimizer_over
 from .progress import ProgressBar
@@ -255,7 +254,7 @@ def minimize(
 
     # A run that may be resumed keeps the folders of all the designs that it still holds.
     if work is not None and (path is None or result.stopped_by in _ENDS):
-        work.tidy(sys.maxsize, folders_of(result))
+        tidy_after(work, engine.run, result)
     result = driver.with_remarks(result)
     if not result.success or result.stopped_by == "interrupt" or driver.save_failure is not None:
         warnings.warn(result.message, stacklevel=2)

@@ -28,6 +28,8 @@ class ToldTable(NamedTuple):
 def split_table(given: Any, options: Options) -> ToldTable | None:
     """Return a table's variables and its results; None if it lacks a variable, or is no table."""
     columns = _columns_of(given, options)
+    if not columns:
+        return None
     space = options.space
     goals = options.goals
     named = {*(goals.objectives or ()), *(goals.constraints or ())}
@@ -63,7 +65,7 @@ def _columns_of(given: Any, options: Options) -> dict[str, Any]:
 def refuse_other_order(given: Any, X: Floats, options: Options) -> None:
     """Refuse results for the designs `X` if a variable's column shows them to be reordered."""
     columns = _columns_of(given, options)
-    if set(options.space.headers).isdisjoint(columns):
+    if not columns or set(options.space.headers).isdisjoint(columns):
         return
     for name, expected in options.model_space.columns(X).items():
         cells = np.asarray(columns.get(name, ()), object).ravel().tolist()

@@ -51,7 +51,8 @@ def execute(args: argparse.Namespace) -> int:
 
     experiments = read_experiments(args.file, options, reading_from(args), args.decimal)
     engine = _run_so_far(options, experiments)
-    if args.report is not None:
+    has_results = len(experiments.X) > 0
+    if args.report is not None and has_results:
         _write_report(engine, experiments, args)
     space = options.space
     engine.expect(space.canonical(space.nearest(experiments.under_way)))
@@ -60,6 +61,8 @@ def execute(args: argparse.Namespace) -> int:
         experiments.layout.write(stream, args.out, space, X)
 
     lines = [*experiments.notes, *(f"Warning: {each}" for each in experiments.warnings)]
+    if args.report is not None and not has_results:
+        lines.append("Warning: No experiment has a result yet, so no report was written.")
     if len(X) < n:
         lines.append(f"Warning: The study has only {counted(len(X), 'design')} left to try.")
     if options.max_evals is not None and n and experiments.n_rows + len(X) > options.max_evals:

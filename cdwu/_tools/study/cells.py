@@ -17,6 +17,8 @@ _NOT_YET = re.compile(
     r"(?i)|[-\u2013\u2014?]+|\.+|n/?a|n\.?[adm]\.?|#n/a|nan|none|null|tb[dac]|to ?do|pending"
     r"|running|waiting|queued|planned|in progress|under ?way|not (yet )?(measured|done|run)( yet)?"
 )
+_ABOUT = re.compile(r"^(~|≈|ca\.?|approx\.?) ?")
+_FROM_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # Whatever else the column has, these say nothing that its plain numbers do not.
 _PLAIN_UNITS = ("%", "°", "°C", "°F")
 
@@ -81,7 +83,7 @@ def _without_units(texts: Sequence[str], header: str) -> list[str]:
 
     Any other might not be the column's, so its cell is left empty, and reads as no number.
     """
-    texts = [re.sub(r"^(~|≈|ca\.?|approx\.?) ?", "", each) for each in texts]
+    texts = [_ABOUT.sub("", each.translate(_FROM_FULL_WIDTH)) for each in texts]
     units = ["%" if text.endswith("%") else unit_of(text) for text in texts]
     of_numbers = {unit for text, unit in zip(texts, units, strict=True) if re.match(r"\W?\d", text)}
     known = {*_PLAIN_UNITS, *re.split(r"[\s()\[\]_]+", header)}

@@ -276,4 +276,4 @@ def _spells(text: str, label: Any) -> bool:
             return float(word.replace(",", ".")) == label
         except ValueError:
             return False
-    return word == plain_name(str(label))
+    return word.rstrip(".") == plain_name(str(label)).rstrip(".")
