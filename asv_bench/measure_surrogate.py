@@ -5,6 +5,7 @@ Usage: python asv_bench/measure_surrogate.py PART... [--seeds N] [--problems A,B
   score        five RE problems; with `others`, the rest of that suite
   hypervolume  constrained, multimodal and discontinuous problems, against plain breeding
   whole_front  the five without a cone, and plain breeding, to set beside Optuna's samplers
+  valleys      how many of a problem's equally good valleys it returns, beside plain breeding
   tpe, gp      Optuna's samplers on the five. GP needs torch, and takes minutes a run.
 
 A design is good if it is inside the cone and the reference front beats it by at most 2% in every
@@ -27,6 +28,7 @@ import moocore
 import numpy as np
 from real_problems import FRAMES, NAMES, RealProblem
 from timing import print_heading, print_row
+from valley_problems import two_valleys, unseen
 
 import cdwu
 
@@ -207,8 +209,31 @@ def front_of(problem: Any, seed: int, **options: Any) -> Any:
     return F[moocore.is_nondominated(F)] if len(F) else F
 
 
+def valleys(args: argparse.Namespace) -> None:
+    """The mean number of valleys in the answer. Each run of three has a problem of its own."""
+    seeds = range(args.seeds)
+    kinds = {
+        "2 valleys, 5 variables": [two_valleys(5, 5) for _ in seeds],
+        "3 valleys, 6 variables": [unseen(100 + seed)["3 valleys, 6 variables"] for seed in seeds],
+    }
+    settings: dict[str, dict[str, Any]] = {
+        f"Surrogate, {BUDGET}": {"surrogate": True, "max_evals": BUDGET},
+        "Breeding, 10,000": {"max_evals": 10_000},
+    }
+    print_heading("Problem", *settings)
+    for name, problems in kinds.items():
+        means = []
+        for options in settings.values():
+            counts = [
+                problem.n_found(cdwu.minimize(problem, problem.space(), seed=seed, **options))
+                for seed, problem in enumerate(problems)
+            ]
+            means.append(f"{np.mean(counts):.1f}")
+        print_row(name, *means)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (score, others, hypervolume, whole_front)}
+    parts = {part.__name__: part for part in (score, others, hypervolume, whole_front, valleys)}
     parts |= {
         name.lower(): functools.partial(with_optuna, f"{name}Sampler") for name in ("TPE", "GP")
     }
