@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import cdwu
 from cdwu._search import check_options
 from cdwu._tools.study import read_study
 from cdwu._tools.study.sheet import read_experiments
@@ -232,3 +233,25 @@ def test_no_report_before_the_first_result(cli):
     assert (status, len(out.splitlines())) == (0, 4)
     assert "no report was written" in err
     assert not Path("best.html").exists()
+
+
+def test_a_runs_history_keeps_its_failures():
+    def model(x):
+        if x["temperature"] > 100:
+            raise ArithmeticError("no root")
+        return {"yield": x["temperature"], "cost": np.nan if x["temperature"] < 50 else 1}
+
+    study = read_study("study.toml")
+    options = {"vectorized": False, "on_error": "skip", "history": True, "seed": 1}
+    result = cdwu.minimize(model, study.space, **study.goals, **options, pop_size=8, max_evals=24)
+    result.history.to_frame().to_csv("history.csv", index=False)
+    experiments = experiments_in("history.csv")
+    assert np.isnan(experiments.values).all(axis=1).sum() == result.n_failed > 0
+    assert len(experiments.under_way) == 0
+
+
+def test_an_error_bar_is_no_failure():
+    write(
+        "sheet.csv", "solvent,temperature,base,yield,cost,error\nTHF,60,,,,0\nTHF,70,,,,#DIV/0!\n"
+    )
+    assert len(experiments_in("sheet.csv").under_way) == 2

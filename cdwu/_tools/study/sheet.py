@@ -1,6 +1,7 @@
 """Read a campaign's experiments from its sheet, and say what was made of each odd row."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ from .cells import Cells, says_failed, says_nothing
 from .layout import Layout
 
 _STATUS = "status|state|outcome|result"
+_MOST_QUOTED = 60
 _SPELLINGS_OF_FLAGS = {True: ("yes", "y", "1", "on"), False: ("no", "n", "0", "off")}
 
 
@@ -241,7 +243,14 @@ class _RowReader:
         columns = [self._columns[name] for name in lacking]
         others = set(range(len(self._table.names))) - set(self._columns.values())
         columns += sorted(others if has_none else others & set(self._table.like(_STATUS)))
-        return next((text for j in columns if says_failed(text := self.cells.texts[j][row])), None)
+        # A run's history gives a failure's cause in any words. A number there is an error bar.
+        causes = others & set(self._table.like("error")) if has_none else set()
+        for column in columns:
+            text = self.cells.texts[column][row]
+            is_cause = column in causes and text[:1].isalpha() and not says_nothing(text)
+            if is_cause or says_failed(text):
+                return textwrap.shorten(text, _MOST_QUOTED, placeholder="...")
+        return None
 
     def _with_repeats_pooled(
         self, rows: list[int], X: Floats, values: Floats
