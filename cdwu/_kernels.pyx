@@ -4,7 +4,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from cython.parallel cimport parallel, threadid
-from libc.float cimport DBL_MAX, DBL_MIN
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport (
     INFINITY, M_LN2, M_PI, M_PI_2, NAN, atan2, copysign, cos, exp, fabs, floor, frexp, ldexp,
     log10, pow, rint, sin, sqrt, tan,
@@ -66,6 +66,14 @@ include "_core/coverage/cells.pxi"
 include "_core/coverage/covering.pxi"
 include "_core/evolution/survival.pxi"
 include "_core/evolution/problems.pxi"
+
+# Orders, subsets and mixtures. The first file has the words.
+include "_core/plans/brood.pxi"
+include "_core/plans/orders.pxi"
+include "_core/plans/subsets.pxi"
+include "_core/plans/mixtures.pxi"
+include "_core/plans/distances.pxi"
+include "_core/plans/sketches.pxi"
 
 # What DWU() keeps in a run. The last file has the steps.
 include "_core/thinning/surface.pxi"

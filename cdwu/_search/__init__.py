@@ -75,7 +75,7 @@ from .running.reaper import kill_with_descendants
 from .running.replay import replayed
 from .scatter.constants import CONFIDENT_MARGIN
 from .scatter.readings import Moments
-from .space import Choice, Integer, Ordinal, Real, Space
+from .space import Choice, Integer, Mixture, Ordinal, Permutation, Real, Space, Subset
 from .space.cells import TypedColumn, says_no_value
 from .space.known import KnownDesigns, as_known_designs
 from .space.made import excess_over_bounds, may_stray
@@ -90,12 +90,15 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "EvaluationError",
     "Integer",
     "Method",
+    "Mixture",
     "NSGA2",
     "Optimizer",
     "Ordinal",
+    "Permutation",
     "Population",
     "Real",
     "Result",
+    "Subset",
     "crowding_distance",
     "dominance_strength",
     "evaluation",

@@ -4,7 +4,7 @@ Each function depends on its arguments alone.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from .run import Run
 _N_PROPOSALS = 8
 _N_SAMPLES = 8
 _LEAST_SAMPLE = 256
+_LEAST_RETRY = 12
 # The last try draws this many designs, or lists a space that has no more.
 _LAST_TRY = 1 << 16
 # A space is also listed if it is at most this many times as large as its used part.
@@ -133,7 +134,7 @@ def designs_to_evaluate(
 
     found = Proposal(options.no_designs)
     n_lacking = n
-    for candidates in _candidates(run, n, n_used, first_attempt):
+    for candidates in _candidates(run, n, n_used, first_attempt, lambda: n_lacking):
         if admission.cheap_constraints is not None:
             candidates = candidates.take(admission.passing_rows(candidates.X))
         if cancelled is not None:
@@ -171,7 +172,9 @@ def _stream(run: Run, attempt: int) -> int:
     return stream
 
 
-def _candidates(run: Run, n: int, n_used: int, first_attempt: int) -> Iterator[Proposal]:
+def _candidates(
+    run: Run, n: int, n_used: int, first_attempt: int, n_lacking: Callable[[], int]
+) -> Iterator[Proposal]:
     """Yield ever less promising designs, repaired: proposed ones, and then any others."""
     options = run.options
     yield propose(run, n, first_attempt)
@@ -181,7 +184,11 @@ def _candidates(run: Run, n: int, n_used: int, first_attempt: int) -> Iterator[P
         n_proposals = options.proposer.policy.attempts_under_cheap_constraints
     size = max(n, options.n_initial) if run.method_state is None else n
     for attempt in range(1, n_proposals):
-        yield propose(run, size, first_attempt + attempt)
+        n_wanted = size
+        if options.space.plans:
+            # A few are repeats in nearly every generation, which would then be bred twice.
+            n_wanted = min(size, (n_lacking() << attempt) + _LEAST_RETRY)
+        yield propose(run, n_wanted, first_attempt + attempt)
     for X in _last_resorts(run, n, n_used, first_attempt + n_proposals):
         yield Proposal(np.ascontiguousarray(options.admission.repaired(X)))
 

@@ -324,11 +324,17 @@ class Engine(Stored, stored_as="Engine"):
 
     def _commit(self, run: Run, X: Floats, told: Outputs | list[str], pending: Pending) -> None:
         """Adopt the draft that was told of `X`. `pending` is the generation that they are of."""
-        is_first_generation = self.run.generation == 0
+        before = self.run
         self.run = run
-        if isinstance(told, Outputs) and (told.notes or is_first_generation):
+        if isinstance(told, Outputs) and (told.notes or before.generation == 0):
             self._note_doubts(told, pending)
-        if self._evaluated is not None:
+        if self._evaluated is None:
+            return
+        if pending.waits is None:
+            # A whole generation has just logged its keys, which for wide designs take a while.
+            for batch in run.seen.batches(before.seen.n_batches):
+                self._evaluated.add_keys(batch["key"])
+        else:
             self._evaluated.add(run.of_the_space(X))
 
     def _note_doubts(self, told: Outputs, pending: Pending) -> None:
@@ -426,7 +432,9 @@ class Engine(Stored, stored_as="Engine"):
 
 def _evaluated_designs(run: Run) -> DesignSet:
     """Return the designs of all the evaluations of a run that repeats none."""
-    designs = DesignSet(key for batch in run.seen.batches() for key in batch["key"].tolist())
+    designs = DesignSet()
+    for batch in run.seen.batches():
+        designs.add_keys(np.ascontiguousarray(batch["key"], np.uint64))
     if run.pending is not None and run.pending.told.n_rows:
         designs.add(run.of_the_space(run.pending.told.whole()["X"]))
     return designs

@@ -171,6 +171,8 @@ class Options:
     def fallback_pace(self) -> Pace:
         """What the store of fallbacks must know. The published methods' runs may not change."""
         spends = self.method._searches_widely and not self.surrogate
+        # The neighbours of the best plans, which breeding tries anyway, are their best stand-ins.
+        spends &= not self.space.plans or self.space.n_ordered_axes > 0
         return Pace(
             space=self.space,
             n_children=self.n_children,

@@ -693,7 +693,7 @@ def table_of(population: Population) -> Evaluations:
 
 
 def _metric_of(result: Result) -> Metric:
-    return Metric.of(result.space, result._described)
+    return Metric.of(result.space, result._described).exact()
 
 
 def _geometry_of(result: Result) -> Geometry | None:

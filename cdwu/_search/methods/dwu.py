@@ -37,6 +37,7 @@ from ..._util.checks import as_flag, as_number
 from ..._util.types import Floats, Indices
 from ..measures.dispersion import first_copies
 from ..record.evaluations import Evaluations
+from . import plan_fronts
 from .base import Mating, Method, MethodState, Request
 from .generational import MOST_RATE, NSGA2, Generational
 
@@ -238,7 +239,9 @@ class DWU(Generational, stored_as="DWU"):
         """
         metric = request.metric
         points, divisor = metric.place(table, self.scale_variables)
-        if metric.outputs:
+        if metric.has_plans:
+            points, divisor = plan_fronts.with_objectives(points, divisor, table, request.size)
+        if metric.outputs or metric.has_plans:
             # The scales of outputs change with each generation, and the distances with them.
             isolation = None
         # A finite space may never offer a dropped design again, nor one nearly as good.
@@ -291,6 +294,8 @@ class DWU(Generational, stored_as="DWU"):
             share_on_front = np.mean(fitness[:, _WEIGHT] == 0)
             if share_on_front < TUNING.small_front:
                 parents = _second_round(fitness, parents, stream, n)
+        if self.strict and request.metric.has_plans:
+            parents = plan_fronts.with_ends(parents, state["population"].F, fitness)
         return [Mating(state["population"].X, parents, stream, n, state.get("isolation"))]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:

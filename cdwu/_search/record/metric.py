@@ -11,6 +11,10 @@ divisor : (n_axes,)
 Designs a and b are sqrt(sum(((points[a] - points[b]) / divisor) ** 2)) apart. A negative divisor
 marks an axis of labels, which only the kernels can measure. So pass them both, and never the
 quotient.
+
+An order, a subset or a mixture adds the share by which its values differ to the squared distance.
+A search estimates that from sketches, and an answer is measured by exact points; see
+`_core/plans/distances.pxi`.
 """
 
 from typing import Any, NamedTuple
@@ -22,11 +26,14 @@ from ..._core import kernels
 from ..._util.types import Floats, Indices
 from ..measures.dispersion import choice_points, spans_of
 from ..space import Space
+from ..space.plans.plan import Plan
 from .evaluations import FEASIBLE, Evaluations
 from .legend import Legend
 
 # What `spread` leaves out still counts this little, so that it decides where the rest ties.
 _UNNAMED_WEIGHT = 1e-3
+# Exact points take time in proportion to the cube of the rows, so more than these keep sketches.
+MOST_EXACT = 1000
 
 
 class SpreadOutput(NamedTuple):
@@ -54,6 +61,9 @@ class Metric(NamedTuple):
     columns: Indices | None = None
     idle_point: Floats | None = None
     outputs: tuple[SpreadOutput, ...] = ()
+    # Whether plans have exact points, which cannot be compared with those of another table.
+    is_exact: bool = False
+    has_plans: bool = False
 
     @classmethod
     def of(cls, space: Space | None, legend: Legend | None = None) -> "Metric":
@@ -66,6 +76,7 @@ class Metric(NamedTuple):
             ranges=np.where(axes.spans == 0, np.inf, axes.spans),
             columns=axes.columns,
             idle_point=axes.idle_point,
+            has_plans=bool(space.plans),
         )
         if legend is None or legend.spread is None:
             return metric
@@ -102,11 +113,39 @@ class Metric(NamedTuple):
             # Only the marks of labels are kept.
             has_labels = divisor.min() < 0
             divisor = np.sign(divisor) if has_labels else None
-        if self.weights is None:
+        has_exact_points = self.is_exact and self.has_plans and 0 < table.size <= MOST_EXACT
+        if self.weights is None and not has_exact_points:
             return points, divisor
         if divisor is None:
-            divisor = np.ones(len(self.weights))
-        return self._with_outputs(points, divisor / self.weights, table, scaled)
+            divisor = np.ones(points.shape[1])
+        if self.weights is not None:
+            divisor = divisor / self.weights
+        if has_exact_points:
+            points, divisor = self._with_exact_points(space, points, divisor, table.X)
+        return self._with_outputs(points, divisor, table, scaled)
+
+    def exact(self) -> "Metric":
+        """Return the metric by which an answer is measured."""
+        return self._replace(is_exact=True)
+
+    def _with_exact_points(
+        self, space: Space, points: Floats, divisor: Floats, X: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the variables' points and divisor, with exact points in place of the sketches."""
+        is_kept = np.ones(len(divisor), bool)
+        blocks = []
+        divisors = []
+        idle = space.idle(X)
+        for slot in space.plans:
+            assert isinstance(slot.variable, Plan)
+            is_own = np.asarray(self.columns == slot.columns.start)
+            is_kept &= ~is_own
+            block = kernels.exact_points(slot.variable._operators().differences(X[:, slot.columns]))
+            block[idle[:, slot.columns.start]] = 0
+            blocks.append(block)
+            divisors.append(np.full(block.shape[1], divisor[is_own][0]))
+        points = np.ascontiguousarray(np.hstack([points[:, is_kept], *blocks]))
+        return points, np.concatenate([divisor[is_kept], *divisors])
 
     def _with_outputs(
         self, points: Floats, divisor: Floats, table: Evaluations, scaled: bool
@@ -132,7 +171,7 @@ class Metric(NamedTuple):
 
     def uniformity(self, X: Floats) -> float:
         """Return the least distance between two of these designs."""
-        points, divisor = self.place(Evaluations.of(X, X))
+        points, divisor = self.exact().place(Evaluations.of(X, X))
         return float(kernels.nearest_distances(points, None, 0, True, divisor).min())
 
 

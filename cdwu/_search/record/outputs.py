@@ -67,6 +67,12 @@ class Outputs(NamedTuple):
             return self.F
         return np.hstack([self.F, self.G])
 
+    def is_finite(self) -> bool:
+        """Return whether every objective and constraint is."""
+        if self.G is not None and self.G.size and kernels.first_non_finite(self.G) >= 0:
+            return False
+        return kernels.first_non_finite(self.F) < 0
+
     def failed(self, goals: Goals) -> Flags:
         """Return which rows lack a finite value that they need.
 

@@ -202,15 +202,23 @@ class Driver:
         values = self._plain_call(X, self._engine.run.next_id)
         n_constraints = self._n_constraints
         if not kernels.is_finite_matrix(values, len(X), n_constraints + 1):
-            self._evaluate_in_pieces(self._job(X, None), returned=(values,))
+            self._take_generation(self._job(X, None), values)
             return
-        # The usual case. Reading it as pieces would take a third of a small generation's time.
+        # The barest case. The reader would take a tenth of a small generation's time.
         # These are copies, as the function may fill the same array again.
         if n_constraints:
             told = Outputs(values[:, :-n_constraints].copy(), values[:, -n_constraints:].copy())
         else:
             told = Outputs(values.copy())
         self._engine.tell(told)
+
+    def _take_generation(self, job: Job, returned: object) -> None:
+        """Tell the engine what one call on a whole generation gave: at once, unless any failed."""
+        told = self._evaluator.outcome_of(job, returned).values
+        if isinstance(told, Outputs) and told.is_finite():
+            self._engine.tell(told)
+        else:
+            self._evaluate_in_pieces(job, returned=(returned,))
 
     def _evaluate_in_pieces(self, job: Job, returned: tuple[object, ...] = ()) -> None:
         """Evaluate a job until the deadline. `returned` may hold what one call on it gave."""

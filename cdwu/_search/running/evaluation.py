@@ -188,7 +188,7 @@ class Evaluator:
     def _first_tries(self, job: Job, returned: tuple[object, ...]) -> Outcomes:
         """Yield the outcome of the plain call if it has been made, or else those of new calls."""
         if returned:
-            yield self._outcome(job, returned[0])
+            yield self.outcome_of(job, returned[0])
         else:
             yield from self._run(self._parts(job))
 
@@ -208,7 +208,7 @@ class Evaluator:
             return job.X, Ticket(job.ids, self._stream)
         return job.X[0], Ticket(int(job.ids[0]), self._stream)
 
-    def _outcome(self, job: Job, returned: Any) -> Outcome:
+    def outcome_of(self, job: Job, returned: Any) -> Outcome:
         """Read what a call returned. A wrong shape or name raises, with the call attached."""
         if type(returned) is Raised:
             return Outcome(job, returned.error)
@@ -228,7 +228,7 @@ class Evaluator:
             return
         for job in jobs:
             X, ticket = self._arguments(job)
-            yield self._outcome(job, call(self._function, ticket.stream, X, ticket.ids))
+            yield self.outcome_of(job, call(self._function, ticket.stream, X, ticket.ids))
 
     def _run_in_pool(self, pool: Pool, jobs: list[Job], more: Callable[[], list[Job]]) -> Outcomes:
         """Submit the jobs, and yield their outcomes as they end.
@@ -254,7 +254,7 @@ class Evaluator:
                 if ending.is_lost and n_submitted > 1:
                     suspects.append(job)
                 else:
-                    yield self._outcome(job, ending.returned)
+                    yield self.outcome_of(job, ending.returned)
                 jobs = [] if suspects else more()
         finally:
             calls.cancel()

@@ -32,7 +32,7 @@ class _List(Scalar):
 
     def __init__(self, values: Iterable[Value], *, when: When = None) -> None:
         object.__setattr__(self, "when", as_conditions(when))
-        object.__setattr__(self, "values", _as_values(type(self).__name__, values))
+        object.__setattr__(self, "values", as_values(type(self).__name__, values))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({list(self.values)!r}{when_in_repr(self.when)})"
@@ -45,12 +45,7 @@ class _List(Scalar):
     @cached_property
     def _array(self) -> NDArray[Any]:
         """The values, as flags or numbers if they all are, and otherwise as objects."""
-        types = {type(value) for value in self.values}
-        if types == {bool}:
-            return np.array(self.values, bool)
-        if all(map(_fits_a_float, self.values)):
-            return np.array(self.values, np.int64 if types == {int} else float)
-        return np.array(self.values, object)
+        return as_array(self.values)
 
     @property
     def _is_integral(self) -> bool:
@@ -190,7 +185,7 @@ class Choice(_List, stored_as="Choice"):
         return [Entry("choice", headers[0])]
 
 
-def _as_values(kind: str, given: Any) -> tuple[Value, ...]:
+def as_values(kind: str, given: Any, most: int = _MOST_VALUES) -> tuple[Value, ...]:
     """Return the checked values of a variable of this `kind`."""
     if isinstance(given, Set) and not isinstance(given, _DICTIONARY_KEYS):
         raise ValueError(f"{kind} needs a list, since a set's order changes from run to run")
@@ -198,14 +193,14 @@ def _as_values(kind: str, given: Any) -> tuple[Value, ...]:
         raise ValueError(f"{kind} needs a list of values, got {given!r}")
     # An iterator may never end, and a range may be too long for `len`.
     if not isinstance(given, Sized):
-        given = list(itertools.islice(given, _MOST_VALUES + 1))
+        given = list(itertools.islice(given, most + 1))
     elif isinstance(given, range):
-        given = given[: _MOST_VALUES + 1]
-    if len(given) > _MOST_VALUES:
-        raise ValueError(
-            f"{kind} has more than {_MOST_VALUES:,} values; for evenly spaced numbers, use "
-            "Integer or Real with a step"
-        )
+        given = given[: most + 1]
+    if len(given) > most:
+        advice = ""
+        if most == _MOST_VALUES:
+            advice = "; for evenly spaced numbers, use Integer or Real with a step"
+        raise ValueError(f"{kind} has more than {most:,} values{advice}")
     values = tuple(as_value(kind, value) for value in given)
     if not values:
         raise ValueError(f"{kind} is empty; expected at least one value")
@@ -213,6 +208,16 @@ def _as_values(kind: str, given: Any) -> tuple[Value, ...]:
     if count > 1:
         raise ValueError(f"{kind} has the value {commonest!r} more than once")
     return values
+
+
+def as_array(values: Sequence[Value]) -> NDArray[Any]:
+    """Return the values as flags or numbers if they all are, and otherwise as objects."""
+    types = {type(value) for value in values}
+    if types == {bool}:
+        return np.array(values, bool)
+    if all(map(_fits_a_float, values)):
+        return np.array(values, np.int64 if types == {int} else float)
+    return np.array(values, object)
 
 
 def _fits_a_float(value: Value) -> bool:

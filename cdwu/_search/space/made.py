@@ -3,24 +3,14 @@
 import numpy as np
 
 from ..._util.types import Flags, Floats
-from .ranges import Integer, Real
 from .space import Space
 
 
 def may_stray(space: Space, X: Floats) -> Flags:
-    """Return which values could have been made, whether or not the space has them.
-
-    That is any finite number for a `Real`, and any whole one for an `Integer`; on a logarithmic
-    scale, above 0.
-    """
+    """Return which values could have been made, whether or not the space has them."""
     is_possible = np.zeros(X.shape, bool)
     for slot in space.slots:
-        if not isinstance(slot.variable, Real | Integer):
-            continue
-        x = X[:, slot.columns]
-        is_number = np.isfinite(x) & ((x > 0) | (not slot.variable.log))
-        is_whole_enough = (x == np.rint(x)) | (not slot.variable._is_integral)
-        is_possible[:, slot.columns] = is_number & is_whole_enough
+        is_possible[:, slot.columns] = slot.variable._may_stray(X[:, slot.columns])
     return is_possible
 
 
@@ -34,10 +24,16 @@ def as_made(space: Space, name: str, X: Floats, unless: Flags | bool = False) ->
 
 
 def excess_over_bounds(space: Space, X: Floats) -> Floats:
-    """Return for each design the sum of how far its values are out of bounds, in their ranges."""
+    """Return for each design the sum of how far its values are out of bounds, in their ranges.
+
+    A mixture's total and its number of parts count as bounds.
+    """
     low, high, _ = space.box
     beyond = np.maximum(np.maximum(low - X, X - high), 0)
     with np.errstate(over="ignore"):
         shares = beyond / np.where(high > low, high - low, 1)
-        excess: Floats = np.minimum(shares.sum(axis=1), np.finfo(float).max)
+        total = shares.sum(axis=1)
+        for slot in space.plans:
+            total += slot.variable._excess(X[:, slot.columns])
+        excess: Floats = np.minimum(total, np.finfo(float).max)
     return excess

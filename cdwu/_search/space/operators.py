@@ -18,9 +18,10 @@ The core has operators for independent columns: `BoxOperators` if bounds say eve
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._core import kernels
 from ..._util.types import Flags, Floats, Indices
@@ -222,6 +223,8 @@ class Part(NamedTuple):
 
     def of(self, X: Floats) -> Floats:
         """Return the part's columns of whole designs, contiguous as kernels need them."""
+        if len(self.columns) == X.shape[1]:
+            return np.ascontiguousarray(X)
         return X.take(self.columns, axis=1)
 
     def stream_from(self, stream: int) -> int:
@@ -241,38 +244,41 @@ class CombinedOperators(Operators):
         self._parts = parts
         self._width = sum(len(part.columns) for part in parts)
 
+    def _joined(self, blocks: Sequence[NDArray[Any]]) -> NDArray[Any]:
+        """Return whole rows, from a block of columns for each part."""
+        if len(blocks) == 1:
+            return blocks[0]
+        rows = np.empty((len(blocks[0]), self._width), blocks[0].dtype)
+        for part, block in zip(self._parts, blocks, strict=True):
+            rows[:, part.columns] = block
+        return rows
+
     def sample(self, stream: int, n: int) -> Floats:
-        X = np.empty((n, self._width))
-        for part in self._parts:
-            X[:, part.columns] = part.operators.sample(part.stream_from(stream), n)
-        return X
+        return self._joined([p.operators.sample(p.stream_from(stream), n) for p in self._parts])
 
     def children(
         self, X: Floats, parents: Indices, stream: int, threads: int, fine_share: float
     ) -> Floats:
-        children = np.empty((len(parents), self._width))
+        blocks = []
         for part in self._parts:
-            children[:, part.columns] = part.operators.children(
-                part.of(X), parents, part.stream_from(stream), threads, fine_share
+            own_stream = part.stream_from(stream)
+            blocks.append(
+                part.operators.children(part.of(X), parents, own_stream, threads, fine_share)
             )
-        return children
+        return self._joined(blocks)
 
     def nearest(self, X: Floats) -> Floats:
         # A user's designs come here before they are checked, and operators get finite numbers.
         finite = np.where(np.isfinite(X), X, 0.0)
-        nearest = np.empty(X.shape)
-        for part in self._parts:
-            nearest[:, part.columns] = part.operators.nearest(part.of(finite))
-        return nearest
+        return self._joined([part.operators.nearest(part.of(finite)) for part in self._parts])
 
     def is_allowed(self, X: Floats, nearest: Floats) -> Flags:
-        is_allowed = np.empty(X.shape, bool)
-        for part in self._parts:
-            is_allowed[:, part.columns] = part.operators.is_allowed(part.of(X), part.of(nearest))
-        return is_allowed
+        return self._joined([p.operators.is_allowed(p.of(X), p.of(nearest)) for p in self._parts])
 
     def coordinates(self, X: Floats) -> Floats:
         coordinates = [part.operators.coordinates(part.of(X)) for part in self._parts]
+        if len(coordinates) == 1:
+            return np.ascontiguousarray(coordinates[0])
         return np.ascontiguousarray(np.hstack(coordinates))
 
     def axes(self) -> Axes:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ..._util.checks import as_flag
 from ..._util.legend import Entry
-from ..._util.types import Floats
+from ..._util.types import Flags, Floats
 from .cells import Value
 from .layout import CONTINUOUS, STEPPED, Layout
 from .operators import ROUNDING
@@ -98,9 +98,9 @@ class _Range(Scalar):
     def _stepped_layout(self) -> Layout:
         """The layout of a range that has a step. It is kept, as exact fractions are slow."""
         assert self.step is not None
-        low = _as_typed(self.low)
-        high = _as_typed(self.high)
-        step = _as_typed(self.step)
+        low = as_typed(self.low)
+        high = as_typed(self.high)
+        step = as_typed(self.step)
         n_steps = math.floor((high - low) / step + _SHORTFALL)
         layout = Layout(
             kind=STEPPED,
@@ -143,6 +143,12 @@ class _Range(Scalar):
 
     def _legend_entries(self, headers: Sequence[str]) -> list[Entry]:
         return [Entry("log" if self.log else "in", headers[0])]
+
+    def _may_stray(self, held: Floats) -> Flags:
+        """Return the finite numbers that are whole, and above 0, where that is due."""
+        is_number = np.isfinite(held) & ((held > 0) | (not self.log))
+        is_whole_enough = (held == np.rint(held)) | (not self._is_integral)
+        return np.asarray(is_number & is_whole_enough)
 
     def _expected(self) -> str:
         if self._is_plain:
@@ -267,7 +273,7 @@ def within_bounds(low: float, high: float, is_integral: bool) -> str:
     return f"{kind} within the bounds ({low:g}, {high:g})"
 
 
-def _as_typed(number: float) -> Fraction:
+def as_typed(number: float) -> Fraction:
     """Return the fraction that was probably meant: 1/10 for 0.1, and 1/3 for 1 / 3."""
     decimal = Fraction(repr(number))
     simple = decimal.limit_denominator(_LARGEST_TYPED_DENOMINATOR)

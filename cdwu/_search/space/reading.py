@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._util.types import Floats
-from .cells import expected_among, first_few, read_single_values
+from .cells import TypedColumn, expected_among, first_few
 from .columns import Slot
 
 
@@ -57,6 +57,7 @@ def by_variable(argument: str, columns: Mapping[Any, Any], slots: Sequence[Slot]
         if not any(header in columns for header in headers):
             continue
         own = in_order(argument, columns, headers, exact=False)
+        own = [each.cells() if isinstance(each, TypedColumn) else each for each in own]
         cells = [np.asarray(column, object) for column in own]
         shapes = [column.shape for column in cells]
         _shared_length(argument, dict(zip(headers, shapes, strict=True)))
@@ -113,12 +114,8 @@ def from_columns(
     shapes = {}
     for column, slot in zip(columns, slots, strict=True):
         variable = slot.variable
-        if may_be_gone and variable.labels is not None and not variable._shape:
-            values = read_single_values(
-                argument, slot.name, column, variable.labels, bool(variable.when), may_be_gone=True
-            )
-        else:
-            values = variable._read(argument, slot.name, column)
+        read = variable._read_known if may_be_gone else variable._read
+        values = read(argument, slot.name, column)
         held.append(values)
         # Without the axis of a wide value: (n,) for a column, and () for a single value.
         shapes[slot.name] = values.shape[: values.ndim - len(slot.variable._shape)]

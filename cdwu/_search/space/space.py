@@ -6,7 +6,7 @@ so a space has two kinds of attribute:
 for each column
     `box`, `layouts`, `kinds`, `column_headers`, `owners` and `is_continuous`; `n_var` counts them.
 for each variable
-    `names`, `headers`, `variables`, `slots` and `table_headers`.
+    `names`, `headers`, `variables`, `slots`, `plans` and `table_headers`.
 """
 
 import dataclasses
@@ -38,6 +38,7 @@ from .conditions import Condition, conditions_of, idle_in
 from .counting import count_designs, list_designs
 from .layout import CONTINUOUS, Layout
 from .operators import BoxOperators, CombinedOperators, Kinds, Operators
+from .plans.plan import Plan
 from .ranges import LARGEST_INTEGER, Integer, Real, within_bounds
 from .reading import by_variable, columns_of_rows_with_text, from_columns, in_order, named_columns
 from .variables import KINDS, Variable
@@ -154,6 +155,13 @@ class Space(Stored, stored_as="Space"):
     def slots(self) -> list[Slot]:
         """Each variable with its header and its columns of X."""
         return slots_of(self.headers, self.variables)
+
+    @cached_property
+    def plans(self) -> list[Slot]:
+        """The slots of the orders, subsets and mixtures."""
+        if self.declared is None:
+            return []
+        return [slot for slot in self.slots if isinstance(slot.variable, Plan)]
 
     @cached_property
     def table_headers(self) -> dict[str, tuple[str, ...]]:
@@ -409,10 +417,7 @@ class Space(Stored, stored_as="Space"):
     def _fault(self, designs: Floats, row: int, column: int) -> str:
         """Return the words for a value that is not allowed: what it is, where, and what may be."""
         slot = self.slots[self.owners[column]]
-        numbers = [repr(x).removesuffix(".0") for x in designs[row, slot.columns].tolist()]
-        given = ", ".join(numbers)
-        if slot.variable._shape:
-            given = f"[{given}]"
+        given = slot.variable._described(designs[row, slot.columns])
         if self.names is None:
             place = f"at row {row}, column {slot.columns.start}"
         else:

@@ -26,13 +26,16 @@ from numpy.typing import NDArray
 
 from ..._util.legend import Entry
 from ..._util.stored import Plain, Stored
-from ..._util.types import Floats
+from ..._util.types import Flags, Floats
 from .cells import Value, read_rows_of_numbers, read_single_values
 from .layout import CONTINUOUS, Layout
 from .operators import Operators
 
 # A user gives a mapping. A variable keeps it as pairs of a name and values, which can be hashed.
 When: TypeAlias = Mapping[str, Any] | tuple[tuple[str, tuple[Value, ...]], ...] | None
+
+# The most numbers of a value that an error shows.
+_MOST_SHOWN = 12
 
 # Each kind of variable, by the name that files know it by.
 KINDS: dict[str, type["Variable"]] = {}
@@ -157,9 +160,30 @@ class Variable(Stored, ABC):
         """
         return read_rows_of_numbers(argument, name, given, self._shape[0], bool(self.when))
 
+    def _read_known(self, argument: str, name: str, given: Any) -> Floats:
+        """Do as `_read`, but hold a label that it lacks as some number that is not allowed."""
+        return self._read(argument, name, given)
+
+    def _described(self, held: Floats) -> str:
+        """Return the words for one value, (width,), in the error that it is not allowed."""
+        numbers = ", ".join(repr(x).removesuffix(".0") for x in held[:_MOST_SHOWN].tolist())
+        if len(held) > _MOST_SHOWN:
+            numbers += ", ..."
+        return f"[{numbers}]" if self._shape else numbers
+
     @abstractmethod
     def _expected(self) -> str:
         """Return the words after "expected" in the error for a value that it cannot take."""
+
+    # What was really made. `held` is (n, width) here.
+
+    def _may_stray(self, held: Floats) -> Flags:
+        """Return which numbers could have been made, whether or not it has them."""
+        return np.zeros(held.shape, bool)
+
+    def _excess(self, held: Floats) -> Floats | float:
+        """Return how far each such value breaks its rules, other than its columns' bounds."""
+        return 0.0
 
     # Storage.
 
@@ -203,6 +227,13 @@ class Scalar(Variable):
 
     def _read(self, argument: str, name: str, given: Any) -> Floats:
         return read_single_values(argument, name, given, self.labels, bool(self.when))
+
+    def _read_known(self, argument: str, name: str, given: Any) -> Floats:
+        labels = self.labels
+        may_be_gone = labels is not None
+        return read_single_values(
+            argument, name, given, labels, bool(self.when), may_be_gone=may_be_gone
+        )
 
 
 def as_value(owner: str, value: object) -> Value:

@@ -1,0 +1,14 @@
+"""What an order, a subset and a mixture have in common."""
+
+from abc import abstractmethod
+
+from ..variables import Variable
+from .operators import PlanOperators
+
+
+class Plan(Variable):
+    """A variable of which two values differ by a share, from 0 to 1."""
+
+    @abstractmethod
+    def _operators(self) -> PlanOperators:
+        """Return what samples, varies, repairs and measures its columns."""
