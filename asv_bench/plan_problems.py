@@ -178,3 +178,46 @@ def weighted_two_opt(lengths: Any, n_weights: int = 101, seed: int = 0) -> Any:
             order[first + 1 : last + 1] = order[first + 1 : last + 1][::-1]
         found.append(lengths[:, order, np.roll(order, -1)].sum(axis=1))
     return np.array(found)
+
+
+class MixedProblem(NamedTuple):
+    """Plans beside other variables."""
+
+    space: dict[str, Any]
+    model: Callable[[dict[str, Any]], Any]
+
+    def solve(self, max_evals: int, seed: int, **options: Any) -> cdwu.Result:
+        return cdwu.minimize(self.model, self.space, max_evals=max_evals, seed=seed, **options)
+
+
+def with_settings(problem: PlanProblem, n_settings: int) -> MixedProblem:
+    """Add a pace, which trades one objective for the other, and settings that have a best value."""
+    names = [f"setting{k}" for k in range(n_settings)]
+    best = np.linspace(0.2, 0.7, n_settings)
+
+    def model(x: dict[str, Any]) -> Any:
+        misses = np.column_stack([x[name] for name in names]) - best
+        waste = 1 + np.square(misses.cumsum(axis=1)).sum(axis=1, keepdims=True)
+        return problem.function(x["plan"]) * waste * x["pace"][:, None] ** np.array([-1, 1])
+
+    space = {"plan": problem.variable, "pace": (0.8, 1.25)} | dict.fromkeys(names, (0, 1))
+    return MixedProblem(space, model)
+
+
+def two_plans() -> MixedProblem:
+    """A tour and a choice of sites, whose costs add up."""
+    route = tour(25, 12)
+    depots = sites(60, 13, size=6)
+
+    def model(x: dict[str, Any]) -> Any:
+        return route.function(x["route"]) + depots.function(x["depots"]) * [100, 0.5]
+
+    return MixedProblem({"route": route.variable, "depots": depots.variable}, model)
+
+
+MIXED = {
+    "Tour of 30 and 5 reals": lambda: with_settings(tour(30, 14), 4),
+    "Blend of 8 and 5 reals": lambda: with_settings(blend(8, 15), 4),
+    "Sites and 2 reals": lambda: with_settings(sites(80, 16, size=6), 1),
+    "Tour and sites": two_plans,
+}

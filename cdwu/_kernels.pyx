@@ -104,6 +104,7 @@ include "_core/operators/niching.pxi"
 include "_core/band/lines.pxi"
 include "_core/band/swaps.pxi"
 include "_core/band/mating.pxi"
+include "_core/band/outposts.pxi"
 
 # What a run remembers of its evaluations.
 include "_core/record/keys.pxi"

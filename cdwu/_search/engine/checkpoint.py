@@ -29,7 +29,7 @@ from .run import Answer, Run, new_phase
 
 FORMAT = "cdwu-checkpoint"
 VERSION = 4
-# Version 4 only adds noise and tolerances. Other runs are stored as this, which more releases read.
+# Version 4 adds noise, tolerances and plans. Other runs are stored as this, which more releases read.
 _VERSION_OF_EXACT_RUNS = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id")
 # Every file has these, and no default could stand in for them.
@@ -58,7 +58,7 @@ def contents_of(run: Run, answer: Answer | None) -> Contents:
     pending = run.pending
     header = {
         "format": FORMAT,
-        "version": VERSION if options.scatters else _VERSION_OF_EXACT_RUNS,
+        "version": VERSION if options.scatters or options.space.plans else _VERSION_OF_EXACT_RUNS,
         **_plain_options(options),
         **{name: getattr(run, name) for name in _COUNTERS},
         "n_excluded": run.n_excluded,

@@ -20,12 +20,14 @@ from ..scatter.roles import is_build, is_final
 from ..space.made import excess_over_bounds
 from .analysis import ConvergenceAnalysis
 from .candidates import generation_size
+from .explored_plans import best_explored, undominated_or_kept
 from .judging import answer_from_evidence, judge_designs, state_from, take_in
 from .observations import observed
 from .run import Answer, Run, new_phase
 
 # Generations in the cone before a run that selects from its history first reviews the cone.
 _AGE_OF_FIRST_REVIEW = 4
+_MOST_EVER_SEEN = 10**8
 _NO_ORIGINS = unknown_origins(0)
 
 
@@ -223,7 +225,10 @@ def _steer(run: Run, phase: Phase, batch: Evaluations, population: Evaluations) 
             _review_cone(run, steering.age)
         return
     if _archives_exploration(run):
-        run.archive = run.archive.plus(batch.feasible().columns())
+        feasible = batch.feasible()
+        if _is_vast(run) and not run.options.method._needs_explored_rows:
+            feasible = undominated_or_kept(feasible, population)
+        run.archive = run.archive.plus(feasible.columns())
     if steering.explore(population.F, population.violation, phase.request.threads):
         end_exploration(run)
 
@@ -258,6 +263,12 @@ def _archives_exploration(run: Run) -> bool:
     )
 
 
+def _is_vast(run: Run) -> bool:
+    """Return whether a run is among plans, of which it will only ever see a few."""
+    space = run.options.space
+    return bool(space.plans) and space.n_designs > _MOST_EVER_SEEN
+
+
 def end_exploration(run: Run) -> None:
     """Place the cone and begin to work in it, if the run explores and has a feasible design."""
     phase = run.phase
@@ -270,7 +281,10 @@ def end_exploration(run: Run) -> None:
         return
     phase = new_phase(run.options, phase.controller.estimated(feasible.F, threads), phase.n_obj)
     if run.archive.n_rows:
-        feasible = run.archive.evaluations()
+        if _is_vast(run):
+            feasible = best_explored(run.archive, phase.request)
+        else:
+            feasible = run.archive.evaluations()
         infeasible = population.take(np.flatnonzero(population.violation > 0))
         population = feasible.plus(infeasible)
 

@@ -91,5 +91,8 @@ def _axes_of(space: Space) -> Floats:
             if layout.kind != CONTINUOUS and not layout.log:
                 axes[:2, column] = (0, layout.n_values - 1)
             has_range[column] &= layout.kind != UNORDERED and axes[1, column] > axes[0, column]
+    for slot in space.plans:
+        # Such a plan counts as a choice: only designs that share it are compared.
+        has_range[slot.columns] &= slot.variable._has_axes
     axes[2] = has_range / np.where(has_range, axes[1] - axes[0], 1)
     return axes

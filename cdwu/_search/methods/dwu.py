@@ -36,6 +36,7 @@ from ..._core import kernels
 from ..._util.checks import as_flag, as_number
 from ..._util.types import Floats, Indices
 from ..measures.dispersion import first_copies
+from ..measures.dominance import first_front
 from ..record.evaluations import Evaluations
 from . import plan_fronts
 from .base import Mating, Method, MethodState, Request
@@ -295,7 +296,8 @@ class DWU(Generational, stored_as="DWU"):
             if share_on_front < TUNING.small_front:
                 parents = _second_round(fitness, parents, stream, n)
         if self.strict and request.metric.has_plans:
-            parents = plan_fronts.with_ends(parents, state["population"].F, fitness)
+            (on_front,) = (fitness[:, 0] + fitness[:, _WEIGHT] == 0).nonzero()
+            parents = plan_fronts.with_ends(parents, state["population"].F, on_front)
         return [Mating(state["population"].X, parents, stream, n, state.get("isolation"))]
 
     def _answer(self, state: MethodState, request: Request) -> Evaluations:
@@ -333,3 +335,14 @@ class Explorer(NSGA2):
         if table.F.shape[1] < TUNING.many_objectives:
             return super()._survive(table, request)
         return DWU()._survive(table, request)
+
+    def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
+        """Return the winners of binary tournaments, and among plans the front's ends too."""
+        (mating,) = super()._matings(state, request, stream, n)
+        if request.metric.has_plans:
+            population = state["population"]
+            feasible = np.flatnonzero(population.violation == 0)
+            if len(feasible):
+                on_front = feasible[first_front(population.F[feasible], request.threads)]
+                mating.parents = plan_fronts.with_ends(mating.parents, population.F, on_front)
+        return [mating]

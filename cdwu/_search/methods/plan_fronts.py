@@ -39,12 +39,11 @@ def with_objectives(
     return np.concatenate([points, table.F], axis=1), np.concatenate([divisor, spans])
 
 
-def with_ends(parents: Indices, F: Floats, fitness: Floats) -> Indices:
+def with_ends(parents: Indices, F: Floats, on_front: Indices) -> Indices:
     """Return the parents with the first few replaced by the best rows in each objective.
 
     While the front is small, tournaments favour its ends enough.
     """
-    (on_front,) = (fitness[:, 0] + fitness[:, 1] == 0).nonzero()
     n_replaced = int(SHARE_OF_ENDS * len(parents) * (len(on_front) / len(F)) ** 2)
     if n_replaced:
         ends = on_front[F.take(on_front, axis=0).argmin(axis=0)]

@@ -30,6 +30,7 @@ from ..record.evaluations import Evaluations
 from ..record.goals import Limits, as_limits, missed_limits, with_limits
 from . import Method, Metric, Request, as_method
 from .band.spreading import covering_picks
+from .plan_picks import most_different
 
 # A design within this share of an objective's span from its best value stands for that end.
 _END_TOLERANCE = 0.02
@@ -289,10 +290,14 @@ def shortlist_of(
         preferred = _Candidates(points=points[rows], divisor=divisor, families=families[rows], F=F)
         picks = compromise(F, request.geometry, threads)
         picks = _with_each_family(preferred, picks, n_preferred, threads)
-        # A user who named what to differ in cares more for that than for the very ends.
-        if request.metric.weights is None:
-            picks = _with_ends(preferred.points, divisor, F, picks, n_preferred, threads)
-        picks = rows[covering_picks(preferred.points, divisor, F, n_preferred, picks, threads)]
+        if request.metric.has_plans and (request.geometry is not None or F.shape[1] == 1):
+            # Plans at evenly spaced trade-offs are often nearly the same, and all these are wanted.
+            picks = rows[most_different(preferred.points, divisor, n_preferred, picks, threads)]
+        else:
+            # A user who named what to differ in cares more for that than for the very ends.
+            if request.metric.weights is None:
+                picks = _with_ends(preferred.points, divisor, F, picks, n_preferred, threads)
+            picks = rows[covering_picks(preferred.points, divisor, F, n_preferred, picks, threads)]
     else:
         picks = kernels.maxmin_select(points, 1, divisor, None, None, np.empty(0, np.intp), threads)
 

@@ -33,6 +33,7 @@ from ..methods import DWU, Request
 from ..record.evaluations import Evaluations, evenly_sampled
 from ..record.proposal import Proposal
 from ..space import Space
+from ..space.axes import FIXED_AXIS
 from . import constants
 from .base import Feedback, ProposerState
 
@@ -176,9 +177,12 @@ class _Outing:
         if n_new > 0:
             serial = self._account.n_started
             table = self._axes.table
-            self._set_out(
-                kernels.remote_starts(table, self._known_T, serial, n_new, feedback.stream)
-            )
+            starts = kernels.remote_starts(table, self._known_T, serial, n_new, feedback.stream)
+            if feedback.space.plans:
+                # A scout cannot improve a plan, so it takes a good one along.
+                lenders = self._known_T[(serial + np.arange(n_new)) % self._known.size]
+                starts = np.where(table[2] == FIXED_AXIS, lenders, starts)
+            self._set_out(starts)
 
     def set_out_from_landmarks(self) -> None:
         """Send a scout from each landmark outside the cone, to take its family inside."""

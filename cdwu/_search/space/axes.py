@@ -44,7 +44,7 @@ class SearchAxes(NamedTuple):
             if kinds is not None:
                 axes = [_axis_of(layout) for layout in slot.variable._layouts()]
                 table[:, slot.columns] = np.transpose(axes)
-            if slot.variable._operators() is not None:
+            if not slot.variable._has_axes:
                 table[2, slot.columns] = FIXED_AXIS
         return cls(table, kinds)
 

@@ -33,8 +33,9 @@ from .layout import LISTED, STEPPED, UNORDERED, Layout
 ROUNDING = 1e-12
 # The span of an axis of labels, on which any two different values are 1 apart.
 _SPAN_OF_LABELS = -1.0
-# A substream that the core's sampling and breeding do not use.
+# Substreams that the core's sampling and breeding do not use.
 _FOR_OWN_OPERATORS = 98
+_FOR_TURNS = 96
 
 
 class Axes(NamedTuple):
@@ -57,6 +58,10 @@ class Operators(ABC):
     value, as the rotations of a tour do, only one of them is ever returned: the search tells
     designs apart by their bits.
     """
+
+    # Whether most of its moves are for the worse. A child changes only one such variable, as two
+    # gains at once would be rare.
+    takes_turns = False
 
     @abstractmethod
     def sample(self, stream: int, n: int) -> Floats:
@@ -243,6 +248,8 @@ class CombinedOperators(Operators):
     def __init__(self, parts: Sequence[Part]) -> None:
         self._parts = parts
         self._width = sum(len(part.columns) for part in parts)
+        self._taking_turns = [k for k, part in enumerate(parts) if part.operators.takes_turns]
+        self._box_of_turns = np.array([[0.0], [len(self._taking_turns) - 1], [1.0]])
 
     def _joined(self, blocks: Sequence[NDArray[Any]]) -> NDArray[Any]:
         """Return whole rows, from a block of columns for each part."""
@@ -265,6 +272,12 @@ class CombinedOperators(Operators):
             blocks.append(
                 part.operators.children(part.of(X), parents, own_stream, threads, fine_share)
             )
+        if len(self._taking_turns) > 1:
+            turns_stream = kernels.substream(stream, _FOR_TURNS)
+            turns = kernels.sample(self._box_of_turns, turns_stream, len(parents))
+            for turn, number in enumerate(self._taking_turns):
+                unchanged = self._parts[number].of(X)[parents]
+                blocks[number] = np.where(turns == turn, blocks[number], unchanged)
         return self._joined(blocks)
 
     def nearest(self, X: Floats) -> Floats:

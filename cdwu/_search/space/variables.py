@@ -99,6 +99,11 @@ class Variable(Stored, ABC):
         columns of a space then take one call of a kernel.
         """
 
+    @property
+    def _has_axes(self) -> bool:
+        """Whether differential moves and scouts may change its columns, which are then snapped."""
+        return self._operators() is None
+
     def _listed_values(self) -> Sequence[Value]:
         """Return the values of its column of the kind `LISTED`, if it has one."""
         return ()

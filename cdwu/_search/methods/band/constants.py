@@ -83,3 +83,17 @@ DROP_MEMORY = 0.95
 # Anchors on trial, and crowded members, win tournaments of these sizes.
 ANCHOR_TOURNAMENT = 2
 MEMBER_TOURNAMENT = 32
+
+# --- Outposts, among plans
+
+N_OUTPOSTS = 5
+# Their share of the children.
+OUTPOSTS_SHARE = 0.5
+# What each allowance of lag costs, and what it costs more beyond the third number.
+COST_OF_LAG = 0.15
+COST_BEYOND_FREE_LAG = 0.3
+FREE_LAG = 0.8
+# A step may leave as little as this share of an outpost's merit, so that it does not get stuck.
+LEAST_MERIT_KEPT = 0.9
+# Of a generation, only so many that lag least may become outposts.
+MOST_NEWCOMERS = 32

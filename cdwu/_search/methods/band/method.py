@@ -27,6 +27,7 @@ from . import constants
 from .allowance import Allowance, round_off_in
 from .margin import as_margin, in_order
 from .memory import Memory, Progress, mating_of, with_batch
+from .outposts import mating_of_outposts, outposts_after
 from .review import Review
 from .spreading import covering_picks
 
@@ -34,6 +35,8 @@ _DEFAULT_TOLERANCE = 0.01
 _MOST_TOLERANCE = 1e6
 # Gives the parents while the search is young, and most of them whenever members are lacking.
 _STARTER = DWU()
+# A substream of a generation that no other mating or operator uses.
+_FOR_OUTPOSTS = 97
 
 
 @dataclass(frozen=True)
@@ -219,6 +222,21 @@ class Band(Method, stored_as="Band"):
     def _advance(
         self, state: MethodState | None, batch: Evaluations, request: Request
     ) -> MethodState:
+        """Take in a batch. Among plans, the outposts then take their step."""
+        after = self._with_batch(state, batch, request)
+        if state is None or not request.metric.has_plans or not constants.N_OUTPOSTS:
+            return after
+        memory = Memory.of(after)
+        if memory.progress.is_young or memory.members.size == 0:
+            return after
+        inside_cone = batch.take(kernels.feasible_inside(batch.F, batch.violation, request.geometry))
+        allowance = self._allowance_in(memory, request)
+        outposts = outposts_after(state.get("outposts"), inside_cone, memory, allowance, request)
+        return after | {"outposts": outposts}
+
+    def _with_batch(
+        self, state: MethodState | None, batch: Evaluations, request: Request
+    ) -> MethodState:
         """Take in a batch, hold a review if one is due, and run the starter if it is needed."""
         before = state
         if before is None:
@@ -252,14 +270,27 @@ class Band(Method, stored_as="Band"):
 
     def _is_hopeful(self, F: Floats, memory: Memory, request: Request) -> Flags:
         """Return which rows are worth keeping until the next review."""
-        allowance = self._allowance(memory.best)
-        allowance = allowance.in_run(memory.best, memory.round_off, request.geometry)
+        allowance = self._allowance_in(memory, request)
         return memory.lines.standing_of(F, allowance, request.threads).is_hopeful()
+
+    def _allowance_in(self, memory: Memory, request: Request) -> Allowance:
+        return self._allowance(memory.best).in_run(memory.best, memory.round_off, request.geometry)
 
     def _review(self, memory: Memory, request: Request) -> Review:
         return Review(memory, self._allowance(memory.best), request, self.scale_variables)
 
     def _matings(self, state: MethodState, request: Request, stream: int, n: int) -> list[Mating]:
+        """Return the parents that `_usual_matings` gives, and any outposts."""
+        n_outlying = int(constants.OUTPOSTS_SHARE * n) if "outposts" in state else 0
+        matings = self._usual_matings(state, request, stream, n - n_outlying)
+        if n_outlying:
+            own_stream = kernels.substream(stream, _FOR_OUTPOSTS)
+            matings.append(mating_of_outposts(state["outposts"], own_stream, n_outlying))
+        return matings
+
+    def _usual_matings(
+        self, state: MethodState, request: Request, stream: int, n: int
+    ) -> list[Mating]:
         """Return parents from the anchors and members, from the starter, or from both."""
         is_starter_running = "fitness" in state
         if not is_starter_running:

@@ -25,6 +25,7 @@ from .recipe import Recipe, count_mixtures, list_mixtures, recipe_of
 
 # What was weighed out may miss the total by this share of it, and still be in an answer.
 _WEIGHING = 0.005
+_MOST_PARTS_PER_USED = 4
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -161,6 +162,11 @@ class Mixture(Plan, stored_as="Mixture"):
 
     def _operators(self) -> MixtureOperators:
         return MixtureOperators(self._recipe)
+
+    @property
+    def _has_axes(self) -> bool:
+        # Where few of many parts may be used, a step along most axes would only be undone.
+        return _MOST_PARTS_PER_USED * self._recipe.at_most >= len(self.parts)
 
     def _n_values(self) -> int | float:
         return count_mixtures(self._recipe)

@@ -82,6 +82,8 @@ MIXTURE_MOVES = MixtureMoves(transfer_amount=0.45, replace_part=0.25, shift_by_g
 class PlanOperators(Operators):
     """What the three kinds share: sketches, exact points, and the guides of a child."""
 
+    takes_turns = True
+
     def __init__(self, width: int, measure: int) -> None:
         self._width = width
         self._measure = measure
