@@ -97,7 +97,11 @@ def operators_for(variable: Any) -> dict[str, Any]:
             "repair": TourRepair() if variable.cyclic else None,
         }
     if variable.size[0] == variable.size[1]:
-        return {"sampling": SizedSampling(), "crossover": SizedCrossover(), "mutation": SwapMutation()}
+        return {
+            "sampling": SizedSampling(),
+            "crossover": SizedCrossover(),
+            "mutation": SwapMutation(),
+        }
     return {
         "sampling": BinaryRandomSampling(),
         "crossover": UniformCrossover(),

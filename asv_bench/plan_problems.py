@@ -1,4 +1,4 @@
-"""Problems of orders, subsets and mixtures, with two objectives to minimise. All data are random."""
+"""Problems of orders, subsets and mixtures, with random data and two objectives to minimise."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -171,7 +171,9 @@ def weighted_two_opt(lengths: Any, n_weights: int = 101, seed: int = 0) -> Any:
         while True:
             after = np.roll(order, -1)
             legs = cost[order, after]
-            change = cost[order[:, None], order] + cost[after[:, None], after] - legs[:, None] - legs
+            change = (
+                cost[order[:, None], order] + cost[after[:, None], after] - legs[:, None] - legs
+            )
             first, last = np.unravel_index(np.triu(change, 2).argmin(), change.shape)
             if first == last or change[first, last] > -1e-12:
                 break

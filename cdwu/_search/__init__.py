@@ -79,6 +79,7 @@ from .space import Choice, Integer, Mixture, Ordinal, Permutation, Real, Space, 
 from .space.cells import TypedColumn, says_no_value
 from .space.known import KnownDesigns, as_known_designs
 from .space.made import excess_over_bounds, may_stray
+from .space.plans.plan import Plan
 
 __all__ = [  # noqa: RUF022 (they are grouped by use)
     # The public names.
@@ -116,6 +117,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "Objective",
     "Options",
     "PLAIN_OPTIONS",
+    "Plan",
     "Space",
     "TypedColumn",
     "as_cone",

@@ -5,7 +5,8 @@ It heads a last column that numbers the rows, so that every other column keeps i
     design [in:height log:rate choice:alloy ordinal:size=S<M<L min:mass max:life]
 
 The cells of an "order", a "tour" and a "subset" list items, and `part:blend.a=blend` is a column of
-a mixture. "when" marks a variable whose empty cells are idle, and "spread" what the run's designs differ in.
+a mixture. "when" marks a variable whose empty cells are idle, and "spread" what the run's designs
+differ in.
 """
 
 import re
@@ -14,7 +15,19 @@ from typing import Literal, NamedTuple, TypeAlias, cast, get_args
 from urllib.parse import quote, unquote
 
 Role: TypeAlias = Literal[
-    "in", "log", "choice", "ordinal", "order", "tour", "subset", "part", "min", "max", "violation", "when", "spread",
+    "in",
+    "log",
+    "choice",
+    "ordinal",
+    "order",
+    "tour",
+    "subset",
+    "part",
+    "min",
+    "max",
+    "violation",
+    "when",
+    "spread",
 ]
 
 

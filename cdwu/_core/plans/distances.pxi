@@ -7,8 +7,8 @@
 #
 # The kernels that select take points. For the plans of one table there are *exact points*: its
 # matrix of 1 - share is positive semidefinite for all three measures, so it is L L' for some L
-# (Cholesky), and the rows of L / sqrt(2) are sqrt(share) apart. A search cannot afford those in each
-# generation, and uses sketches.pxi.
+# (Cholesky), and the rows of L / sqrt(2) are sqrt(share) apart. A search cannot afford those in
+# each generation, and uses sketches.pxi.
 #
 # Uses: base, plans/orders
 

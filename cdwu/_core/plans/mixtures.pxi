@@ -238,7 +238,7 @@ cdef intp roll_used(const Recipe* recipe, const double* x, Dice* dice) noexcept 
 
 
 cdef void transfer_amount(const Recipe* recipe, double* x, Dice* dice) noexcept nogil:
-    """Move an amount from a used part to another: to any, half of the time that one may be added."""
+    """Move an amount from a used part to another: half of the time to any, if one may be added."""
     cdef intp n_used = list_used(recipe, x)
     cdef intp k = roll_below(dice, n_used)
     cdef intp giver = recipe.used[k]

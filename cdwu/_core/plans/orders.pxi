@@ -278,7 +278,7 @@ cdef bint place_as_guide(const Permuting* job, intp row, Dice* dice) noexcept no
 
 
 cdef bint sort_as_guide(const Permuting* job, intp row, Dice* dice) noexcept nogil:
-    """Put the items of a stretch in the order that a guide has them in. Return whether any moved."""
+    """Put the items of a stretch in the order that a guide has them. Return whether any moved."""
     cdef intp n = job.brood.width
     cdef const row_t* guide = job.orders + roll_guide(dice, &job.brood, row) * n
     cdef Splice stretch = random_reversal(n, dice)

@@ -8,7 +8,7 @@
 #   BY_AMOUNTS    the sum of u[a] * sqrt(amount[a] / total)
 #
 # What two plans share cancels, and the mean squared difference is in proportion to the rest. For
-# amounts it is 1 - sum(sqrt(a b)), which is the share itself for subsets of one size, and else less.
+# amounts it is 1 - sum(sqrt(a b)), which is the share itself for subsets of one size, or else less.
 #
 # Uses: base, plans/distances
 
@@ -92,7 +92,7 @@ cdef inline Sums sums_of_amounts(
     double* total,    # OUT of the amounts
     bint wide,
 ) noexcept nogil:
-    """The items that are used are first marked in a word, as a test of each would be mispredicted."""
+    """The used items are first marked in a word, as a test of each would be mispredicted."""
     cdef Sums sums = zero_sums(wide)
     cdef Floats root
     cdef double summed = 0

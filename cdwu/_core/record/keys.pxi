@@ -102,7 +102,7 @@ def has_keys(cnp.ndarray slots not None, cnp.ndarray keys not None):
 
 
 def add_keys(cnp.ndarray slots not None, cnp.ndarray keys not None, intp most, cnp.ndarray unless):
-    """Add to a set the first `most` keys that neither it nor `unless` has, and return their rows."""
+    """Add to a set the first `most` keys that neither it nor `unless` has. Return their rows."""
     cdef KeyTable table = key_table(slots)
     cdef KeyTable other = table if unless is None else key_table(unless)
     cdef const uint64_t* key = keys_to_seek(keys, other)

@@ -23,6 +23,7 @@ from .run import Run
 _N_PROPOSALS = 8
 _N_SAMPLES = 8
 _LEAST_SAMPLE = 256
+# Among plans, a retry proposes so many designs more than a multiple of those that are lacking.
 _LEAST_RETRY = 12
 # The last try draws this many designs, or lists a space that has no more.
 _LAST_TRY = 1 << 16
@@ -133,19 +134,21 @@ def designs_to_evaluate(
         return Proposal(options.no_designs)
 
     found = Proposal(options.no_designs)
-    n_lacking = n
-    for candidates in _candidates(run, n, n_used, first_attempt, lambda: n_lacking):
+
+    def n_lacking() -> int:
+        return n - len(found.X)
+
+    for candidates in _candidates(run, n, n_used, first_attempt, n_lacking):
         if admission.cheap_constraints is not None:
             candidates = candidates.take(admission.passing_rows(candidates.X))
         if cancelled is not None:
             candidates = candidates.take(np.flatnonzero(rows_of(candidates.X, cancelled) < 0))
         if may_repeat:
-            rows = np.arange(min(n_lacking, len(candidates.X)))
+            rows = np.arange(min(n_lacking(), len(candidates.X)))
         else:
-            rows = taken.add_new(candidates.X, n_lacking, unless_in=evaluated)
+            rows = taken.add_new(candidates.X, n_lacking(), unless_in=evaluated)
         found = found.plus(candidates.take(rows))
-        n_lacking -= len(rows)
-        if n_lacking == 0:
+        if n_lacking() == 0:
             break
     return found
 

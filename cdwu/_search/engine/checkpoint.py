@@ -29,7 +29,7 @@ from .run import Answer, Run, new_phase
 
 FORMAT = "cdwu-checkpoint"
 VERSION = 4
-# Version 4 adds noise, tolerances and plans. Other runs are stored as this, which more releases read.
+# Version 4 adds noise, tolerances and plans. Other runs are stored so, for more releases to read.
 _VERSION_OF_EXACT_RUNS = 3
 _COUNTERS = ("generation", "n_evals", "n_failed", "next_id")
 # Every file has these, and no default could stand in for them.

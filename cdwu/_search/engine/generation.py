@@ -12,6 +12,7 @@ from ..._util.types import Columns, Floats
 from ..fallbacks.store import store_after
 from ..measures.dominance import first_front
 from ..measures.elites import rebinned
+from ..methods.explored_plans import best_explored, undominated_or_kept
 from ..methods.phase import Phase
 from ..proposers.base import Feedback
 from ..record.evaluations import FAILED, IS_PARTIAL, Evaluations, Log, concatenated, has_failed
@@ -20,7 +21,6 @@ from ..scatter.roles import is_build, is_final
 from ..space.made import excess_over_bounds
 from .analysis import ConvergenceAnalysis
 from .candidates import generation_size
-from .explored_plans import best_explored, undominated_or_kept
 from .judging import answer_from_evidence, judge_designs, state_from, take_in
 from .observations import observed
 from .run import Answer, Run, new_phase

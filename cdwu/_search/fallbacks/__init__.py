@@ -4,6 +4,6 @@
 pair of the two. `store` is what a run holds and advances, and `improving` breeds from it.
 
 A result has the store as `kept`, and joins it with its other designs in a `pool`, in the order of
-`pricing`. `conditions` says which of them are left, `picking` and `families` make a shortlist of
+`pricing`. `conditions` and `plans` say which are left, `picking` and `families` make a shortlist of
 those, and `losses` makes the table of `Result.fallbacks`.
 """

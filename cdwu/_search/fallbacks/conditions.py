@@ -18,17 +18,18 @@ from ..._util.delimited import cell_text
 from ..._util.names import plain_name, suggestion
 from ..._util.types import Columns, Flags, Floats
 from ..._util.wording import argument, setting
-from ..space import Ordinal, Space, Variable
+from ..space import Mixture, Ordinal, Permutation, Space, Variable
 from ..space.cells import expected_among, first_few
+from .plans import Feature, feature_in
 
 
 class Condition(NamedTuple):
     """A condition that has been checked against a run's columns."""
 
     name: str
-    # The column of X if it is on a variable of one column. It then reads the values as X holds
+    # The column of X that it is on, or an order's columns. It then reads the values as X holds
     # them, with NaN for an idle one; and else the table's column of that name.
-    column: int | None
+    column: int | slice | None
     meets: Callable[[NDArray[Any]], Flags]
 
 
@@ -52,6 +53,8 @@ def condition_of(text: str, columns: Columns, space: Space | None) -> Condition:
     name = clause.name
     if name not in columns:
         name = by_plain_name.get(plain_name(name), name)
+    if space is not None and (on_plan := _condition_on_a_list(text, clause, name, space)):
+        return on_plan
     if name not in columns:
         hint = suggestion(name, columns) or f"; there are {first_few(list(columns))}"
         raise ValueError(f"{setting('where', text)}: there is no column {name!r}{hint}")
@@ -61,10 +64,33 @@ def condition_of(text: str, columns: Columns, space: Space | None) -> Condition:
         slot = space.slots[space.headers.index(name)]
         if not slot.variable._shape:
             return Condition(name, slot.columns.start, _test_of_held(text, clause, slot.variable))
+    if space is not None and space.plans and name in space.column_headers:
+        return Condition(name, space.column_headers.index(name), _test_of_numbers(text, clause))
     # With no rows, nothing shows whether an output holds numbers or text.
     if len(columns[name]) and columns[name].dtype.kind in "biuf":
         return Condition(name, None, _test_of_numbers(text, clause))
     return Condition(name, None, _test_of_cells(text, clause))
+
+
+def _condition_on_a_list(text: str, clause: Clause, name: str, space: Space) -> Condition | None:
+    """Return the condition, if it names a subset, an order, or a place in one that has an end."""
+    for slot in space.plans:
+        variable = slot.variable
+        places = space.column_headers[slot.columns]
+        if isinstance(variable, Mixture):
+            continue
+        if name == slot.name:
+            return condition_on(name, feature_in(text, clause, slot), clause.sign)
+        if isinstance(variable, Permutation) and not variable.cyclic and name in places:
+            column = slot.columns.start + places.index(name)
+            return condition_on(name, feature_in(text, clause, slot, column), clause.sign)
+    return None
+
+
+def condition_on(name: str, feature: Feature, sign: str) -> Condition:
+    """Return the condition that a plan has a feature; or with the sign !=, that it lacks it."""
+    compare = COMPARISONS[sign]
+    return Condition(name, feature.columns, lambda held: compare(feature.is_in(held), True))
 
 
 def _test_of_held(text: str, clause: Clause, variable: Variable) -> Callable[[Floats], Flags]:

@@ -12,7 +12,7 @@ from ..measures.cone import Cone
 from ..record.evaluations import Evaluations, Log
 from ..space import Space
 from ..space.layout import CONTINUOUS, LISTED
-from .parts import parts_of
+from .parts import LEAST_AMOUNT, parts_of
 from .store import Store
 
 # A part's evaluations are taken to lie evenly on this many values in it.
@@ -113,6 +113,7 @@ class Kept(Stored, stored_as="Kept"):
                 counts = tried.astype(float)
             else:
                 ends = np.append(starts[1:], layout.high)
+                ends[ends == LEAST_AMOUNT] = 0
                 values = (starts[:, None] + (ends - starts)[:, None] * shares).ravel()
                 counts = np.repeat(tried / _VALUES_IN_A_PART, _VALUES_IN_A_PART)
             if layout.kind not in (CONTINUOUS, LISTED):

@@ -9,9 +9,11 @@ import numpy as np
 from ..._util.conditions import COMPARISONS
 from ..._util.delimited import cell_text
 from ..._util.types import Columns, Flags, Floats, Indices
-from ..space import Choice, Space, Variable
+from ..space import Choice, Mixture, Permutation, Space, Subset, Variable
+from ..space.columns import Slot
 from ..space.layout import CONTINUOUS, Layout
-from .conditions import Condition
+from .conditions import Condition, condition_on
+from .plans import losses_of
 from .pool import Pool
 
 # A range can be lost above or below each of the places that cut it into so many stretches.
@@ -24,6 +26,8 @@ _DIGITS = 2
 _MOST_SINGLE_SIZES = 16
 # A choice of more values has rows for those of this many best designs. Others cost nothing to lose.
 _MOST_SINGLE_VALUES = 1000
+# A plan that is idle in so many of the best designs has nothing to lose.
+_MOST_SEARCHED = 1000
 _OURS = ("variable", "without", "price", "n_tried", "little_tried", "where")
 
 
@@ -89,7 +93,15 @@ def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
     for slot in space.slots:
         variable = slot.variable
         column = slot.columns.start
-        if variable._shape:
+        if isinstance(variable, Permutation | Subset):
+            yield from _of_a_list(
+                slot, pool.held[is_left.nonzero()[0][:_MOST_SEARCHED], slot.columns]
+            )
+        elif variable._shape:
+            if isinstance(variable, Mixture):
+                yield from _of_parts(slot, variable)
+                if not variable._has_axes:
+                    continue
             # Its columns can be named only if a table shows them as X holds them.
             headers = space.column_headers[slot.columns]
             if space.table_headers[slot.name] == headers:
@@ -112,14 +124,36 @@ def _losses(pool: Pool, space: Space, is_left: Flags) -> Iterator[Loss]:
             yield from _of_stretches(slot.name, column, places)
 
 
+def _of_a_list(slot: Slot, best_first: Floats) -> Iterator[Loss]:
+    """Yield the losses of an order or a subset, by the best design in which it is not idle."""
+    active = best_first[~np.isnan(best_first[:, 0])]
+    for loss in losses_of(slot, active[0] if len(active) else None):
+        where = f"{slot.name}!={_quoted(loss.spelling)}"
+        yield Loss(loss.without, where, condition_on(slot.name, loss.feature, "!="))
+
+
+def _of_parts(slot: Slot, mixture: Mixture) -> Iterator[Loss]:
+    """Yield the loss of each part that a mixture need not use."""
+    headers = mixture._headers(slot.name)
+    for number, (part, (least, _)) in enumerate(zip(mixture.parts, mixture.bounds, strict=True)):
+        if least == 0:
+            condition = _comparison(slot.name, slot.columns.start + number, "=", 0)
+            yield Loss(part, f"{headers[number]}=0", condition)
+
+
 def _of_values(name: str, column: int, variable: Variable, held: Floats) -> Iterator[Loss]:
     """Yield the loss of each of these values."""
     for number in held.tolist():
         value = variable._single(number)
         text = "None" if value is None else cell_text(value)
-        if text != text.strip() or text.startswith(("=", "<", ">", "'", '"', "`")):
-            text = f'"{text}"'
-        yield Loss(value, f"{name}!={text}", _comparison(name, column, "!=", number))
+        yield Loss(value, f"{name}!={_quoted(text)}", _comparison(name, column, "!=", number))
+
+
+def _quoted(text: str) -> str:
+    """Return a value as a condition must spell it."""
+    if text != text.strip() or text.startswith(("=", "<", ">", "'", '"', "`")):
+        return f'"{text}"'
+    return text
 
 
 def _of_stretches(name: str, column: int, places: Sequence[float]) -> Iterator[Loss]:

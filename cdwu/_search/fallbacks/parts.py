@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._util.types import Floats
-from ..space import Space
+from ..space import Mixture, Space
 from ..space.layout import CONTINUOUS, LISTED, STEPPED, UNORDERED, Layout
 
 # Neighbouring values of a choice cannot stand in for each other, so it may have this many times as
 # many parts as a range.
 _CHOICE_FACTOR = 16
+# Where the amounts of a mixture begin that are not 0.
+LEAST_AMOUNT = np.finfo(float).tiny
 
 
 class Parts(NamedTuple):
@@ -74,7 +76,25 @@ def parts_of(space: Space, most: int) -> Parts:
                 uneven = _uneven_starts(layout, np.array(values, float), int(counts[column]))
                 starts[parts.of_column(column)] = uneven
                 parts.cuts[column, 3] = 0
+    for column in _columns_of_optional_parts(space):
+        # To do without a part of a mixture is to have none of it, and so 0 is a part by itself.
+        own = parts.of_column(column)
+        if 1 < counts[column] != space.layouts[column].n_values:
+            starts[own.start] = 0
+            starts[own.start + 1] = LEAST_AMOUNT
+            parts.cuts[column, 3] = 0
     return parts
+
+
+def _columns_of_optional_parts(space: Space) -> list[int]:
+    """Return the columns of those parts of mixtures that may be left out."""
+    columns: list[int] = []
+    for slot in space.plans:
+        if isinstance(slot.variable, Mixture):
+            columns += (
+                slot.columns.start + np.flatnonzero(space.box[0, slot.columns] == 0)
+            ).tolist()
+    return columns
 
 
 def _step_of(layout: Layout) -> float:

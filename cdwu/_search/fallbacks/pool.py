@@ -94,16 +94,16 @@ class Pool:
         """Return about how many evaluations met all the conditions.
 
         Without a history, only each variable's own tally is known, and their shares are
-        multiplied. The share that meets the conditions on outputs is taken from the pool.
+        multiplied. The share that meets those on outputs and orders is taken from the pool.
         """
-        on_outputs = [each for each in conditions if each.column is None]
+        on_outputs = [each for each in conditions if not isinstance(each.column, int)]
         estimate = float(self.n_tried)
         if on_outputs:
             estimate *= self.meeting(on_outputs).sum() / max(1, self.table.size)
         # Tallies of single evaluations share their rows, and so can be read together.
         groups: dict[int, tuple[Floats, Flags]] = {}
         for condition in conditions:
-            if condition.column is not None:
+            if isinstance(condition.column, int):
                 tally = self.tallies[condition.column]
                 group = -1 if tally.is_of_rows else condition.column
                 is_met = condition.meets(tally.values)

@@ -31,7 +31,9 @@ def most_different(
     best = greedy
     for second in np.argsort(-to_kept, kind="stable")[:n_starts]:
         picks = _exchanged(apart, _filled(apart, np.append(keep, second), k), len(keep))
-        if _least_apart(apart, picks, len(keep)) > _least_apart(apart, best, len(keep)) * (1 + _TIE):
+        if _least_apart(apart, picks, len(keep)) > _least_apart(apart, best, len(keep)) * (
+            1 + _TIE
+        ):
             best = picks
     kept = np.arange(len(keep))
     return best[kernels.maxmin_select(points[best], k, divisor, None, None, kept, threads)]
@@ -53,7 +55,7 @@ def _filled(apart: Floats, picks: Indices, k: int) -> Indices:
 
 
 def _exchanged(apart: Floats, picks: Indices, n_kept: int) -> Indices:
-    """Replace any pick but the kept by a row that is farther from the others, until there is none."""
+    """Replace any pick but the kept by a row farther from the others, while there is one."""
     has_changed = True
     while has_changed:
         has_changed = False
@@ -68,4 +70,5 @@ def _exchanged(apart: Floats, picks: Indices, n_kept: int) -> Indices:
 
 def _least_apart(apart: Floats, picks: Indices, n_kept: int) -> float:
     """Return the least distance between two picks, of which at least one is not kept."""
-    return min(apart[picks[place], picks[:place]].min() for place in range(n_kept, len(picks)))
+    gaps = [apart[picks[place], picks[:place]].min() for place in range(n_kept, len(picks))]
+    return float(min(gaps))

@@ -140,7 +140,7 @@ class Metric(NamedTuple):
             assert isinstance(slot.variable, Plan)
             is_own = np.asarray(self.columns == slot.columns.start)
             is_kept &= ~is_own
-            block = kernels.exact_points(slot.variable._operators().differences(X[:, slot.columns]))
+            block = kernels.exact_points(slot.variable._differences(X[:, slot.columns]))
             block[idle[:, slot.columns.start]] = 0
             blocks.append(block)
             divisors.append(np.full(block.shape[1], divisor[is_own][0]))

@@ -11,4 +11,15 @@ from .ranges import Integer, Real
 from .space import Space
 from .variables import Variable
 
-__all__ = ["Bounds", "Choice", "Integer", "Mixture", "Ordinal", "Permutation", "Real", "Space", "Subset", "Variable"]
+__all__ = [
+    "Bounds",
+    "Choice",
+    "Integer",
+    "Mixture",
+    "Ordinal",
+    "Permutation",
+    "Real",
+    "Space",
+    "Subset",
+    "Variable",
+]

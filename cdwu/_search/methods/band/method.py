@@ -229,7 +229,9 @@ class Band(Method, stored_as="Band"):
         memory = Memory.of(after)
         if memory.progress.is_young or memory.members.size == 0:
             return after
-        inside_cone = batch.take(kernels.feasible_inside(batch.F, batch.violation, request.geometry))
+        inside_cone = batch.take(
+            kernels.feasible_inside(batch.F, batch.violation, request.geometry)
+        )
         allowance = self._allowance_in(memory, request)
         outposts = outposts_after(state.get("outposts"), inside_cone, memory, allowance, request)
         return after | {"outposts": outposts}

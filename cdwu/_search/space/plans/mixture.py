@@ -177,8 +177,8 @@ class Mixture(Plan, stored_as="Mixture"):
     # What was really made.
 
     def _may_stray(self, held: Floats) -> Flags:
-        is_possible = (np.isfinite(held) & (held >= 0)).all(axis=1) & (held > 0).any(axis=1)
-        return np.broadcast_to(is_possible[:, None], held.shape)
+        are_amounts = (np.isfinite(held) & (held >= 0)).all(axis=1, keepdims=True)
+        return np.broadcast_to(are_amounts & (held > 0).any(axis=1, keepdims=True), held.shape)
 
     def _excess(self, held: Floats) -> Floats:
         missed_total = np.maximum(np.abs(held.sum(axis=1) / self.total - 1) - _WEIGHING, 0)

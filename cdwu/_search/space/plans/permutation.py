@@ -106,7 +106,7 @@ class Permutation(OfItems, stored_as="Permutation"):
         self._require_once_each(listed)
         if lacking := sorted(set(range(len(self.items))).difference(listed)):
             raise ValueError(f"an order without {first_few([self.items[k] for k in lacking])}")
-        return self._operators().nearest(np.array([listed], float))[0]
+        return self._operators().nearest(np.array([listed], float)).ravel()
 
     def _legend_entries(self, headers: Sequence[str]) -> list[Entry]:
         return [Entry("tour" if self.cyclic else "order", headers[0])]

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 
+from ...._util.types import Floats
 from ..variables import Variable
 from .operators import PlanOperators
 
@@ -12,3 +13,7 @@ class Plan(Variable):
     @abstractmethod
     def _operators(self) -> PlanOperators:
         """Return what samples, varies, repairs and measures its columns."""
+
+    def _differences(self, held: Floats) -> Floats:
+        """Return the share by which each two of n held values differ, (n, n)."""
+        return self._operators().differences(held)

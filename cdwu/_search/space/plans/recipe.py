@@ -69,7 +69,7 @@ def recipe_of(
         is_stepped=step is not None,
         stride=float(unit),
     )
-    if max(unit.denominator, whole * unit.denominator) > LARGEST_EXACT:
+    if max(whole, Fraction(1)) * unit.denominator > LARGEST_EXACT:
         return recipe
     # One division of whole numbers gives the float that is nearest to the decimal.
     return recipe._replace(stride=float(unit.numerator), denominator=float(unit.denominator))
@@ -145,7 +145,7 @@ def count_mixtures(recipe: Recipe) -> int | float:
     if len(recipe.low) * (n_free + 1) * (left + 1) > _MOST_ADDITIONS:
         return math.comb(left + len(recipe.low) - 1, left)
 
-    # ways[k][s]: in how many ways the parts so far take s more steps, with k that could be left out.
+    # ways[k][s]: in how many ways the parts so far take s more steps, using k optional ones.
     ways = np.zeros((n_free + 1, left + 1), object)
     ways[0, 0] = 1
     for least, most in zip(recipe.low.tolist(), recipe.high.tolist(), strict=True):
@@ -188,7 +188,8 @@ def list_mixtures(recipe: Recipe) -> Floats:
     low = recipe.low.astype(int).tolist()
     high = recipe.high.astype(int).tolist()
     # Each partial mixture, with the steps that it lacks and the parts that it may still use.
-    partial = [((), int(recipe.total), recipe.at_most - int(np.count_nonzero(low)))]
+    n_optional = recipe.at_most - int(np.count_nonzero(low))
+    partial: list[tuple[tuple[int, ...], int, int]] = [((), int(recipe.total), n_optional)]
     for part, (least, most) in enumerate(zip(low, high, strict=True)):
         later = list(zip(low[part + 1 :], high[part + 1 :], strict=True))
         least_later = sum(low[part + 1 :])
@@ -205,4 +206,5 @@ def list_mixtures(recipe: Recipe) -> Floats:
                 if lacking - amount <= rooms[min(n_left, len(roomiest))]:
                     longer.append(((*steps, amount), lacking - amount, n_left))
         partial = longer
-    return np.array([steps for steps, _, _ in partial], float) * recipe.stride / recipe.denominator
+    in_steps = np.array([steps for steps, _, _ in partial], float)
+    return np.asarray(in_steps * recipe.stride / recipe.denominator)

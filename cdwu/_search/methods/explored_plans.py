@@ -4,8 +4,8 @@ import numpy as np
 
 from ..._core import kernels
 from ..measures.dominance import covered, first_front
-from ..methods import Request
 from ..record.evaluations import Evaluations, Log, stack, take
+from .base import Request
 
 # The search in the cone starts from about so many designs for each that it is to return.
 _STARTS_PER_DESIGN = 20
