@@ -17,6 +17,7 @@ from .engine.result import (
     scatter_columns,
     table_of,
 )
+from .fallbacks.conditions import condition_of
 from .fallbacks.kept import Tally
 from .fallbacks.pool import least_to_trust
 from .fallbacks.pricing import Yardstick, yardstick_of
@@ -70,7 +71,7 @@ from .running.objective import Objective, as_objective, pymoo_objective
 from .running.optimizer import Optimizer
 from .running.progress import ProgressBar
 from .running.pymoo_problem import finite_if_infeasible, is_pymoo_problem
-from .running.pymoo_variables import MixedVariables, Variables, is_mixed, variables_of
+from .running.pymoo_variables import MixedVariables, Variables, is_mixed, order_of, variables_of
 from .running.reaper import kill_with_descendants
 from .running.replay import replayed
 from .scatter.constants import CONFIDENT_MARGIN
@@ -141,6 +142,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     # Families and fallbacks.
     "Tally",
     "Yardstick",
+    "condition_of",
     "conditions_of",
     "family_count",
     "least_to_trust",
@@ -184,6 +186,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "finite_if_infeasible",
     "is_mixed",
     "is_pymoo_problem",
+    "order_of",
     "pymoo_objective",
     "variables_of",
     # The parts of a run, for a tool whose library owns the loop.

@@ -1,10 +1,13 @@
 """CSV and TSV that a spreadsheet can open safely. It needs no optional library."""
 
+import ast
 import csv
 import io
+import json
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +20,9 @@ GUARDED = rf"^'('*\s*[{_FORMULA_START}])"
 _SIGNED_NUMBER = re.compile(
     r"[+-](inf|[$€£¥₹]? ?[.,]?\d[\d.,'\u2019\s]*([eEdD][+-]?\d+)?\s?[$€£¥₹%]?)"
 )
+# A quoted text or a number, in a list that NumPy has printed with no commas.
+_PRINTED_ITEM = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[-+.\d][-+.\de]*+"""
+_BRACKETS = ("[]", "()", "{}")
 
 
 def cell_text(value: object) -> str:
@@ -68,3 +74,48 @@ def split_list(text: str) -> list[str]:
     line = " ".join(text.splitlines())
     cells = next(csv.reader([line], skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
+
+
+def list_text(items: Sequence[Any] | None) -> str:
+    """Return a list as a cell, in JSON, which no spreadsheet takes for a number or a formula."""
+    return "" if items is None else json.dumps(items, ensure_ascii=False)
+
+
+def literal_list(text: str) -> list[Any] | None:
+    """Return the list that a text spells as JSON, Python or NumPy do, or None. It is never run."""
+    if text[:1] + text[-1:] not in _BRACKETS:
+        return None
+    for read in (json.loads, _python_literal):
+        try:
+            value = read(text)
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            continue
+        if isinstance(value, list | tuple | set):
+            return list(value)
+    return None
+
+
+def _python_literal(text: str) -> Any:
+    # Without commas, Python would join the texts into one.
+    if re.fullmatch(rf"\[(?:\s*+(?:{_PRINTED_ITEM})(?=[\s\]]))*+\s*\]", text):
+        text = f"[{','.join(re.findall(_PRINTED_ITEM, text))}]"
+    return ast.literal_eval(text)
+
+
+def without_brackets(text: str) -> str:
+    """Return what stands between a text's outer brackets, or all of it if it has none."""
+    return text[1:-1].strip() if text[:1] + text[-1:] in _BRACKETS else text
+
+
+def items_in(text: str) -> list[Any]:
+    """Return the names and numbers that a cell lists, where the possible ones are not known."""
+    listed = literal_list(text)
+    if listed is None:
+        listed = split_list(without_brackets(text).replace(";", ","))
+    return [item if _is_item(item) else repr(item) for item in listed if item != ""]
+
+
+def _is_item(item: object) -> bool:
+    if type(item) is str:
+        return not item.isspace()
+    return type(item) is int or (type(item) is float and math.isfinite(item))

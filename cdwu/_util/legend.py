@@ -29,7 +29,8 @@ Role: TypeAlias = Literal[
     "when",
     "spread",
 ]
-
+# The roles of columns whose cells list items.
+LISTS = ("order", "tour", "subset")
 
 # The key under which a frame's `attrs` hold such a header.
 ATTRIBUTE = "cdwu"

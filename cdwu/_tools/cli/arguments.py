@@ -292,8 +292,8 @@ def _named_range(text: str) -> tuple[str, Range | None]:
 
 
 def named_texts(text: str) -> dict[str, str]:
-    """From a=1,b=2. A name may hold commas, as a table's headers do."""
-    pair = r"([^=]+)=([^,=]*)(?:,|$)"
+    """From a=1,b=2. A name may hold commas, as a table's headers do, and so may a [list]."""
+    pair = r"([^=]+)=(\[[^\]]*\]|[^,=]*)(?:,|$)"
     if not re.fullmatch(f"(?:{pair})+", text):
         raise ArgumentTypeError(f"expected NAME=VALUE for each of its parts, got {text!r}")
     pairs = [(name.strip(), value.strip()) for name, value in re.findall(pair, text)]

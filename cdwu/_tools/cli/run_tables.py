@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..._search import Result, legend_of
-from ..._util.delimited import cell_text, delimited_text
+from ..._util.delimited import cell_text, delimited_text, list_text
 from ..._util.files import is_stream
-from ..._util.legend import legend_header
+from ..._util.legend import LISTS, legend_header, read_legend
 from ..._util.names import numbered
 from .arguments import TYPED_TABLES, data_stream, suffix_of
 
@@ -34,7 +34,10 @@ def _design_columns(result: Result) -> dict[str, Any]:
     columns = result.columns()
     n_constraints = len(result.constraints)
     if result.constraints == numbered("g", n_constraints):
-        start = result.X.shape[1] + result.F.shape[1]
+        start = result.X.shape[1]
+        if result.space is not None and result.space.plans:
+            start = sum(map(len, result.space.table_headers.values()))
+        start += result.F.shape[1]
         for name in list(columns)[start : start + n_constraints]:
             columns[name] = columns.pop(name)
     return columns
@@ -73,6 +76,8 @@ def _write_or_rescue(path: str, columns: Mapping[str, Any]) -> None:
 
 def _write_table(path: str, columns: Mapping[str, Any]) -> None:
     """Write the kind of file that the ending of `path` names. Text needs no optional library."""
+    if suffix_of(path) not in (".parquet", ".pq"):
+        columns = _with_lists_as_text(columns)
     with data_stream(path) as stream:
         if suffix_of(path) in TYPED_TABLES:
             from .. import tables
@@ -80,6 +85,15 @@ def _write_table(path: str, columns: Mapping[str, Any]) -> None:
             tables.write_columns(stream, path, list(columns), columns.values())
         else:
             stream.write(_delimited_bytes(path, columns))
+
+
+def _with_lists_as_text(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the columns with each order and subset in JSON. The last header is the legend."""
+    written = dict(columns)
+    for entry in read_legend(list(columns)[-1]) or ():
+        if entry.role in LISTS:
+            written[entry.column] = np.array(list(map(list_text, columns[entry.column])), object)
+    return written
 
 
 def _delimited_bytes(path: str, columns: Mapping[str, Any]) -> bytes:

@@ -97,12 +97,17 @@ def _result_sources(arguments: argparse.Namespace) -> list[str]:
     raise ValueError("--f0 needs its values, unless it stands alone and each --x0 is a file")
 
 
+def _table_headers(space: Space) -> list[str]:
+    """Return the headers of the variables' columns in a table, where a mixture has several."""
+    return [header for headers in space.table_headers.values() for header in headers]
+
+
 def _named_columns(flag: str, source: str, space: Space) -> dict[str, TypedColumn] | None:
     """Return a source's columns by name, or None for a row that is typed in order."""
     if os.path.isfile(source):
         from ..tables import read_columns
 
-        columns = read_columns(source, space.headers)
+        columns = read_columns(source, _table_headers(space))
         return {name: TypedColumn(texts, numbers) for name, (texts, numbers) in columns.items()}
     if "=" in source:
         try:
@@ -142,11 +147,15 @@ def _values_in(source: str, space: Space) -> dict[str, Any]:
     columns = _named_columns("--x0", source, space)
     if columns is None:
         cells = split_list(source)
-        if len(cells) != space.n_var:
+        headers = _table_headers(space)
+        if len(cells) != len(headers):
+            each = "variable" if len(headers) == len(space.headers) else "variable and part"
+            hint = ". Separate the items of a list with semicolons." if space.plans else ""
             raise ValueError(
-                f"--x0 needs a value for each variable ({space.n_var}), or a file; got {source!r}"
+                f"--x0 needs a value for each {each} ({len(headers)}), or a file; got "
+                f"{source!r}{hint}"
             )
-        columns = dict(zip(space.headers, map(TypedColumn.of_cell, cells), strict=True))
+        columns = dict(zip(headers, map(TypedColumn.of_cell, cells), strict=True))
     return {
         name: column if name in space.headers else column.cells()
         for name, column in columns.items()
@@ -219,13 +228,14 @@ def _outputs_among(
     """
     last_named = {name.rstrip("_"): name for name in columns if name not in needed}
     added_by_run = [last_named[name] for name in OUR_COLUMNS if name in last_named]
+    variables = set(_table_headers(space))
     outputs = {}
     for name, column in columns.items():
         is_row_label = not name or read_legend(name)
-        if is_row_label or name in added_by_run or name in space.headers:
+        if is_row_label or name in added_by_run or name in variables:
             continue
         bare_name = name.removesuffix("_")
-        outputs[bare_name if bare_name in space.headers else name] = column
+        outputs[bare_name if bare_name in variables else name] = column
     return outputs
 
 

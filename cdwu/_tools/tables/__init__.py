@@ -10,7 +10,7 @@ with needs_extra("tables"):
     from .read import ReadOptions, read_columns, read_table
     from .shortlist import shortlist
     from .table import SUMMARY_LABEL, Column, NoRows, Table
-    from .variables import Variable
+    from .variables import Variable, whole_plans
     from .write import write_columns
 
 __all__ = [
@@ -33,5 +33,6 @@ __all__ = [
     "shortlist",
     "study_of",
     "unit_of",
+    "whole_plans",
     "write_columns",
 ]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..._util.conditions import NO, YES
-from ..._util.legend import Entry, read_legend
+from ..._util.legend import LISTS, Entry, read_legend
 from ..._util.names import plain_name
 from ..._util.wording import argument, setting
 from . import conventions as known
@@ -26,7 +26,7 @@ _QUANTITY_NAME = r".*[a-z]{2}[^su]s|(n|num|number of)[ _].*|.*count"
 _LONG_TABLE = 20
 # A text input with more values than this is a path or a name, not a choice.
 _MOST_CHOICES = 100
-_KINDS_OF_VARIABLE = ("in", "log", "choice", "ordinal")
+_KINDS_OF_VARIABLE = ("in", "log", "choice", "ordinal", "part", *LISTS)
 
 
 class Roles(NamedTuple):
@@ -452,6 +452,12 @@ def _point_out_doubts(
     def has_no(j: int) -> bool:
         return j in idle and any(cell.lower() in NO for cell in reader.sample(j))
 
+    for j in chosen.inputs if _added_by_run(table) and not chosen.has_legend else ():
+        if any(cell.startswith("[") for cell in reader.sample(j)):
+            chosen.warnings.append(
+                f"Nothing says whether {table.label(j)} is an order or a subset, so its own "
+                "distance is not used. A file from cdwu run says so, as does to_frame() itself."
+            )
     if any(map(has_no, table.like("in_cone"))):
         inside = setting("where", "in_cone=1")
         chosen.notes.append(f"Rows outside the run's cone count too, unless {inside}.")

@@ -13,10 +13,11 @@ from ..._util.wording import argument
 from .columns import Columns, Roles, choose_columns
 from .conventions import EQUALITY, OPTIONAL_CONSTRAINT
 from .numbers import NumberReader
+from .plans import TablePlan, read_plans
 from .read import ReadOptions, read_table
 from .rows import Condition, LeftOut, parse_condition, rows_that_meet
 from .table import Table
-from .variables import Variable, is_text, number_variable, text_variable
+from .variables import Variable, is_text, number_variable, plan_variable, text_variable, whole_plans
 
 _STACKED_ROWS = 4096
 _EQUAL = 1e-4
@@ -132,23 +133,28 @@ def load_designs(
     conditions = [parse_condition(table, text) for text in where]
     columns = choose_columns(table, reader, roles, [each.column for each in conditions], spread)
     compared = dict.fromkeys([*columns.variables, *columns.spread])
-    numeric = (j for j in compared if not is_text(reader, j, columns.inputs.get(j)))
+    plans = read_plans(table, reader, columns.inputs, columns.may_be_idle)
+    numeric = (j for j in compared if j not in plans)
+    numeric = (j for j in numeric if not is_text(reader, j, columns.inputs.get(j)))
     numbers = {j: reader.values(j) for j in numeric}
     values = {j: numbers[j] for j in columns.variables if j in numbers}
     values |= {j: reader.distinct_values(j) for j in columns.objectives}
     values |= {j: _constraint_values(table, reader, j) for j in columns.constraints}
-    left_out = _leave_out(table, reader, columns, conditions, values)
+    left_out = _leave_out(table, reader, columns, conditions, values, plans)
     rows = np.flatnonzero(left_out.usable)
     if len(rows) == 0:
         raise ValueError(_why_no_rows(table, left_out, conditions))
     for j in set(columns.logarithmic) - set(numbers):
-        raise ValueError(f"{argument('log')}: {table.label(j)} does not hold numbers")
+        fault = "belongs to a plan, which has its own distance" if j in plans else ""
+        raise ValueError(f"{argument('log')}: {table.label(j)} {fault or 'does not hold numbers'}")
 
     def as_variables(chosen: Collection[int]) -> tuple[Floats, list[Variable]]:
         # A text variable's place is filled in below.
         X, variables = _stacked([numbers.get(j, left_out.usable) for j in chosen], rows), []
         for at, j in enumerate(chosen):
-            if j in numbers:
+            if j in plans:
+                variable, X[:, at] = plan_variable(table, plans[j], j, rows)
+            elif j in numbers:
                 log = j in columns.logarithmic
                 variable = number_variable(table, reader, j, rows, numbers[j], log=log)
             else:
@@ -230,13 +236,22 @@ def _leave_out(
     columns: Columns,
     conditions: Sequence[Condition],
     values: dict[int, Floats],
+    plans: Mapping[int, TablePlan],
 ) -> LeftOut:
     left_out, results = LeftOut(table, reader), columns.objectives + columns.constraints
     left_out.add_faulty()
     left_out.add_unfinished(columns.statuses)
+    for j in [*columns.variables, *columns.spread, *(each.column for each in conditions)]:
+        for cause, faulty in plans[j].faults.items() if j in plans else ():
+            left_out.add(faulty, cause)
     for condition in conditions:
-        failing = np.flatnonzero(~rows_that_meet(table, reader, condition))
-        left_out.add(failing, condition.cause)
+        if plan := plans.get(condition.column):
+            meets = plan.rows_that_meet(condition)
+            if plan.lacks(condition.value):
+                left_out.warnings.append(f"No row has {condition.value!r} in {plan.name}.")
+        else:
+            meets = rows_that_meet(table, reader, condition)
+        left_out.add(np.flatnonzero(~meets), condition.cause)
     for j in results:
         left_out.add_without_number(j, values[j], is_variable=False)
     if table.torn_from is not None and max(columns.variables, default=-1) >= table.torn_from:
@@ -280,7 +295,9 @@ def _describe(X: Floats, variables: Sequence[Variable], columns: Columns) -> lis
         if variable.kind == "number" and is_marked and _spans_decades(values)
     ]
     groups = {
-        "Compared as same or different": [v for v in variables if v.kind == "choice"],
+        "Compared as same or different": [
+            v for v in variables if v.kind == "choice" and v.plan is None
+        ],
         "Compared by ratio": [v for v in variables if v.kind == "log"],
         "An empty cell or a word is a value of its own in": [
             v for v in variables if v.words is not None and not v.may_be_idle
@@ -288,7 +305,8 @@ def _describe(X: Floats, variables: Sequence[Variable], columns: Columns) -> lis
         "An empty cell means idle in": [v for v in variables if v.may_be_idle],
         f"These span decades, and {argument('log')} would compare them by ratio": wide,
     }
-    return [
+    notes = [f"{plan.name} is compared {plan.measure}." for plan, _ in whole_plans(variables)]
+    return notes + [
         f"{what}: {', '.join(map(_with_words, group))}." for what, group in groups.items() if group
     ]
 

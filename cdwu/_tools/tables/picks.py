@@ -70,8 +70,8 @@ def pick_rows(
 ) -> Picks:
     """Return `k` good and different designs, starting with those that `keep` names.
 
-    A design that several rows share is picked once, unless `k` was given and needs the repeats.
-    With `pool`, it is judged by their means.
+    A design that several rows share is picked once, unless `k` was given and needs the repeats
+    and there is no plan. With `pool`, it is judged by their means.
     """
     table = designs.table
     pooling = None
@@ -109,7 +109,10 @@ def pick_rows(
     notes = list(designs.notes)
     warnings = designs.warnings + selection.remarks
     n_different = len(designs.rows) - len(repeats)
-    if k is not None and len(positions) == n_different < count:
+    is_short = k is not None and len(positions) == n_different < count
+    if is_short and any(variable.plan for variable in designs.variables):
+        warnings.append(f"There are only {n_different:,} different designs.")
+    elif is_short:
         positions = np.concatenate([positions, repeats[: count - n_different]])
         warnings.append(
             f"There are only {n_different:,} different designs, so the last picks repeat them."

@@ -207,6 +207,10 @@ class Condition(NamedTuple):
 
 def parse_condition(table: Table, text: str) -> Condition:
     name, sign, value = split_condition(text, table.has)
+    # An order's places, such as jobs.1, have no columns of their own.
+    order, _, place = name.rpartition(".")
+    if place.isdigit() and not table.has(name) and ("order", order, []) in table.legend:
+        name = order
     columns = table.find_all([name], "where")
     if len(columns) != 1:
         raise ValueError(f"{setting('where', text)} must name one column, not {len(columns)}")

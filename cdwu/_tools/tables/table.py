@@ -189,6 +189,9 @@ class Table:
                 return matches
         if matches := [j for j in range(len(self.names)) if self.label(j) == reference.strip()]:
             return matches[:1]
+        parts = [e.column for e in self.legend if e.role == "part" and reference in e.order]
+        if matches := [j for j, name in enumerate(self.names) if name in parts]:
+            return matches
         if numbers := re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", reference.strip()):
             first, last = int(numbers[1]), int(numbers[2] or numbers[1])
             if not 1 <= first <= last <= len(self.names):

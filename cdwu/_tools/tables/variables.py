@@ -9,10 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..._search import MOST_ONE_HOT, choice_points, spans_of
+from ..._search import MOST_ONE_HOT, Mixture, choice_points, spans_of
 from ..._util.legend import Entry
 from ..._util.types import Flags, Floats, Indices
 from .numbers import NumberReader
+from .plans import TablePlan
 from .table import Table, folded
 
 
@@ -29,6 +30,32 @@ class Variable(NamedTuple):
     weight: float = 1.0
     # Whether an empty cell means that the variable has no effect, rather than another value.
     may_be_idle: bool = False
+    # An order or a subset is a choice among the plan's values, and a mixture's part is a number.
+    plan: TablePlan | None = None
+
+
+def plan_variable(
+    table: Table, plan: TablePlan, column: int, rows: Indices
+) -> tuple[Variable, Floats]:
+    """Return one column of a plan, and its values in X, which are NaN where the plan is idle."""
+    codes = plan.codes[rows]
+    variable = Variable(column, table.label(column), "number", plan=plan)
+    if isinstance(plan.variable, Mixture):
+        values = plan.values[:, plan.columns.index(column)]
+    else:
+        values = np.arange(len(plan.values), dtype=float)
+        lists = map(plan.variable._listed, plan.values)
+        labels = [", ".join(map(str, listed)) or "none" for listed in lists]
+        variable = variable._replace(kind="choice", labels=labels)
+    return variable, np.append(values, np.nan)[codes]
+
+
+def whole_plans(variables: Sequence[Variable]) -> list[tuple[TablePlan, list[int]]]:
+    """Return the plans that have all their columns among the variables, with their places there."""
+    places = {variable.column: at for at, variable in enumerate(variables)}
+    plans = {each.plan.name: each.plan for each in variables if each.plan is not None}
+    whole = [plan for plan in plans.values() if places.keys() >= set(plan.columns)]
+    return [(plan, [places[j] for j in plan.columns]) for plan in whole]
 
 
 def is_text(reader: NumberReader, column: int, declared: Entry | None) -> bool:
@@ -105,7 +132,10 @@ def _encoded(table: Table, column: int, rows: Indices, *, exact: bool) -> tuple[
 
 
 def are_plain(variables: Sequence[Variable]) -> bool:
-    return all(v.kind == "number" and v.words is None and v.weight == 1 for v in variables)
+    return all(
+        v.kind == "number" and v.words is None and v.weight == 1 and v.plan is None
+        for v in variables
+    )
 
 
 def points_of(
@@ -123,7 +153,13 @@ def points_of(
     if are_plain(variables):
         return X[rows], np.ones(X.shape[1]) if scale_rows is None else spans_of(X[scale_rows])
     blocks, divisors = [], []
-    for values, variable in zip(X.T, variables, strict=True):
+    others = dict(enumerate(variables))
+    for plan, places in whole_plans(variables):
+        blocks.append(plan.points(X[:, places][rows]))
+        weight = max(others.pop(at).weight for at in places)
+        divisors.append(np.full(blocks[-1].shape[1], 1 / weight))
+    for at, variable in others.items():
+        values = X[:, at]
         own = []
         if variable.kind == "choice":
             own.append(_choice_coordinates(variable, values[rows]))
@@ -160,6 +196,6 @@ def _coordinate(values: Floats, variable: Variable, scale_rows: Flags | slice | 
     if np.isnan(low):
         return np.zeros(len(values))
     high = np.fmax.reduce(known)
-    if variable.words is not None:
-        values = np.where(variable.words < 0, values, low / 2 + high / 2)
+    if variable.words is not None or variable.plan is not None:
+        values = np.where(np.isnan(values), low / 2 + high / 2, values)
     return values if scale_rows is None else values / spans_of(np.array([[low], [high]]))

@@ -1,8 +1,6 @@
 """The items of an order or a subset: as they are declared, and as users and tables list them."""
 
-import ast
 import itertools
-import json
 import math
 import numbers
 import re
@@ -16,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...._util.checks import is_missing
-from ...._util.delimited import cell_text
+from ...._util.delimited import cell_text, literal_list, split_list, without_brackets
 from ...._util.names import plain_name
 from ...._util.types import Floats
 from ..cells import TypedColumn, Value, expected_among, says_no_value
@@ -28,8 +26,14 @@ MOST_ITEMS = 10_000
 # What X holds for a list that names an item which there is not, or not any more.
 GONE = -1.0
 # What may stand between the items of a text. The first of these that gives only items is taken.
-_SEPARATORS = (r"\s*[,;|\n]\s*", r"\s*(?:->|>|→)\s*", r"\s+", r"\s*[-+/]\s*")
-_BRACKETS = ("[]", "()", "{}")
+_SEPARATORS = (
+    r"\s*[,;|\n]\s*",
+    r"\s*[;|\n]\s*",
+    r"\s*(?:->|>|→)\s*",
+    r"[\s,;]+",
+    r"\s+[-+/]\s+",
+    r"\s*[-+/]\s*",
+)
 
 
 def as_items(kind: str, given: Any) -> tuple[Value, ...]:
@@ -102,6 +106,8 @@ class OfItems(Plan):
 
     def _number_of(self, item: Any) -> int | None:
         """Return the number of the item that something stands for, if there is one."""
+        if type(item) in (str, int) and item in self._numbers:
+            return self._numbers[item]
         if isinstance(item, bool | np.bool_) or not isinstance(item, str | numbers.Real):
             return None
         number = self._numbers.get(item)
@@ -174,17 +180,20 @@ class OfItems(Plan):
         text = text.strip()
         if self._number_of(text) is not None:
             return [text]
-        if text[:1] + text[-1:] in _BRACKETS:
-            if (literal := _literal_list(text)) is not None:
-                return literal
-            text = text[1:-1].strip()
-        if not text:
+        if (literal := literal_list(text)) is not None:
+            return literal
+        # The brackets may be those of the first and the last item.
+        texts = dict.fromkeys([without_brackets(text), text])
+        if "" in texts:
             return []
-        splits = [
-            [part.strip("'\"") for part in re.split(separator, text) if part]
-            for separator in _SEPARATORS
-        ]
-        return max(splits, key=lambda parts: _share_known(map(self._number_of, parts)))
+        splits = [re.split(separator, each) for each in texts for separator in _SEPARATORS]
+        splits.append(split_list(without_brackets(text)))
+        lists = [[self._unquoted(part) for part in parts if part] for parts in splits]
+        return max(lists, key=lambda parts: _share_known(map(self._number_of, parts)))
+
+    def _unquoted(self, part: str) -> str:
+        """Return a part of a text without its quotes, unless they belong to an item's name."""
+        return part if self._number_of(part) is not None else part.strip("'\"")
 
     def _require_once_each(self, listed: Sequence[int]) -> None:
         for first, second in itertools.pairwise(sorted(listed)):
@@ -210,17 +219,3 @@ def _cells_of(given: Any) -> list[Any]:
 
 def _is_no_value(cell: Any) -> bool:
     return cell is None or says_no_value(cell) or (isinstance(cell, float) and math.isnan(cell))
-
-
-def _literal_list(text: str) -> list[Any] | None:
-    """Return the list that a text spells in JSON or in Python, which is never run; or else None."""
-    # NumPy prints a list with no commas, and Python would join its texts into one.
-    readers = (json.loads, ast.literal_eval) if "," in text else (json.loads,)
-    for read in readers:
-        try:
-            value = read(text)
-        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-            continue
-        if isinstance(value, list | tuple | set):
-            return list(value)
-    return None
