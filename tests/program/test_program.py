@@ -234,3 +234,32 @@ def test_a_killed_run_resumes_and_repeats_nothing_that_it_had_saved(cli):
     resumed = cdwu.Optimizer.load("run.npz").result()
     assert set(resumed.to_frame()["folder"]) <= folders()
     assert_array_equal(resumed.X, run(solver(folder="unbroken")).X)
+
+
+PLANS = {
+    "route": cdwu.Permutation(["Bern", "New York", 'a "b"']),
+    "sites": cdwu.Subset([7, 8, 9]),
+    "blend": cdwu.Mixture(["a", "b"], total=100),
+}
+PLAN = {"route": ["New York", "Bern", 'a "b"'], "sites": [7, 9], "blend": {"a": 25.0, "b": 75.0}}
+ECHO = "import sys; print('cost = 1', 'got', '|'.join(sys.argv[1:]))"
+ECHOED = {"cost": r"cost = (\S+)", "got": "got (.*)"}
+FILLED = '"New York" Bern "a ""b"""|7 9|25.0 75.0|75.0'
+
+
+def test_plans_are_filled_in_as_words_and_stay_one_argument():
+    places = ["{{ route }}", "{{ sites }}", "{{ blend }}", "{{ blend.b }}"]
+    model = script(ECHO, *places, outputs=ECHOED)
+    options = {"objectives": "cost", "pop_size": 2, "max_evals": 2, "seed": 1, "history": True}
+    history = cdwu.minimize(model, PLANS, x0=[PLAN], **options).history
+    assert history.columns()["got"][0] == FILLED
+    asked = cdwu.Optimizer(PLANS, x0=[PLAN], **options).ask()
+    for design in (PLAN, asked[0], asked.to_frame().iloc[0]):
+        assert model(design)["got"] == FILLED
+    with pytest.raises(ValueError, match="give a list of its members"):
+        model(PLAN | {"sites": [True, False, True]})
+
+
+def test_a_part_that_the_mixture_lacks_is_refused_before_the_run():
+    with pytest.raises(ValueError, match=r"has \{\{ blend.c \}\}, which is no variable"):
+        cdwu.minimize(script(ECHO, "{{ blend.c }}"), PLANS, objectives="cost")

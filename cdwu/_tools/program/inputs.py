@@ -11,9 +11,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..._search import Mixture, Space, Subset
 from ..._util.delimited import cell_text
+from ..._util.types import Floats
 
 _PLACE = re.compile(r"\{\{\s*([^{}\r\n]*?)\s*\}\}")
+_ENDS_A_WORD = re.compile(r"""[\s,;"']""")
 # Windows gives these to its shell, which would read a value as commands.
 _SHELL_SCRIPTS = (".bat", ".cmd")
 
@@ -29,8 +34,52 @@ def filled(text: str, values: Mapping[str, Any]) -> str:
 
 
 def _as_text(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(map(_as_word, value))
     # A float keeps its point: in Fortran's fixed formats, "2" may be read as 0.02.
     return repr(float(value)) if isinstance(value, float) else cell_text(value)
+
+
+def _as_word(item: Any) -> str:
+    """Return an item of a list, quoted if need be as in CSV and Fortran's list-directed input."""
+    text = _as_text(item)
+    if _ENDS_A_WORD.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def values_of(space: Space, x: Floats) -> dict[str, Any]:
+    """Return what each name stands for in a design. A subset stands for its members."""
+    values = space.values(x)
+    for slot in space.plans:
+        if isinstance(slot.variable, Subset):
+            values[slot.name] = slot.variable._listed(x[slot.columns])
+        elif isinstance(slot.variable, Mixture):
+            values.update(zip(space.table_headers[slot.name], values[slot.name], strict=True))
+    return values
+
+
+def values_given(design: Mapping[str, Any]) -> dict[str, Any]:
+    """Do as `values_of` for a user's design: a row from `ask` or of a table, or a dictionary."""
+    space = getattr(design, "_space", None)
+    if isinstance(space, Space) and np.ndim(design) == 1:  # type: ignore[arg-type]
+        return values_of(space, np.asarray(design))
+    values: dict[str, Any] = {}
+    for name, value in dict(design).items():
+        if isinstance(value, Mapping):
+            values.update({f"{name}.{part}": amount for part, amount in value.items()})
+        elif isinstance(value, list | tuple | np.ndarray) and np.ndim(value) == 1:
+            values[name] = list(value)
+            if any(isinstance(each, bool | np.bool_) for each in value):
+                raise ValueError(f"{name} has a flag for each item; give a list of its members")
+        else:
+            values[name] = value
+    mixtures: dict[str, list[Any]] = {}
+    for name, value in values.items():
+        mixture, dot, _ = str(name).partition(".")
+        if dot:
+            mixtures.setdefault(mixture, []).append(value)
+    return mixtures | values
 
 
 class InputFile(NamedTuple):

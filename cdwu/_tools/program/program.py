@@ -25,7 +25,7 @@ from ..._util.types import Floats
 from ..._util.wording import argument
 from . import process
 from .folders import MARK, Mark, Tidier, new_folder
-from .inputs import as_command, filled, find_program, input_files, names_in
+from .inputs import as_command, filled, find_program, input_files, names_in, values_given, values_of
 from .outputs import NoResult, as_patterns, read_outputs
 
 # From the warning through `_ready_for`, the search and `minimize` to the user's line.
@@ -58,6 +58,8 @@ class Program(ExternalModel):
     templates : list of paths, optional
         Files that are written into each folder with every {{ name }} replaced by that variable's
         value. {{ seed }} and {{ id }} are those of `cdwu.evaluation`, if no variable is so named.
+        An order's items, a subset's members and a mixture's amounts have spaces between them, and
+        {{ blend.a }} is one amount. An item with a space, comma, semicolon or quote is quoted.
     files : list of paths, optional
         Files and folders that are copied as they are.
     outputs : dict or callable
@@ -121,13 +123,15 @@ class Program(ExternalModel):
 
         That serves to try the program, or in a loop of `ask` and `tell`.
         """
-        values = {"id": 0, "seed": 0, **design}
+        values = {"id": 0, "seed": 0, **values_given(design)}
         self._require_names(values)
         return self._evaluate(values, Mark(None, 0, repr(values)), numeric=(), timeout=None)
 
     def _ready_for(self, assignment: Assignment) -> Work:
-        variables = assignment.space.headers
-        used = self._require_names(dict.fromkeys([*variables, "id", "seed"]))
+        # A mixture is filled in whole, or part by part.
+        variables = {name: [name, *own] for name, own in assignment.space.table_headers.items()}
+        known = [spelling for spellings in variables.values() for spelling in spellings]
+        used = self._require_names(dict.fromkeys([*known, "id", "seed"]))
         if self._patterns and not assignment.objectives:
             raise ValueError(
                 f"the program has outputs by name ({', '.join(self._patterns)}); say which of them "
@@ -140,7 +144,7 @@ class Program(ExternalModel):
                     f"{suggestion(name, self._patterns)}"
                 )
         self._root.mkdir(parents=True, exist_ok=True)
-        if unused := [name for name in variables if name not in used]:
+        if unused := [name for name, spellings in variables.items() if used.isdisjoint(spellings)]:
             message = f"No template or argument has {{{{ {unused[0]} }}}}, so it changes nothing."
             warnings.warn(message, stacklevel=_USERS_STACK_LEVEL)
         tidy = _keep_all if self._keeps_all else Tidier(self._root, assignment.run_key)
@@ -163,7 +167,7 @@ class Program(ExternalModel):
 
     def _evaluate_in_run(self, assignment: Assignment, x: Floats) -> Any:
         current = evaluation()
-        values = {"id": current.id, "seed": current.seed, **assignment.space.values(x)}
+        values = {"id": current.id, "seed": current.seed, **values_of(assignment.space, x)}
         mark = Mark(assignment.run_key, int(current.id), repr(x.tolist()))
         numeric = (*assignment.objectives, *assignment.constraints)
         return self._evaluate(values, mark, numeric, assignment.timeout)

@@ -49,15 +49,19 @@ class Cells:
         self._delimiter = table.delimiter
         self._decimal = decimal
 
-    def numbers(self, column: int) -> Floats:
+    def numbers(self, column: int, total: float | None = None) -> Floats:
         """Return a column's numbers, with NaN for each other cell.
 
         61% is 61, as it was typed. But it is 0.61 beside plain numbers of which none is above 1.
+        In a mixture's part, it is that share of the `total`.
         """
         values = np.array(self._reader.values(column), float)
         is_percentage = np.array([text.endswith("%") for text in self.texts[column]], bool)
         plain = values[~is_percentage & np.isfinite(values)]
-        if len(plain) and 0 < np.abs(plain).max() <= 1:
+        if total is not None:
+            if total != 100:
+                values[is_percentage] = values[is_percentage] * total / 100
+        elif len(plain) and 0 < np.abs(plain).max() <= 1:
             values[is_percentage] /= 100
         return values
 

@@ -7,7 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..._search import Choice, Integer, Ordinal, Real, Space, check_options
+from ..._search import (
+    Choice,
+    Integer,
+    Mixture,
+    Ordinal,
+    Permutation,
+    Real,
+    Space,
+    Subset,
+    check_options,
+)
 from ..._util.names import as_names
 from ..._util.wording import as_in_python, speaking_as
 from ..program import Program
@@ -15,6 +25,14 @@ from . import keys
 
 # The cone and the method are checked as the command's flags are.
 _FLAG = re.compile(f"--({'|'.join(keys.PREFERENCES)})\\b")
+# By the key that has its values, items or parts: a kind of variable, and all its keys.
+_LISTED_KINDS: dict[str, tuple[Any, dict[str, keys.Kind]]] = {
+    "choice": (Choice, keys.CHOICE),
+    "ordinal": (Ordinal, keys.ORDINAL),
+    "permutation": (Permutation, keys.PERMUTATION),
+    "subset": (Subset, keys.SUBSET),
+    "mixture": (Mixture, keys.MIXTURE),
+}
 
 
 class StudyFile(NamedTuple):
@@ -110,37 +128,62 @@ def _parsed(data: bytes) -> dict[str, Any]:
 def _variable(name: str, given: Any) -> Any:
     """Return the variable that an entry of [variables] states."""
     key = f"variables.{name}"
-    if _is_pair(given):
+    if keys.is_pair(given):
         given = dict(zip(keys.RANGE, given, strict=True))
     if not isinstance(given, dict):
         hint = f"; {name} goes at the top of the file, above [variables]" * (name in keys.TOP)
         raise ValueError(
             f"{key} is {given!r}; expected {{ low = 0, high = 1 }}, {{ choice = [...] }} or "
-            f"{{ ordinal = [...] }}{hint}"
+            f"likewise an ordinal, a permutation, a subset or a mixture{hint}"
         )
     arguments = dict(given)
-    kind: Any
-    if "choice" in given:
-        keys.check_keys(given, keys.CHOICE, f"{key}.")
-        kind = Choice
-        arguments["values"] = arguments.pop("choice")
-    elif "ordinal" in given:
-        keys.check_keys(given, keys.ORDINAL, f"{key}.")
-        kind = Ordinal
-        arguments["values"] = arguments.pop("ordinal")
+    first = []
+    if word := next((word for word in given if word in _LISTED_KINDS), None):
+        kind, known = _LISTED_KINDS[word]
+        keys.check_keys(given, known, f"{key}.")
+        first.append(arguments.pop(word))
     else:
-        known = keys.NUMBER_VARIABLE | keys.CHOICE | keys.ORDINAL
-        keys.check_keys(given, known, f"{key}.", needed=("low", "high"))
+        _check_range(given, key)
         kind = Integer if arguments.pop("integer", False) else Real
+    if word == "mixture" and isinstance(first[0], dict):
+        parts = first[0].items()
+        first = [{part: _bounds(f"{key}.mixture.{part}", ends) for part, ends in parts}]
     try:
-        return kind(**arguments)
+        return kind(*first, **arguments)
     except ValueError as error:
         raise ValueError(f"{key}: {error}") from error
 
 
+def _check_range(given: dict[str, Any], key: str) -> None:
+    """Check the keys of a variable that names no kind, and so is a number in a range."""
+    known = dict(keys.NUMBER_VARIABLE)
+    for word, (_, own) in _LISTED_KINDS.items():
+        # A misspelt kind is then recognised.
+        known[word] = own[word]
+    others = {each for _, own in _LISTED_KINDS.values() for each in own} - known.keys()
+    rest = {each: value for each, value in given.items() if each not in others}
+    keys.check_keys(rest, known, f"{key}.")
+    for word, (_, own) in _LISTED_KINDS.items():
+        for stray in sorted(others & own.keys() & given.keys()):
+            raise ValueError(f"{key}.{stray} goes with {word} = [...], which {key} lacks")
+    keys.check_keys(given, known, f"{key}.", needed=("low", "high"))
+
+
+def _bounds(key: str, given: Any) -> tuple[Any, Any]:
+    """Return the least and the most of a mixture's part."""
+    if isinstance(given, dict):
+        keys.check_keys(given, keys.RANGE, f"{key}.", needed=("low", "high"))
+        return given["low"], given["high"]
+    if not keys.is_pair(given):
+        is_misplaced = key.rpartition(".")[2] in keys.MIXTURE
+        hint = "; as a setting, it goes beside mixture and not inside it" * is_misplaced
+        raise ValueError(f"{key} is {given!r}; expected [least, most]{hint}")
+    return given[0], given[1]
+
+
 def _range(name: str, given: Any) -> tuple[Any, Any]:
     """Return a constraint's least and greatest value. TOML has no None for an open end."""
-    if _is_pair(given):
+    if keys.is_pair(given):
         return given[0], given[1]
     if not isinstance(given, dict) or not given:
         raise ValueError(
@@ -148,7 +191,3 @@ def _range(name: str, given: Any) -> tuple[Any, Any]:
         )
     keys.check_keys(given, keys.RANGE, f"constraints.{name}.")
     return given.get("low"), given.get("high")
-
-
-def _is_pair(given: Any) -> bool:
-    return isinstance(given, list) and len(given) == 2 and all(map(keys.is_number, given))

@@ -18,6 +18,10 @@ def is_number(value: Any) -> bool:
     return type(value) in (int, float)
 
 
+def is_pair(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and all(map(is_number, value))
+
+
 def _is_text(value: Any) -> bool:
     return isinstance(value, str)
 
@@ -99,6 +103,21 @@ _WHEN = {"when": Kind(_TABLE.fits, 'the values that others must have, as in { co
 NUMBER_VARIABLE = RANGE | {"step": _NUMBER, "log": _FLAG, "integer": _FLAG} | _WHEN
 CHOICE = {"choice": _VALUES} | _WHEN
 ORDINAL = {"ordinal": _VALUES} | _WHEN
+_ITEMS = Kind(_either(_VALUES.fits, _WHOLE.fits), 'a list, such as ["Bern", "Ulm"], or a count')
+PERMUTATION = {"permutation": _ITEMS, "cyclic": _FLAG} | _WHEN
+SUBSET = {
+    "subset": _ITEMS,
+    "size": Kind(_either(_WHOLE.fits, is_pair), "a whole number, or [least, most]"),
+} | _WHEN
+MIXTURE = {
+    "mixture": Kind(
+        _either(_ITEMS.fits, _TABLE.fits),
+        "bounds for each part, as in { a = [10, 40], b = [0, 90] }, a list of names, or a count",
+    ),
+    "total": _NUMBER,
+    "step": _NUMBER,
+    "at_most": _WHOLE,
+} | _WHEN
 
 PROGRAM = {
     "command": Kind(

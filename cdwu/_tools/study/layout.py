@@ -7,10 +7,11 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._search import Space
+from ..._search import Mixture, Permutation, Space, Subset
 from ..._util.delimited import cell_text, delimited_text
 from ..._util.types import Floats
 from ..tables import write_columns
+from .plans import listed_cell, rounded_mixture
 
 # A continuous variable is set to about this share of its range, or with `log` of its value.
 _RESOLUTION = 1e-3
@@ -20,7 +21,7 @@ class Layout(NamedTuple):
     """How a sheet is laid out."""
 
     names: Sequence[str]
-    # Each variable's place among the names.
+    # The place among the names of each column that the variables have in a table.
     columns: Sequence[int]
     delimiter: str = ","
     decimal: str = "."
@@ -30,8 +31,12 @@ class Layout(NamedTuple):
     def write(self, stream: BinaryIO, path: str | None, space: Space, X: Floats) -> None:
         """Write the header and a row for each design, as the kind of file that `path` ends in."""
         columns: list[list[Any]] = [[None] * len(X) for _ in self.names]
-        for place, values in zip(self.columns, space.shown(X).values(), strict=True):
-            columns[place] = values.tolist()
+        shown = {name: values.tolist() for name, values in space.shown(X).items()}
+        for slot in space.plans:
+            if isinstance(slot.variable, Permutation | Subset):
+                shown[slot.name] = [listed_cell(slot.variable, each) for each in shown[slot.name]]
+        for place, cells in zip(self.columns, shown.values(), strict=True):
+            columns[place] = cells
         suffix = Path(path or "").suffix.lower()
         if path is not None and suffix in (".xlsx", ".parquet", ".pq"):
             write_columns(stream, path, list(self.names), columns)
@@ -51,7 +56,13 @@ class Layout(NamedTuple):
 def rounded(space: Space, proposed: Floats, made: Floats) -> Floats:
     """Return the designs with no more digits than anyone could set. A repeat stays as `made`."""
     X = proposed.copy()
-    for j in np.flatnonzero(space.is_continuous & (space.box[0] < space.box[1])).tolist():
+    is_free = space.is_continuous & (space.box[0] < space.box[1])
+    for slot in space.plans:
+        is_free[slot.columns] = False
+        if isinstance(slot.variable, Mixture):
+            for x in X:
+                x[slot.columns] = rounded_mixture(slot.variable, x[slot.columns], _RESOLUTION)
+    for j in np.flatnonzero(is_free).tolist():
         layout = space.layouts[j]
         for x in X:
             scale = x[j] if layout.log else layout.high - layout.low

@@ -1,13 +1,24 @@
 """Read a campaign's experiments from its sheet, and say what was made of each odd row."""
 
+import contextlib
 import math
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._search import Moments, Options, Space, excess_over_bounds, may_stray
+from ..._search import (
+    Mixture,
+    Moments,
+    Options,
+    Permutation,
+    Space,
+    Subset,
+    excess_over_bounds,
+    may_stray,
+)
 from ..._util.delimited import cell_text
 from ..._util.names import plain_name, suggestion
 from ..._util.types import Floats
@@ -15,6 +26,7 @@ from ..._util.wording import counted
 from ..tables import SUMMARY_LABEL, NoRows, ReadOptions, Table, read_table
 from .cells import Cells, says_failed, says_nothing
 from .layout import Layout
+from .plans import broken_rule, listed_value, says_unused
 
 _STATUS = "status|state|outcome|result"
 _MOST_QUOTED = 60
@@ -50,17 +62,20 @@ def read_experiments(
     path: str | None, options: Options, reading: ReadOptions, decimal: str | None
 ) -> Experiments:
     """Return the experiments in a sheet, which may have only its header, or be None."""
-    variables = options.space.headers
+    variables = [name for own in options.space.table_headers.values() for name in own]
     names = list(dict.fromkeys([*variables, *result_names(options)]))
     if path is None:
         return Experiments.none(Layout(names, list(range(len(variables)))), options)
+    short = _short_names(options.space, names)
     try:
-        table = read_table(path, reading, names)
+        table = read_table(path, reading, [*names, *short.values()])
     except ValueError as error:
         if not isinstance(error.__cause__, NoRows):
             raise
         table = error.__cause__.table
-    columns = {name: _column_of(table, name, path) for name in names}
+    columns = {name: _column_of(table, name, path) for name in names if name not in short}
+    for name, part in short.items():
+        columns[name] = _column_of_part(table, name, part, path)
     reader = _RowReader(table, columns, options, decimal)
     layout = Layout(
         names=table.names,
@@ -70,6 +85,31 @@ def read_experiments(
         needs_mark=table.needs_mark,
     )
     return reader.experiments(layout)
+
+
+def _short_names(space: Space, names: Sequence[str]) -> dict[str, str]:
+    """Return "a" for a mixture's column "blend.a", wherever that can mean nothing else."""
+    parts: dict[str, str] = {}
+    for slot in space.plans:
+        if isinstance(slot.variable, Mixture):
+            parts.update(zip(space.table_headers[slot.name], slot.variable.parts, strict=True))
+    counts = Counter(map(plain_name, [*names, *parts.values()]))
+    return {name: part for name, part in parts.items() if counts[plain_name(part)] == 1}
+
+
+def _column_of_part(table: Table, name: str, part: str, path: str) -> int:
+    """Return the column of a mixture's part: by its whole name, or else by the part's alone."""
+    try:
+        return _column_of(table, name, path)
+    except ValueError:
+        # A number would be taken for a column's place.
+        if table.has(part) or any(map(str.isalpha, part)):
+            with contextlib.suppress(ValueError):
+                return _column_of(table, part, path)
+    raise ValueError(
+        f"{path}: expected one column {name!r} or {part!r}, even if its cells are all empty"
+        f"{suggestion(part, table.names) or suggestion(name, table.names)}"
+    )
 
 
 def _column_of(table: Table, name: str, path: str) -> int:
@@ -98,12 +138,18 @@ class _RowReader:
         self._columns = columns
         self._options = options
         self._space: Space = options.space
-        numeric = [slot.name for slot in self._space.slots if slot.variable.labels is None]
-        numeric += result_names(options)
+        # The columns of numbers, each with its mixture's total if it has one.
+        numeric: dict[str, float | None] = {}
+        for slot in self._space.slots:
+            if isinstance(slot.variable, Mixture):
+                numeric |= dict.fromkeys(self._space.table_headers[slot.name], slot.variable.total)
+            elif slot.variable.labels is None and not slot.variable._shape:
+                numeric[slot.name] = None
+        numeric |= {name: None for name in result_names(options) if name not in numeric}
         self.cells = Cells(table, [columns[name] for name in numeric], decimal)
         self._numbers = {}
-        if len(table.lines):
-            self._numbers = {name: self.cells.numbers(columns[name]) for name in numeric}
+        for name, total in numeric.items() if len(table.lines) else ():
+            self._numbers[name] = self.cells.numbers(columns[name], total)
         self._notes = [*table.notes, *self.cells.notes]
         self._warnings: list[str] = []
         if table.commented:
@@ -162,33 +208,60 @@ class _RowReader:
         first_cell = next(texts[row] for texts in self.cells.texts if texts[row])
         if SUMMARY_LABEL.fullmatch(first_cell) and first_cell not in self._labels_in(row):
             raise _LeftOut("it sums up others", is_mistake=False)
-        given = np.array([[self._value(slot.name, slot.variable, row) for slot in space.slots]])
-        X = np.where(space.idle(given), space.box[0], given)
-        nearest = space.nearest(np.nan_to_num(X))
+        values = [self._held(slot.name, slot.variable, row) for slot in space.slots]
+        given = np.hstack(values)[None]
+        X = np.where(space.idle(given), space.nearest(space.box[:1]), given)
+        if np.isnan(X).any():
+            raise self._fault_in(int(space.owners[np.isnan(X).argmax()]), row)
+        nearest = space.nearest(X)
         is_allowed = space.operators.is_allowed(X, nearest)
         is_possible = is_allowed | may_stray(space, X)
         if not is_possible.all():
-            raise self._fault_in(int(is_possible.argmin()), row)
+            raise self._fault_in(int(space.owners[is_possible.argmin()]), row)
         X = np.where(is_allowed, nearest, X)
-        for j in np.flatnonzero(~is_allowed).tolist():
-            made = f"{space.headers[j]} {cell_text(X[0, j])}"
-            alone = np.where(np.arange(space.n_var) == j, X, nearest)
-            if excess_over_bounds(space, alone)[0] > 0:
-                words = f"{made} is out of bounds, so it informs the fit but cannot be an option"
-                self._say(row, words, is_warning=True)
-            else:
-                self._say(row, f"{made} is off its steps, and counts as it was made")
+        for owner in np.unique(space.owners[~is_allowed[0]]).tolist():
+            self._say_how_made(row, owner, np.where(space.owners == owner, X, nearest))
         design: Floats = X[0]
         return design
+
+    def _say_how_made(self, row: int, owner: int, alone: Floats) -> None:
+        """Point out a value that its variable lacks. It is the only such in the design `alone`."""
+        slot = self._space.slots[owner]
+        held = alone[0, slot.columns]
+        is_ruled_out = excess_over_bounds(self._space, alone)[0] > 0
+        if isinstance(slot.variable, Mixture):
+            fault = broken_rule(slot.variable, held)
+        else:
+            fault = (
+                f"{cell_text(held[0])} is {'out of bounds' if is_ruled_out else 'off its steps'}"
+            )
+        if is_ruled_out:
+            words = f"{slot.name} {fault}, so it informs the fit but cannot be an option"
+            self._say(row, words, is_warning=True)
+        else:
+            self._say(row, f"{slot.name} {fault}, and counts as it was made")
 
     def _labels_in(self, row: int) -> list[str]:
         """Return a row's cells that are values of a listed variable."""
         return [
             self._text(slot.name, row)
             for slot in self._space.slots
-            if slot.variable.labels is not None
-            and not math.isnan(self._value(slot.name, slot.variable, row))
+            if (slot.variable.labels is not None or isinstance(slot.variable, Subset))
+            and not np.isnan(self._held(slot.name, slot.variable, row)).any()
         ]
+
+    def _held(self, name: str, variable: Any, row: int) -> Floats:
+        """Return a variable's columns of `X`, with NaN for what cannot be read."""
+        if isinstance(variable, Mixture):
+            headers = self._space.table_headers[name]
+            is_unused = [says_unused(self._text(header, row)) for header in headers]
+            return np.where(is_unused, 0, [self._numbers[header][row] for header in headers])
+        if isinstance(variable, Permutation | Subset):
+            try:
+                return listed_value(variable, self._text(name, row))
+            except ValueError:
+                return np.full(len(variable.items), np.nan)
+        return np.array([self._value(name, variable, row)], float)
 
     def _value(self, name: str, variable: Any, row: int) -> float:
         """Return a variable's cell as `X` holds it; NaN if it cannot be read so."""
@@ -203,13 +276,24 @@ class _RowReader:
                 return position
         return math.nan
 
-    def _fault_in(self, column: int, row: int) -> _LeftOut:
-        """Return why a variable's cell is of no use."""
-        name = self._space.headers[column]
-        variable = self._space.variables[column]
+    def _fault_in(self, owner: int, row: int) -> _LeftOut:
+        """Return why the cells of the variable with this number are of no use."""
+        name = self._space.headers[owner]
+        variable = self._space.variables[owner]
+        if isinstance(variable, Mixture):
+            amounts = self._held(name, variable, row)
+            for header, amount in zip(self._space.table_headers[name], amounts, strict=True):
+                if not 0 <= amount < math.inf:
+                    return _LeftOut(f"{header} is {self._text(header, row)!r}; expected an amount")
+            return _LeftOut(f"it has no {name}")
         text = self._text(name, row)
         if says_nothing(text):
             return _LeftOut(f"it has no {name}")
+        if isinstance(variable, Permutation | Subset):
+            try:
+                listed_value(variable, text)
+            except ValueError as error:
+                return _LeftOut(f"{name} has {error}")
         if variable.labels is None:
             return _LeftOut(f"{name} is {text!r}; expected {variable._expected()}")
         hint = suggestion(text, variable.labels)
@@ -220,7 +304,7 @@ class _RowReader:
     def _results(self, row: int) -> Floats | None:
         """Return a row's results, all NaN if it has failed; or None if it is under way."""
         names = result_names(self._options)
-        measured = [name for name in names if name not in self._space.headers]
+        measured = [name for name in names if name not in self._space.column_headers]
         values = np.array([self._numbers[name][row] for name in names])
         values[np.isinf(values)] = np.nan
         lacking = [name for name, value in zip(names, values, strict=True) if np.isnan(value)]
