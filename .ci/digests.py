@@ -37,6 +37,21 @@ def noisy_model(x):
     return mixed_model(x) + cdwu.evaluation().seed[:, None] % np.array([101, 103]) / 1000
 
 
+PLANS = {
+    "route": cdwu.Permutation(12, cyclic=True),
+    "jobs": cdwu.Permutation(9),
+    "sites": cdwu.Subset(70, size=(3, 9)),
+    "blend": cdwu.Mixture(5, at_most=3),
+}
+
+
+def plan_model(x):
+    steps = np.abs(np.diff(x["route"])).sum(axis=1) + (x["sites"] * np.arange(70)).sum(axis=1)
+    return np.column_stack(
+        [steps + 9 * x["blend"][:, 0], x["jobs"][:, 0] - steps * x["blend"][:, 1]]
+    )
+
+
 def runs():
     cases = [
         (cdwu.problems.WFG4(), 100, 60),
@@ -55,6 +70,9 @@ def runs():
         scatter = {"noisy": True, "uncertainty": {"width": 0.05}, "limits": [0.8, None]}
         result = cdwu.minimize(noisy_model, MIXED, method=method, max_evals=3000, seed=1, **scatter)
         yield f"{name} with noise and tolerances", np.hstack([result.X, result.F, result.F_error])
+        result = cdwu.minimize(plan_model, PLANS, method=method, max_evals=7000, seed=1)
+        yield f"{name} on plans", np.hstack([result.X, result.F])
+        yield f"{name}'s shortlist of plans", result.shortlist(5).X
 
 
 def array_functions():

@@ -9,7 +9,6 @@ explain. The row "nothing" repeats the runs with other seeds, and so shows what 
 import argparse
 import contextlib
 import functools
-import importlib
 import itertools
 import math
 import warnings
@@ -187,8 +186,7 @@ def measure(case: Case, group: str, seeds: range) -> Any:
 def patched(values: dict[str, Any]) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         for path, value in values.items():
-            module, name = f"cdwu.{path}".rsplit(".", 1)
-            stack.enter_context(mock.patch.object(importlib.import_module(module), name, value))
+            stack.enter_context(mock.patch(f"cdwu.{path}", value))
         yield
 
 

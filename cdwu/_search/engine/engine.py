@@ -47,8 +47,8 @@ class Engine(Stored, stored_as="Engine"):
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        # What was doubtful in the results that this object was told, for its caller to pass on.
-        self.notes: tuple[str, ...] = ()
+        # What was doubtful in the options or in the results told, for its caller to pass on.
+        self.notes = run.options.proposer.doubts(run.options.space)
         self._matcher = Matcher()
         self._writer = Writer()
         self._found_no_design = False

@@ -125,6 +125,10 @@ class Proposer(Stored, ABC):
         """Return how many evaluations must have worked before a run can count as settled."""
         return max(_LEAST_GENERATIONS * pop_size, _LEAST_EVALS_PER_VARIABLE * n_var)
 
+    def doubts(self, space: Space) -> tuple[str, ...]:
+        """Return a warning for each part of a space that it cannot serve well."""
+        return ()
+
     def sample(self, space: Space, stream: int, n: int) -> Floats:
         """Return the initial sample, or a later one while no evaluation has worked."""
         return space.sample(stream, n)

@@ -105,6 +105,9 @@ class Optimizer(Stored, stored_as="Optimizer"):
         reliability: float | None = None,
     ) -> None:
         self._engine = Engine.start(options_among(locals()), f0)
+        options = self._engine.options
+        for doubt in options.proposer.doubts(options.space):
+            warnings.warn(doubt, stacklevel=2)
 
     @classmethod
     def _from_plain(cls, state: Plain) -> "Optimizer":

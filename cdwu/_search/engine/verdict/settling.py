@@ -80,6 +80,9 @@ def _has_settled(analysis: ConvergenceAnalysis, gap_at_half_time: float) -> bool
         return not analysis.gap(analysis.before(HALFWAY * analysis.effort)) > SETTLED
     if was_near:
         return True
+    # Orders and subsets improve in steps, between which even a long run pauses.
+    if any(slot.variable._is_integral for slot in analysis.options.space.plans):
+        return False
     if is_small or analysis.now.n_evals < _LONG_ENOUGH or analysis.heads_for_zero:
         return False
     return analysis.gap(analysis.before(NEAR_THE_END)) <= _AT_REST * analysis.effort

@@ -29,6 +29,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...._core import kernels
 from ...._util.checks import as_flag
 from ...._util.types import Floats, Indices
 from ...measures.controller import Exploration
@@ -36,7 +37,8 @@ from ...record.evaluations import Log
 from ...record.proposal import Proposal
 from ...scatter.noise import Estimates
 from ...scatter.readings import Readings
-from ...space import Space
+from ...space import Permutation, Space, Subset
+from ...space.columns import Slot
 from ..base import Context, Policy, Proposer, Rest
 
 # Keeps 1, 2, 4 or 8 workers busy. Larger batches learn less from each evaluation.
@@ -58,6 +60,10 @@ _MOST_EXPLORATION_CAP = 60
 # A run is too short to judge before so many evaluations: in all, and for each variable.
 _LEAST_EVALS = 50
 _LEAST_EVALS_PER_VARIABLE = 5
+
+# The most items that the fit is of use for; see `asv_bench/measure_plans.py surrogate`.
+_MOST_ORDERED = 8
+_MOST_OPTIONAL = 60
 
 
 @dataclass(frozen=True)
@@ -103,15 +109,36 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         """Return the size of the batch that follows `n_evaluations` evaluations."""
         return _BATCH_SIZE * (1 + n_evaluations // _EVALUATIONS_PER_GROWTH)
 
+    def doubts(self, space: Space) -> tuple[str, ...]:
+        """Return a warning for each order or subset that is too large to be learnt."""
+        sentences = []
+        for slot in space.plans:
+            variable = slot.variable
+            if isinstance(variable, Permutation) and len(variable.items) > _MOST_ORDERED:
+                what = f"an order of more than {_MOST_ORDERED} items"
+            elif isinstance(variable, Subset) and len(variable.items) > _MOST_OPTIONAL:
+                what = f"a subset of more than {_MOST_OPTIONAL} items"
+            else:
+                continue
+            sentences.append(
+                f"A surrogate cannot learn {what}, as {slot.name!r} is, from few evaluations: "
+                "expect a poor answer, unless you can afford thousands without one."
+            )
+        return tuple(sentences)
+
     def sample(self, space: Space, stream: int, n: int) -> Floats:
         """Return a Latin hypercube of `n` designs.
 
         Each column takes the middle of each of `n` equal runs of sorted random draws. That gives
-        the strata of any kind of variable.
+        the strata of any kind of variable but a plan, whose columns must stay together. Of the
+        drawn plans, it takes those that are farthest apart.
         """
-        draws = np.sort(space.drawn(stream, n * _DRAWS_PER_STRATUM), axis=0)
-        strata = draws[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
-        return space.canonical(np.random.default_rng(stream).permuted(strata, axis=0))
+        drawn = space.drawn(stream, n * _DRAWS_PER_STRATUM)
+        strata = np.sort(drawn, axis=0)[_DRAWS_PER_STRATUM // 2 :: _DRAWS_PER_STRATUM]
+        X = np.random.default_rng(stream).permuted(strata, axis=0)
+        for slot in space.plans if n else ():
+            X[:, slot.columns] = _far_apart(slot, drawn, n)
+        return space.canonical(X)
 
     def propose(self, context: Context, stream: int, n: int) -> Proposal:
         """Return the next batch of `n` designs."""
@@ -126,6 +153,15 @@ class Surrogate(Proposer, stored_as="Surrogate"):
         from .means import fitted_means
 
         return fitted_means(space, history.evaluations(), readings, best)
+
+
+def _far_apart(slot: Slot, X: Floats, n: int) -> Floats:
+    """Return `n` of these designs' values of a plan, by the greedy max-min from the first."""
+    held = np.ascontiguousarray(X[:, slot.columns])
+    operators = slot.variable._operators()
+    assert operators is not None
+    first = np.zeros(1, np.intp)
+    return held[kernels.maxmin_select(operators.coordinates(held), n, None, None, None, first, 1)]
 
 
 def as_surrogate(surrogate: object) -> Surrogate | None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...._util.types import Floats, Indices
-from ...space import Space
+from ...space import Permutation, Space
 from ...space.layout import LISTED, UNORDERED
 
 # A choice has a feature for each of its most tried values.
@@ -28,10 +28,19 @@ class FeatureEncoder:
 
     def encode(self, X: Floats) -> Floats:
         """Return the (n, n_features) points of these n designs."""
+        X = self._with_places_of_items(X)
         features = []
         for j, x in enumerate(X.T):
             features += self._features_of_column(j, x)
         return np.column_stack(features)
+
+    def _with_places_of_items(self, X: Floats) -> Floats:
+        """Return X with each order as the place of each item, since items' numbers mean nothing."""
+        for slot in self._space.plans:
+            if isinstance(slot.variable, Permutation):
+                X = X.copy()
+                X[:, slot.columns] = np.argsort(X[:, slot.columns], axis=1, kind="stable")
+        return X
 
     def _features_of_column(self, j: int, x: Floats) -> list[Floats]:
         """Return the features that stand for column `j` of the designs, whose values are `x`."""

@@ -49,8 +49,7 @@ def recipe_of(
     high = [as_typed(ends[1]) for ends in bounds.values()]
     unit = Fraction(1)
     if step is not None:
-        unit = as_typed(step)
-        whole = _in_whole_steps(whole, unit)
+        unit = whole / _steps_in(whole, as_typed(step))
         low = [math.ceil(_snapped(end / unit)) * unit for end in low]
         high = [math.floor(_snapped(end / unit)) * unit for end in high]
         for (name, ends), least, most in zip(bounds.items(), low, high, strict=True):
@@ -81,13 +80,13 @@ def _snapped(n_steps: Fraction) -> Fraction:
     return Fraction(nearest) if math.isclose(n_steps, nearest, rel_tol=1e-12) else n_steps
 
 
-def _in_whole_steps(total: Fraction, step: Fraction) -> Fraction:
+def _steps_in(total: Fraction, step: Fraction) -> Fraction:
     n_steps = _snapped(total / step)
     if n_steps.denominator != 1:
         raise _impossible(f"its total {_text(total)} is no multiple of its step {_text(step)}")
     if n_steps > _MOST_STEPS:
         raise ValueError(f"Mixture's total has more than {_MOST_STEPS:,} steps; leave the step out")
-    return n_steps * step
+    return n_steps
 
 
 def _require_a_mixture(
