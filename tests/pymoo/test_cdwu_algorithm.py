@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.duplicate import DefaultDuplicateElimination, HashDuplicateElimination
+from pymoo.core.duplicate import DefaultDuplicateElimination
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
+from pymoo.operators.crossover.dex import DEX
 from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.crossover.ux import UX
 from pymoo.operators.mutation.pm import PM
 from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.operators.sampling.lhs import LHS
@@ -107,9 +107,9 @@ def generations(problem, algorithm, n, **settings):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"crossover": UX()}, r"cannot run crossover=UX\(...\).*DWUSurvival"),
+        ({"crossover": DEX()}, r"cannot run crossover=DEX\(...\).*DWUSurvival"),
         ({"mutation": PM(eta=np.ones(10))}, r"cannot run mutation=PM\(eta="),
-        ({"eliminate_duplicates": HashDuplicateElimination()}, "cannot run eliminate_duplicates"),
+        ({"eliminate_duplicates": "yes"}, "cannot run eliminate_duplicates"),
         ({"survival": None}, "no argument 'survival'"),
         ({"maximize": True}, "no argument 'maximize'"),
         ({"x0": np.zeros(5), "sampling": LHS()}, "x0 and sampling"),
@@ -140,6 +140,7 @@ def test_what_it_cannot_do_is_refused_in_either_place(settings, message):
         {"eliminate_duplicates": True},
         {"limits": [0.5, None]},
         {"repeats": False},
+        {"bounds": [(0, 0.5)] * 5},
         {"repair": RoundingRepair()},
     ],
     ids=lambda setting: next(iter(setting)),

@@ -33,7 +33,7 @@ from scipy.stats import ks_2samp
 import cdwu
 from cdwu._search import methods
 from cdwu._search.space import Space
-from cdwu._tools.pymoo.cdwu import Operators
+from cdwu._tools.pymoo.arguments import Operators
 from cdwu._tools.pymoo.operators import read_pm, read_sbx
 from cdwu.pymoo import CDWU, NSGA2, NSGA3, DWUSurvival
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pymoo.optimize
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.from_bounds import ConstraintsFromBounds
@@ -11,6 +11,8 @@ from pymoo.core import mixed, variable
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.operators.mutation.pm import PM
 from pymoo.problems import get_problem
+from pymoo.problems.single.flowshop_scheduling import FlowshopScheduling
+from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 import cdwu
 from cdwu.pymoo import CDWU, DWUSurvival
@@ -163,3 +165,56 @@ def test_a_problems_other_outputs_stay_with_their_designs(elementwise):
     assert_array_equal(columns["twice"], 2 * columns["x1"])
     assert_array_equal(columns["side"] == "left", columns["x1"] < 0.5)
     assert "mesh" not in columns
+
+
+@pytest.mark.parametrize("elementwise", [False, True])
+@pytest.mark.parametrize(
+    ("bounds", "vtype", "kind"),
+    [
+        ([cdwu.Permutation(4)], None, "i"),
+        ({"route": cdwu.Permutation(list("abcd"), cyclic=True)}, int, "i"),
+        ([cdwu.Subset(4, size=2)], None, "b"),
+        ([cdwu.Subset(4)], int, "i"),
+        ([cdwu.Subset(3), cdwu.Integer(0, 5)], None, "i"),
+        ([cdwu.Permutation(3), (0, 1)], None, "f"),
+        ([cdwu.Mixture(4)], None, "f"),
+    ],
+)
+def test_plans_reach_the_problem_in_the_type_that_suits_them(bounds, vtype, kind, elementwise):
+    kinds = set()
+
+    class Typed(Problem):
+        def _evaluate(self, x, out):
+            kinds.add(x.dtype.kind)
+            out["F"] = x @ np.column_stack([WEIGHTS, -WEIGHTS])
+
+    problem = Typed(n_var=4, n_obj=2, vtype=vtype, elementwise=elementwise)
+    result = cdwu.minimize(problem, bounds, pop_size=4, max_evals=12, seed=1)
+    assert kinds == {kind}
+    assert_allclose(result.F[:, 0], result.X @ WEIGHTS)
+
+
+@pytest.mark.parametrize(
+    ("problem", "bounds", "message"),
+    [
+        (Knapsack(), None, r"give bounds, such as \[cdwu.Permutation\(n\)\]"),
+        (Knapsack(), cdwu.Subset(4), r"must list the variables, as in \[cdwu.Subset"),
+        (Knapsack(), [cdwu.Subset(5)], "5 columns.*n_var=4"),
+        (Knapsack(vtype=bool), [cdwu.Permutation(4)], "within 0 and 1"),
+        (Knapsack(vtype=int), [cdwu.Subset(3), (0, 1)], "variable 1 real"),
+        (Bracket(), {"alloy": cdwu.Subset(3)}, "Subset for 'alloy'"),
+    ],
+)
+def test_plans_that_do_not_fit_the_problem(problem, bounds, message):
+    with pytest.raises(ValueError, match=message):
+        cdwu.minimize(problem, bounds)
+
+
+def test_pymoos_own_tours_and_flow_shops_are_orders():
+    numbers = np.random.default_rng(1).random((6, 2))
+    tours, _ = both_ways(TravelingSalesman(numbers), n_gen=2)
+    schedules, _ = both_ways(FlowshopScheduling(numbers.T), n_gen=2)
+    for result in (tours, schedules):
+        assert (np.sort(result.population.X) == range(6)).all()
+    assert not tours.population.X[:, 0].any()
+    assert schedules.population.X[:, 0].any()

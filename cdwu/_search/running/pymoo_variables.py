@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from ..._util.checks import as_matrix
 from ..._util.names import suggestion
 from ..._util.types import Floats
-from ..space import Choice, Integer, Ordinal, Real, Space
+from ..space import Choice, Integer, Ordinal, Permutation, Real, Space, Subset
+from ..space.plans.plan import Plan
+
+# All that decides the results of pymoo's `TravelingSalesman`.
+_METHODS_OF_A_TOUR = ("evaluate", "do", "_evaluate", "get_route_length")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +24,25 @@ class Variables:
     bounds: Any
     integrality: Any
     vtype: type = float
+    # Of an order: the problem's numbers for the items, ascending, unless they are the positions.
+    items: NDArray[Any] | None = None
 
     def shown(self, X: Floats) -> NDArray[Any]:
         """Return designs (n, D) as the problem expects them."""
+        if self.items is not None:
+            return self.items.take(X.astype(np.intp))
         return X.astype(self.vtype)
 
     def read(self, designs: Any) -> Floats:
         """Return the problem's designs as floats (n, D)."""
-        return as_matrix("X", designs)
+        X = as_matrix("X", designs)
+        if self.items is None:
+            return X
+        positions = self.items.searchsorted(X)
+        is_item = self.items.take(positions, mode="clip") == X
+        if not is_item.all():
+            raise ValueError(f"a design has {X[~is_item][0]:g}, which is none of the order's items")
+        return positions.astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +89,24 @@ def variables_of(
 ) -> Variables | MixedVariables:
     """Return the variables of a pymoo problem.
 
-    A user's `bounds` and `integrality` replace the problem's, if its type can hold them.
+    A user's `bounds` and `integrality` replace the problem's, if its type can hold them. A
+    problem that names no type gets orders as whole numbers, and subsets as booleans.
     """
     if is_mixed(problem):
         return _mixed_variables(problem, bounds, integrality)
     vtype = _vtype_of(problem)
+    if bounds is None and integrality is None and (order := order_of(problem)) is not None:
+        bounds = [order]
     if bounds is None:
         bounds = _bounds_of(problem, vtype)
+    elif isinstance(bounds, Plan):
+        raise ValueError(
+            f"bounds must list the variables, as in [cdwu.{type(bounds).__name__}(...)]"
+        )
+    elif (space := Space.of(bounds, integrality)).plans:
+        _check_width(space, problem)
+        if vtype is float:
+            vtype = _vtype_for_plans(space)
     if vtype is float:
         return Variables(bounds, integrality)
     space = Space.of(bounds, integrality)
@@ -91,16 +117,70 @@ def variables_of(
     return Variables(bounds, integrality, vtype)
 
 
+def order_of(problem: Any) -> Permutation | None:
+    """Return the order that one of pymoo's own tours or flow shops takes, and None for others.
+
+    Only pymoo's own length of a tour is known to be the same from any start and in both directions.
+    A subclass may add an objective that is not, such as the time of arrival.
+    """
+    kinds = _pymoos_classes(problem)
+    if kinds.isdisjoint({"TravelingSalesman", "FlowshopScheduling"}):
+        return None
+    if _vtype_of(problem) is not int:
+        return None
+    is_round_trip = (
+        "TravelingSalesman" in kinds
+        and all(_is_pymoos(problem, name) for name in _METHODS_OF_A_TOUR)
+        and np.array_equal(problem.D, np.transpose(problem.D))
+    )
+    return Permutation(problem.n_var, cyclic=is_round_trip)
+
+
+def _pymoos_classes(instance: object) -> set[str]:
+    """Return the names of those of its class and that one's ancestors which are pymoo's."""
+    return {kind.__name__ for kind in type(instance).__mro__ if kind.__module__.startswith("pymoo")}
+
+
+def _is_pymoos(problem: Any, method: str) -> bool:
+    # A wrapper may copy a function's name and module, but not its globals.
+    module = getattr(getattr(problem, method, None), "__globals__", {}).get("__name__", "")
+    return bool(module.startswith("pymoo."))
+
+
+def _check_width(space: Space, problem: Any) -> None:
+    # pymoo has -1 for a number that is not stated.
+    if problem.n_var not in (-1, space.n_var):
+        raise ValueError(
+            f"bounds has {space.n_var} columns, one for each item or part, but the pymoo problem "
+            f"has n_var={problem.n_var}"
+        )
+
+
+def _vtype_for_plans(space: Space) -> type:
+    """Return the type that pymoo's operators give such designs, so that they can be indices."""
+    if all(isinstance(variable, Subset) for variable in space.variables):
+        return bool
+    return float if _first_real(space) is not None else int
+
+
+def _first_real(space: Space) -> int | None:
+    """Return the number of the first variable that X need not hold as whole numbers, if any."""
+    is_whole = space.box[2]
+    for j, slot in enumerate(space.slots):
+        if not (is_whole[slot.columns].all() or _lists_whole_numbers(slot.variable)):
+            return j
+    return None
+
+
 def _check_fits(space: Space, vtype: type) -> None:
     """Refuse a space with values that a problem of `int` or `bool` variables cannot hold."""
-    low, high, is_whole = space.box
-    for j, variable in enumerate(space.variables):
-        if not (is_whole[j] or _lists_whole_numbers(variable)):
-            cause = "integrality" if space.declared is None else "bounds"
-            raise ValueError(
-                f"{cause} leaves variable {j} real, but the pymoo problem has "
-                f"vtype={vtype.__name__}; leave {cause} out, or give the problem vtype=float"
-            )
+    if (j := _first_real(space)) is not None:
+        cause = "integrality" if space.declared is None else "bounds"
+        raise ValueError(
+            f"{cause} leaves variable {j} real, but the pymoo problem has "
+            f"vtype={vtype.__name__}; leave {cause} out, or give the problem vtype=float"
+        )
+    low, high, _ = space.box
     if vtype is bool and (low.min() < 0 or high.max() > 1):
         raise ValueError("the pymoo problem has vtype=bool, so its bounds must be within 0 and 1")
 
@@ -128,7 +208,10 @@ def _bounds_of(problem: Any, vtype: type) -> Floats:
         if high is None:
             high = np.ones(problem.n_var)
     if low is None or high is None or isinstance(low, dict):
-        raise ValueError("the pymoo problem must have numeric bounds xl and xu, or vars")
+        raise ValueError(
+            "the pymoo problem must have numeric bounds xl and xu, or vars; or give bounds, such "
+            "as [cdwu.Permutation(n)] for an order or [cdwu.Subset(n)] for flags"
+        )
     return np.column_stack([low, high]).astype(float)
 
 
@@ -147,6 +230,11 @@ def _mixed_variables(problem: Any, bounds: Any, integrality: Any) -> MixedVariab
     options: list[list[Any] | None] = []
     for name, theirs in zip(names, problem.vars.values(), strict=True):
         if name in replacements:
+            if isinstance(replacements[name], Plan):
+                raise ValueError(
+                    f"bounds has a {type(replacements[name]).__name__} for {name!r}, but each of "
+                    "a pymoo problem's vars is one value; state the problem on arrays, with n_var"
+                )
             variables[name] = replacements[name]
             options.append(None)
         else:
@@ -179,8 +267,7 @@ def _replacements(names: list[str], bounds: Any, integrality: Any) -> Mapping[st
 
 def _translated(name: str, variable: Any) -> Real | Integer | Choice:
     """Return our variable for one of pymoo's, or for one of a subclass."""
-    ancestors = type(variable).__mro__
-    kinds = {kind.__name__ for kind in ancestors if kind.__module__.startswith("pymoo")}
+    kinds = _pymoos_classes(variable)
     try:
         if "Binary" in kinds:
             return Choice([False, True])

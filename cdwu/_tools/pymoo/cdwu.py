@@ -2,43 +2,31 @@
 
 import copy
 import dataclasses
+import functools
 import inspect
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.mixed import MixedVariableDuplicateElimination
 from pymoo.core.population import Population
-from pymoo.core.repair import NoRepair, Repair
-from pymoo.operators.crossover.sbx import SBX
-from pymoo.operators.mutation.pm import PM
-from pymoo.operators.repair.rounding import RoundingRepair
 from pymoo.util.display.multi import MultiObjectiveOutput
 
-from ..._core import kernels
 from ..._search import (
-    Breeder,
     Cone,
     Engine,
     Limits,
-    Mating,
     Method,
     MixedVariables,
-    Options,
     Outputs,
     Proposal,
     Result,
-    Space,
     Variables,
     as_cone,
-    as_method,
     check_objective_count,
-    check_options,
     chosen_from,
     finite_if_infeasible,
     minimize,
-    variables_of,
 )
 from ..._util.checks import as_count
 from ..._util.stored import Plain
@@ -54,17 +42,19 @@ from .algorithm import (
     tell_individuals,
     warn,
 )
+from .arguments import ARGUMENT_NAMES, USE_THE_SURVIVAL, Arguments
 from .batch import Batch, View, joined
+from .breeding import repaired_by_pymoo
 from .margins import margins_of
-from .mating import DUPLICATE_DISTANCE, distinct, duplicate_distance, new_rows, sample
-from .operators import Context, Pm, Sbx, check_operator, read_pm, read_sbx
-from .own_code import Unsupported, untested_version
+from .mating import distinct, new_by_rule, new_rows, sample
+from .operators import Context
+from .own_code import untested_version
+from .plans import unstated_rule
 from .terminations import budget_of, is_running_out
 
 _PYMOOS_ARGUMENTS = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
 # Whoever gives one of these expects it to do something.
 _OTHERS_ARGUMENTS = {*inspect.signature(minimize).parameters, "selection", "survival", "mating"}
-_USE_THE_SURVIVAL = "To use pymoo's other operators, give DWUSurvival to one of its algorithms."
 _TELL_WHAT_WAS_ASKED = "CDWU must be told the designs that it asked for, in their order"
 # As in pymoo.
 _MATING_ATTEMPTS = 100
@@ -73,125 +63,20 @@ _MOST_BATCHES = 32
 _MOST_NUMBERS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Operators(Breeder, stored_as="pymoo operators"):
-    """pymoo's SBX and polynomial mutation, in place of cdwu's own."""
-
-    sbx: Sbx
-    pm: Pm
-
-    def _plain(self) -> Plain:
-        return {"sbx": tuple(self.sbx), "pm": tuple(self.pm)}
-
-    @classmethod
-    def _from_plain(cls, state: Plain) -> "Operators":
-        return cls(Sbx(*state["sbx"]), Pm(*state["pm"]))
-
-    def children(self, space: Space, mating: Mating, threads: int) -> Floats:
-        return kernels.breed_by_sbx_and_pm(
-            space.box[:2], mating.X, mating.parents, self.sbx, self.pm, mating.stream, threads
-        )
-
-
-@dataclass
-class Arguments:
-    """Those that `CDWU` was given, apart from pymoo's own, the cone and the population's size."""
-
-    method: Any = None
-    limits: Any = None
-    x0: Any = None
-    repeats: bool | None = None
-    on_error: OnError = "raise"
-    n_threads: int | None = None
-    sampling: Any = None
-    crossover: Any = None
-    mutation: Any = None
-    repair: Any = None
-    n_offsprings: int | None = None
-    eliminate_duplicates: Any = False
-
-    def __post_init__(self) -> None:
-        self.method = as_method(self.method)
-        if self.n_offsprings is not None:
-            self.n_offsprings = as_count("n_offsprings", self.n_offsprings, 1)
-        if self.x0 is not None and self.sampling is not None:
-            raise ValueError("x0 and sampling both give the first designs; use one of them")
-        if self.repair is not None and not callable(self.repair):
-            raise ValueError(f"repair must be a pymoo Repair or a function, got {self.repair!r}")
-        try:
-            self._operators(n_var=1)
-            is_exact = type(self.eliminate_duplicates) is MixedVariableDuplicateElimination
-            self.distance = 0.0 if is_exact else duplicate_distance(self.eliminate_duplicates)
-        except Unsupported as cause:
-            raise ValueError(f"CDWU cannot run {cause}. {_USE_THE_SURVIVAL}") from None
-
-    def _operators(self, n_var: int) -> tuple[Sbx, Pm]:
-        """The one that is left out has the settings of cdwu's own."""
-        crossover = SBX(prob=1, eta=20) if self.crossover is None else self.crossover
-        mutation = PM(prob=1, eta=20) if self.mutation is None else self.mutation
-        check_operator("crossover", crossover)
-        check_operator("mutation", mutation)
-        return read_sbx(crossover), read_pm(mutation, n_var)
-
-    @property
-    def calls_repair(self) -> bool:
-        """Rounding is done by making the variables whole."""
-        return self.repair is not None and type(self.repair) not in (NoRepair, RoundingRepair)
-
-    @property
-    def has_pymoos_repair(self) -> bool:
-        return isinstance(self.repair, Repair)
-
-    def variables(self, problem: Any) -> Variables | MixedVariables:
-        variables = variables_of(problem)
-        rounds = self._operators(1)[1].rounds or type(self.repair) is RoundingRepair
-        if isinstance(variables, Variables):
-            if rounds and variables.vtype is float:
-                return dataclasses.replace(variables, integrality=True, vtype=int)
-        elif rounds or self.crossover is not None or self.mutation is not None:
-            raise ValueError(
-                "crossover, mutation and rounding are for a problem on arrays; with vars, CDWU "
-                f"varies each variable by its kind. {_USE_THE_SURVIVAL}"
-            )
-        return variables
-
-    def for_engine(self, algorithm: Any, variables: Variables | MixedVariables) -> Options:
-        """Return the options of the algorithm's run, as yet with no budget."""
-        repair = algorithm._repaired_by_pymoo if self.has_pymoos_repair else self.repair
-        options = check_options(
-            variables.bounds,
-            cone=algorithm.cone,
-            method=self.method,
-            pop_size=algorithm.pop_size,
-            seed=algorithm.seed,
-            integrality=variables.integrality,
-            x0=self.x0,
-            limits=self.limits,
-            repeats=self.repeats,
-            repair=repair if self.calls_repair else None,
-            on_error=self.on_error,
-            n_threads=self.n_threads,
-        )
-        if not options.repeats and (self.distance or 0) > DUPLICATE_DISTANCE:
-            raise ValueError("an epsilon for eliminate_duplicates needs repeats=True")
-        if self.crossover is not None or self.mutation is not None:
-            sbx, pm = self._operators(options.space.n_var)
-            pm = pm._replace(rounds=bool(variables.integrality))
-            options = dataclasses.replace(options, proposer=Operators(sbx, pm))
-        return dataclasses.replace(options, n_children=self.n_offsprings or options.pop_size)
-
-
 def _as_in_pymoo(name: str, value: tuple[object, ...]) -> str:
     """Advice may name an argument that `CDWU` lacks."""
     if name == "max_evals":
         return "n_gen or n_evals"
-    spelled, is_lacking = as_in_python(name, value), name not in (*_OPTIONS, "cone", "pop_size")
+    spelled, is_lacking = (
+        as_in_python(name, value),
+        name not in (*ARGUMENT_NAMES, "cone", "pop_size"),
+    )
     return f"cdwu.minimize's {spelled}" if is_lacking and name in _OTHERS_ARGUMENTS else spelled
 
 
 def _refuse(names: set[str]) -> None:
     if names:
-        raise ValueError(f"CDWU has no argument {min(names)!r}. {_USE_THE_SURVIVAL}")
+        raise ValueError(f"CDWU has no argument {min(names)!r}. {USE_THE_SURVIVAL}")
 
 
 @dataclass
@@ -208,6 +93,8 @@ class EngineLoop(Loop):
     # Of the batches' rows, ascending. The last `n_latest` are the offspring.
     ids: Indices = field(default_factory=lambda: np.empty(0, np.intp))
     n_latest: int = 0
+    # The repaired first designs of a script's own operators, until they are asked for.
+    drawn: Any = None
 
     def __post_init__(self) -> None:
         self._forget_answer()
@@ -222,7 +109,7 @@ class EngineLoop(Loop):
         if self.engine is not None and self.engine.options.admission.repair is not None:
             repair = self.engine.options.admission.repair.function
         return state | {
-            "options": {name: getattr(self.options, name) for name in _OPTIONS},
+            "options": {name: getattr(self.options, name) for name in ARGUMENT_NAMES},
             # The engine as it is now, also in a shallow copy. Its repair may be the algorithm's.
             "engine": copy.deepcopy(self.engine, {id(repair): repair}),
             "variables": self.variables and vars(self.variables),
@@ -240,17 +127,19 @@ class EngineLoop(Loop):
 
     def designs(self, algorithm: Any) -> Any:
         engine, options = self.engine, self.options
-        if options.sampling is not None and not algorithm.is_initialized:
+        has_own_start = options.sampling is not None or options.script is not None
+        if has_own_start and not algorithm.is_initialized:
             if not engine.is_waiting:
                 self.sampled = self._sample(algorithm)
             return self.sampled
         # Without repeats, the engine itself leaves duplicates out.
-        if options.distance is not None and engine.options.repeats and not engine.is_waiting:
-            proposal = self._distinct_designs()
+        is_screened = options.removes_duplicates and engine.options.repeats
+        if engine.is_waiting or not (is_screened or options.script):
+            X = engine.ask()[0]
+        else:
+            proposal = self._distinct_designs(algorithm)
             if len(X := proposal.X):
                 engine.offer(proposal)
-        else:
-            X = engine.ask()[0]
         if len(X) == 0:
             algorithm.termination.force_termination = True
             self._forget_answer()
@@ -258,41 +147,72 @@ class EngineLoop(Loop):
         return self.variables.shown(X)
 
     def _sample(self, algorithm: Any) -> Any:
-        designs, variables = sample(self.options.sampling, Context(algorithm, 0, 1)), self.variables
-        is_population, settings = isinstance(designs, Population), self.engine.options
-        X, space = variables.read(designs.get("X") if is_population else designs), settings.space
+        """Offer the first designs to the engine, and return them as an array or a `Population`."""
+        variables = self.variables
+        settings = self.engine.options
+        space = settings.space
+        designs = self._first_designs(algorithm)
+        is_population = isinstance(designs, Population)
+        given = designs.get("X") if is_population else designs
+        X = variables.read(given)
+        may_break_a_rule = space.declared is None and not self.options.calls_repair
+        if may_break_a_rule and (doubt := unstated_rule(algorithm.problem, given)):
+            warn(doubt)
         is_new = np.array([not (is_population and each.evaluated) for each in designs], bool)
         if variables.integrality and X.shape[1] == space.n_var:
             X = np.where(is_new[:, None], np.clip(np.rint(X), *space.box[:2]), X)
         X = space.as_designs("sampling", X)
         X[is_new] = settings.admission.repaired(X[is_new])
-        rows = new_rows(X, self.options.distance if settings.repeats else 0.0)
+        rows = self._new_rows(algorithm, X)
         self.engine.offer(Proposal(X[rows]))
         if not is_population:
             return variables.shown(X[rows])
-        designs[is_new].set("X", variables.shown(X[is_new]))
+        # An evaluated tour may start elsewhere, and its results hold for the form that is kept.
+        is_rewritten = is_new | bool(space.plans)
+        designs[is_rewritten].set("X", variables.shown(X[is_rewritten]))
         return designs[rows]
 
-    def _distinct_designs(self) -> Proposal:
+    def _first_designs(self, algorithm: Any) -> Any:
+        script = self.options.script
+        if script is None:
+            return sample(self.options.sampling, Context(algorithm, 0, 1))
+        if self.drawn is not None:
+            return self.drawn
+        return script.repaired(algorithm, self.variables.shown(self.engine.proposal(0).X))
+
+    def _distinct_designs(self, algorithm: Any) -> Proposal:
+        """Return the next generation without its duplicates. It is empty if all designs were."""
         engine = self.engine
-        distance = self.options.distance
-        state = engine.run.method_state
-        if state is None:
+        script = self.options.script
+        n_children = engine.options.n_children
+        are_new = functools.partial(self._new_rows, algorithm)
+        if script is not None:
+            breed = functools.partial(script.children, algorithm, engine, self.variables)
+            return Proposal(distinct(breed, are_new, n_children, _MATING_ATTEMPTS))
+        if engine.run.method_state is None:
             X = engine.proposal(0).X
-            return Proposal(X[new_rows(X, distance)])
+            return Proposal(X[are_new(X)])
         proposals: list[Proposal] = []
 
         def propose(_: int) -> Floats:
             proposals.append(engine.proposal(attempt=len(proposals)))
             return proposals[-1].X
 
-        X = distinct(
-            propose,
-            lambda X, *found: new_rows(X, distance, state["population"].X, *found),
-            engine.options.n_children,
-            _MATING_ATTEMPTS,
-        )
-        return chosen_from(proposals, X)
+        return chosen_from(proposals, distinct(propose, are_new, n_children, _MATING_ATTEMPTS))
+
+    def _new_rows(self, algorithm: Any, X: Floats, *found: Floats) -> Indices:
+        """Return the rows that duplicate no earlier row, no member and nothing in `found`."""
+        engine = self.engine
+        state = engine.run.method_state
+        if not engine.options.repeats:
+            rows = new_rows(X, 0.0, *found)
+            return np.asarray(rows[~engine.was_evaluated(X[rows])])
+        if (rule := self.options.duplicate_rule) is not None:
+            shown = self.variables.shown
+            members = Population() if state is None else algorithm.pop
+            return new_by_rule(rule, shown(X), members, *map(shown, found))
+        members = X[:0] if state is None else state["population"].X
+        return new_rows(X, self.options.distance, members, *found)
 
     def take(self, algorithm: Any, batch: Batch) -> None:
         engine, F, G = self.engine, batch.F.copy(), None
@@ -312,6 +232,7 @@ class EngineLoop(Loop):
         if engine.is_exhausted:
             algorithm.termination.force_termination = True
         self.batches, self.n_latest, self.sampled = [*self.batches, batch], batch.size, None
+        self.drawn = None
         self.ids = np.concatenate([self.ids, np.arange(first_id, first_id + batch.size)])
         self._forget_answer()
         if len(self.batches) > _MOST_BATCHES or len(self.batches) * asked.size > _MOST_NUMBERS:
@@ -351,9 +272,6 @@ class EngineLoop(Loop):
         return self._results[stopped_by]
 
 
-_OPTIONS = tuple(each.name for each in dataclasses.fields(Arguments))
-
-
 class CDWU(ArrayAlgorithm):
     """C-DWU, or any other of cdwu's methods, as a pymoo algorithm.
 
@@ -363,18 +281,21 @@ class CDWU(ArrayAlgorithm):
     Parameters
     ----------
     cone, pop_size, method, limits, x0, repeats, on_error, n_threads : optional
-        As in `cdwu.minimize`. With only these, and the same seed and generations, the designs are
-        those that it finds.
+        As in `cdwu.minimize`. With only these and `bounds`, and the same seed and generations, the
+        designs are those that it finds.
+    bounds : list of variables, optional
+        As in `cdwu.minimize`, in place of the problem's. `[cdwu.Permutation(n, cyclic=True)]` says
+        that a design is a round trip, and `[cdwu.Subset(n, size=10)]` that it has ten members.
     sampling, n_offsprings : optional
         As in pymoo's genetic algorithms.
-    crossover : SBX, optional
-        In place of cdwu's own.
-    mutation : PM, optional
-        In place of cdwu's own.
+    crossover, mutation : optional
+        In place of cdwu's own. For numbers, `SBX` and `PM`. For permutations or flags, any two
+        that have a `_do`, yours included; they then make every child.
     repair : Repair or callable, optional
         Any of pymoo's, or a function as in `cdwu.minimize`.
-    eliminate_duplicates : bool or DefaultDuplicateElimination, default False
-        Whether offspring must differ from the population and from each other.
+    eliminate_duplicates : bool or DuplicateElimination, optional
+        Whether offspring must differ from the population and from each other. By default they must
+        only under a crossover and a mutation for permutations or flags.
     **settings
         Those of pymoo's `Algorithm`, such as `callback`.
 
@@ -398,6 +319,7 @@ class CDWU(ArrayAlgorithm):
         cone: Cone | None = None,
         pop_size: int = 100,
         *,
+        bounds: Any = None,
         method: Method | str | None = None,
         limits: Limits | None = None,
         x0: Any = None,
@@ -409,28 +331,39 @@ class CDWU(ArrayAlgorithm):
         mutation: Any = None,
         repair: Any = None,
         n_offsprings: int | None = None,
-        eliminate_duplicates: Any = False,
+        eliminate_duplicates: Any = None,
         **settings: Any,
     ) -> None:
         _refuse(settings.keys() - _PYMOOS_ARGUMENTS)
         super().__init__(**{"output": MultiObjectiveOutput(), **settings})
         self.cone, self.pop_size = as_cone(cone), as_count("pop_size", pop_size, 2)
-        ours = method, limits, x0, repeats, on_error, n_threads
         options = Arguments(
-            *ours, sampling, crossover, mutation, repair, n_offsprings, eliminate_duplicates
+            bounds=bounds,
+            method=method,
+            limits=limits,
+            x0=x0,
+            repeats=repeats,
+            on_error=on_error,
+            n_threads=n_threads,
+            sampling=sampling,
+            crossover=crossover,
+            mutation=mutation,
+            repair=repair,
+            n_offsprings=n_offsprings,
+            eliminate_duplicates=eliminate_duplicates,
         )
         self._cdwu = EngineLoop(options)
 
     def _setup(self, problem: Any, **given: Any) -> None:
-        known = {*_OPTIONS, *_PYMOOS_ARGUMENTS, *CUSTOMARY_KEYWORDS, "cone", "pop_size"}
+        known = {*ARGUMENT_NAMES, *_PYMOOS_ARGUMENTS, *CUSTOMARY_KEYWORDS, "cone", "pop_size"}
         _refuse((given.keys() - known) & _OTHERS_ARGUMENTS)
         for name in sorted(given.keys() - known):
             warn(f"CDWU has no argument {name!r}; pymoo only stores it as an attribute.")
         if version := untested_version():
             warn(f"cdwu cannot use whole arrays with {version}, so this CDWU is slower.")
-        changes = {name: given[name] for name in _OPTIONS if name in given}
+        changes = {name: given[name] for name in ARGUMENT_NAMES if name in given}
         options = dataclasses.replace(self._cdwu.options, **changes)
-        variables = options.variables(problem)
+        variables, drawn = options.variables(self)
         unbounded = options.for_engine(self, variables)
         # Mistakes in these two would otherwise cost a generation's evaluations.
         check_objective_count(unbounded.cone, problem.n_obj)
@@ -439,16 +372,14 @@ class CDWU(ArrayAlgorithm):
         engine = Engine.start(dataclasses.replace(unbounded, max_evals=budget))
         # The budget has sized exploration; when to stop is for pymoo to say.
         engine.run.options = unbounded
-        self._cdwu = EngineLoop(options, engine, variables)
+        self._cdwu = EngineLoop(options, engine, variables, drawn=drawn)
 
     # Pickles hold this method by its name.
     def _repaired_by_pymoo(self, designs: Any) -> Any:
         loop = self._cdwu
         X = loop.engine.options.space.as_designs("X", designs)
-        population = Population.new(X=loop.variables.shown(X))
-        keywords = {"algorithm": self, "random_state": self.random_state}
         return loop.variables.read(
-            loop.options.repair(self.problem, population, **keywords).get("X")
+            repaired_by_pymoo(loop.options.repair, self, loop.variables.shown(X))
         )
 
     def next(self) -> None:

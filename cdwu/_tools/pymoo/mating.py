@@ -48,6 +48,14 @@ def new_rows(X: Array, distance: float | None, *known: Array) -> Indices:
     return (kernels.earlier_twins(rows, distance, 1)[len(rows) - len(X) :] < 0).nonzero()[0]
 
 
+def new_by_rule(rule: Any, X: Array, population: Any, *found: Array) -> Indices:
+    """As `new_rows`, by a rule of pymoo's kind, which takes individuals."""
+    children = new_population(X)
+    earlier = new_population(np.concatenate([X[:0], *found]))
+    kept = set(rule.do(children, population, earlier))
+    return np.flatnonzero([each in kept for each in children])
+
+
 def distinct(
     breed: Callable[[int], Array], are_new: Callable[..., Indices], n: int, attempts: int
 ) -> Array:
@@ -184,6 +192,4 @@ class ArrayMating:
         return new_rows(X, distance, self._X, *found)
 
     def _new_by_own_rule(self, X: Array, *found: Array) -> Indices:
-        children, earlier = new_population(X), new_population(np.concatenate([X[:0], *found]))
-        kept = set(self._mating.eliminate_duplicates.do(children, self._algorithm.pop, earlier))
-        return np.flatnonzero([each in kept for each in children])
+        return new_by_rule(self._mating.eliminate_duplicates, X, self._algorithm.pop, *found)

@@ -17,6 +17,7 @@ from ..._search import (
     Evaluations,
     Exploration,
     Metric,
+    Permutation,
     Request,
     Space,
     Steering,
@@ -27,6 +28,7 @@ from ..._search import (
     is_mixed,
     lacks_ideal_or_nadir,
     no_elites,
+    order_of,
     pareto_rank,
     variables_of,
 )
@@ -34,6 +36,7 @@ from ..._util.checks import as_matrix, as_threads
 from ..._util.stored import Plain, upgraded_state
 from ..._util.types import Flags, Floats, Indices
 from .algorithm import warn
+from .plans import stated_variables, variables_of_designs
 from .terminations import budget_of, is_running_out
 
 _NO_EXPLORATION = Exploration(least=1, most=1)
@@ -51,6 +54,10 @@ class DWUSurvival(Survival):  # type: ignore[misc]
     ----------
     cone : Cone, optional
         The trade-offs to concentrate on; by default, the whole front.
+    bounds : list of variables, optional
+        As in `cdwu.minimize`, in place of the problem's, for the distance between designs. Without
+        it, booleans are a subset, and permutations an order; `[cdwu.Permutation(n, cyclic=True)]`
+        says that they are round trips.
     method : DWU, optional
         The selection's settings; by default, `cdwu.DWU()`.
     n_threads : int, optional
@@ -82,13 +89,22 @@ class DWUSurvival(Survival):  # type: ignore[misc]
     True
     """
 
+    # Older pickles lack it.
+    bounds: Any = None
+
     def __init__(
-        self, cone: Cone | None = None, *, method: DWU | None = None, n_threads: int | None = None
+        self,
+        cone: Cone | None = None,
+        *,
+        bounds: Any = None,
+        method: DWU | None = None,
+        n_threads: int | None = None,
     ) -> None:
         super().__init__(filter_infeasible=False)
         if not isinstance(method, DWU | None):
             raise ValueError(f"method must be a cdwu.DWU, got {method!r}; CDWU takes any method")
         self.cone = as_cone(cone)
+        self.bounds = bounds
         self.method = method or DWU()
         check_ideal_and_nadir(self.cone, None)
         self.opt = Population()
@@ -138,7 +154,7 @@ class DWUSurvival(Survival):  # type: ignore[misc]
                 "DWUSurvival selects from one population, but this algorithm keeps two, as C-TAEA "
                 "does; use it with NSGA2, or use CDWU"
             )
-        X, space = _designs(problem, pop)
+        X, space = _designs(problem, pop, self.bounds, knows_plans=self.method.strict)
         table = _evaluations(problem, pop, X)
         check_objective_count(self.cone, table.F.shape[1])
         algorithm = others.get("algorithm")
@@ -146,12 +162,13 @@ class DWUSurvival(Survival):  # type: ignore[misc]
         self._place_cone(table)
 
         geometry = self._controller.geometry
+        metric = Metric.of(space)
         request = Request(
             size=n_survive,
             geometry=geometry,
             normalized=False,
             threads=self._threads,
-            metric=Metric.of(space),
+            metric=metric if self._is_in_run else metric.exact(),
             # Without a space, a run selects as from a table.
             in_run=self._is_in_run and space is not None,
         )
@@ -241,12 +258,30 @@ def _evaluations(problem: Any, pop: Any, X: Floats) -> Evaluations:
     return Evaluations.of(X, F, violation)
 
 
-def _designs(problem: Any, pop: Any) -> tuple[Floats, Space | None]:
-    """Without finite bounds there is no space, and the designs' own spans give the scales."""
+def _designs(
+    problem: Any, pop: Any, bounds: Any, *, knows_plans: bool
+) -> tuple[Floats, Space | None]:
+    """Without finite bounds there is no space, and the designs' own spans give the scales.
+
+    The paper's method knows no orders or subsets, unless `bounds` has them.
+    """
+    designs = pop.get("X")
     if is_mixed(problem):
-        variables = variables_of(problem)
-        return variables.read(pop.get("X")), Space.of(variables.bounds)
-    X = as_matrix("X", pop.get("X"))
+        variables = variables_of(problem, bounds)
+        return variables.read(designs), Space.of(variables.bounds)
+    if bounds is not None:
+        variables = stated_variables(problem, bounds, variables_of_designs(problem, designs))
+        space = Space.of(variables.bounds, variables.integrality)
+        return space.as_designs("the population", variables.read(designs)), space
+    # Reals that all lie on their bounds are still reals.
+    may_be_plans = knows_plans and designs.dtype.kind != "f"
+    if may_be_plans and (found := variables_of_designs(problem, designs)) is not None:
+        (plan,) = found.bounds
+        if isinstance(plan, Permutation) and found.items is None:
+            plan = order_of(problem) or plan
+        space = Space.of([plan])
+        return space.canonical(found.read(designs)), space
+    X = as_matrix("X", designs)
     if problem.xl is None or problem.xu is None:
         return X, None
     bounds = np.column_stack([problem.xl, problem.xu]).astype(float)
