@@ -178,9 +178,16 @@ def test_flags_are_booleans_and_constraints_hold(settings):
     assert (result.X @ VALUES[:N, 2] <= 2).all()
 
 
-def test_an_order_of_other_numbers_keeps_them():
+@pytest.mark.parametrize(
+    "settings",
+    [
+        FOR_ORDERS | {"sampling": ORDERS + 1},
+        {"bounds": [cdwu.Permutation(range(N, 0, -1))], "repair": StartFrom(N)},
+    ],
+)
+def test_an_order_of_other_numbers_keeps_them(settings):
     problem = Schedule()
-    result = run(problem, **FOR_ORDERS | {"sampling": ORDERS + 1})
+    result = run(problem, **settings)
     assert_orders([*problem.seen, pickle.loads(pickle.dumps(result)).X], range(1, N + 1))
 
 
@@ -243,6 +250,16 @@ def test_a_repair_comes_before_the_check(is_function):
     breaking = {"sampling": FloatRandomSampling(), "crossover": TwoPointCrossover()}
     run(problem, repair=repair, **FOR_ORDERS | breaking)
     assert_orders(problem.seen)
+
+
+def test_so_it_does_for_the_sample_under_cdwus_operators():
+    class Three(Repair):
+        def _do(self, problem, X, **_):
+            return three_highest(X + VALUES[:N, 0])
+
+    problem = Knapsack()
+    run(problem, bounds=[cdwu.Subset(N, size=3)], sampling=BinaryRandomSampling(), repair=Three())
+    assert (np.concatenate(problem.seen).sum(axis=1) == 3).all()
 
 
 @pytest.mark.parametrize("settings", [FOR_FLAGS, {"sampling": BinaryRandomSampling()}])
@@ -369,6 +386,10 @@ def test_bounds_alone_find_what_cdwu_minimize_finds():
         ),
         (Schedule(), {"bounds": ROUND_TRIP, "crossover": SBX()}, "SBX, PM and rounding are for"),
         (Schedule(), FOR_ORDERS | {"bounds": [cdwu.Permutation(4)]}, "4 columns.*n_var=9"),
+        (Schedule(), FOR_ORDERS | {"bounds": [cdwu.Permutation(range(1, N + 1))]}, "has 0, which"),
+        (Schedule(), FOR_ORDERS | {"sampling": ORDERS[:, :5]}, "5 values.*n_var=9"),
+        (Schedule(), FOR_ORDERS | {"sampling": ORDERS.tolist()}, "an array or a Population"),
+        (Schedule(), FOR_ORDERS | {"crossover": OrderCrossover}, r"as in OrderCrossover\(\)"),
         (Schedule(), FOR_ORDERS | {"repair": lambda X: None}, "repair must return the shape"),
         (
             Schedule(),

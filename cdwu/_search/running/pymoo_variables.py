@@ -24,7 +24,7 @@ class Variables:
     bounds: Any
     integrality: Any
     vtype: type = float
-    # Of an order: the problem's numbers for the items, ascending, unless they are the positions.
+    # Of an order: the problem's numbers for the items, unless they are the positions.
     items: NDArray[Any] | None = None
 
     def shown(self, X: Floats) -> NDArray[Any]:
@@ -38,8 +38,9 @@ class Variables:
         X = as_matrix("X", designs)
         if self.items is None:
             return X
-        positions = self.items.searchsorted(X)
-        is_item = self.items.take(positions, mode="clip") == X
+        ascending = self.items.argsort()
+        positions = ascending.take(self.items.searchsorted(X, sorter=ascending), mode="clip")
+        is_item = self.items.take(positions) == X
         if not is_item.all():
             raise ValueError(f"a design has {X[~is_item][0]:g}, which is none of the order's items")
         return positions.astype(float)
@@ -114,7 +115,7 @@ def variables_of(
         integrality = True
         space = Space.of(bounds, integrality)
     _check_fits(space, vtype)
-    return Variables(bounds, integrality, vtype)
+    return Variables(bounds, integrality, vtype, _own_numbers(space))
 
 
 def order_of(problem: Any) -> Permutation | None:
@@ -161,6 +162,16 @@ def _vtype_for_plans(space: Space) -> type:
     if all(isinstance(variable, Subset) for variable in space.variables):
         return bool
     return float if _first_real(space) is not None else int
+
+
+def _own_numbers(space: Space) -> NDArray[Any] | None:
+    """Return the items of a lone order, if they are whole numbers other than their positions."""
+    order, *others = space.declared or (None,)
+    if others or not isinstance(order, Permutation):
+        return None
+    are_whole = all(type(item) is int for item in order.items)
+    are_positions = order.items == tuple(range(len(order.items)))
+    return np.array(order.items) if are_whole and not are_positions else None
 
 
 def _first_real(space: Space) -> int | None:

@@ -86,6 +86,12 @@ class Arguments:
             raise ValueError("x0 and sampling both give the first designs; use one of them")
         if self.repair is not None and not callable(self.repair):
             raise ValueError(f"repair must be a pymoo Repair or a function, got {self.repair!r}")
+        for name in ("sampling", "crossover", "mutation", "repair"):
+            if isinstance(given := getattr(self, name), type):
+                raise ValueError(f"{name} is a class; expected an object, as in {given.__name__}()")
+        if not (callable(self.sampling) or isinstance(self.sampling, np.ndarray | None)):
+            kind = type(self.sampling).__name__
+            raise ValueError(f"sampling must be a Sampling, an array or a Population, not {kind}")
         # The operators that breed in place of the engine, unless they are SBX and PM.
         self.script: ScriptOperators | None = None
         # Designs are duplicates within this distance, or by a rule that takes individuals.

@@ -44,10 +44,9 @@ from .algorithm import (
 )
 from .arguments import ARGUMENT_NAMES, USE_THE_SURVIVAL, Arguments
 from .batch import Batch, View, joined
-from .breeding import repaired_by_pymoo
+from .breeding import ScriptOperators, repaired_by_pymoo
 from .margins import margins_of
-from .mating import distinct, new_by_rule, new_rows, sample
-from .operators import Context
+from .mating import distinct, new_by_rule, new_rows
 from .own_code import untested_version
 from .plans import unstated_rule
 from .terminations import budget_of, is_running_out
@@ -151,7 +150,9 @@ class EngineLoop(Loop):
         variables = self.variables
         settings = self.engine.options
         space = settings.space
-        designs = self._first_designs(algorithm)
+        # No sample is clipped into an order or a subset, so only its repair can put it right.
+        is_repaired = bool(space.plans) and self.options.has_pymoos_repair
+        designs = self._first_designs(algorithm, is_repaired=is_repaired)
         is_population = isinstance(designs, Population)
         given = designs.get("X") if is_population else designs
         X = variables.read(given)
@@ -162,7 +163,8 @@ class EngineLoop(Loop):
         if variables.integrality and X.shape[1] == space.n_var:
             X = np.where(is_new[:, None], np.clip(np.rint(X), *space.box[:2]), X)
         X = space.as_designs("sampling", X)
-        X[is_new] = settings.admission.repaired(X[is_new])
+        if not is_repaired:
+            X[is_new] = settings.admission.repaired(X[is_new])
         rows = self._new_rows(algorithm, X)
         self.engine.offer(Proposal(X[rows]))
         if not is_population:
@@ -172,10 +174,13 @@ class EngineLoop(Loop):
         designs[is_rewritten].set("X", variables.shown(X[is_rewritten]))
         return designs[rows]
 
-    def _first_designs(self, algorithm: Any) -> Any:
-        script = self.options.script
+    def _first_designs(self, algorithm: Any, *, is_repaired: bool) -> Any:
+        """Return them in the problem's form. Those for a script's operators are always repaired."""
+        options = self.options
+        script = options.script
         if script is None:
-            return sample(self.options.sampling, Context(algorithm, 0, 1))
+            repair = options.repair if is_repaired else None
+            return ScriptOperators(options.sampling, repair=repair).first_designs(algorithm)
         if self.drawn is not None:
             return self.drawn
         return script.repaired(algorithm, self.variables.shown(self.engine.proposal(0).X))

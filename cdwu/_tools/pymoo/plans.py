@@ -77,6 +77,11 @@ def variables_for_operators(
     sampled = None
     if drawn is not None:
         X = drawn.get("X") if isinstance(drawn, Population) else drawn
+        if np.ndim(X) == 2 and problem.n_var not in (-1, np.shape(X)[1]):
+            raise ValueError(
+                f"sampling has designs of {np.shape(X)[1]} values, but the problem has "
+                f"n_var={problem.n_var}"
+            )
         sampled = variables_of_designs(problem, np.asarray(X))
 
     if bounds is not None:
@@ -108,7 +113,7 @@ def stated_variables(problem: Any, bounds: Any, found: Variables | None) -> Vari
     """Return the variables in `bounds`, with any type and items that were `found` in designs."""
     variables = variables_of(problem, bounds)
     assert isinstance(variables, Variables)
-    if found is None:
+    if found is None or variables.items is not None:
         return variables
     stated = Space.of(variables.bounds, variables.integrality).variables
     if list(map(type, stated)) == list(map(type, found.bounds)):
