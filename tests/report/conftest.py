@@ -75,6 +75,29 @@ def run_scattering():
     return run(model, [(0, 1)] * 3, n_constraints=1, noisy=True, uncertainty={"x2": "10%"})
 
 
+def planned(x):
+    """A van has a route, and each depot costs money and saves time."""
+    stops = np.vectorize(len)(x["route"])
+    length = np.where(x["mode"] == "van", np.abs(np.diff(stops)).sum(axis=1), 9)
+    depots = x["depots"] @ np.linspace(1, 2, 6)
+    waste = x["jobs"].cumsum(axis=1).sum(axis=1) / 50 + x["fuel"][:, 0] / 20
+    cost = length + depots + waste + x["pace"]
+    return np.column_stack([cost, 20 / (1 + depots) / x["pace"] + 9 * (x["mode"] == "rail")])
+
+
+def run_planned(**settings):
+    stops = [MARKUP + "s" * k for k in range(6)]
+    space = {
+        "mode": cdwu.Choice(["van", "rail"]),
+        "route": cdwu.Permutation(stops, cyclic=True, when={"mode": "van"}),
+        "depots": cdwu.Subset([f"{k}{MARKUP}" for k in range(6)]),
+        "pace": (1, 2),
+        "fuel": cdwu.Mixture({"oil": (10, 80), MARKUP: (0, 60), "gas": (0, 60)}, 100, step=5),
+        "jobs": cdwu.Permutation(5),
+    }
+    return run(planned, space, **{"max_evals": 1200} | settings)
+
+
 def broken(X):
     raise RuntimeError(MARKUP)
 
@@ -93,6 +116,7 @@ RUNS = {
     "failed": lambda: run(broken, [(0, 1)], on_error="skip", max_evals=40, history=True),
     "markup": marked_up,
     "scatter": run_scattering,
+    "plans": run_planned,
 }
 
 
@@ -104,6 +128,11 @@ def result_of():
 @pytest.fixture(params=RUNS)
 def any_result(request, result_of):
     return result_of(request.param)
+
+
+@pytest.fixture
+def planned_with():
+    return run_planned
 
 
 @pytest.fixture

@@ -13,6 +13,23 @@ PALE_BLUE = "#B9CFDD"
 LIMIT_RED = "#B00020"
 TARGET_YELLOW = "#FFDD00"
 
+# Light enough for black text: the parts of a mixture, and as red, green and blue, an order's items.
+PART_COLORS = (
+    "#77AADD",
+    "#EE8866",
+    "#EEDD88",
+    "#44BB99",
+    "#FFAABB",
+    "#99DDFF",
+    "#BBCC33",
+    "#BB99DD",
+    "#DDAA33",
+    "#CCEECC",
+    "#CC9999",
+    "#88AAAA",
+)
+EARLY_TO_LATE = ((74, 144, 205), (245, 240, 215), (226, 110, 60))
+
 # Dark enough to serve for text. Beyond the first four, a label or a shape must tell them apart.
 _PICK_COLORS = (
     BLUE,

@@ -73,6 +73,18 @@ class Scale(NamedTuple):
         return ", ".join(listed)
 
 
+class TablePlan(Protocol):
+    """What a picture needs of a table's order, subset or mixture."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def variable(self) -> object: ...
+    @property
+    def columns(self) -> Sequence[int]: ...
+    def held(self, cells: Floats) -> Floats: ...
+
+
 class TableVariable(Protocol):
     """What a scale needs of a table's variable. `tables` itself needs Arrow, which is optional."""
 
@@ -86,6 +98,10 @@ class TableVariable(Protocol):
     def words(self) -> Indices | None: ...
     @property
     def may_be_idle(self) -> bool: ...
+    @property
+    def column(self) -> int: ...
+    @property
+    def plan(self) -> TablePlan | None: ...
 
 
 def table_scale(variable: TableVariable, values: Floats) -> Scale:

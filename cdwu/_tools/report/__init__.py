@@ -1,7 +1,7 @@
 """From a shortlist to a decision: the options compared, as a page to hand on or as columns.
 
-`study` gathers the designs, `comparison`, `findings` and `prices` work out the facts, `pictures`
-chooses what to draw and `svg` where, and the templates put it all into words.
+`study` gathers the designs, `comparison`, `plans`, `findings` and `prices` work out the facts,
+`pictures` chooses what to draw and `svg` where, and the templates put it all into words.
 """
 
 from .comparison import comparison_frame

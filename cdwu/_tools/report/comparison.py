@@ -9,6 +9,8 @@ from ..._util.types import Flags, Floats
 from ..pictures.colors import color_of_pick
 from ..pictures.formats import MISSING, ROUND_OFF, as_texts, negligible
 from ..pictures.scales import Scale, ends_of, heights_on
+from .letters import letter_of
+from .plans import OwnPlan, own_plans
 from .study import Study, add_column
 
 # An error bar reaches so many standard errors each way, and so holds the truth 19 times in 20.
@@ -53,6 +55,8 @@ class Option(NamedTuple):
     outcomes: list[Outcome]
     best_at: list[Scale]
     distinctions: list[Distinction]
+    # Its value of each of the study's plans.
+    plans: list[OwnPlan]
     feasible: bool
     # The constraints that it breaks, and the objectives whose limits it misses.
     breaks: list[str]
@@ -65,12 +69,6 @@ class Option(NamedTuple):
     beaten_by: str
     # The share of its builds or evaluations that met everything; None or NaN if not measured.
     reliability: float | None
-
-
-def letter_of(position: int) -> str:
-    """A to Z, then AA, as a spreadsheet names its columns."""
-    before, last = divmod(position, 26)
-    return (letter_of(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def _most_balanced_option(minimised: Floats, counted: Flags) -> int:
@@ -105,6 +103,7 @@ def compare(study: Study) -> list[Option]:
     cells = [as_row(scale, column) for scale, column in variable_columns(study)]
     shown = study.signs * np.array([[_as_read(o.value) for o in each] for each in outcomes]).T
     is_tied = _within_errors(minimised, _errors_of(study))
+    plans = list(map(own_plans, study.plans, designs.plans))
     options = []
     for i, own in enumerate(zip(*outcomes, strict=True)):
         no_worse, better = (shown <= shown[i]).all(axis=1), (shown < shown[i]) & ~is_tied[i]
@@ -120,6 +119,7 @@ def compare(study: Study) -> list[Option]:
                 outcomes=list(own),
                 best_at=best_at,
                 distinctions=_distinctions(study.variables, heights, cells, i),
+                plans=[each[i] for each in plans],
                 feasible=bool(designs.feasible[i]),
                 breaks=[study.constraints[c] for c in np.flatnonzero(designs.G[i] > 0).tolist()],
                 misses=[study.objectives[m].name for m in np.flatnonzero(minimised[i] > limits)],
@@ -144,7 +144,9 @@ def records(study: Study) -> list[tuple[Scale, str]]:
 
 
 def variable_columns(study: Study) -> list[tuple[Scale, Any]]:
-    return list(zip(study.variables, study.columns.values(), strict=False))
+    columns = list(study.columns.values())
+    pairs = zip(study.variables, study.variable_positions, strict=True)
+    return [(scale, columns[position]) for scale, position in pairs]
 
 
 def as_row(scale: Scale, column: Any) -> list[str]:
@@ -302,6 +304,17 @@ def _remark(scale: Scale, heights: Floats, cells: list[str], i: int) -> str:
     return f"the {'highest' if len(below) else 'lowest'}; next is {named[0]}"
 
 
+def _set_apart_by(option: Option) -> list[str]:
+    """Return the names of the variables that set an option apart."""
+    names = []
+    for own in option.plans:
+        if own.plan.is_of_switches:
+            names += (own.only_here + own.lacks)[:_MOST_DISTINCTIONS]
+        elif own.contrast:
+            names.append(own.plan.name)
+    return names + [each.name for each in option.distinctions]
+
+
 def comparison_frame(study: Study) -> Any:
     options, columns = compare(study), dict(study.columns)
     added: dict[str, list[Any]] = {
@@ -309,7 +322,7 @@ def comparison_frame(study: Study) -> Any:
         for m, scale in enumerate(study.objectives)
     }
     added["best_at"] = [", ".join(each.name for each in o.best_at) for o in options]
-    added["set_apart_by"] = [", ".join(each.name for each in o.distinctions) for o in options]
+    added["set_apart_by"] = [", ".join(_set_apart_by(option)) for option in options]
     added["feasible"] = [option.feasible for option in options]
     added["in_cone"] = [option.in_cone for option in options]
     added["family"] = list(study.families)
@@ -320,4 +333,11 @@ def comparison_frame(study: Study) -> Any:
         added["reliability"] = study.reliability.tolist()
     for name, values in added.items():
         add_column(columns, name, np.array(values))
+    for p, plan in enumerate(study.plans):
+        only_here = np.empty(len(options), object)
+        for i, option in enumerate(options):
+            only_here[i] = option.plans[p].only_here
+        differences = np.array([option.plans[p].difference for option in options])
+        add_column(columns, f"{plan.name}_only_here", only_here)
+        add_column(columns, f"{plan.name}_difference", differences)
     return as_frame(columns).set_axis([o.letter for o in options]).rename_axis("option")

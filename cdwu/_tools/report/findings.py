@@ -1,14 +1,16 @@
 """What the good designs have in common, and where the problem's own statement holds them back."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._search import most_balanced
+from ..._search import Mixture, Subset, most_balanced
 from ..._util.types import Flags, Floats
 from ..pictures.formats import as_texts
+from ..pictures.plans import PlanScale, is_active
 from ..pictures.scales import Scale, ends_of, heights_on
-from .comparison import letter_of
+from .letters import letter_of
 from .study import ScaledDesigns, Study
 
 # Fewer designs than this agree by chance.
@@ -49,6 +51,15 @@ class Barrier(NamedTuple):
     value: str
     n_good: int
     options: list[str]
+
+
+class _Bound(NamedTuple):
+    """A bound of a plan, as in a `Barrier`, and which designs are at it."""
+
+    kind: str
+    name: str
+    value: str
+    is_reached: Flags
 
 
 class Candidate(NamedTuple):
@@ -158,7 +169,34 @@ def barriers(study: Study) -> list[Barrier]:
             n_values = len(scale.categories) or np.inf
             if near.mean() >= max(_CROWD, 2 / n_values):
                 add(kind, scale.name, scale.texts([bound])[0], near, held)
+    # A table does not say what its plans were allowed.
+    for p, plan in enumerate(study.plans if study.run is not None else ()):
+        at_bounds = zip(_bounds(plan, good.plans[p]), _bounds(plan, options.plans[p]), strict=True)
+        for rule, in_options in at_bounds:
+            if rule.is_reached.mean() >= _CROWD:
+                add(rule.kind, rule.name, rule.value, rule.is_reached, in_options.is_reached)
     return sorted(found, key=lambda each: (each.kind in ("lowest", "highest"), -each.n_good))
+
+
+def _bounds(plan: PlanScale, held: Floats) -> Iterator[_Bound]:
+    """Yield the bounds of a plan that could be relaxed: on its size, and on its amounts."""
+    variable = plan.variable
+    sizes = np.where(is_active(held), (held > 0).sum(axis=1), np.nan)
+    size_name = f"The number of {plan.noun}s in {plan.name}"
+    if isinstance(variable, Subset) and variable.size[0] < variable.size[1]:
+        for kind, size in zip(("lowest", "highest"), variable.size, strict=True):
+            if 0 < size < len(plan.items):
+                yield _Bound(kind, size_name, f"{size:,}", sizes == size)
+    if not isinstance(variable, Mixture):
+        return
+    if variable.at_most is not None and variable.at_most < len(plan.items):
+        yield _Bound("highest", size_name, f"{variable.at_most:,}", sizes == variable.at_most)
+    for part, (least, most) in enumerate(variable.bounds):
+        for kind, amount in (("lowest", least), ("highest", most)):
+            if least < most and 0 < amount < variable.total:
+                is_reached = np.abs(held[:, part] - amount) <= _AT_THE_BOUND * (most - least)
+                name = f"{plan.items[part]} in {plan.name}"
+                yield _Bound(kind, name, plan.amount_text(part, amount), is_reached)
 
 
 def _is_switch(scale: Scale, values: Floats) -> bool:
@@ -201,11 +239,11 @@ def _best_of(
     objectives = [s.texts([f])[0] for s, f in zip(study.objectives, pool.F[row], strict=True)]
     if not is_good:
         return objectives, [], ""
-    x, options = pool.X[row], study.options
+    x = pool.X[row]
     variables = [
         (scale.name, scale.texts([x[j]])[0])
         for j, scale in enumerate(study.variables)
         if j != choice and not np.isnan(x[j])
     ]
-    same = ((x == options.X) | np.isnan(options.X) & np.isnan(x)).all(axis=1)
+    same = study.options.same_as(pool.take(slice(row, row + 1)))
     return objectives, variables, letter_of(int(same.argmax())) if same.any() else ""

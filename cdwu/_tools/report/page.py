@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import groupby
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from ..._search import Result, Space
 from ..._util.files import FilePath, atomic_write
 from ..._util.wording import at_least_percent
 from ..pictures.formats import MISSING, as_texts, shortened
+from ..pictures.strips import Strips, describe_plan
 from . import findings, pictures, prices
 from .comparison import (
+    Option,
     as_row,
     compare,
     error_text,
@@ -24,6 +26,7 @@ from .comparison import (
     value_texts,
     variable_columns,
 )
+from .plans import PlanComparison, common_to, compare_plan, in_brief
 from .study import NEAR_THE_FRONT, Study, run_study, with_evaluations
 
 if TYPE_CHECKING:
@@ -32,6 +35,30 @@ if TYPE_CHECKING:
 # These keep the page small, whatever the run.
 _MOST_OPTIONS, _MOST_CELLS, _MOST_ROWS, _LONGEST_NAME, _LONGEST_TEXT = 26, 3000, 300, 100, 2000
 _MOST_SUMMARY_COLUMNS = 12
+_LONGEST_BRIEF_PLAN = 60
+# For all the plans of all the options together: the characters in full, and the blocks in pictures.
+_MOST_PLAN_TEXT = 800_000
+_MOST_BLOCKS = 12_000
+# What is written of one entry beside its item, and of the item at most.
+_ENTRY_MARKUP = 12
+_LONGEST_ITEM = 60
+# A plan of more characters than this is folded.
+_LONGEST_UNFOLDED = 1200
+_FEWEST_FOLDED = 20
+# A grid with more columns has no room to name them.
+_MOST_TILES = 60
+
+
+class PlanView(NamedTuple):
+    """A plan's section of the page."""
+
+    comparison: PlanComparison
+    picture: Strips | None
+    # Whether the picture is a grid that names its columns.
+    is_tiled: bool
+    # Numbers of entries.
+    most_unfolded: int
+    most_written: int
 
 
 @cache
@@ -111,9 +138,14 @@ def _with_errors(study: Study, m: int) -> list[str]:
     return [f"{text} ± {bar}" if bar else text for text, bar in zip(texts, bars, strict=True)]
 
 
+def _n_rows(study: Study) -> int:
+    """Return how many of the options' columns belong to no plan."""
+    return len(study.variables) + len(study.columns) - study.first_objective
+
+
 def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
     """Each kind of column, with the options' values as text."""
-    first = len(study.variables) + len(study.objectives)
+    first = study.first_objective + len(study.objectives)
     rest = [(name, as_texts(v)) for name, v in list(study.columns.items())[first:][:most]]
     objectives = [
         (scale.name, _with_errors(study, m)) for m, scale in enumerate(study.objectives[:most])
@@ -128,6 +160,31 @@ def _rows(study: Study, most: int) -> dict[str, list[tuple[str, list[str]]]]:
         "constraints": rest[: len(study.constraints)],
         "outputs": rest[len(study.constraints) :],
     }
+
+
+def _plan_views(study: Study, options: list[Option]) -> list[PlanView]:
+    """Return a section for each plan. They share the room on the page evenly."""
+    views = []
+    for p, plan in enumerate(study.plans if options else ()):
+        held = study.options.plans[p]
+        comparison = compare_plan(plan, held, [option.plans[p] for option in options])
+        picture = describe_plan(plan, held)
+        is_tiled = 0 < len(picture.columns) <= _MOST_TILES
+        n_blocks = sum(len(row or ()) for row in picture.rows)
+        # Only a mixture's picture says something of a single design.
+        is_telling = comparison.common.n_designs > (0 if plan.kind == "mixture" else 1)
+        is_drawn = is_telling and 0 < n_blocks <= _MOST_BLOCKS // len(study.plans)
+        length = _ENTRY_MARKUP + min(_LONGEST_ITEM, max(map(len, plan.items)))
+        room = _MOST_PLAN_TEXT // (len(study.plans) * len(options))
+        view = PlanView(
+            comparison=comparison,
+            picture=picture if is_drawn else None,
+            is_tiled=is_tiled,
+            most_unfolded=max(_FEWEST_FOLDED, _LONGEST_UNFOLDED // length),
+            most_written=max(_FEWEST_FOLDED, room // length),
+        )
+        views.append(view)
+    return views
 
 
 def write_run_report(
@@ -156,8 +213,12 @@ def write_report(study: Study, path: FilePath) -> None:
         options=options,
         records=records(study),
         lookalikes=lookalikes(study),
+        n_rows=_n_rows(study),
         ranges=_ranges(study),
         rows=_rows(study, most),
+        plans=_plan_views(study, options),
+        common=list(map(common_to, study.plans, study.good.plans)),
+        fewest_good=findings.FEWEST_GOOD,
         agreements=findings.agreements(study),
         families=families(study),
         prices=prices.prices(study),
@@ -178,14 +239,20 @@ def write_report(study: Study, path: FilePath) -> None:
 @np.errstate(all="ignore")
 def summary_html(study: Study) -> str:
     n_picked, study = len(study.options.F), _with_first_options(study)
+    options = compare(study)
     rows = _rows(study, _MOST_SUMMARY_COLUMNS)
+    rows["variables"][:0] = [
+        (plan.name, [in_brief(option.plans[p], _LONGEST_BRIEF_PLAN) for option in options])
+        for p, plan in enumerate(study.plans)
+    ]
     return (
         _templates()
         .get_template("summary.html")
         .render(
             study=study,
             n_designs=n_picked if study.run is None else len(study.run.X),
-            options=compare(study),
+            options=options,
+            n_columns=_n_rows(study) + len(study.plans),
             columns=[row for kind in rows.values() for row in kind][:_MOST_SUMMARY_COLUMNS],
         )
     )

@@ -4,12 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search import Yardstick, geometry_of, yardstick_of
-from ..._util.types import Flags, Floats
+from ..._search import Mixture, Yardstick, geometry_of, yardstick_of
+from ..._util.types import Flags, Floats, Indices
+from ..pictures.plans import PlanScale, is_active
 from ..pictures.scales import Scale
-from .comparison import letter_of, share_text
+from .comparison import share_text
 from .findings import FEWEST_GOOD, NARROW
-from .study import Study
+from .letters import letter_of
+from .plans import contrast
+from .study import Known, ScaledDesigns, Study
 
 # A lost stretch reaches this share of the range beyond the values that it is about. Right beside
 # a good design there is nearly always another.
@@ -19,6 +22,7 @@ MARGIN = 0.1
 _NOTICEABLE = 0.01
 _NEGLIGIBLE = 0.001
 _MOST_CHANGES = 4
+_MOST_PLAN_PRICES = 10
 
 
 class Change(NamedTuple):
@@ -45,6 +49,36 @@ class Price(NamedTuple):
     is_little: bool
 
 
+class PlanPrice(NamedTuple):
+    """The best design that was found without one member, part, leg or pair of a plan."""
+
+    without: str
+    # These two are as in a `Price`.
+    price: float
+    changes: list[Change]
+    # Whether the stand-in has the plan at all; how it differs, and the elements that it gains.
+    is_idle: bool
+    contrast: str
+    gained: list[str]
+    n_tried: int
+    is_little: bool
+
+
+class PlanPrices(NamedTuple):
+    """The dearest losses of one plan, and how many it could suffer."""
+
+    plan: PlanScale
+    dearest: list[PlanPrice]
+    n_losses: int
+    # The elements without which no acceptable design is known.
+    unpriced: list[str]
+
+    @property
+    def little_tried(self) -> list[str]:
+        """Those of the dearest that have a price, and without which little was tried."""
+        return [each.without for each in self.dearest if each.is_little and each.changes]
+
+
 class Prices(NamedTuple):
     """The balanced design, and the price of each of its settings: the highest first."""
 
@@ -52,6 +86,7 @@ class Prices(NamedTuple):
     # Its letter, if it is among the options.
     option: str
     losses: list[Price]
+    plans: list[PlanPrices]
 
 
 def prices(study: Study) -> Prices | None:
@@ -98,13 +133,75 @@ def prices(study: Study) -> Prices | None:
         losses.append(loss)
     losses.sort(key=lambda loss: -np.inf if np.isnan(loss.price) else -loss.price)
 
-    options = study.options
-    is_same = ((options.X == first.X) | np.isnan(options.X) & np.isnan(first.X)).all(axis=1)
+    plans = [_plan_prices(study, p, first, kept, yardstick) for p in range(len(study.plans))]
+    is_same = study.options.same_as(first)
     return Prices(
         objectives=[scale.texts(first.F[:, m])[0] for m, scale in enumerate(study.objectives)],
         option=letter_of(int(is_same.argmax())) if is_same.any() else "",
         losses=losses,
+        plans=[each for each in plans if each.dearest or each.unpriced],
     )
+
+
+def _plan_prices(
+    study: Study, p: int, first: ScaledDesigns, kept: ScaledDesigns, yardstick: Yardstick
+) -> PlanPrices:
+    """Return the prices of the elements of plan p in the `first` design. `kept` is best first."""
+    assert study.kept is not None
+    plan = study.plans[p]
+    value = first.plans[p][0]
+    held = kept.plans[p]
+    codes = _losable(plan, value)
+    lacks = ~plan.has(held, codes)
+    is_known = np.asarray(lacks.any(axis=0))
+    rows = lacks.argmax(axis=0)
+    costs = yardstick.prices(study.signs * kept.F[rows])
+    dearest_first = [k for k in np.argsort(-costs, kind="stable").tolist() if is_known[k]]
+    texts = plan.texts(codes)
+    dearest = []
+    for k in dearest_first[:_MOST_PLAN_PRICES]:
+        stand_in = held[rows[k]]
+        elements = plan.elements(stand_in)
+        gained = elements[~plan.has(value[None], elements)[0]]
+        n_tried = _n_tried_without(study.kept, p, plan, codes[k], lacks[:, k])
+        loss = PlanPrice(
+            without=texts[k],
+            price=float(costs[k]),
+            changes=_changes(study, yardstick, kept.F[rows[k]]),
+            is_idle=not is_active(stand_in[None])[0],
+            contrast=contrast(plan, value, stand_in),
+            gained=[] if plan.is_a_sequence else plan.texts(gained),
+            n_tried=n_tried,
+            is_little=n_tried < study.kept.least_tried,
+        )
+        dearest.append(loss)
+    # The conditions themselves may leave nothing else.
+    unpriced = [] if study.where else plan.texts(codes[~is_known])
+    return PlanPrices(plan, dearest, n_losses=len(dearest_first), unpriced=unpriced)
+
+
+def _losable(plan: PlanScale, value: Floats) -> Indices:
+    """Return the elements of a value that the plan's own rules do not demand."""
+    codes = plan.elements(value)
+    if isinstance(plan.variable, Mixture):
+        least = np.array(plan.variable.bounds)[codes, 0]
+        return codes[np.flatnonzero(least == 0)]
+    return codes[:0] if plan.variable._n_values() == 1 else codes
+
+
+def _n_tried_without(known: Known, p: int, plan: PlanScale, code: int, lacks: Flags) -> int:
+    """Return about how many evaluations lacked an element. `lacks` says which kept designs do."""
+    if plan.read is not None:
+        cells = np.column_stack([tally.values for tally in known.plan_tallies[p]])
+        return int((~plan.has(plan.read(cells), np.array([code]))).sum())
+    if plan.is_a_sequence:
+        # Legs and pairs are not tallied, so the kept designs stand for all.
+        estimate = known.n_tried * lacks.mean()
+    else:
+        tally = known.plan_tallies[p][code]
+        has = tally.values > 0 if plan.on is None else tally.values == plan.on[code]
+        estimate = tally.counts[~has].sum()
+    return max(round(estimate), int(lacks.sum()))
 
 
 def _at_stake(scale: Scale, good_values: Floats, own_value: Floats) -> Floats:

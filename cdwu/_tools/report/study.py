@@ -27,6 +27,7 @@ from ..._util.names import numbered
 from ..._util.types import Flags, Floats, Indices
 from ..._util.version import __version__
 from ..pictures.backdrop import Backdrop, backdrop_of
+from ..pictures.plans import PlanScale, plain_columns, space_plans, table_plans
 from ..pictures.scales import Scale, TableVariable, ends_of, signs_of, space_scales, table_scale
 
 # A table's row is good if the front beats it by less than this share of the front's span.
@@ -43,9 +44,25 @@ class ScaledDesigns(NamedTuple):
     G: Floats
     # Within the constraints and the limits.
     feasible: Flags
+    # The held values of each of the study's plans, whose columns are not in X.
+    plans: Sequence[Floats] = ()
 
     def take(self, rows: Indices | Flags | slice) -> "ScaledDesigns":
-        return ScaledDesigns(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows])
+        plans = [held[rows] for held in self.plans]
+        return ScaledDesigns(self.X[rows], self.F[rows], self.G[rows], self.feasible[rows], plans)
+
+    def with_plans_apart(self, plans: Sequence[PlanScale]) -> "ScaledDesigns":
+        """Return the designs with the plans' columns moved out of X."""
+        if not plans:
+            return self
+        plain = plain_columns(plans, self.X.shape[1])
+        return self._replace(X=self.X[:, plain], plans=[plan.held(self.X) for plan in plans])
+
+    def same_as(self, design: "ScaledDesigns") -> Flags:
+        """Return which of these designs are the same as that one."""
+        X = np.hstack([self.X, *self.plans])
+        x = np.hstack([design.X, *design.plans])
+        return np.asarray(((x == X) | np.isnan(X) & np.isnan(x)).all(axis=1))
 
 
 class Known(NamedTuple):
@@ -58,11 +75,24 @@ class Known(NamedTuple):
     least_tried: int
     # If the designs' F are what the search chose them by, and not what is reported: the good ones'.
     good_F: Floats | None = None
+    # For each plan, a tally for each of its columns; and how many evaluations they stand for.
+    plan_tallies: Sequence[Sequence[Tally]] = ()
+    n_tried: int = 0
+
+    def with_plans_apart(self, plans: Sequence[PlanScale]) -> "Known":
+        """Return the same with the plans' columns and tallies apart from the others."""
+        return self._replace(
+            designs=self.designs.with_plans_apart(plans),
+            tallies=[self.tallies[j] for j in plain_columns(plans, len(self.tallies))],
+            plan_tallies=[[self.tallies[j] for j in plan.columns] for plan in plans],
+        )
 
 
 class Study(NamedTuple):
     title: str
+    # Those that are no plan, nor part of one.
     variables: list[Scale]
+    plans: list[PlanScale]
     objectives: list[Scale]
     constraints: Sequence[str]
     # With its ideal and nadir.
@@ -70,8 +100,12 @@ class Study(NamedTuple):
     options: ScaledDesigns
     # The options as the user knows them: variables, objectives, constraints, then other outputs.
     columns: dict[str, NDArray[Any]]
+    # The positions there of `variables`, and of the first objective.
+    variable_positions: Sequence[int]
+    first_objective: int
     good: ScaledDesigns
-    # Every evaluation or row, if all were kept. Of its variables, only a choice is on its scale.
+    # Every evaluation or row, if all were kept. Its X has the plans' columns too, and only a choice
+    # is on its scale.
     tried: ScaledDesigns | None
     # The objectives of those, or of as many as were kept, and which are feasible.
     backdrop: Backdrop
@@ -115,7 +149,8 @@ def with_evaluations(study: Study, result: Result) -> Study:
         if space is not None and space.conditions:
             X = np.where(space.idle(X), np.nan, X)
         tried = ScaledDesigns(X, known.F, known.G, known.violation == 0)
-    return study._replace(tried=tried, backdrop=backdrop_of(result), kept=_known_to(result))
+    kept = _known_to(result).with_plans_apart(study.plans)
+    return study._replace(tried=tried, backdrop=backdrop_of(result), kept=kept)
 
 
 def _known_to(result: Result) -> Known:
@@ -132,7 +167,7 @@ def _known_to(result: Result) -> Known:
     F = signs * pool.table.F[is_left]
     designs = ScaledDesigns(X, F, np.empty((len(X), 0)), np.ones(len(X), bool))
     good_F = signs * table_of(result).F[_is_good(result)]
-    return Known(designs, tallies, pool.least_tried, good_F)
+    return Known(designs, tallies, pool.least_tried, good_F, n_tried=pool.n_tried_under(conditions))
 
 
 def _is_good(result: Result) -> Flags:
@@ -153,21 +188,27 @@ def _on_scale(space: Space, column: int, tally: Tally) -> Tally:
 
 
 def run_study(result: Result, shortlist: Result) -> Study:
-    answer, variables = _designs_of(result)
+    answer, scales = _designs_of(result)
     options, _ = _designs_of(shortlist)
-    good = answer.take(_is_good(result))
+    plans = space_plans(result.space, scales)
+    plain = plain_columns(plans, len(scales)).tolist()
+    starts = _table_starts(result.space, len(scales))
+    good = answer.take(_is_good(result)).with_plans_apart(plans)
     # The last are the violation and in_cone, and those of noise and tolerances.
     n_ours = 2 + len(scatter_columns(shortlist))
     cone = None if lacks_ideal_or_nadir(result.cone) else result.cone
     shown = np.concatenate([options.F, good.F])
     return Study(
         title="",
-        variables=variables,
+        variables=[scales[j] for j in plain],
+        plans=plans,
         objectives=_objectives(result.objectives, shown, result.maximize, result.limits, cone),
         constraints=result.constraints,
         cone=cone,
-        options=options,
+        options=options.with_plans_apart(plans),
         columns=dict(list(shortlist.columns().items())[:-n_ours]),
+        variable_positions=[starts[j] for j in plain],
+        first_objective=starts[-1],
         good=good,
         tried=None,
         backdrop=Backdrop(answer.F, answer.feasible),
@@ -182,6 +223,23 @@ def run_study(result: Result, shortlist: Result) -> Study:
         errors=shortlist.F_error,
         reliability=shortlist.reliability,
     )
+
+
+def _table_starts(space: Space | None, n_var: int) -> list[int]:
+    """Return the position in a table of each column of X, and last the table's width.
+
+    All the columns of an order or a subset share one.
+    """
+    if space is None or not space.plans:
+        return list(range(n_var + 1))
+    starts: list[int] = []
+    width = 0
+    for slot in space.slots:
+        n_headers = len(space.table_headers[slot.name])
+        n_columns = slot.columns.stop - slot.columns.start
+        starts += [width + min(k, n_headers - 1) for k in range(n_columns)]
+        width += n_headers
+    return [*starts, width]
 
 
 def _designs_of(result: Result) -> tuple[ScaledDesigns, list[Scale]]:
@@ -234,15 +292,20 @@ def table_study(
     for name, cells in (others or {}).items():
         add_column(columns, name, np.array(cells, object))
     shown = np.concatenate([F[picks], F[good]])
+    plans = table_plans(variables, scales, X)
+    plain = plain_columns(plans, len(scales)).tolist()
     return Study(
         title=title,
-        variables=[scale._replace(name=titled(scale.name)) for scale in scales],
+        variables=[scales[j]._replace(name=titled(scales[j].name)) for j in plain],
+        plans=plans,
         objectives=_objectives(list(map(titled, objectives)), shown, signs < 0, limits, cone),
         constraints=list(map(titled, constraints)),
         cone=cone,
-        options=rows.take(picks),
+        options=rows.take(picks).with_plans_apart(plans),
         columns=columns,
-        good=rows.take(good),
+        variable_positions=plain,
+        first_objective=len(scales),
+        good=rows.take(good).with_plans_apart(plans),
         tried=rows,
         backdrop=Backdrop(F, feasible),
         n_tried=len(F),
@@ -256,7 +319,8 @@ def table_study(
             tallies=[Tally.of(values) for values in X.T],
             # A table's rows were seldom spent on a search, and so count as planned ones do.
             least_tried=least_to_trust(X.shape[1], surrogate=True),
-        ),
+            n_tried=len(F),
+        ).with_plans_apart(plans),
     )
 
 
