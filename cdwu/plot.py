@@ -8,5 +8,15 @@ with needs_extra("plot"):
     from ._tools.plot.convergence import convergence
     from ._tools.plot.front import front, pairs
     from ._tools.plot.parallel import parallel
+    from ._tools.plot.plan import plan
 
-__all__ = ["CapCoordinates", "cap", "cap_coordinates", "convergence", "front", "pairs", "parallel"]
+__all__ = [
+    "CapCoordinates",
+    "cap",
+    "cap_coordinates",
+    "convergence",
+    "front",
+    "pairs",
+    "parallel",
+    "plan",
+]

@@ -1,5 +1,6 @@
 """The picture files that commands write. matplotlib loads only when one is asked for."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from ..._util.types import Flags, Floats, Indices
 
 if TYPE_CHECKING:
     from ..._search import Cone, Result
+    from ..pictures.plans import PlanScale
     from ..plot.figures import Scene
     from ..plot.inputs import ObjectivePlot
     from ..tables import DesignTable, Variable
@@ -47,7 +49,9 @@ def save_table_picture(
 
     `kind` is a value of `--kind`. The other rows are drawn behind, among the objectives.
     """
+    from ..pictures.plans import table_plans
     from ..plot.figures import overview, save
+    from ..tables import row_names
 
     feasible = designs.feasible()
     if not designs.objectives:
@@ -60,12 +64,47 @@ def save_table_picture(
     if designs.objectives:
         objectives = _objective_plot(designs, shown, feasible, cone, are_picks=picks is not None)
     if designs.variables or kind == "all":
-        scene = _scene(objectives, designs.X, designs.variables, shown)
+        X = designs.X
+        columns = designs.variables
     else:
         # A picture of the variables was asked for and there are none, so other columns stand in.
         X, columns = designs.spread
-        scene = _scene(objectives, X, columns, shown)
+    scene = _scene(objectives, X, columns, shown)
+    plans = [] if kind in ("front", "3d") else table_plans(columns, scene.scales, X)
+    if plans:
+        scene = _with_plans(scene, plans, X[shown], kind, row_names(designs, shown))
+    elif kind == "plan":
+        raise ValueError("the table has no order, subset or mixture, and few switches or none")
     save(overview(scene, kind), path)
+
+
+def _with_plans(
+    scene: "Scene", plans: list["PlanScale"], X: Floats, kind: str, names: Sequence[str]
+) -> "Scene":
+    """Return the scene with pictures of the plans, or with scales that stand in for them.
+
+    `X` and `names` are those of the shown rows.
+    """
+    from ..pictures.likeness import likenesses, without_own_scales
+    from ..pictures.plans import plain_columns
+    from ..pictures.scales import heights_on
+    from ..plot.draw_strips import PlanPlot
+
+    has_pictures = kind in ("all", "plan")
+    replaced = plans if has_pictures else without_own_scales(plans)
+    plain = plain_columns(replaced, len(scene.scales))
+    scales = [scene.scales[j] for j in plain.tolist()]
+    scene = scene._replace(scales=scales, heights=scene.heights[:, plain], X=None)
+    if has_pictures:
+        plots = [PlanPlot(plan, plan.held(X)) for plan in plans]
+        if scene.objectives is not None:
+            data = scene.objectives.data
+            first = data.designs[:, 0]
+            plots = [plot._replace(objective=data.scales[0], values=first) for plot in plots]
+        return scene._replace(plans=plots)
+    rows, added = likenesses(X, replaced, names)
+    heights = np.hstack([scene.heights, heights_on(added, rows)])
+    return scene._replace(scales=scales + added, heights=heights)
 
 
 def _scene(

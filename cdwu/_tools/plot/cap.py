@@ -19,7 +19,7 @@ from ..pictures.parallel import sampled_lines
 from ..pictures.scales import Scale, heights_on, on_unit_scale
 from . import style
 from .draw_parallel import PARALLEL_STYLE
-from .inputs import space_of, variable_scales
+from .inputs import as_ids, quantities_of, space_of
 from .marks import Marks
 
 # Radii: where the chords end, and the inner and outer edges of the ring.
@@ -95,9 +95,13 @@ def cap_coordinates(
 
 
 def _placed(
-    X: Population | ArrayLike, names: Sequence[str] | None, bounds: ArrayLike | None
+    X: Population | ArrayLike,
+    names: Sequence[str] | None,
+    bounds: ArrayLike | None,
+    ids: Sequence[object] | None = None,
 ) -> _Placement:
-    rows, scales = variable_scales(X, names, bounds)
+    # Switches keep their own sectors, which `cap_coordinates` numbers.
+    rows, scales = quantities_of(X, names, bounds, ids=ids, joins_switches=False)
     scaled = bounds is not None or space_of(X) is not None or bool((rows < 0).any())
     if not scaled:
         scales = [scale._replace(low=0) for scale in scales]
@@ -124,7 +128,8 @@ def cap(
 
     In the ring, a design is a dot in the sector of its nearest axis, with σ growing clockwise
     from 0 to arccos(1/√D) and ρ outward; see `cap_coordinates`. Inside, each sector's arc is that
-    variable's scale, and chords join a design's values.
+    variable's scale, and chords join a design's values. A plan has the scales that `parallel`
+    gives it.
 
     Parameters
     ----------
@@ -159,7 +164,8 @@ def cap(
     >>> [text.get_text() for text in ax.texts[:2]]
     ['wall (2)', 'span (1)']
     """
-    placed = _placed(X, names, bounds)
+    ids = as_ids(ids)
+    placed = _placed(X, names, bounds, ids)
     marks = Marks.of(ids, len(placed.heights))
     ax = style.new_axes(ax, (6, 6))
     titles = [scale.name for scale in placed.scales]

@@ -15,20 +15,25 @@ from ..._util.files import FilePath, atomic_write
 from ..._util.types import Floats
 from ..experiment import CONE, Cell, Trial, problem_for
 from ..pictures.colors import BLUE, GREEN, VERMILION
+from ..pictures.plans import plain_columns
 from ..pictures.scales import Scale, on_unit_scale, word_height
 from .cap import cap_coordinates, coordinates_of, draw_cap
 from .draw_parallel import draw_designs, width_of_scales
+from .draw_strips import WIDTH_INCHES, PlanPlot, draw_plan
 from .draw_trade_off import draw_front, draw_pairs, for_pairs, side_of_pairs
 from .front import front
 from .inputs import ObjectivePlot, line_heights, objective_plot, variable_scales
 from .marks import Marks
 from .parallel import parallel
+from .plan import plan_plots
 
 # Beyond this ratio of sizes, one variable would put every design in its own sector.
 _LIKE_SCALES = 20
 # More objectives than this are drawn as parallel lines.
 _MOST_PAIRED = 8
 _PANEL_INCHES = 5.4
+_MOST_PLANS = 4
+_PLAN_INCHES = 3.6
 _METHOD_COLORS = {"C-NSGA-II": VERMILION, "C-DWU": BLUE, "Band": GREEN}
 _SHOWN = Cell("WFG4", 9)
 
@@ -42,12 +47,17 @@ class Scene(NamedTuple):
     heights: Floats
     # The designs in their own units, if CAP-vis may show them so.
     X: Floats | None = None
+    # These get their own pictures in place of CAP-vis.
+    plans: Sequence[PlanPlot] = ()
 
 
 def scene_of(result: Result, true_front: Floats | None) -> Scene:
     rows, scales = variable_scales(result, None, None)
     objectives = objective_plot(result, backdrops={"true_front": true_front})
-    return Scene(objectives, scales, line_heights(scales, rows))
+    plans = plan_plots(result)
+    plain = plain_columns([plot.plan for plot in plans], len(scales))
+    scales = [scales[j] for j in plain.tolist()]
+    return Scene(objectives, scales, line_heights(scales, rows[:, plain]), plans=plans)
 
 
 def overview(scene: Scene, kind: str) -> Figure:
@@ -62,8 +72,12 @@ def overview(scene: Scene, kind: str) -> Figure:
     kinds = [kind]
     if kind == "all":
         kinds = ["front"] * bool(n_obj) + ["parallel", "cap"][: len(scene.scales)]
+    if kind == "all" and scene.plans:
+        kinds = ["front"] * bool(n_obj) + ["parallel"] * bool(scene.scales) + ["plan"]
     height = _PANEL_INCHES + (0 if marks is None else max(0, len(marks.ids) - 24) / 7)
     widths = {"front": 6.2, "3d": 6.2, "parallel": width_of_scales(scene.scales), "cap": 5.6}
+    widths["plan"] = WIDTH_INCHES
+    height = max(height, _PLAN_INCHES * len(scene.plans[:_MOST_PLANS]))
     if objectives is not None and n_obj > 2:
         widths["front"] = (
             side_of_pairs(n_obj) if paired else width_of_scales(objectives.data.scales)
@@ -87,7 +101,12 @@ def overview(scene: Scene, kind: str) -> Figure:
         for each, place in zip(
             column, part.subfigures(len(column), squeeze=False)[:, 0], strict=True
         ):
-            (_draw_parallel if each == "parallel" else _draw_cap)(place.add_subplot(), scene, marks)
+            if each == "plan":
+                _draw_plans(place, scene.plans[:_MOST_PLANS], marks)
+            elif each == "parallel":
+                _draw_parallel(place.add_subplot(), scene, marks)
+            else:
+                _draw_cap(place.add_subplot(), scene, marks)
     if marks is not None and keyed:
         marks.draw_key(figure)
     return figure
@@ -98,6 +117,11 @@ def _draw_objectives(part: FigureBase, objectives: ObjectivePlot, *, paired: boo
         draw_pairs(part, objectives)
     else:
         draw_front(part.add_subplot(projection="3d" if objectives.n_obj == 3 else None), objectives)
+
+
+def _draw_plans(part: FigureBase, plans: Sequence[PlanPlot], marks: Marks | None) -> None:
+    for ax, plot in zip(part.subplots(len(plans), squeeze=False)[:, 0], plans, strict=True):
+        draw_plan(ax, plot, marks)
 
 
 def _draw_parallel(ax: Axes, scene: Scene, marks: Marks | None) -> None:

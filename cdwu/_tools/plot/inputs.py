@@ -22,6 +22,8 @@ from ..._util.names import numbered
 from ..._util.types import Flags, Floats
 from ..pictures.backdrop import backdrop_of
 from ..pictures.colors import BLUE
+from ..pictures.likeness import likenesses, without_own_scales
+from ..pictures.plans import declared_plans, plain_columns, space_plans
 from ..pictures.scales import Scale, heights_on, space_scales, word_height
 from ..pictures.trade_off import INFEASIBLE, OTHERS, ObjectiveData
 from . import style
@@ -166,6 +168,41 @@ def variable_scales(
         if space.variables[space.owners[j]].labels is None:
             scales[j] = scales[j]._replace(categories=())
     return np.where(np.isnan(placed), np.nan, rows), scales
+
+
+def quantities_of(
+    data: Population | ArrayLike,
+    names: Sequence[str] | None,
+    bounds: ArrayLike | None,
+    *,
+    ids: Sequence[object] | None = None,
+    joins_switches: bool,
+) -> tuple[Floats, list[Scale]]:
+    """Return `variable_scales`, with likenesses in place of the columns of a result's plans.
+
+    `names` and `bounds` speak of the columns, which with either stay as they are.
+    """
+    rows, scales = variable_scales(data, names, bounds)
+    space = space_of(data)
+    plans = space_plans(space, scales) if joins_switches else declared_plans(space)
+    plans = without_own_scales(plans)
+    if not plans or names is not None or bounds is not None:
+        return rows, scales
+    plain = plain_columns(plans, len(scales))
+    values, added = likenesses(rows, plans, _design_names(ids, len(rows)))
+    return np.hstack([rows[:, plain], values]), [scales[j] for j in plain.tolist()] + added
+
+
+def _design_names(ids: Sequence[object] | None, count: int) -> list[str]:
+    """Return what to call each design: its id, or else its row."""
+    if ids is not None and len(ids) == count:
+        return list(map(str, ids))
+    return [f"row {row}" for row in range(count)]
+
+
+def as_ids(ids: Iterable[object] | None) -> Sequence[object] | None:
+    """Return ids that can be read twice. A single text stays one, for `Marks.of` to refuse."""
+    return ids if ids is None or isinstance(ids, str) else list(ids)
 
 
 def line_heights(scales: Sequence[Scale], rows: Floats) -> Floats:

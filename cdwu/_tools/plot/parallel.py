@@ -11,7 +11,7 @@ from ..pictures.colors import BLUE
 from ..pictures.trade_off import ObjectiveData
 from . import style
 from .draw_parallel import draw_designs, legend_below, width_of_scales
-from .inputs import line_heights, objective_plot, variable_scales
+from .inputs import as_ids, line_heights, objective_plot, quantities_of
 from .marks import Marks
 
 _HEIGHT_INCHES = 4
@@ -32,6 +32,10 @@ def parallel(
     """Draw one line for each design, across one scale for each variable.
 
     Of more than 1,500 designs, a sample that includes the most different is drawn.
+
+    In place of a result's order, subset or many switches, or a mixture of more than 16 parts, there
+    are up to three scales: how like each design is to three that differ widely. With `names` or
+    `bounds`, every column of X is drawn. `plan` shows what the plans hold.
 
     Parameters
     ----------
@@ -70,7 +74,8 @@ def parallel(
     >>> [name.get_text() for name in ax.get_xticklabels()]
     ['wall', 'span']
     """
-    rows, scales = variable_scales(X, names, bounds)
+    ids = as_ids(ids)
+    rows, scales = quantities_of(X, names, bounds, ids=ids, joins_switches=True)
     if objectives is not False:
         data = _objectives_of(X, objectives, len(rows))
         rows = np.hstack([rows, data.designs])
