@@ -137,11 +137,22 @@ def test_one_tour_in_several_spellings_is_picked_once(cli, flags):
 
 def test_an_empty_part_is_unused_and_a_word_is_no_amount(cli):
     legend = "design [part:m.a=m part:m.b=m min:cost min:time]"
-    table = f"m.a,m.b,cost,time,{legend}\n1,,1,3,1\n0.75,0.25,2,2,2\n0.5,oops,3,1,3\n"
+    table = f"m.a,m.b,cost,time,{legend}\n1,,1,3,1\n0.75,0.25,2,2,2\n0.5,oops,3,1,3\n0.1,,4,0,4\n"
     Path("mixes.csv").write_text(table, "utf-8")
     _, out, err = cli("select mixes.csv")
     assert pd.read_csv(io.StringIO(out))["distance_to_nearest"].tolist() == [0.5, 0.5]
-    assert "Left out line 4: m needs amounts" in err
+    assert "Left out 2 rows (lines 4, 5): m needs amounts" in err
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_the_commas_in_long_lists_are_no_delimiter(delimiter):
+    space = Space.of({"route": cdwu.Permutation(40, cyclic=True)})
+    X = space.sample(1, 3)
+    frame = pd.DataFrame(space.shown(X)).assign(cost=[1, 2, 3], time=[3, 2, 1])
+    frame.to_csv("bare.csv", sep=delimiter, index=False)
+    assert_array_equal(designs_in("bare.csv", space), X)
+    frame.assign(**{LEGEND: [1, 2, 3]}).to_csv("run.csv", sep=delimiter, index=False)
+    assert sorted(cdwu.shortlist("run.csv", 3, quiet=True)["cost"]) == [1, 2, 3]
 
 
 def test_a_table_that_has_lost_its_legend_says_so(result):

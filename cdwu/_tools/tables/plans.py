@@ -18,6 +18,9 @@ from .numbers import NumberReader
 from .rows import Condition
 from .table import Table
 
+# Where a mixture's amounts make less than this share of its total, an empty cell has lost one.
+_LEAST_OF_TOTAL = 0.95
+
 
 class TablePlan(NamedTuple):
     """An order, a subset or a mixture, and its value in each of the table's rows."""
@@ -145,7 +148,7 @@ def _variable_of(role: str, lists: Sequence[list[Any]]) -> Permutation | Subset:
 def _read_mixture(
     reader: NumberReader, name: str, parts: Mapping[str, int], may_be_idle: Sequence[int]
 ) -> TablePlan:
-    """An empty cell is a part that is not used."""
+    """Return a mixture. An empty cell is a part that is not used, if the others make the total."""
     columns = list(parts.values())
     amounts = np.column_stack([reader.values(j) for j in columns])
     is_empty = np.isnan(amounts)
@@ -155,9 +158,11 @@ def _read_mixture(
     amounts[is_empty] = 0
     is_valid = (np.isfinite(amounts) & (amounts >= 0)).all(axis=1) & amounts.any(axis=1)
     is_idle = is_empty.all(axis=1) & (columns[0] in may_be_idle)
+    sums = amounts.sum(axis=1)
+    total = float(f"{np.median(sums[is_valid]):.9g}") if is_valid.any() else 1
+    is_valid &= ~is_empty.any(axis=1) | (sums >= _LEAST_OF_TOTAL * total)
     values = amounts[is_valid]
-    total = float(f"{np.median(values.sum(axis=1)):.9g}") if len(values) else 1
     codes = np.where(is_valid, np.cumsum(is_valid) - 1, -1)
-    cause = f"{name} needs amounts from 0 up, and one above 0"
+    cause = f"{name} needs amounts from 0 up that make its total"
     faults = {cause: np.flatnonzero(~is_valid & ~is_idle)}
     return TablePlan(name, Mixture(list(parts), total), columns, values, codes, faults)

@@ -17,6 +17,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from ..._util.legend import read_legend
+from ..._util.names import plain_name
 from ..._util.types import Indices
 from ..._util.wording import argument
 from .header import HEAD_ROWS, Comments, Header, Record, filled, find_header, head_of, titles_in
@@ -120,10 +122,15 @@ def _fit(data: bytes, delimiter: str) -> tuple[int, int]:
     return numbers, widths.count(statistics.mode(widths))
 
 
-def _guess_delimiter(data: bytes) -> str:
+def _guess_delimiter(data: bytes, wanted_names: Sequence[str]) -> str:
     fits = {delimiter: _fit(data, delimiter) for delimiter in "\t;|," + SPACES}
     spaces = fits.pop(SPACES)
     best = max(fits, key=lambda delimiter: fits[delimiter])
+    # Between semicolons or tabs, a list of numbers needs no quotes, and its commas would win.
+    if best == "," and not _shows_header(data, ",", wanted_names):
+        for other in "\t;|":
+            if fits[other][1] and _shows_header(data, other, wanted_names):
+                return other
     # Spaces also occur within cells, so they must do clearly better: as between decimal commas,
     # or where tabs only pad the columns.
     if (
@@ -133,6 +140,13 @@ def _guess_delimiter(data: bytes) -> str:
     ):
         return SPACES
     return best if fits[best][1] else ","
+
+
+def _shows_header(data: bytes, delimiter: str, wanted_names: Sequence[str]) -> bool:
+    """Return whether this delimiter sets a legend apart, or a name that is wanted."""
+    wanted = {plain_name(name) for name in wanted_names if not looks_like_number(name)}
+    rows = (cells for _, cells in _head(data, delimiter) if len(cells) > 1)
+    return any(read_legend(cell) or plain_name(cell) in wanted for cells in rows for cell in cells)
 
 
 @_long_cells_allowed()
@@ -148,7 +162,7 @@ def read_text(
     # Excel's own way to name the delimiter. Its line stays, blank, to keep the numbering.
     if declared := re.match(rb'"?sep=([^"\r\n\x80-\xff])"?(?=[\r\n])', data, re.IGNORECASE):
         data, delimiter = data[declared.end() :], delimiter or declared[1].decode()
-    delimiter = delimiter or _guess_delimiter(data)
+    delimiter = delimiter or _guess_delimiter(data, wanted_names)
     comments = Comments.usual(spaced=delimiter == SPACES) if with_comments else Comments("")
     head = _head(data, delimiter, HEAD_ROWS + max(0, header_line or 0))
     if not head:
