@@ -19,6 +19,7 @@ from plan_problems import MAIN, MIXED, OTHERS, weighted_two_opt
 from timing import duration, print_heading, print_row, run_parts
 
 import cdwu
+from cdwu._search.proposers import effects
 from cdwu._search.space.plans import operators
 
 EVEN = cdwu.Cone.normalized([1, 1], 0.3)
@@ -200,6 +201,7 @@ def parts() -> None:
     settings = {
         "Objectives in thinning": {f"{FRONTS}.NEIGHBOURS_APART": 0},
         "Ends as parents": {f"{FRONTS}.SHARE_OF_ENDS": 0},
+        "Items' effects": {"_search.proposers.effects.EFFORT": effects.Effort(share=0)},
         "Trials of a joining": {f"{OPERATORS}.MOST_TRIALS": 1},
         "Similar guides": {f"{OPERATORS}.N_GUIDES": 1},
     }

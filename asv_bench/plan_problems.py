@@ -79,11 +79,25 @@ def sites(n: int = 200, seed: int = 3, size: int = 10) -> PlanProblem:
     return PlanProblem(cdwu.Subset(n, size=size), function)
 
 
-def knapsack(n: int = 500, seed: int = 4) -> PlanProblem:
-    """Two profits, and two capacities of half the items' weight, after Zitzler and Thiele."""
-    values = np.random.default_rng(seed).integers(10, 101, (n, 4)) * [-1.0, -1.0, 1.0, 1.0]
-    capacities = [0, 0, 0.5, 0.5] * values.sum(axis=0)
-    return PlanProblem(cdwu.Subset(n), lambda is_in: is_in @ values - capacities, n_constraints=2)
+def knapsack(n: int = 500, seed: int = 4, n_limits: int = 2, share: float = 0.5) -> PlanProblem:
+    """Two profits, and capacities for a share of the items' weight, after Zitzler and Thiele."""
+    values = np.random.default_rng(seed).integers(10, 101, (n, 2 + n_limits)).astype(float)
+    values[:, :2] *= -1
+    capacities = share * np.maximum(values.sum(axis=0), 0)
+    return PlanProblem(cdwu.Subset(n), lambda is_in: is_in @ values - capacities, n_limits)
+
+
+def team(n: int = 200, seed: int = 17) -> PlanProblem:
+    """A knapsack whose two profits come from pairs of items, and so do not add up."""
+    rng = np.random.default_rng(seed)
+    gains = rng.integers(1, 100, (2, n, n)) * (rng.random((2, n, n)) < 0.1) * 1.0
+    weights = rng.integers(1, 50, n)
+
+    def function(is_in: Any) -> Any:
+        profits = (is_in @ gains * is_in).sum(axis=2).T
+        return np.column_stack([-profits, is_in @ weights - 0.3 * weights.sum()])
+
+    return PlanProblem(cdwu.Subset(n), function, n_constraints=1)
 
 
 def portfolio(n: int = 100, seed: int = 5, at_most: int = 8) -> PlanProblem:
@@ -154,6 +168,10 @@ OTHERS = {
     "Layout of 25": layout,
     "Cover by any of 150": cover,
     "Blend of 12": blend,
+    "Tight knapsack of 300": lambda: knapsack(300, 18, n_limits=1, share=0.2),
+    "Quadratic knapsack of 200": team,
+    "Other sites, 10 of 200": lambda: sites(seed=19),
+    "Other portfolio": lambda: portfolio(seed=20),
 }
 
 

@@ -8,6 +8,7 @@ from ._search.fallbacks.improving import Effort
 from ._search.fallbacks.parts import Parts
 from ._search.fallbacks.sectors import Sectors
 from ._search.methods.dwu import Rules, Tuning
+from ._search.proposers.effects import Effort as ExchangeEffort
 from ._search.proposers.scouting import Sizes
 from ._search.record.evaluations import Evaluations
 from ._search.space.plans.recipe import Recipe
@@ -49,6 +50,16 @@ def repair_subsets(X: Floats, least: int, most: int) -> Floats: ...
 def breed_subsets(
     parents: Floats, guides: Indices, shares: Floats, stream: int, least: int, most: int
 ) -> Floats: ...
+def learn_effects(fit: Floats, X: Floats, first_column: int, Y: Floats) -> Floats: ...
+def exchange_by_effects(
+    fit: Floats,
+    X: Floats,
+    first_column: int,
+    sizes: tuple[int, int],
+    n_obj: int,
+    effort: ExchangeEffort,
+    stream: int,
+) -> None: ...
 def sample_mixtures(given_recipe: Recipe, stream: int, n: int) -> Floats: ...
 def repair_mixtures(X: Floats, given_recipe: Recipe) -> Floats: ...
 def breed_mixtures(

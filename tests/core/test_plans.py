@@ -13,6 +13,7 @@ from reference.plans import Dice
 from support import rngs
 
 from cdwu import Mixture, Permutation, Subset, _kernels
+from cdwu._search.proposers.effects import Effort
 from cdwu._search.record.designs import DesignSet
 from cdwu._search.space.plans import operators
 
@@ -119,6 +120,41 @@ def test_children_of_subsets_are_as_defined(rng, width):
         dice = Dice(7, row)
         assert child == reference.child_of_subset(own, own_guides, shares, width, least, most, dice)
         assert least <= len(child) <= most
+
+
+def some_fit(rng, width):
+    """Return a fit of two objectives and a constraint, with a column before the subset's."""
+    fit = np.zeros((3, 6 + width))
+    for _ in range(3):
+        X = (rng.random((N, 1 + width)) < 0.5).astype(float)
+        Y = X @ rng.normal(size=(1 + width, 3))
+        expected = reference.learned(fit, X[:, 1:], Y)
+        fit = on_every_path(lambda _, old=fit, X=X, Y=Y: _kernels.learn_effects(old, X, 1, Y))
+        assert_allclose(fit, expected, rtol=1e-7, atol=1e-9)
+    return fit
+
+
+@given(rngs, st.integers(1, 30))
+def test_effects_are_learned_and_followed_as_defined(rng, width):
+    fit = some_fit(rng, width)
+    sizes = some_sizes(rng, width)
+    parents = np.column_stack([rng.random(N), _kernels.sample_subsets(width, *sizes, 1, N)])
+
+    def children(effort):
+        X = parents.copy()
+        _kernels.exchange_by_effects(fit, X, 1, sizes, 2, effort, 7)
+        return X
+
+    once = on_every_path(lambda _: children(Effort(share=0.7, n_steps=1, n_trials=5)))
+    for row, expected in enumerate(as_sets(parents[:, 1:])):
+        dice = Dice(7, row)
+        if dice.share() < 0.7:
+            expected = reference.exchanged(expected, fit, *sizes, 2, 5, dice)
+        assert as_sets(once[:, 1:])[row] == expected
+
+    often = on_every_path(lambda _: children(Effort(share=1, n_steps=9)))
+    assert_array_equal(often[:, 0], parents[:, 0])
+    assert all(sizes[0] <= len(child) <= sizes[1] for child in as_sets(often[:, 1:]))
 
 
 # Mixtures

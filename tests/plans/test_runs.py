@@ -12,6 +12,7 @@ from support import assert_same_result, normal_draws
 
 import cdwu
 from cdwu import DWU, NSGA2, Band, Choice, Mixture, Permutation, Subset
+from cdwu._search.proposers import effects
 
 RNG = np.random.default_rng(1)
 MAPS = RNG.random((2, 24, 2))
@@ -173,6 +174,20 @@ def test_two_ways_to_a_good_recipe_are_two_families(seed):
     result = solve(function, variable, max_evals=15_000, seed=seed)
     assert len(set(zip(result.family, lags(result.X).argmin(axis=1), strict=True))) == 2
     assert set(lags(result.shortlist(2).X).argmin(axis=1)) == {0, 1}
+
+
+def test_a_knapsack_gains_by_its_items_effects_and_resumes_with_them(monkeypatch, tmp_path):
+    items = np.random.default_rng(2).random((150, 3)) * [-1, -1, 1]
+
+    def pack(max_evals, **options):
+        options |= {"n_constraints": 1, "max_evals": max_evals, "pop_size": 40, "seed": 1}
+        return solve(lambda packed: packed @ items - [0, 0, 15], Subset(150), **options)
+
+    guided = pack(3000)
+    pack(2000, checkpoint=tmp_path / "run.npz")
+    assert_same_result(pack(3000, checkpoint=tmp_path / "run.npz"), guided)
+    monkeypatch.setattr(effects, "EFFORT", effects.Effort(share=0))
+    assert (guided.F.min(axis=0) < 1.03 * pack(3000).F.min(axis=0)).all()
 
 
 def test_a_short_run_on_a_long_tour_does_not_claim_success():

@@ -88,7 +88,9 @@ def test_parallel_axes_show_likeness_in_place_of_positions(result):
     assert len(every_column.get_xticklabels()) == 18
 
 
-@pytest.mark.parametrize(("kind", "text"), [("all", "legs in use"), ("parallel", "like")])
+@pytest.mark.parametrize(
+    ("kind", "text"), [("all", "legs in use"), ("plan", "legs in use"), ("parallel", "like")]
+)
 def test_the_command_draws_a_tables_plans(cli, result, tmp_path, kind, text):
     write_run(result.shortlist(3), "t.csv", None)
     assert cli(f"plot t.csv --kind {kind} --out p.svg").status == 0

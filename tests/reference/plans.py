@@ -246,6 +246,54 @@ def child_of_subset(members, guides, shares, n_items, least, most, dice):
     return child
 
 
+def learned(fit, X, Y):
+    """Return each output's offset and effects, and its sums of squared misses and deviations."""
+    centre = X.mean(axis=0)
+    outputs = []
+    for old, y in zip(fit, Y.T, strict=True):
+        effects = old[6:].copy()
+        missed = 0.7 * old[3]
+        for x, value in zip(X - centre, y - y.mean(), strict=True):
+            miss = value - effects @ x
+            missed += miss**2
+            effects += miss * x / max(x @ x, 1)
+        scattered = 0.7 * old[4] + len(y) * y.var()
+        size = np.sqrt(np.mean(effects**2))
+        summary = [y.mean() - effects @ centre, y.mean(), y.std(), missed, scattered]
+        outputs.append([*summary, 1 / size if size else 0, *effects])
+    return np.array(outputs)
+
+
+def exchanged(members, fit, least, most, n_obj, n_trials, dice):
+    """Return a subset after the best of some random exchanges, if that promises a gain."""
+    offset, mean, deviation, _, _, per_unit = fit[:, :6].T
+    effects = fit[:, 6:]
+    inside = sorted(members)
+    outside = sorted(set(range(effects.shape[1])) - members, reverse=True)
+    values = offset + effects[:, inside].sum(axis=1)
+    standing = np.clip((mean - values) / np.maximum(deviation, sys.float_info.min), -2, 2)
+    weights = [max(each / 4 + dice.share(), 0.01) for each in standing[:n_obj]]
+
+    def cost(subset):
+        change = effects[:, sorted(subset - members)].sum(axis=1)
+        change -= effects[:, sorted(members - subset)].sum(axis=1)
+        broken = np.maximum(values + change, 0) - np.maximum(values, 0)
+        return np.concatenate([weights * change[:n_obj], 4 * broken[n_obj:]]) @ per_unit
+
+    trials = [members]
+    for trial in range(n_trials):
+        high, low = divmod(dice.bits(), 2**32)
+        joiner = {outside[low * len(outside) >> 32]} if outside else set()
+        leaver = {inside[high * len(inside) >> 32]} if inside else set()
+        if len(inside) < most and (trial == 0 or not inside):
+            trials.append(members | joiner)
+        elif len(inside) > least and (trial == 1 or not outside):
+            trials.append(members - leaver)
+        elif inside and outside:
+            trials.append(members - leaver | joiner)
+    return min(trials, key=cost)
+
+
 # Mixtures, in numbers of steps if they have any
 
 

@@ -218,3 +218,16 @@ def test_pymoos_own_tours_and_flow_shops_are_orders():
         assert (np.sort(result.population.X) == range(6)).all()
     assert not tours.population.X[:, 0].any()
     assert schedules.population.X[:, 0].any()
+
+
+def test_a_repair_for_pymoos_tour_gets_whole_numbers():
+    seen = []
+
+    def as_order(X):
+        seen.extend(len(set(x)) for x in X)
+        return np.argsort(X, axis=1)
+
+    problem = TravelingSalesman(np.random.default_rng(1).random((6, 2)))
+    result = cdwu.minimize(problem, repair=as_order, pop_size=10, max_evals=30, seed=1)
+    assert min(seen) < 6
+    assert (np.sort(result.population.X) == range(6)).all()

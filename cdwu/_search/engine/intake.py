@@ -28,7 +28,7 @@ from ..record.goals import Goals, with_limits
 from ..record.legend import OUR_COLUMNS, Legend
 from ..record.outputs import FOLDER, Outputs, WrongShape, flag_note, read_outputs
 from ..record.pending import KNOWN
-from ..space import Space
+from ..space import Space, Subset
 from ..space.trials import outputs_of_trials, trial_columns
 from .options import Options
 from .run import Run, new_phase
@@ -134,7 +134,11 @@ def flag_notes(G: Floats, goals: Goals) -> list[str]:
 
 def shown(space: Space, x: Floats) -> object:
     """Return one design as a message shows it."""
-    return space.values(x) if space.names else x.tolist()
+    if not space.names:
+        return x.tolist()
+    subsets = [slot for slot in space.plans if isinstance(slot.variable, Subset)]
+    members = space.shown(x[None]) if subsets else {}
+    return space.values(x) | {slot.name: members[slot.name][0] for slot in subsets}
 
 
 def _phase_for(run: Run, told: Outputs) -> Phase:

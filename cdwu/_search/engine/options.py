@@ -257,7 +257,7 @@ def check_options(
     values = _checked_plain_options(plain)
     values |= _options_of_scatter(values, space)
     if values["repeats"] is None:
-        values["repeats"] = space.names is None and proposer.policy.repeats
+        values["repeats"] = space.names is None and not space.plans and proposer.policy.repeats
     require_memory(values["pop_size"], space.n_var)
     if f0 is not None and x0 is None:
         raise ValueError("f0 needs x0, the designs whose results it holds")

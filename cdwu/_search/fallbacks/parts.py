@@ -16,6 +16,8 @@ from ..space.layout import CONTINUOUS, LISTED, STEPPED, UNORDERED, Layout
 _CHOICE_FACTOR = 16
 # Where the amounts of a mixture begin that are not 0.
 LEAST_AMOUNT = np.finfo(float).tiny
+# So far into its first part lies such an amount of 0, and any that counts is in the next.
+_NEARLY_ONE = 1 - 1e-14
 
 
 class Parts(NamedTuple):
@@ -78,11 +80,12 @@ def parts_of(space: Space, most: int) -> Parts:
                 parts.cuts[column, 3] = 0
     for column in _columns_of_optional_parts(space):
         # To do without a part of a mixture is to have none of it, and so 0 is a part by itself.
-        own = parts.of_column(column)
-        if 1 < counts[column] != space.layouts[column].n_values:
-            starts[own.start] = 0
-            starts[own.start + 1] = LEAST_AMOUNT
-            parts.cuts[column, 3] = 0
+        if counts[column] > 1 and counts[column] != space.layouts[column].n_values:
+            width = high[column] / (counts[column] - 1)
+            own_starts = starts[parts.of_column(column)]
+            own_starts[1:] = width * np.arange(len(own_starts) - 1)
+            own_starts[:2] = (0, LEAST_AMOUNT)
+            parts.cuts[column, 2:] = (-width * _NEARLY_ONE, 1 / width)
     return parts
 
 
@@ -91,9 +94,8 @@ def _columns_of_optional_parts(space: Space) -> list[int]:
     columns: list[int] = []
     for slot in space.plans:
         if isinstance(slot.variable, Mixture):
-            columns += (
-                slot.columns.start + np.flatnonzero(space.box[0, slot.columns] == 0)
-            ).tolist()
+            own = range(slot.columns.start, slot.columns.stop)
+            columns += [column for column in own if space.box[0, column] == 0]
     return columns
 
 

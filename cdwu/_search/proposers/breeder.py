@@ -1,12 +1,13 @@
 """The default proposer: it breeds from the parents that the method chooses.
 
-For the paper's methods, that is all. For `DWU()` and `Band` it does two things more:
+For the paper's methods, that is all. For `DWU()` and `Band` it does three things more:
 
 - Some children are differential moves, in place of crossover and mutation. Each of the three
   operators gets the share that its children have lately earned; `_core/evolution/differential.pxi`
   has the rule. The state's "tally" holds the earnings.
-- Some designs are those of scouts, which look for other families. See `scouting.py`, which has the
-  rest of the state.
+- Some designs are those of scouts, which look for other families. See `scouting.py`, which has its
+  part of the state.
+- Where the outputs add up over a subset's items, `effects.py` steers some of the children.
 """
 
 import functools
@@ -20,7 +21,7 @@ from ..methods import Mating, MethodState
 from ..record.evaluations import Evaluations
 from ..record.proposal import Proposal
 from ..space import Space
-from . import constants, scouting
+from . import constants, effects, scouting
 from .base import Context, Feedback, Proposer, ProposerState
 
 # What no operator has earned yet: a row for the earnings, and one for the numbers of children.
@@ -54,6 +55,10 @@ class Breeder(Proposer, stored_as="Breeder"):
         phase = context.phase
         threads = phase.request.threads
         children = self.children(context.space, mating, threads)
+        if phase.searches_widely and context.space.plans:
+            children = effects.with_exchanges(
+                children, context.state, context.space, phase.n_obj, mating.stream
+            )
         if not phase.searches_widely or context.space.n_ordered_axes == 0:
             return Proposal(children[: mating.n_children])
         tally = context.state.get("tally", _EMPTY_TALLY)
@@ -79,7 +84,10 @@ class Breeder(Proposer, stored_as="Breeder"):
             constants.STEP_WORTH,
             constants.TALLY_MEMORY,
         )
-        return scouting.after_generation(state, feedback) | {"tally": tally}
+        learned = scouting.after_generation(state, feedback) | {"tally": tally}
+        if feedback.space.plans:
+            learned |= effects.fits_after(state, feedback.batch, feedback.space, feedback.n_evals)
+        return learned
 
     def without_designs(self, state: ProposerState) -> ProposerState:
         """Call the scouts back, and keep only the counts."""

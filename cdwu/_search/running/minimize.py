@@ -201,7 +201,15 @@ def minimize(
     True
     """
     arguments = dict(locals())
-    objective = as_objective(fun, bounds, integrality, n_constraints, vectorized, n_threads)
+    objective = as_objective(
+        fun,
+        bounds,
+        integrality,
+        n_constraints,
+        vectorized,
+        n_threads,
+        has_repair=repair is not None,
+    )
     # A problem object brings these three itself.
     arguments["bounds"] = objective.bounds
     arguments["integrality"] = objective.integrality

@@ -17,7 +17,7 @@ from ..record.outputs import Outputs, WrongShape, read_outputs
 from ..space import Bounds, Space
 from .external import ExternalModel
 from .pymoo_problem import PymooFunction, is_pymoo_problem
-from .pymoo_variables import variables_of
+from .pymoo_variables import order_of, variables_of
 
 
 class Objective(NamedTuple):
@@ -55,6 +55,7 @@ def as_objective(
     vectorized: bool,
     n_threads: int | None,
     known_space: Any = None,
+    has_repair: bool = False,
 ) -> Objective:
     """Check `minimize`'s arguments about the function, and return them as one `Objective`.
 
@@ -67,6 +68,9 @@ def as_objective(
     if isinstance(fun, type):
         raise ValueError(f"fun is a class; expected an object of it, such as {fun.__name__}()")
     if is_pymoo_problem(fun):
+        # A repair that makes orders of whole numbers is written for those, as are its checkpoints.
+        if has_repair and bounds is None and integrality is None and order_of(fun) is not None:
+            integrality = True
         return pymoo_objective(fun, bounds, integrality, n_constraints, vectorized)
     if not callable(fun):
         raise ValueError(f"fun must be a function or a problem object, got {fun!r}")

@@ -71,7 +71,10 @@ def refuse_other_order(given: Any, X: Floats, options: Options) -> None:
         cells = np.asarray(columns.get(name, ()), object).ravel().tolist()
         wanted = expected.ravel().tolist()
         if cells != wanted and sorted(cells, key=repr) == sorted(wanted, key=repr):
-            lacking = [other for other in options.space.headers if other not in columns]
+            lacking = []
+            for other, headers in options.space.table_headers.items():
+                if other not in columns:
+                    lacking += [header for header in headers if header not in columns]
             raise ValueError(
                 f"the column {name!r} shows that the results are not in the order of the designs; "
                 f"to have them matched, add {', '.join(map(repr, lacking)) or 'the designs as X'}"

@@ -278,7 +278,15 @@ def _assembled(a: argparse.Namespace, fun: Any, bounds: Any, in_file: dict[str, 
     settings = in_file if a.objectives is None else _for_objectives(in_file, a.objectives)
     vectorized = settings.get("vectorized", True) if a.vectorized is None else a.vectorized
     settings["vectorized"] = vectorized
-    objective = as_objective(fun, bounds, a.integrality, a.n_constraints, vectorized, a.n_threads)
+    objective = as_objective(
+        fun,
+        bounds,
+        a.integrality,
+        a.n_constraints,
+        vectorized,
+        a.n_threads,
+        has_repair=settings.get("repair") is not None,
+    )
     names = settings.get("objectives") or numbered("f", getattr(fun, "n_obj", 0)) or None
     if a.constraints is not None:
         settings["constraints"] = _constraints(a.constraints, in_file.get("constraints"))

@@ -12,7 +12,7 @@ from .pictures import check_picture_path, save_table_picture
 if TYPE_CHECKING:
     from ..tables import DesignTable, ReadOptions
 
-_PICTURE_KINDS = ["all", "front", "3d", "parallel", "cap"]
+_PICTURE_KINDS = ["all", "front", "3d", "parallel", "cap", "plan"]
 # These would promise a format that `select` does not write.
 _REFUSED_SUFFIXES = (".json", ".gz", ".bz2", ".xz", ".zip", ".feather")
 # Each has a value for each objective, which may be given by name.

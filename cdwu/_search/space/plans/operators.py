@@ -75,7 +75,7 @@ ORDER_MOVES = OrderMoves(
     place_as_guide=0.15,
     sort_as_guide=0.2,
 )
-SUBSET_MOVES = SubsetMoves(exchange_blindly=0.45, cross_with_guide=0.25, cross_and_exchange=0.3)
+SUBSET_MOVES = SubsetMoves(exchange_blindly=0.45, cross_with_guide=0.45, cross_and_exchange=0.1)
 MIXTURE_MOVES = MixtureMoves(transfer_amount=0.45, replace_part=0.25, shift_by_guides=0.3)
 
 
