@@ -106,13 +106,15 @@ def test_subsets_are_sampled_and_repaired_as_defined(rng, width):
     assert as_sets(_kernels.repair_subsets(numbers, *sizes)) == expected
 
 
-@given(rngs, widths)
+@given(rngs, widths | st.integers(60, 140))
 def test_children_of_subsets_are_as_defined(rng, width):
     least, most = some_sizes(rng, width)
     parents = _kernels.sample_subsets(width, least, most, 1, N)
     guides = rng.integers(N, size=(N, 2))
     shares = operators.SUBSET_MOVES
-    children = _kernels.breed_subsets(parents, guides, np.array(shares), 7, least, most)
+    children = on_every_path(
+        lambda _: _kernels.breed_subsets(parents, guides, np.array(shares), 7, least, most)
+    )
     assert set(children.flat) <= {0, 1}
     for row, child in enumerate(as_sets(children)):
         own = as_sets(parents)[row]

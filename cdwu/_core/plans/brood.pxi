@@ -102,6 +102,7 @@ cdef enum:
     GUIDED_PER_ITEM = 256
     # A squared distance is added up in so many interleaved parts, which fill a vector.
     PARTIAL_SUMS = 8
+    ITEMS_PER_WORD = 64
 
 
 @cython.callspec("INLINED")

@@ -10,13 +10,12 @@
 # What two plans share cancels, and the mean squared difference is in proportion to the rest. For
 # amounts it is 1 - sum(sqrt(a b)), which is the share itself for subsets of one size, or else less.
 #
-# Uses: base, plans/distances
+# Uses: base, plans/brood, plans/distances
 
 cdef enum:
     # The sums of so many axes stay in registers.
     SKETCH_BLOCK = 32
     SKETCH_VECTORS = 4
-    ITEMS_PER_WORD = 64
 
 cdef struct Sketching:
     int measure

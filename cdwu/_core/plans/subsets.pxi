@@ -85,7 +85,8 @@ cdef inline intp roll_item(const double* x, intp width, bint is_member, Dice* di
     return item
 
 
-cdef void exchange_blindly(const Subsetting* job, double* x, Dice* dice) noexcept nogil:
+@cython.callspec("INLINED")
+cdef inline void exchange_blindly(const Subsetting* job, double* x, Dice* dice) noexcept nogil:
     """Swap a member for another item; or, if the size allows, half of the time only add or drop."""
     cdef intp width = job.brood.width
     cdef intp size = size_of_subset(x, width)
@@ -101,7 +102,8 @@ cdef void exchange_blindly(const Subsetting* job, double* x, Dice* dice) noexcep
         x[leaver] = 0
 
 
-cdef bint cross_subset(
+@cython.callspec("INLINED")
+cdef inline bint cross_subset(
     const Subsetting* job, double* x, const double* guide, Dice* dice
 ) noexcept nogil:
     """Take over a random half of a guide's differences. Return whether any item changed.
@@ -110,9 +112,17 @@ cdef bint cross_subset(
     """
     cdef intp n_addable = 0
     cdef intp n_droppable = 0
-    cdef intp item, k
-    for item in range(job.brood.width):
-        if bits_of(x[item]) != bits_of(guide[item]):
+    cdef uint64_t differing
+    cdef intp word, first, item, k
+    for word in range(groups_of(job.brood.width, ITEMS_PER_WORD)):
+        # Marked in a word first, as a test of each item would be mispredicted.
+        first = word * ITEMS_PER_WORD
+        differing = 0
+        for k in range(min(<intp>ITEMS_PER_WORD, job.brood.width - first)):
+            differing |= <uint64_t>(x[first + k] != guide[first + k]) << k
+        while differing:
+            item = first + lowest_bit(differing)
+            differing &= differing - 1
             job.addable[n_addable] = <row_t>item
             job.droppable[n_droppable] = <row_t>item
             n_addable += guide[item] > 0
@@ -129,8 +139,10 @@ cdef bint cross_subset(
     return n_added + n_dropped > 0
 
 
-cdef void make_subset(const Subsetting* job, intp row) noexcept nogil:
+@cython.callspec("INLINED")
+cdef inline void make_subset(void* data, intp row, int worker, bint wide) noexcept nogil:
     """Write one child. A move that finds nothing to borrow exchanges blindly."""
+    cdef const Subsetting* job = <Subsetting*>data
     cdef const Brood* brood = &job.brood
     cdef double* x = brood.children + row * brood.width
     cdef Dice dice = dice_of(brood.stream, row)
@@ -142,6 +154,11 @@ cdef void make_subset(const Subsetting* job, intp row) noexcept nogil:
         has_crossed = cross_subset(job, x, guide, &dice)
     if move == CROSS_AND_EXCHANGE or not has_crossed:
         exchange_blindly(job, x, &dice)
+
+
+cdef extern from *:
+    "CDWU_LOOP(MAKE_SUBSET, make_subset)"
+    Loop MAKE_SUBSET
 
 
 def breed_subsets(
@@ -164,5 +181,5 @@ def breed_subsets(
     cdef intp row
     with nogil:
         for row in range(job.brood.n):
-            make_subset(&job, row)
+            run_item(MAKE_SUBSET, &job, row, 0)
     return children
