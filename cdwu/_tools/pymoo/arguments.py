@@ -1,6 +1,7 @@
 """The arguments of `CDWU`: their checks, and the variables and options that they stand for."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -206,6 +207,11 @@ class Arguments:
         repair = None
         if self.calls_repair and self.script is None:
             repair = algorithm._repaired_by_pymoo if self.has_pymoos_repair else self.repair
+        repeats = self.repeats
+        speaks_pymoo = self.script is not None or self.eliminate_duplicates is not None
+        if repeats is None and speaks_pymoo and not isinstance(variables.bounds, Mapping):
+            # Among plans too, `eliminate_duplicates` then means what it does in pymoo.
+            repeats = True
         options = check_options(
             variables.bounds,
             cone=algorithm.cone,
@@ -215,7 +221,7 @@ class Arguments:
             integrality=variables.integrality,
             x0=self.x0,
             limits=self.limits,
-            repeats=self.repeats,
+            repeats=repeats,
             repair=repair,
             on_error=self.on_error,
             n_threads=self.n_threads,
