@@ -80,6 +80,7 @@ from .space import Choice, Integer, Mixture, Ordinal, Permutation, Real, Space, 
 from .space.cells import TypedColumn, says_no_value
 from .space.known import KnownDesigns, as_known_designs
 from .space.made import excess_over_bounds, may_stray
+from .space.plans.items import MOST_ITEMS
 from .space.plans.plan import Plan
 
 __all__ = [  # noqa: RUF022 (they are grouped by use)
@@ -116,6 +117,7 @@ __all__ = [  # noqa: RUF022 (they are grouped by use)
     "KnownDesigns",
     "Limits",
     "Objective",
+    "MOST_ITEMS",
     "Options",
     "PLAIN_OPTIONS",
     "Plan",

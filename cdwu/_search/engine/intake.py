@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._core import kernels
 from ..._util.names import suggestion
 from ..._util.types import Flags, Floats, Indices
 from ..._util.wording import argument, setting
@@ -57,12 +56,11 @@ def as_evaluations(
     phase = _phase_for(run, told)
     signs = phase.controller.signs
     F = told.F if signs is None else told.F * signs
-    is_finite = kernels.first_non_finite(F) < 0
+    is_finite = told.is_finite()
     extra = told.others
     if told.G is None or told.G.shape[1] == 0:
         violation, state = _all_feasible(n)
     else:
-        is_finite = is_finite and kernels.first_non_finite(told.G) < 0
         extra = extra | {"G": goals.margins(told.G)}
         if goals.ranges:
             extra["measured"] = told.G
@@ -110,7 +108,7 @@ def known_results(options: Options, f0: Any) -> Outputs:
     except WrongShape as error:
         raise ValueError(f"{error} of x0") from None
     no_outputs = {*options.space.headers, *OUR_COLUMNS}
-    no_outputs.update(*options.space.table_headers.values())
+    no_outputs.update(options.space.all_table_headers)
     if OUTPUT + "in_cone" in known.others:
         errors = [f"{name}_error" for name in options.goals.names(known.F.shape[1])]
         no_outputs.update([*errors, "reliability"])

@@ -520,7 +520,7 @@ class Result(Population, stored_as="Result"):
         ours |= scatter_columns(self)
         n_variables = self.X.shape[1]
         if self.space is not None:
-            n_variables = sum(map(len, self.space.table_headers.values()))
+            n_variables = len(self.space.all_table_headers)
         return f"{summary}\n{small_table(self._columns(ours), n_variables)}"
 
 

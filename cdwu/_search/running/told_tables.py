@@ -33,7 +33,7 @@ def split_table(given: Any, options: Options) -> ToldTable | None:
     space = options.space
     goals = options.goals
     named = {*(goals.objectives or ()), *(goals.constraints or ())}
-    variables = {header for headers in space.table_headers.values() for header in headers}
+    variables = set(space.all_table_headers)
     needed = [slot.name for slot in space.slots if not slot.variable.when]
     is_whole = all(
         name in columns or set(space.table_headers[name]) <= set(columns) for name in needed

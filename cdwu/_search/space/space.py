@@ -164,6 +164,11 @@ class Space(Stored, stored_as="Space"):
         return [slot for slot in self.slots if isinstance(slot.variable, Plan)]
 
     @cached_property
+    def all_table_headers(self) -> tuple[str, ...]:
+        """The headers of the variables' columns in a table, where a mixture has several."""
+        return tuple(header for headers in self.table_headers.values() for header in headers)
+
+    @cached_property
     def table_headers(self) -> dict[str, tuple[str, ...]]:
         """The headers of each variable's columns in `shown`, by the variable's own header."""
         return {slot.name: slot.variable._table_headers(slot.name) for slot in self.slots}

@@ -36,7 +36,7 @@ def _design_columns(result: Result) -> dict[str, Any]:
     if result.constraints == numbered("g", n_constraints):
         start = result.X.shape[1]
         if result.space is not None and result.space.plans:
-            start = sum(map(len, result.space.table_headers.values()))
+            start = len(result.space.all_table_headers)
         start += result.F.shape[1]
         for name in list(columns)[start : start + n_constraints]:
             columns[name] = columns.pop(name)

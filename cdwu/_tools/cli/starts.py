@@ -97,17 +97,12 @@ def _result_sources(arguments: argparse.Namespace) -> list[str]:
     raise ValueError("--f0 needs its values, unless it stands alone and each --x0 is a file")
 
 
-def _table_headers(space: Space) -> list[str]:
-    """Return the headers of the variables' columns in a table, where a mixture has several."""
-    return [header for headers in space.table_headers.values() for header in headers]
-
-
 def _named_columns(flag: str, source: str, space: Space) -> dict[str, TypedColumn] | None:
     """Return a source's columns by name, or None for a row that is typed in order."""
     if os.path.isfile(source):
         from ..tables import read_columns
 
-        columns = read_columns(source, _table_headers(space))
+        columns = read_columns(source, space.all_table_headers)
         return {name: TypedColumn(texts, numbers) for name, (texts, numbers) in columns.items()}
     if "=" in source:
         try:
@@ -147,7 +142,7 @@ def _values_in(source: str, space: Space) -> dict[str, Any]:
     columns = _named_columns("--x0", source, space)
     if columns is None:
         cells = split_list(source)
-        headers = _table_headers(space)
+        headers = space.all_table_headers
         if len(cells) != len(headers):
             each = "variable" if len(headers) == len(space.headers) else "variable and part"
             hint = ". Separate the items of a list with semicolons." if space.plans else ""
@@ -228,7 +223,7 @@ def _outputs_among(
     """
     last_named = {name.rstrip("_"): name for name in columns if name not in needed}
     added_by_run = [last_named[name] for name in OUR_COLUMNS if name in last_named]
-    variables = set(_table_headers(space))
+    variables = set(space.all_table_headers)
     outputs = {}
     for name, column in columns.items():
         is_row_label = not name or read_legend(name)

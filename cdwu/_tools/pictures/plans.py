@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._search import Integer, Mixture, Permutation, Space, Subset
+from ..._search import MOST_ITEMS, Integer, Mixture, Permutation, Space, Subset
 from ..._util.delimited import cell_text
 from ..._util.types import Flags, Floats, Indices
 from .formats import as_texts
@@ -21,7 +21,6 @@ Kind: TypeAlias = Literal["subset", "mixture", "tour", "order"]
 
 # Fewer switches than this are read one by one, and so are more than a `Subset` can have.
 _FEWEST_SWITCHES = 5
-_MOST_SWITCHES = 10_000
 _OFF_AND_ON = (("0", "1"), ("false", "true"), ("no", "yes"), ("off", "on"))
 _NOUNS = {"subset": "member", "mixture": "part", "tour": "leg", "order": "pair"}
 # Differences come for each two rows, so those from one row are taken in batches of this size.
@@ -218,7 +217,7 @@ def _with_switches(
     plans: list[PlanScale], scales: Sequence[Scale], on: Mapping[int, float]
 ) -> list[PlanScale]:
     """Return the plans, and as one more the switches in the columns of `on`, if they are many."""
-    if not _FEWEST_SWITCHES <= len(on) <= _MOST_SWITCHES:
+    if not _FEWEST_SWITCHES <= len(on) <= MOST_ITEMS:
         return plans
     name = "switches"
     while name in [plan.name for plan in plans]:

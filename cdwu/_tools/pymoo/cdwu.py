@@ -66,10 +66,8 @@ def _as_in_pymoo(name: str, value: tuple[object, ...]) -> str:
     """Advice may name an argument that `CDWU` lacks."""
     if name == "max_evals":
         return "n_gen or n_evals"
-    spelled, is_lacking = (
-        as_in_python(name, value),
-        name not in (*ARGUMENT_NAMES, "cone", "pop_size"),
-    )
+    spelled = as_in_python(name, value)
+    is_lacking = name not in (*ARGUMENT_NAMES, "cone", "pop_size")
     return f"cdwu.minimize's {spelled}" if is_lacking and name in _OTHERS_ARGUMENTS else spelled
 
 

@@ -14,14 +14,12 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.mutation.inversion import InversionMutation
 
-from ..._search import Permutation, Space, Subset, Variables, order_of, variables_of
+from ..._search import MOST_ITEMS, Permutation, Space, Subset, Variables, order_of, variables_of
 from .batch import Array
 from .breeding import ScriptOperators
 from .own_code import Unsupported, runs_own
 
 _FOR_ORDERS = (OrderCrossover, EdgeRecombinationCrossover, InversionMutation)
-# As in `Permutation` and `Subset`.
-_MOST_ITEMS = 10_000
 # How many random tours a repair is tried on.
 _N_TRIAL_TOURS = 32
 # So many sampled designs do not all follow a rule by chance.
@@ -33,7 +31,7 @@ def variables_of_designs(problem: Any, X: Array) -> Variables | None:
     if X.ndim != 2 or X.size == 0 or X.dtype.kind not in "biuf":
         return None
     n_var = X.shape[1]
-    if n_var > _MOST_ITEMS:
+    if n_var > MOST_ITEMS:
         return None
     if X.dtype == bool:
         return Variables([Subset(n_var)], None, bool)
@@ -57,7 +55,7 @@ def _may_be_flags(problem: Any) -> bool:
 
 def variables_by_sampling(problem: Any, sampling: Any) -> Variables | None:
     """Return the order or the subset that one of pymoo's own samplings draws, and else None."""
-    if problem.n_var > _MOST_ITEMS:
+    if problem.n_var > MOST_ITEMS:
         return None
     if runs_own(sampling, "PermutationRandomSampling._do"):
         return Variables([Permutation(problem.n_var)], None, int)
@@ -94,7 +92,7 @@ def variables_for_operators(
         raise Unsupported(
             f"{Unsupported.of('crossover', script.crossover)} and "
             f"{Unsupported.of('mutation', script.mutation)} on these designs. It runs SBX and PM "
-            f"on numbers, and other operators on one order or subset of up to {_MOST_ITEMS:,} "
+            f"on numbers, and other operators on one order or subset of up to {MOST_ITEMS:,} "
             "items: sampling must give permutations or flags, or bounds must be such as "
             "[cdwu.Permutation(n)]"
         )

@@ -62,7 +62,7 @@ def read_experiments(
     path: str | None, options: Options, reading: ReadOptions, decimal: str | None
 ) -> Experiments:
     """Return the experiments in a sheet, which may have only its header, or be None."""
-    variables = [name for own in options.space.table_headers.values() for name in own]
+    variables = options.space.all_table_headers
     names = list(dict.fromkeys([*variables, *result_names(options)]))
     if path is None:
         return Experiments.none(Layout(names, list(range(len(variables)))), options)
